@@ -18,13 +18,14 @@ import time
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QSocketNotifier
+from PySide6.QtCore import QSocketNotifier, Qt
 
+from rigcontrol_lab.listing import read_records
 from tests.desktop import ESCAPE, open_app, pause, until
 from tests.live import SHORT, live_run
 from tests.support import column_text, command, read_truth, rig_text, run_inline
 
-LIMIT, RECORDS = 0.2, 500
+LIMIT, SERIES, EACH, LONG = 0.2, 10, 500, 12
 KNOCK = """
 import os, struct, sys, time
 while True:
@@ -82,6 +83,10 @@ class Knocks:
             pass
 
 
+def drawn(page, count, named=""):
+    return sum(named in (each.name() or "") for each in page.plot.plot.view.listDataItems()) >= count
+
+
 def works(operator, folder):
     """Starts each kind of work, and yields its name and what shows that it is done."""
     window = operator.window
@@ -95,15 +100,24 @@ def works(operator, folder):
         yield f"the {name} page", lambda: True
     page = operator.turn_to("records")
     yield (
-        f"listing {RECORDS} records",
-        lambda: sum(bool(each.outcome) for each in page.table.records) == RECORDS,
+        f"listing {SERIES * EACH:,} records, {EACH} of them new",
+        lambda: sum(bool(each.outcome) for each in page.table.records) == SERIES * EACH + LONG,
     )
     window.units.click()
     yield "switching the units there", lambda: True
+    page.table.horizontalHeader().setSortIndicator(1, Qt.SortOrder.AscendingOrder)
+    yield "sorting them", lambda: True
     page.table.selectAll()
-    yield "overlaying records", lambda: page.events.rowCount()
+    yield "choosing them all", lambda: drawn(page, LONG)
+    window.units.click()
+    yield "switching the units of the overlay", lambda: True
+    page.search.setText("series long")
+    yield "overlaying records of half an hour", lambda: drawn(page, LONG, "long")
+    page.search.setText("series new")
+    page.table.selectAll()
+    yield "searching them", lambda: len(page.table.chosen) == EACH
     page.report_to(folder / "all.pdf")
-    yield "reading them all for a report", lambda: not page.work.busy
+    yield f"reading {EACH} for a report", lambda: not page.work.busy
     page.table.clearSelection()
     page.table.selectRow(0)
     page.interval.setCurrentText("with a row every 0.1 s")
@@ -113,14 +127,21 @@ def works(operator, folder):
     yield "a report of one", (folder / "one.pdf").exists
 
 
+def fill_with_records(folder, records):
+    for name, count, hold in (("1", EACH, "60 s"), ("new", EACH, "60 s"), ("long", LONG, "30 min")):
+        for each in (folder / name, series := records / f"series-{name}"):
+            each.mkdir(parents=True)
+        record = run_inline(folder / name, column_text(loading={"hold": hold})).record
+        for number in range(count):
+            os.link(record, series / f"{name}-{number}.h5")
+    read_records(records / "series-1")
+    for number in range(2, SERIES):
+        shutil.copytree(records / "series-1", records / f"series-{number}", copy_function=os.link)
+
+
 def in_the_window(folder):
     os.environ["RIGCONTROL_SETTINGS"] = str(folder / "settings.ini")
-    (records := folder / "records").mkdir()
-    record = run_inline(folder, column_text()).record
-    for number in range(RECORDS):
-        os.link(
-            shutil.copy(record, folder / "copy") if not number else folder / "copy", records / f"{number}.h5"
-        )
+    fill_with_records(folder, records := folder / "records")
     (folder / "rig.toml").write_text(rig_text())
     (folder / "test.toml").write_text(column_text(loading=SHORT | {"hold": "1 h"}))
     who = ("--by", "Tech", "--temperature", "21 C", "--yes", "--speed", "max")

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cache
@@ -16,11 +16,13 @@ from rigcontrol.methods.registry import expected_of
 from rigcontrol.record.reader import open_record, read_summary, read_tree
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.trees import Tree
-from rigcontrol_lab.wording import headline_keys
+from rigcontrol_lab.wording import headline_keys, label
 
 _INDEX = ".index.json"
 _INDEXED_AS = f"1, rigcontrol {__version__}"
 _SAVE_EVERY = 250
+# So few are read sooner than another process could start.
+_FEW = 20
 
 
 class Listed(NamedTuple):
@@ -40,6 +42,42 @@ class Listed(NamedTuple):
     words: str = ""
     # Why it does not count: "superseded", "excluded" or nothing. The index does not hold it.
     left_out: str = ""
+
+
+def series_of(each: Listed, top: Path) -> str:
+    return (
+        each.path.removeprefix(str(top))
+        .replace("\\", "/")
+        .rpartition("/")[0]
+        .removesuffix("/superseded")
+        .strip("/")
+        .replace("_", " ")
+    )
+
+
+class Catalogue:
+    """Records that are ready to be searched. Making one takes long, and a search does not."""
+
+    def __init__(self, records: Sequence[Listed], top: Path) -> None:
+        self.records, self.top = records, top
+        self._facts = [
+            (series_of(each, top), label(each.left_out or each.outcome), each.operator) for each in records
+        ]
+        self._words = [
+            " ".join([each.specimen, each.start_time, each.words, *facts]).casefold()
+            for each, facts in zip(records, self._facts, strict=True)
+        ]
+        # The series, the outcomes and the operators that there are.
+        self.choices = [sorted({facts[place] for facts in self._facts} - {""}) for place in range(3)]
+
+    def matching(self, chosen: Sequence[str], search: str) -> list[Listed]:
+        """`chosen` has one of each of the `choices`, or nothing for any."""
+        places: Sequence[int] = range(len(self.records))
+        for which, wanted in enumerate(chosen):
+            places = [place for place in places if wanted in ("", self._facts[place][which])]
+        for word in search.casefold().split():
+            places = [place for place in places if word in self._words[place]]
+        return [self.records[place] for place in places]
 
 
 def list_record(path: Path) -> Listed:
@@ -94,6 +132,12 @@ def read_records(
             progress(done := done + 1, total)
         found += [Listed(file.path, *entry) for file, _ in files if (entry := index[file.name][1])]
     return _with_decisions(found)
+
+
+def catalogue_of(top: Path) -> Catalogue:
+    """Soon. If there are many that the index lacks, they are left for `read_records`."""
+    known = known_records(top)
+    return Catalogue(read_records(top) if 0 < sum(not each.outcome for each in known) <= _FEW else known, top)
 
 
 def _with_decisions(records: list[Listed]) -> list[Listed]:

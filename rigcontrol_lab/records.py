@@ -1,7 +1,7 @@
 """Records: reading and recovering them. It is quick to import."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -20,7 +20,7 @@ from rigcontrol.trees import Tree
 
 __all__ = [
     "Record", "Traces", "add_note", "check_new_record", "cut_off_runs", "events_of",
-    "finish_record", "load_record", "read_summary", "read_traces", "recover",
+    "finish_record", "load_record", "read_summary", "recover",
 ]  # fmt: skip
 
 
@@ -48,6 +48,11 @@ def load_record(path: str | PathLike[str]) -> Record:
 def events_of(path: Path) -> list[RecordedEvent]:
     with open_record(path) as file:
         return read_events(file)
+
+
+def traces_and_summary(paths: Sequence[Path]) -> tuple[dict[str, Traces], Result]:
+    """The traces of each, by name, and the summary of the first."""
+    return {path.stem: read_traces(path) for path in paths}, read_summary(paths[0])
 
 
 def keep_copy(record: Path, out: Path) -> Result:

@@ -2,9 +2,11 @@
 
 import re
 import shutil
+import time
 
+import h5py
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QObject, QPoint, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -20,6 +22,7 @@ import rigcontrol_lab as lab
 from rigcontrol.record.reader import read_summary
 from rigcontrol_lab.forms import methods
 from rigcontrol_ui.desktop.console import Stage
+from rigcontrol_ui.desktop.turns import Turns
 from tests.desktop import ENTER, Qt, click, open_app, pause, type_into, until
 from tests.support import INCH, PSI, QUICK, column_text, run_inline
 from tests.tour import operators_day, technicians_day
@@ -140,6 +143,39 @@ def test_ctrl_u_in_a_field_changes_the_units_and_erases_nothing(operator):
     operator.measure(bow="5/16")
     operator.press(Qt.Key.Key_U, CONTROL)
     assert (operator.field("bow").text(), operator.lab.system) == ("5/16 in", "si")
+
+
+def test_two_long_pieces_of_work_never_share_a_turn(qtbot):
+    owner, done = QObject(), []
+
+    def piece(name):
+        done.append(name)
+        QTimer.singleShot(0, lambda: done.append("a key"))
+
+    for name in "ab":
+        Turns(owner).begin(piece(each) for each in name * 3)
+    time.sleep(0.02)  # Both are due.
+    until(lambda: len(done) == 12)
+    assert done[1::2] == ["a key"] * 6
+    assert sorted(done[::2]) == [*"aaabbb"]
+
+
+@pytest.mark.slow
+def test_no_record_is_read_in_the_windows_process_while_the_rig_is_armed(operator, tmp_path, monkeypatch):
+    (folder := tmp_path / "records" / "week").mkdir(parents=True)
+    run_inline(folder, column_text(loading=QUICK))
+    until(lambda: operator.link.latest and not operator.link.latest.problems)
+    click(operator.turn_to("home").jog.arm)
+    until(lambda: operator.link.armed)
+    opened = []
+    monkeypatch.setattr(h5py.File, "__enter__", lambda file: opened.append(file) or file)
+    page = operator.turn_to("records")
+    until(lambda: re.search(r"Brace force 42.\d+ lbf", page.plot.reading.text()))
+    operator.window.units.click()
+    until(lambda: re.search(r"Brace force 18[89][.\d]* N", page.plot.reading.text()))
+    assert page.details.findItems(" N", Qt.MatchFlag.MatchContains)
+    assert not opened
+    assert not operator.turn_to("calibration").history.outside.isEnabled()
 
 
 @pytest.mark.slow

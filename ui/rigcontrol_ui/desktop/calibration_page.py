@@ -161,6 +161,7 @@ class CalibrationPage(QWidget):
         free = self._link.activity is None
         self._overview.setEnabled(free)
         self._cards.setEnabled(free)
+        self.history.setEnabled(not self._link.armed)  # Reading a certificate's table would hold up a stop.
         # The points and their plot need the whole width.
         self._cards.setHidden(self._views.currentIndex() == 1 and self._steps.currentWidget() is self.points)
         self.start.setEnabled(free and self._steps.currentWidget() is self._form)

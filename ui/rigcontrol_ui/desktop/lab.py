@@ -3,7 +3,7 @@
 import json
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from rigcontrol_lab.folder import folder_of_lab
 from rigcontrol_lab.rigs import LoadedRig, load_rig, suited_to
 from rigcontrol_lab.series import Series, Setup
 from rigcontrol_lab.support import Tree
+from rigcontrol_ui.desktop.turns import Turns
 
 
 class Memory:
@@ -67,6 +68,9 @@ class Lab(QObject):
         self.operator: str = self.memory.recall("operator", "")
         self.series: Series | None = None
         self._demo: _Demo | None = None
+        # The slow answers to a new look. Each has a turn of its own, after `look_changed`.
+        self.redraws: list[Callable[[], object]] = []
+        self._turns = Turns(self)
 
     @property
     def home(self) -> Path:
@@ -91,6 +95,7 @@ class Lab(QObject):
         self.memory.keep("units", system.value)
         self.memory.keep("dark", dark)
         self.look_changed.emit()
+        self._turns.begin(redraw() for redraw in self.redraws)
 
     def set_operator(self, name: str, needed: bool = True) -> None:
         if needed and not name:

@@ -15,7 +15,7 @@ from rigcontrol_lab.wording.colours import GREEN, ORANGE, VERMILION
 from rigcontrol_ui.desktop.history import Array, History
 from rigcontrol_ui.desktop.lab import Lab
 from rigcontrol_ui.desktop.plots import Plot
-from rigcontrol_ui.desktop.widgets import choice, column, panel, refill, soon
+from rigcontrol_ui.desktop.widgets import choice, column, panel, refill
 
 _FRAME_MS = 25
 _STRIPS = 4
@@ -45,7 +45,7 @@ class LivePlots(QWidget):
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._draw)
         self._timer.start()
-        lab.look_changed.connect(soon(self, self._lay_out))
+        lab.redraws.append(self._lay_out)
 
     def begin(self, test: Test, expected: Mapping[str, Any]) -> None:
         rig, plot = self._lab.rig.rig, test.setup["plot"]

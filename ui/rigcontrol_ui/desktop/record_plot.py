@@ -1,6 +1,6 @@
 """Records laid over one another, with a cursor."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -15,7 +15,10 @@ from rigcontrol_lab.wording import label
 from rigcontrol_lab.wording.colours import SERIES
 from rigcontrol_ui.desktop.lab import Lab
 from rigcontrol_ui.desktop.plots import Plot
-from rigcontrol_ui.desktop.widgets import choice, column, refill, row, soon, text
+from rigcontrol_ui.desktop.turns import Turns
+from rigcontrol_ui.desktop.widgets import choice, column, refill, row, text
+
+_LINES_AT_ONCE = 4
 
 
 class RecordPlot(QWidget):
@@ -24,6 +27,7 @@ class RecordPlot(QWidget):
         self._lab = lab
         self._traces: Mapping[str, Traces] = {}
         self._cursor: Any = None
+        self._turns = Turns(self)
         self.plot = Plot(lab, mouse=True)
         self.across, self.up = choice((), self._draw), choice((), self._draw)
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -39,7 +43,7 @@ class RecordPlot(QWidget):
         self.setLayout(layout)
         self.slider.valueChanged.connect(self._show_cursor)
         self.plot.view.scene().sigMouseMoved.connect(self._follow_mouse)
-        lab.look_changed.connect(soon(self, self._draw))
+        lab.redraws.append(self._draw)
         self._draw()
 
     def present(self, traces: Mapping[str, Traces]) -> None:
@@ -68,6 +72,10 @@ class RecordPlot(QWidget):
         return [list(first.values)[box.currentIndex()] for box in (self.across, self.up)]
 
     def _draw(self) -> None:
+        self._cursor = None
+        self._turns.begin(self._drawing())
+
+    def _drawing(self) -> Iterator[None]:
         if (first := self._first) is None:
             self.plot.begin("time", Kind.TIME, "load", Kind.FORCE)
             self.reading.setText("Choose one record, or several with Ctrl or Shift.")
@@ -77,9 +85,10 @@ class RecordPlot(QWidget):
         usual, curve = first.setup.get("plot", {}), recorded_curve(first.setup)
         if curve and len(self._traces) == 1 and (x, y) == (usual.get("x"), usual.get("y")):
             self.plot.draw_curve(curve)
-        for (name, traces), colour in zip(
-            self._traces.items(), cycle(("", *SERIES[1:4], SERIES[5])), strict=False
-        ):
+        colours = cycle(("", *SERIES[1:4], SERIES[5]))
+        for place, ((name, traces), colour) in enumerate(zip(self._traces.items(), colours, strict=False)):
+            if place % _LINES_AT_ONCE == _LINES_AT_ONCE - 1:
+                yield
             if x in traces.values and y in traces.values:
                 shown = slice(None) if "time" in (x, y) else traces.while_loading
                 self.plot.draw(self.plot.line(colour, name), traces.values[x][shown], traces.values[y][shown])

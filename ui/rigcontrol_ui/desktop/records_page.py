@@ -1,26 +1,29 @@
 """The Records page, which answers: where is that test, and what did it give?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from os.path import commonpath
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
 from rigcontrol_lab import Result
+from rigcontrol_lab.background import apart
 from rigcontrol_lab.documents import write_report
 from rigcontrol_lab.exports import export_folder, export_record
-from rigcontrol_lab.listing import Listed, known_records, read_records
-from rigcontrol_lab.records import Traces, cut_off_runs, finish_record, read_summary, read_traces
+from rigcontrol_lab.listing import Catalogue, Listed, catalogue_of, read_records
+from rigcontrol_lab.records import Traces, cut_off_runs, finish_record, traces_and_summary
 from rigcontrol_lab.wording import event_text, label
 from rigcontrol_ui.desktop.background import Background
 from rigcontrol_ui.desktop.dialogs import Correction
 from rigcontrol_ui.desktop.lab import Lab
+from rigcontrol_ui.desktop.link import RigLink
 from rigcontrol_ui.desktop.long_work import LongWork, show_document
 from rigcontrol_ui.desktop.record_plot import RecordPlot
-from rigcontrol_ui.desktop.records_table import RecordsTable, series_of
+from rigcontrol_ui.desktop.records_table import RecordsTable
 from rigcontrol_ui.desktop.result_panel import detail_rows
 from rigcontrol_ui.desktop.widgets import (
     Line,
@@ -32,28 +35,29 @@ from rigcontrol_ui.desktop.widgets import (
     panel,
     refill,
     row,
-    soon,
 )
 
 _MOST_OVERLAID = 12
-# So few are read sooner than another process could start.
-_FEW = 20
 _CATCH_UP_MS = 2000
 _INTERVALS = {"with a row every 2 s": 2.0, "with a row every 0.1 s": 0.1, "with every sample": None}
 _FILTERS = ("All series", "All outcomes", "All operators")
+Found = TypeVar("Found")
 
 
 class RecordsPage(QWidget):
     needs_attention = Signal(bool)
 
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab = lab
+        self._lab, self._link = lab, link
         # One that is only looked into. Tests never go there.
         self._elsewhere: Path | None = None
-        self._records: Sequence[Listed] = ()
+        self._catalogue = Catalogue([], lab.records)
         self._cut_off: list[Path] = []
         self._event_times: list[float] = []
+        # Those that are shown on the right, or are being read for it.
+        self._opened: list[Listed] | None = None
+        self._summary: Result | None = None
         self._where, self.work, self._reading = Line("faint"), LongWork(), LongWork()
         self._lister, self._opener = (Background(self, self.work.message.setText) for _ in range(2))
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
@@ -77,8 +81,9 @@ class RecordsPage(QWidget):
         self.search.textChanged.connect(self._list)
         self.table.selectionModel().selectionChanged.connect(self._open)
         self.events.itemSelectionChanged.connect(self._go_to_event)
-        lab.look_changed.connect(soon(self, self._list))
+        lab.redraws += [self._list, self._show_details]
         lab.records_changed.connect(self.refresh)
+        self._list()
         self.refresh()
 
     def _lay_out(self) -> None:
@@ -117,7 +122,7 @@ class RecordsPage(QWidget):
         self.home.setEnabled(self._elsewhere is not None)
         self._lister.run(lambda: cut_off_runs(top, below=True), self._offer_recovery)
         if self.isVisible():
-            self._lister.run(partial(_listed, top), partial(self._found, top))
+            self._lister.run(partial(self._read, partial(catalogue_of, top)), self._found)
 
     def export_to(self, path: Path) -> None:
         chosen, settings = self._chosen, (_INTERVALS[self.interval.currentText()], self._lab.system)
@@ -173,56 +178,48 @@ class RecordsPage(QWidget):
             )
         self._lab.records_changed.emit()
 
-    def _found(self, top: Path, records: Sequence[Listed]) -> None:
-        if top != self._top:
+    def _read(self, work: Callable[[], Found]) -> Found:
+        """A process of its own is slower to start, but a thread that computes would hold up a stop."""
+        return apart(work) if self._link.armed else work()
+
+    def _found(self, found: Catalogue) -> None:
+        if found.top != self._top:
             return
-        if any(not each.outcome for each in records) and not self._reading.cancelled:
-            self._reading.run("Reading new records", partial(read_records, top), lambda _: "")
+        if any(not each.outcome for each in found.records) and not self._reading.cancelled:
+            self._reading.run("Reading new records", partial(read_records, found.top), lambda _: "")
             self._catch_up.start()
         self._reading.setHidden(not self._reading.busy)
-        if records != self._records or not records:
-            self._records = records
-            for box, name, values in zip(
-                self.filters, _FILTERS, zip(*map(self._facts, records), strict=True), strict=False
-            ):
-                refill(box, [name, *sorted(set(values) - {""})])
+        if (found.top, found.records) != (self._catalogue.top, self._catalogue.records):
+            self._catalogue = found
+            for box, name, values in zip(self.filters, _FILTERS, found.choices, strict=True):
+                refill(box, [name, *values])
             self._list()
 
-    def _facts(self, each: Listed) -> tuple[str, str, str]:
-        return series_of(each, self._top), label(each.left_out or each.outcome), each.operator
-
     def _list(self) -> None:
-        shown = self._records
-        for place, box in enumerate(self.filters):
-            if box.currentIndex() > 0:
-                wanted = box.currentText()
-                shown = [each for each in shown if self._facts(each)[place] == wanted]
-        for word in self.search.text().casefold().split():
-            shown = [
-                each
-                for each in shown
-                if word
-                in " ".join([each.specimen, each.start_time, each.words, *self._facts(each)]).casefold()
-            ]
-        self.table.present(shown, self._top, self._lab.system)
-        some = f"{len(shown):,} of " * (len(shown) < len(self._records))
-        self._where.say(f"{some}{len(self._records):,} records in ", str(self._top.absolute()))
-        if not self.table.chosen:
+        records, top = self._catalogue.records, self._catalogue.top
+        chosen = [box.currentText() * (box.currentIndex() > 0) for box in self.filters]
+        shown = self._catalogue.matching(chosen, self.search.text())
+        self.table.present(shown, top, self._lab.system)
+        some = f"{len(shown):,} of " * (len(shown) < len(records))
+        self._where.say(f"{some}{len(records):,} records in ", str(top.absolute()))
+        if not self.table.selectionModel().hasSelection():
             self.table.selectRow(0) if shown else self._open()
 
     def _open(self) -> None:
-        chosen = self._chosen
+        chosen = self.table.chosen
         for each, allowed in ((self.export, chosen), (self.report, chosen), (self.correct, len(chosen) == 1)):
             each.setEnabled(bool(allowed))
-        self.report.setText(f"Report of {len(chosen)}…" if chosen[1:] else "Report…")
-        self._wanted = chosen = chosen[:_MOST_OVERLAID]
+        self.report.setText(f"Report of {len(chosen):,}…" if chosen[1:] else "Report…")
+        if (wanted := chosen[:_MOST_OVERLAID]) == self._opened:
+            return
+        self._opened, paths = wanted, [Path(each.path) for each in wanted]
 
         def read() -> tuple[dict[str, Traces], Result | None]:
-            if chosen is not self._wanted or not chosen:  # The choice has moved on.
+            if wanted is not self._opened or not paths:  # The choice has moved on.
                 return {}, None
-            return {path.stem: read_traces(path) for path in chosen}, read_summary(chosen[0])
+            return self._read(partial(traces_and_summary, paths))
 
-        self._opener.run(read, lambda found: self._present(*found) if chosen is self._wanted else None)
+        self._opener.run(read, lambda found: self._present(*found) if wanted is self._opened else None)
 
     def _present(self, traces: Mapping[str, Traces], summary: Result | None) -> None:
         events = next((each.events for each in traces.values()), [])
@@ -230,20 +227,20 @@ class RecordsPage(QWidget):
         self.events.fill(
             [(f"{event.time_s:.2f} s", label(event.kind), event_text(event)) for event in events]
         )
+        self._summary = summary
+        self._show_details()
+        self.plot.present(traces)
+
+    def _show_details(self) -> None:
+        summary = self._summary
         self.details.fill(detail_rows(summary, self._lab.system) if summary else [], wrap=True)
         self.panes.setTabText(
             0, f"Details of {summary.specimen[:30].replace('&', '&&')}" if summary else "Details"
         )
-        self.plot.present(traces)
 
     def _go_to_event(self) -> None:
         for place in self.events.chosen:
             self.plot.go_to(self._event_times[place])
-
-
-def _listed(top: Path) -> list[Listed]:
-    known = known_records(top)
-    return read_records(top) if 0 < sum(not each.outcome for each in known) <= _FEW else known
 
 
 def _folder_of(records: Sequence[Path]) -> Path:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex
 from PySide6.QtWidgets import QTableView
 
 from rigcontrol.units import System, display_unit
-from rigcontrol_lab.listing import Listed
+from rigcontrol_lab.listing import Listed, series_of
 from rigcontrol_lab.wording import key_name, kind_of, label, value_text
 from rigcontrol_ui.desktop.widgets import dress_table
 
@@ -23,17 +23,6 @@ class _Column(NamedTuple):
     text: Callable[[Listed], str]
     order: Callable[[Listed], Any]
     numeric: bool = False
-
-
-def series_of(each: Listed, top: Path) -> str:
-    return (
-        each.path.removeprefix(str(top))
-        .replace("\\", "/")
-        .rpartition("/")[0]
-        .removesuffix("/superseded")
-        .strip("/")
-        .replace("_", " ")
-    )
 
 
 def _columns(records: Sequence[Listed], top: Path, system: System) -> list[_Column]:
@@ -100,7 +89,6 @@ class RecordsTable(QTableView):
         header.setSortIndicatorShown(True)
         header.setSortIndicator(_TESTED, Qt.SortOrder.DescendingOrder)
         header.setMinimumSectionSize(44)
-        header.setHighlightSections(False)
         header.sortIndicatorChanged.connect(lambda: self._arrange(self.records, self._model.columns))
 
     @property

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
-from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QItemSelectionModel, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -25,9 +24,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from rigcontrol_ui.desktop.turns import Turns
+
 _ROWS_AT_ONCE = 50
 _SHORT = 12
-_A_TURN_MS = 50
 
 # A None among a layout's parts takes up the spare room.
 Part = QWidget | QLayout | None
@@ -44,11 +44,6 @@ def say(label: QLabel, words: str | None) -> None:
     """An empty label takes no room."""
     label.setText(words or "")
     label.setHidden(not words)
-
-
-def soon(owner: QWidget, slow: Callable[[], object]) -> Callable[[], None]:
-    """Gives slow work a turn of its own, so that a key is heard before it."""
-    return lambda: QTimer.singleShot(_A_TURN_MS, owner, slow)
 
 
 class Line(QLabel):
@@ -214,6 +209,8 @@ def dress_table(table: QTableView, several: bool) -> None:
     table.setAlternatingRowColors(True)
     table.verticalHeader().hide()
     table.verticalHeader().setDefaultSectionSize(22)
+    # With the table's own selection, each heading that is painted asks of every row whether it is chosen.
+    table.horizontalHeader().setSelectionModel(QItemSelectionModel(table.model(), table))
     table.horizontalHeader().setStretchLastSection(True)
     table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
 
@@ -221,9 +218,7 @@ def dress_table(table: QTableView, several: bool) -> None:
 class Table(QTableWidget):
     def __init__(self, *headings: str, several: bool = False) -> None:
         super().__init__(0, len(headings))
-        self._unfilled: Iterator[tuple[int, Sequence[str]]] = iter(())
-        self._filling = QTimer(self, interval=1, singleShot=True)
-        self._filling.timeout.connect(self._fill_some)
+        self._turns = Turns(self)
         self.setHorizontalHeaderLabels(headings)
         dress_table(self, several)
 
@@ -239,8 +234,8 @@ class Table(QTableWidget):
         self.clearSelection()
         self.clearContents()
         self.setRowCount(count)
-        self._unfilled = ((number, cells_of(number)) for number in range(count))
-        self._fill_some()
+        self._turns.begin(self._filling(count, cells_of, wrap))
+        self._turns.take_one()
         for place in range(self.columnCount() - 1):
             self.setColumnWidth(
                 place,
@@ -249,17 +244,18 @@ class Table(QTableWidget):
                     max(self.sizeHintForColumn(place), self.horizontalHeader().sectionSizeHint(place)) + 8,
                 ),
             )
-        if wrap:
-            self.verticalHeader().setSectionResizeMode(self.verticalHeader().ResizeMode.ResizeToContents)
 
-    def _fill_some(self) -> None:
-        some = list(islice(self._unfilled, _ROWS_AT_ONCE))
-        for number, cells in some:
-            for place, cell in enumerate(cells):
+    def _filling(self, count: int, cells_of: Callable[[int], Sequence[str]], wrap: bool) -> Iterator[None]:
+        rows = self.verticalHeader()
+        rows.setSectionResizeMode(rows.ResizeMode.Fixed)  # Or Qt fits every row again after each cell.
+        for number in range(count):
+            if number and number % _ROWS_AT_ONCE == 0:
+                yield
+            for place, cell in enumerate(cells_of(number)):
                 self.setItem(number, place, item := QTableWidgetItem(cell))
                 item.setToolTip(f"<p>{escape(cell)}</p>" * (len(cell) > _SHORT))
-        if len(some) == _ROWS_AT_ONCE:
-            self._filling.start()
+        if wrap:
+            rows.setSectionResizeMode(rows.ResizeMode.ResizeToContents)
 
 
 class Picture(QWidget):

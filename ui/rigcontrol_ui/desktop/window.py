@@ -45,7 +45,7 @@ class Window(QWidget):
         self.header, self.banner = Header(lab, self.link), Banner(self.link)
         self.home, self.testing = HomePage(lab, self.link), TestingPage(lab, self.link)
         self.calibration = CalibrationPage(lab, self.link)
-        self.records = RecordsPage(lab)
+        self.records = RecordsPage(lab, self.link)
         self.rig = RigPage(lab, self.link)
 
         self.pages = _Pages(documentMode=True)

@@ -1,0 +1,32 @@
+"""Work that must be done on the window's thread, cut into pieces so that a stop is heard between them."""
+
+from collections.abc import Iterable, Iterator
+
+from PySide6.QtCore import QDeadlineTimer, QObject, QTimer
+
+_GAP_MS = 5
+_NO_MORE = object()
+# Shared, since Qt would run the pieces of several that are due together with no key heard between.
+_gap = QDeadlineTimer(0)
+
+
+class Turns(QTimer):
+    """Each step of an iterator is one piece."""
+
+    def __init__(self, owner: QObject) -> None:
+        super().__init__(owner, interval=_GAP_MS, singleShot=True)
+        self._pieces: Iterator[object] = iter(())
+        self.timeout.connect(self._when_due)
+
+    def begin(self, pieces: Iterable[object]) -> None:
+        """What is left of earlier work is dropped."""
+        self._pieces = iter(pieces)
+        self.start()
+
+    def take_one(self) -> None:
+        if next(self._pieces, _NO_MORE) is not _NO_MORE:
+            self.start()
+        _gap.setRemainingTime(_GAP_MS)
+
+    def _when_due(self) -> None:
+        self.take_one() if _gap.hasExpired() else self.start()
