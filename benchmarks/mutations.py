@@ -1,0 +1,119 @@
+"""Breaks rigcontrol/control in one place at a time, in a copy, and sees whether the quick tests notice.
+
+python -m benchmarks.mutations [--count N] [--only ID ...]
+
+A break makes a condition never hold, leaves out one part of a condition, or leaves out a statement. The breaks are
+drawn by a hash of their own text, so the same ones are drawn after a change elsewhere.
+"""
+
+import argparse
+import ast
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.support import ROOT
+
+# The quickest to find a break come first.
+TESTS = [
+    f"tests/test_{name}.py"
+    for name in (
+        *("loops", "guards", "safety", "protections", "manual", "unasked_motion", "methods"),
+        *("braced_column", "ordinary_machines", "fault_matrix", "stops", "any_sequence", "errors"),
+    )
+]
+PACKAGES = (".", "calibration", "hardware", "sim", "ui")
+LONGEST = 600
+
+
+class Break(NamedTuple):
+    id: str
+    file: Path
+    words: str
+    source: bytes
+
+
+def changes(node):
+    """The pieces of this node that can be broken, each with what takes its place."""
+    if isinstance(node, ast.If | ast.IfExp):
+        yield node.test, "False"
+    elif isinstance(node, ast.BoolOp):
+        for part in node.values:
+            yield part, str(isinstance(node.op, ast.And))
+    elif has_an_effect(node):
+        yield node, "pass"
+
+
+def has_an_effect(node):
+    if isinstance(node, ast.Assign):
+        return any(isinstance(part, ast.Attribute) for part in ast.walk(node.targets[0]))
+    return isinstance(node, ast.AugAssign) or (
+        isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
+    )
+
+
+def breaks_in(file):
+    source = (ROOT / file).read_bytes()
+    lines = source.splitlines(keepends=True)
+    for function in ast.walk(ast.parse(source)):
+        # Without what a constructor sets, nothing runs at all.
+        if isinstance(function, ast.FunctionDef) and function.name != "__init__":
+            for piece, instead in (change for node in ast.walk(function) for change in changes(node)):
+                start = sum(map(len, lines[: piece.lineno - 1])) + piece.col_offset
+                end = sum(map(len, lines[: piece.end_lineno - 1])) + piece.end_col_offset
+                words = f"{file.stem}.{function.name}: {ast.unparse(piece)} -> {instead}"
+                id = hashlib.sha256(words.encode()).hexdigest()[:6]
+                yield Break(id, file, words, source[:start] + instead.encode() + source[end:])
+
+
+def first_to_fail(broken):
+    tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")[:-1]
+    with tempfile.TemporaryDirectory() as name:
+        copy = Path(name)
+        for each in tracked:
+            (copy / each).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / each, copy / each)
+        if broken:
+            (copy / broken.file).write_bytes(broken.source)
+        options = ["-x", "-q", "--tb=no", "-rfE", "-m", "not slow", "--basetemp", copy / "scratch"]
+        try:
+            ran = subprocess.run(
+                [sys.executable, "-m", "pytest", *options, *TESTS],
+                cwd=copy,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(str(copy / each) for each in PACKAGES)},
+                capture_output=True,
+                text=True,
+                timeout=LONGEST,
+            )
+        except subprocess.TimeoutExpired:
+            return "a test that never ends"
+        failed = [line.split()[1] for line in ran.stdout.splitlines() if line.startswith(("FAILED", "ERROR"))]
+        assert bool(failed) == bool(ran.returncode), ran.stdout + ran.stderr
+        return failed[0] if failed else None
+
+
+def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--count", type=int, default=80)
+    parser.add_argument("--only", nargs="+", metavar="ID")
+    asked = parser.parse_args()
+    files = [each.relative_to(ROOT) for each in (ROOT / "rigcontrol" / "control").glob("*.py")]
+    every = sorted({each.id: each for file in files for each in breaks_in(file)}.values())
+    drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        tests, caught = pool.map(first_to_fail, [None, *drawn]), 0
+        assert (test := next(tests)) is None, f"{test} fails with nothing broken"
+        for each, test in zip(drawn, tests, strict=True):
+            print(f"{each.id} {each.words[:150]}\n       {test or 'NOT CAUGHT'}", flush=True)
+            caught += test is not None
+    print(f"Caught {caught} of {len(drawn)}, drawn from {len(every)}.")
+
+
+if __name__ == "__main__":
+    main()
