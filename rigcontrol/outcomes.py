@@ -1,6 +1,6 @@
 """How a test ended."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from pathlib import Path
@@ -24,6 +24,14 @@ class Outcome(StrEnum):
 
 # The outcomes that are no result.
 CUT_SHORT = (Outcome.ABORTED, Outcome.TRIPPED, Outcome.INTERRUPTED)
+# Those that a test to failure has too. Its peak is a strength, whichever it is.
+_OF_A_STRENGTH = (Outcome.COLUMN_FAILURE, Outcome.COMPLETED)
+
+
+def averaged(outcomes: Collection[str]) -> Collection[str]:
+    """Which of a series' outcomes go into its mean. A brace that did not hold shows only the least that was needed."""
+    of_strengths = all(each in (*_OF_A_STRENGTH, *CUT_SHORT) for each in outcomes)
+    return _OF_A_STRENGTH if of_strengths else (Outcome.EQUILIBRIUM, Outcome.COMPLETED)
 
 
 @dataclass(init=False, eq=False, repr=False)

@@ -14,7 +14,7 @@ from rigcontrol.files import file_stem, replacing
 from rigcontrol.inputs.schema import parse_toml
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_if_any
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import averaged
 from rigcontrol.study.campaign import Campaign, is_campaign, read_tests
 from rigcontrol.study.decisions import Action
 from rigcontrol.study.sheet import Sheet
@@ -58,6 +58,8 @@ class Figures(NamedTuple):
     n: int
     mean: float
     deviation: float | None
+    # How many are left out because they did not settle.
+    unsettled: int
 
 
 class Resumable(NamedTuple):
@@ -204,17 +206,14 @@ class Series:
 
 
 def running_figures(rows: Sequence[Row]) -> Figures | None:
-    counted = [
-        row.tested
-        for row in rows
-        if row.tested and row.state == "done" and row.tested.outcome not in CUT_SHORT
-    ]
+    done = [row.tested for row in rows if row.tested and row.state == "done"]
+    outcomes = averaged({each.outcome for each in done})
+    counted = [each for each in done if each.outcome in outcomes]
     if (key := next((key for each in counted for key in each.values), None)) is None:
         return None
     values: list[Any] = [each.values[key] for each in counted if key in each.values]
-    return Figures(
-        key, len(values), statistics.fmean(values), statistics.stdev(values) if values[1:] else None
-    )
+    deviation = statistics.stdev(values) if values[1:] else None
+    return Figures(key, len(values), statistics.fmean(values), deviation, len(done) - len(counted))
 
 
 def _counted_up(name: str) -> str:

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import re
+from contextlib import closing
 
 import numpy as np
 import openpyxl
@@ -12,6 +13,9 @@ from benchmarks.fit_correction import cross_validate, fit, real_boards
 from rigcontrol.analysis import statistics
 from rigcontrol.analysis.correction import FITTED
 from rigcontrol.errors import InputError
+from rigcontrol.units import System
+from rigcontrol_lab.rigs import load_rig
+from rigcontrol_lab.series import Series, running_figures
 from tests.oracle import stable_crossing
 from tests.support import (
     DATA,
@@ -170,3 +174,15 @@ def test_the_examples_of_the_api_page_run(tmp_path, monkeypatch):
         exec(example, names)
     assert names["record"].result["brace_force_N"] / LBF == pytest.approx(42.4, abs=0.3)
     assert names["statistics"]["groups"][0]["n"] == 1
+
+
+def test_a_series_mean_leaves_out_a_brace_that_failed(tmp_path):
+    (folder := tmp_path / "week").mkdir()
+    held = run_inline(folder, column_text({"id": "Held"}, QUICK), name="Held").summary
+    failed = run_inline(folder, column_text({"id": "Failed", "bow": "1 in"}, QUICK), name="Failed").summary
+    assert failed["outcome"] == "brace_failure" and failed["brace_force_N"] > 1.5 * held["brace_force_N"]
+    with closing(Series(folder, load_rig("sim"), System.US)) as series:
+        figures = running_figures(series.rows())
+    assert (figures.n, figures.mean, figures.unsettled) == (1, held["brace_force_N"], 1)
+    page = lab.report(folder, tmp_path / "week.html").read_text(encoding="utf-8")
+    assert f"of the 1 specimen that settled is {held['brace_force_N'] / LBF:.1f} lbf." in page

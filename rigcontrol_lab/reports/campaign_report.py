@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import fmean, median, stdev
 from typing import Any
 
+from rigcontrol.outcomes import averaged
 from rigcontrol.study.analysis import analyze
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.study.results import Result, read_results
@@ -111,13 +112,20 @@ def _remarks(results: Sequence[Result]) -> list[tuple[str, str]]:
 
 
 def _finding(counted: Sequence[Result], keys: Sequence[str], system: System) -> str:
-    values = [value for each in counted for key in keys[:1] if (value := each.values.get(key)) is not None]
+    outcomes = averaged({each.values["outcome"] for each in counted})
+    settled = [each for each in counted if each.values["outcome"] in outcomes]
+    values = [value for each in settled for key in keys[:1] if (value := each.values.get(key)) is not None]
     if not values:
-        return "No specimen counts toward the statistics."
+        return (
+            "No specimen settled, so there is no mean."
+            if counted
+            else "No specimen counts toward the statistics."
+        )
     spread = (
         f", with a standard deviation of {value_text(keys[0], stdev(values), system)}" if values[1:] else ""
     )
     count = f"{len(values)} specimen{'s' * (len(values) > 1)}"
+    count = count if len(settled) == len(counted) else f"the {count} that settled"
     return f"The mean {key_name(keys[0]).lower()} of {count} is {value_text(keys[0], fmean(values), system)}{spread}."
 
 

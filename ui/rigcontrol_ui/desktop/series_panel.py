@@ -142,6 +142,10 @@ class SeriesPanel(QWidget):
         if figures and figures.deviation is not None and figures.mean:
             spread = value_text(figures.key, figures.deviation, system)
             lines.append(f"Standard deviation {spread} ({figures.deviation / abs(figures.mean):.0%})")
+        if figures and figures.unsettled:
+            lines.append(
+                f"{figures.unsettled} that did not settle {'are' if figures.unsettled > 1 else 'is'} left out."
+            )
         self.figures.setText("\n".join(lines))
         self._enable()
 
