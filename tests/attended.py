@@ -18,7 +18,7 @@ AT_REST = (State.DISARMED, State.TRIPPED)
 
 
 class Attended:
-    def __init__(self, *changes, name="sim", test=None, text=None):
+    def __init__(self, *changes, name="sim", test=None, text=None, replan=lambda plan: plan):
         rig = parse_rig(text or rig_text(*changes, name=name), "rig")
         text = test or column_text(loading=QUICK)
         test = prepare_test(tomllib.loads(text), text, rig, "test", Path())
@@ -26,7 +26,9 @@ class Attended:
             Scenario(rig, read_settings(rig, "rig"), test.specimen.column, fixture=test.fixture)
         )
         self.machine = backend.machine
-        self.engine = Engine(backend, Setup(rig, test.plan, attended=True), {}, source="test", timed=False)
+        self.engine = Engine(
+            backend, Setup(rig, replan(test.plan), attended=True), {}, source="test", timed=False
+        )
         self.controller = self.engine.controller
 
     @property

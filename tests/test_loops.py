@@ -73,6 +73,13 @@ def test_a_burst_or_hum_does_not_reach_the_value_and_a_step_comes_through_at_onc
     assert values[290] > 0.9
 
 
+def test_a_burst_that_fills_most_of_a_short_block_does_not_reach_the_value():
+    signal = Signal("force", RIG.channels["brace_force"].kind, (0, 1))
+    for block in [[1.0] * 4] * 30 + [[1.0, 1.5, 1.5, 1.5]]:
+        signal.update(list(block))
+    assert signal.value == 1
+
+
 def test_a_spike_or_a_nan_does_not_reach_the_value():
     signal = Signal("force", RIG.channels["brace_force"].kind, (0, 1))
     signal.update([1.0] * 9 + [10.0])

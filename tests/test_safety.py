@@ -69,6 +69,7 @@ def test_a_holding_interlock_pauses_and_blocks_resuming():
     rig = Attended(("[interlocks]", f"[interlocks]\n{line}")).get_ready().do("arm").wait(20).do("resume")
     assert rig.state is State.PAUSED
     assert 1500 < rig.load < 1650
+    assert ["above its limit" in each.text for each in rig.controller.log if each.kind == "hold"] == [True]
 
 
 def test_the_heartbeat_toggles_only_while_all_is_well():
