@@ -1,6 +1,6 @@
 """Breaks rigcontrol/control in one place at a time, in a copy, and sees whether the quick tests notice.
 
-python -m benchmarks.mutations [--count N] [--only ID ...]
+python -m benchmarks.mutations [--count N] [--files NAME ...] [--only ID ...]
 
 A break makes a condition never hold, leaves out one part of a condition, or leaves out a statement. The breaks are
 drawn by a hash of their own text, so the same ones are drawn after a change elsewhere.
@@ -101,9 +101,11 @@ def first_to_fail(broken):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--count", type=int, default=80)
+    parser.add_argument("--files", nargs="+", metavar="NAME", help="such as unloading")
     parser.add_argument("--only", nargs="+", metavar="ID")
     asked = parser.parse_args()
     files = [each.relative_to(ROOT) for each in (ROOT / "rigcontrol" / "control").glob("*.py")]
+    files = [each for each in files if not asked.files or each.stem in asked.files]
     every = sorted({each.id: each for file in files for each in breaks_in(file)}.values())
     drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]
     with ThreadPoolExecutor(os.cpu_count()) as pool:

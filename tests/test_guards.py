@@ -199,7 +199,7 @@ def test_a_break_that_a_tests_own_limit_sees_first_is_still_judged():
     changes = [(f"{name} =", f"# {name} =") for name in ("axial_loss", "brace_jump")]
     rig = Attended(*changes, replan=lambda plan: replace(plan, running_limits=watch))
     rig.get_ready().do("arm").wait(13).do("column_snaps").wait(5)
-    assert rig.controller.verdict.outcome == "column_failure"
+    assert [event.text for event in rig.controller.log if event.kind == "result"] == ["column_failure"]
 
 
 def test_an_input_that_opens_before_any_result_has_none_to_take_back():
@@ -266,8 +266,8 @@ def test_moves_with_no_feedback_are_no_oscillation():
     bench, conditions = Bench("brace"), Conditions(0.01)
     check = AXIS_CHECKS["oscillation"](bench.loop, 0.01 * INCH, 0, conditions)
     bench.loop.drive(0.05 * INCH)
-    for conditions.now in np.arange(0, 3, 0.1):
-        bench.tick(brace_deflection=0.05 * INCH * np.sin(4 * np.pi * conditions.now))
+    for conditions.now in np.arange(0, 3, 0.01):
+        bench.loop.feedback.update([0.05 * INCH * np.sin(4 * np.pi * conditions.now)] * 10)
         assert check() is None
 
 
@@ -305,9 +305,9 @@ def test_a_fall_of_the_load_ends_a_step_unless_it_is_the_ram_that_gives_way(lagg
 
 
 def test_a_set_load_that_is_felt_is_never_taken_for_a_dead_cell():
-    rig = Attended().wait(0.3).do("manual")
+    rig = Attended(("[simulator]", '[simulator]\ncard_gain = "2.6e-5 in/s/lbf"')).wait(0.3).do("manual")
     for load in (300, 50, 400, 50, 400):
-        assert rig.do("set_load", "axial", load * LBF).wait(4).load == pytest.approx(load, abs=15)
+        assert rig.do("set_load", "axial", load * LBF).wait(10).load == pytest.approx(load, abs=15)
 
 
 def test_an_input_error_after_the_rig_has_moved_is_not_exit_status_2(tmp_path):
