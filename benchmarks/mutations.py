@@ -24,7 +24,7 @@ from tests.support import ROOT
 TESTS = [
     f"tests/test_{name}.py"
     for name in (
-        *("loops", "guards", "safety", "protections", "manual", "unasked_motion", "methods"),
+        *("loops", "safe_sequence", "guards", "safety", "protections", "manual", "unasked_motion", "methods"),
         *("braced_column", "ordinary_machines", "fault_matrix", "stops", "any_sequence", "errors"),
     )
 ]

@@ -28,6 +28,8 @@ def test_the_state_machine_keeps_its_promises(events):
             assert event is Event.LOAD_OFF
         if safety.state in AT_REST and before.state not in AT_REST:
             assert before.state in (State.UNLOADING, State.RELEASING)
+        if event == "trip":
+            assert (safety.state in AT_REST) == (before.state in AT_REST)
         if before.cause is not None and safety.cause != before.cause:
             assert (event, healthy, before.state) == (Event.RESET, True, State.TRIPPED)
         if event == "trip" or safety.cause is not None:
