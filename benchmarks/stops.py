@@ -180,7 +180,7 @@ def main():
     for case in cases:
         with tempfile.TemporaryDirectory() as folder:
             for name, seconds in case(Path(folder)).items():
-                print(f"{name:50}{seconds:6.3f} s, {seconds / LIMIT:.2f} of the limit", flush=True)
+                print(f"{name:60}{seconds:6.3f} s, {seconds / LIMIT:.2f} of the limit", flush=True)
                 worst = max(worst, seconds if seconds > 0 else np.inf)
     return bool(worst > LIMIT)
 
