@@ -54,6 +54,7 @@ def certificate_page(store: "Store", id: str) -> str:
 
     # Qt's rich text takes sizes from attributes, and not from a style sheet.
     page = render(certificate(store, id)).decode().replace("<img ", '<img width="760" ')
+    page = page.replace("</th><td>", "&nbsp;&nbsp;</th><td>")
     return page.replace("<table>", '<table width="100%" cellpadding="3">').replace("<figcaption>", "<br>")
 
 

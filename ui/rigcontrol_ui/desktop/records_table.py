@@ -1,6 +1,7 @@
 """The table of a lab's records. Sorting and filtering are done on plain lists, which is quick for thousands."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,7 +47,7 @@ def _columns(records: Sequence[Listed], top: Path, system: System) -> list[_Colu
     return [
         words("Specimen", lambda each: each.specimen + " (sim)" * each.simulated),
         words("Series", lambda each: series_of(each, top)),
-        words("Tested", lambda each: each.start_time[:16].replace("T", " ")),
+        _Column("Tested", lambda each: each.start_time[:16].replace("T", " "), attrgetter("start_time")),
         words("Operator", lambda each: each.operator),
         *map(result, list(keys)[:_MOST_RESULTS]),
         words("Outcome", lambda each: label(each.left_out or each.outcome or "…") + " ✎" * each.corrected),

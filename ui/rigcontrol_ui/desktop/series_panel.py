@@ -130,8 +130,12 @@ class SeriesPanel(QWidget):
         )
         self.point_at(pointed)
         tested, left = sum(row.tested is not None for row in self.rows), len(self.waiting)
+        unsettled = figures.unsettled if figures else 0
         lines = [
-            f"{tested} tested" + f", {left} to go" * bool(left) + "."
+            f"{tested} tested"
+            + f" ({unsettled} not settled)" * bool(unsettled)
+            + f", {left} to go" * bool(left)
+            + "."
             if self.rows
             else "Each specimen will be listed here."
         ]
@@ -142,10 +146,6 @@ class SeriesPanel(QWidget):
         if figures and figures.deviation is not None and figures.mean:
             spread = value_text(figures.key, figures.deviation, system)
             lines.append(f"Standard deviation {spread} ({figures.deviation / abs(figures.mean):.0%})")
-        if figures and figures.unsettled:
-            lines.append(
-                f"{figures.unsettled} that did not settle {'are' if figures.unsettled > 1 else 'is'} left out."
-            )
         self.figures.setText("\n".join(lines))
         self._enable()
 

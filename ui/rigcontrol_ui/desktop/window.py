@@ -42,6 +42,7 @@ class Window(QWidget):
         self.question: QMessageBox | None = None
         self._let_go = False
         self._dressed_dark: bool | None = None
+        self._dress()  # First, so that the pages fit their tables to its font.
         self.header, self.banner = Header(lab, self.link), Banner(self.link)
         self.home, self.testing = HomePage(lab, self.link), TestingPage(lab, self.link)
         self.calibration = CalibrationPage(lab, self.link)
@@ -91,7 +92,6 @@ class Window(QWidget):
         lab.rig_changed.connect(self._show_title)
         lab.look_changed.connect(self._dress)
         self._app.installEventFilter(self)
-        self._dress()
         self._show_title()
         # Whatever size is remembered, Stop must be on the screen.
         room = self.screen().availableGeometry().size().shrunkBy(_FRAME)
