@@ -83,6 +83,7 @@ class RecordsPage(QWidget):
         self.events.itemSelectionChanged.connect(self._go_to_event)
         lab.redraws += [self._list, self._show_details]
         lab.records_changed.connect(self.refresh)
+        lab.corrected.connect(self._open_afresh)
         self._list()
         self.refresh()
 
@@ -204,6 +205,10 @@ class RecordsPage(QWidget):
         self._where.say(f"{some}{len(records):,} records in ", str(top.absolute()))
         if not self.table.selectionModel().hasSelection():
             self.table.selectRow(0) if shown else self._open()
+
+    def _open_afresh(self) -> None:
+        self._opened = None
+        self._open()
 
     def _open(self) -> None:
         chosen = self.table.chosen

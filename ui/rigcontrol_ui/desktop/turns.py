@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 
-from PySide6.QtCore import QDeadlineTimer, QObject, QTimer
+from PySide6.QtCore import QObject, QTimer
 
 _GAP_MS = 5
 _NO_MORE = object()
-# Shared, since Qt would run the pieces of several that are due together with no key heard between.
-_gap = QDeadlineTimer(0)
 
 
 class Turns(QTimer):
     """Each step of an iterator is one piece."""
+
+    # Shared, since Qt would run the pieces of several that are due together with no key heard between.
+    _open_gaps = 0
 
     def __init__(self, owner: QObject) -> None:
         super().__init__(owner, interval=_GAP_MS, singleShot=True)
@@ -26,7 +27,12 @@ class Turns(QTimer):
     def take_one(self) -> None:
         if next(self._pieces, _NO_MORE) is not _NO_MORE:
             self.start()
-        _gap.setRemainingTime(_GAP_MS)
+        Turns._open_gaps += 1
+        QTimer.singleShot(_GAP_MS, Turns._close_a_gap)
 
     def _when_due(self) -> None:
-        self.take_one() if _gap.hasExpired() else self.start()
+        self.start() if Turns._open_gaps else self.take_one()
+
+    @staticmethod
+    def _close_a_gap() -> None:
+        Turns._open_gaps -= 1
