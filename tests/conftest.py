@@ -1,6 +1,9 @@
 import os
+import sys
 from collections import Counter
+from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import settings
 
@@ -8,6 +11,8 @@ pytest.register_assert_rewrite("rigcontrol_lab.testing")
 pytest_plugins = ["rigcontrol_lab.testing"]
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("RIGCONTROL_TEST_PLATFORM", "offscreen")
+if sys.platform == "win32":  # With no screen, Qt finds no font there, and every letter is a wide box.
+    os.environ.setdefault("QT_QPA_FONTDIR", str(Path(matplotlib.get_data_path()) / "fonts" / "ttf"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")

@@ -78,7 +78,7 @@ def test_a_fault_of_the_card_ends_with_the_load_off_and_a_record(tmp_path, fault
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("options", "cause"), [((), "process died"), (("--fault", "call_hangs@9"), "hung")])
+@pytest.mark.parametrize(("options", "cause"), [((), "process died"), (("--fault", "call_hangs@15"), "hung")])
 @pytest.mark.whole_computer
 def test_the_guardian_takes_the_outputs_that_control_had_reserved(tmp_path, options, cause):
     with live_run(tmp_path, *options, rig=rig_text(*NI_PATIENT, name="virtual-ni")) as run:
