@@ -15,7 +15,6 @@ from rigcontrol_lab.folder import folder_of_lab
 from rigcontrol_lab.rigs import LoadedRig, load_rig, suited_to
 from rigcontrol_lab.series import Series, Setup
 from rigcontrol_lab.support import Tree
-from rigcontrol_ui.desktop.turns import Turns
 
 
 class Memory:
@@ -68,9 +67,8 @@ class Lab(QObject):
         self.operator: str = self.memory.recall("operator", "")
         self.series: Series | None = None
         self._demo: _Demo | None = None
-        # The slow answers to a new look. Each has a turn of its own, after `look_changed`.
+        # The slow answers to a new look. The window gives each a turn of its own, after `look_changed`.
         self.redraws: list[Callable[[], object]] = []
-        self._turns = Turns(self)
 
     @property
     def home(self) -> Path:
@@ -95,7 +93,6 @@ class Lab(QObject):
         self.memory.keep("units", system.value)
         self.memory.keep("dark", dark)
         self.look_changed.emit()
-        self._turns.begin(redraw() for redraw in self.redraws)
 
     def set_operator(self, name: str, needed: bool = True) -> None:
         if needed and not name:

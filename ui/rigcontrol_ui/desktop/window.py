@@ -21,6 +21,7 @@ from rigcontrol_ui.desktop.rig_page import RigPage
 from rigcontrol_ui.desktop.testing_page import TestingPage
 from rigcontrol_ui.desktop.theme import apply_theme, theme_of
 from rigcontrol_ui.desktop.transducer_card import TASKS
+from rigcontrol_ui.desktop.turns import Turns
 from rigcontrol_ui.desktop.widgets import Button, button, column, panel, row
 
 _SIZE = (1366, 700)  # What a 1366 x 768 screen leaves beside a title bar and a task bar.
@@ -90,7 +91,8 @@ class Window(QWidget):
         self.link.closed.connect(self._close_at_last)
         self.link.changed.connect(self._keep_free)
         lab.rig_changed.connect(self._show_title)
-        lab.look_changed.connect(self._dress)
+        self._turns = Turns(self)
+        lab.look_changed.connect(self._change_look)
         self._app.installEventFilter(self)
         self._show_title()
         # Whatever size is remembered, Stop must be on the screen.
@@ -171,6 +173,10 @@ class Window(QWidget):
     def _keep_free(self) -> None:
         """A new theme would hold the window up for longer than a stop may wait."""
         self.theme.setEnabled(not self.link.armed)
+
+    def _change_look(self) -> None:
+        self._dress()
+        self._turns.begin(redraw() for redraw in self.lab.redraws)
 
     def _dress(self) -> None:
         if self._dressed_dark != self.lab.dark:
