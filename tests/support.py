@@ -182,3 +182,9 @@ def command(*arguments, cwd=None, **options):
         timeout=150,
         **options,
     )
+
+
+def with_room_for(size):
+    """Goes before a command, to limit its files. A `preexec_fn` can abort in a process that has used gRPC."""
+    limit = f"import os, resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))"
+    return [sys.executable, "-c", f"{limit}; os.execv(sys.argv[1], sys.argv[1:])"]

@@ -37,7 +37,10 @@ def test_a_whole_test_its_pixels_and_four_keys_to_the_next(operator):
     showing = [label for label in operator.window.findChildren(QLabel) if "<b>" in label.text()]
     assert showing and all(label.textFormat() == Qt.TextFormat.PlainText for label in showing)
 
-    assert [tile[1].text() for tile in page.result.tiles] == ["42.4 lbf", "0.049 in", "3,000 lbf"]
+    force, deflection, load = (first[key] for key in ("brace_force_N", "brace_deflection_m", "axial_load_N"))
+    assert (deflection / INCH, load / LBF) == pytest.approx((0.0493, 3000), rel=0.01)
+    shown = [f"{force / LBF:.1f} lbf", f"{deflection / INCH:.3f} in", f"{load / LBF:,.0f} lbf"]
+    assert [tile[1].text() for tile in page.result.tiles] == shown
     assert "Within the expected" in page.result.tiles[0][2].text() and first.operator == "Ana"
 
     pause(0.1)

@@ -2,6 +2,7 @@ import io
 import json
 import os
 import shutil
+import subprocess
 import sys
 import tracemalloc
 from collections import namedtuple
@@ -19,7 +20,7 @@ from rigcontrol.runtime import recorder
 from rigcontrol.runtime.session import check_job
 from rigcontrol_lab._jobs import make_job
 from rigcontrol_lab.rigs import load_rig
-from tests.support import QUICK, column_text, command, run_inline
+from tests.support import COMMAND, QUICK, column_text, command, run_inline, with_room_for
 
 FRAMES = [encode({"source": "a", "number": n}, {"volts": np.full((2, 3), float(n))}) for n in range(5)]
 JOURNAL = b"".join(FRAMES)
@@ -151,16 +152,11 @@ def test_a_full_disk_refuses_a_start_and_keeps_a_journal(whole, cut_off, monkeyp
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 @pytest.mark.parametrize("room", [2_000, 60_000, 150_000])
 def test_a_disk_that_fills_during_recovery_is_reported_and_loses_nothing(cut_off, room):
-    import resource
-
     journal = cut_off.with_name("run.h5.journal").read_bytes()
     # Python would leave its own compiled files cut short.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-    full = command(
-        "recover",
-        cut_off,
-        env=environment,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    full = subprocess.run(
+        [*with_room_for(room), *COMMAND, "recover", cut_off], env=environment, capture_output=True, text=True
     )
     assert (full.returncode, full.stderr.count("\n")) == (2, 1), full.stderr
     assert "the data is safe" in full.stderr
