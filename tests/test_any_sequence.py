@@ -164,7 +164,9 @@ class AnySequence(RuleBasedStateMachine):
             assert summary["outcome"] in ("aborted", "tripped")
 
 
-@pytest.mark.parametrize("sequences", [30, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "sequences", [30, pytest.param(150, marks=[pytest.mark.slow, pytest.mark.every_case])]
+)
 def test_any_sequence(sequences):
     # Shrinking a failure would take minutes, and the sequences are short already.
     chosen = settings(max_examples=sequences, stateful_step_count=10, phases=[Phase.generate])
