@@ -12,8 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests import demands
-from tests.support import LBF
+from tests.support import LBF, demands
 
 
 def one_machine(wood, seed):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests import chains
+from tests.support import chains
 
 
 def one_chain(method, seed):

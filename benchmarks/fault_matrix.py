@@ -7,8 +7,8 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.faults import STEP_TIMES, UNDETECTABLE, real_faults, run_case
 from tests.support import QUICK, column_text, rig_text, run_inline
+from tests.support.faults import STEP_TIMES, UNDETECTABLE, real_faults, run_case
 
 
 def describe(fault):

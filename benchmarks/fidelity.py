@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.oracle import curve_points, stable_crossing
 from tests.support import column_text, rig_text, run_inline
+from tests.support.oracle import curve_points, stable_crossing
 
 # Above the default rate, the gains are those that `tune` proposes.
 RATES = (10, 25, 50, 100)

@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.speed import watch
 from rigcontrol.measured.shaping import shape
 from rigcontrol.mechanics.curves import Curve
-from tests.joints import Joint, errors, spoiled_record
 from tests.support import QUICK, column_text, command, run_inline
+from tests.support.joints import Joint, errors, spoiled_record
 
 AN_HOUR = 3_600_000
 

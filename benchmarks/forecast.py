@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests import demands, ordinary
+from tests.support import demands, ordinary
 
 
 def one_machine(seed):

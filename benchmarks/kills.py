@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from rigcontrol.record.reader import read_summary
-from tests.live import NO_DUMP_VALVE, live_run
 from tests.support import rig_text
+from tests.support.live import NO_DUMP_VALVE, live_run
 
 CASES = [
     *((role, signal.SIGKILL) for role in ("control", "guardian", "recorder", "command")),

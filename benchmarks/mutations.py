@@ -22,7 +22,7 @@ from tests.support import ROOT
 
 # The quickest to find a break come first.
 TESTS = [
-    f"tests/test_{name}.py"
+    str(next((ROOT / "tests").rglob(f"test_{name}.py")).relative_to(ROOT))
     for name in (
         *("loops", "safe_sequence", "guards", "safety", "protections", "manual", "unasked_motion", "methods"),
         *("braced_column", "ordinary_machines", "fault_matrix", "stops", "any_sequence", "errors"),
@@ -104,7 +104,7 @@ def main():
     parser.add_argument("--files", nargs="+", metavar="NAME", help="such as unloading")
     parser.add_argument("--only", nargs="+", metavar="ID")
     asked = parser.parse_args()
-    files = [each.relative_to(ROOT) for each in (ROOT / "rigcontrol" / "control").glob("*.py")]
+    files = [each.relative_to(ROOT) for each in (ROOT / "rigcontrol" / "control").rglob("*.py")]
     files = [each for each in files if not asked.files or each.stem in asked.files]
     every = sorted({each.id: each for file in files for each in breaks_in(file)}.values())
     drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests import ordinary
+from tests.support import ordinary
 
 
 def one_machine(seed, options):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.desktop import ENTER, ESCAPE, click, open_app, pause, until
+from tests.support.desktop import ENTER, ESCAPE, click, open_app, pause, until
 
 LIMIT, TARE, TESTS = 0.5, 2.0, 4
 

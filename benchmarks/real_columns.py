@@ -9,8 +9,8 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from tests.oracle import fraction_of_tolerance, stable_crossing
 from tests.support import real_column_text, real_columns, run_inline
+from tests.support.oracle import fraction_of_tolerance, stable_crossing
 
 
 def judge(row):

@@ -8,8 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.desktop import open_app, until
 from tests.support import QUICK, column_text, run_inline
+from tests.support.desktop import open_app, until
 
 SERIES, EACH, LIMIT = 10, 500, 2.0
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from tests.live import live_run, wait_for
 from tests.support import INCH, LBF, command
+from tests.support.live import live_run, wait_for
 
 # Seven standard deviations of each channel's noise, and its zero offset for runs killed before the tare.
 LIMITS = {"axial_load": 27 * LBF, "brace_force": 5 * LBF, "brace_deflection": 0.0011 * INCH}

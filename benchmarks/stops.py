@@ -20,10 +20,10 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QSocketNotifier, Qt
 
-from rigcontrol_lab.listing import read_records
-from tests.desktop import ESCAPE, open_app, pause, until
-from tests.live import SHORT, live_run
+from rigcontrol_lab.records.listing import read_records
 from tests.support import column_text, command, read_truth, rig_text, run_inline
+from tests.support.desktop import ESCAPE, open_app, pause, until
+from tests.support.live import SHORT, live_run
 
 LIMIT, SERIES, EACH, LONG = 0.2, 10, 500, 12
 KNOCK = """

@@ -13,8 +13,8 @@ import h5py
 import numpy as np
 import psutil
 
-from tests.live import live_run
 from tests.support import column_text, rig_text
+from tests.support.live import live_run
 
 RATE = 10_000
 MORE_CHANNELS = "".join(f'[channels.gauge_{number}]\nscale = "1 mm/V"\n' for number in range(13))

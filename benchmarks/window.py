@@ -17,8 +17,8 @@ import numpy as np
 import psutil
 from PySide6.QtCore import QEvent, QObject
 
-from tests.desktop import open_app, pause
 from tests.support import COMMAND, column_text
+from tests.support.desktop import open_app, pause
 
 FREEZE = 10
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from PIL import Image, ImageQt
 from PySide6.QtWidgets import QApplication, QDialog
 
-from tests.desktop import ENTER, click, open_app, pause, until
-from tests.tour import operators_day, technicians_day
+from tests.support.desktop import ENTER, click, open_app, pause, until
+from tests.support.tour import operators_day, technicians_day
 
 # What 1366 x 768, and 1920 x 1080 at 150% and 100%, leave beside a title bar and a task bar.
 SIZES = ((1366, 700), (1280, 640), (1920, 1010))

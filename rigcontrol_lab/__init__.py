@@ -10,19 +10,19 @@ if TYPE_CHECKING:
     from rigcontrol.analysis.forecast import Forecast
     from rigcontrol.control.commands import Awaited, Command, Instruction
     from rigcontrol.control.events import EventKind, Trip
-    from rigcontrol.control.safety import State
+    from rigcontrol.control.safety.states import State
     from rigcontrol.errors import CutShort, InputError, RecordLost
     from rigcontrol.outcomes import Outcome, Result
-    from rigcontrol.runtime.job import Update
+    from rigcontrol.runtime.messages import Update
     from rigcontrol_lab._open_rig import Manual, OpenRig, open_rig
-    from rigcontrol_lab._running import Run
+    from rigcontrol_lab._replaying import Replay, replay
     from rigcontrol_lab._simulating import simulate
-    from rigcontrol_lab.corrections import amend
-    from rigcontrol_lab.documents import report
-    from rigcontrol_lab.records import Record, load_record
-    from rigcontrol_lab.replaying import Replay, replay
-    from rigcontrol_lab.specimens import save_test
-    from rigcontrol_lab.study import analyze, predict
+    from rigcontrol_lab.records.corrections import amend
+    from rigcontrol_lab.records.reading import Record, load_record
+    from rigcontrol_lab.reports.documents import report
+    from rigcontrol_lab.rig.run import Run
+    from rigcontrol_lab.series.specimens import save_test
+    from rigcontrol_lab.series.study import analyze, predict
 
 __all__ = [
     "Awaited", "Command", "CutShort", "EventKind", "Forecast", "InputError", "Instruction", "Manual", "OpenRig",
@@ -37,17 +37,17 @@ _HOMES = {
     "rigcontrol.outcomes": ("Outcome", "Result"),
     "rigcontrol.control.events": ("EventKind", "Trip"),
     "rigcontrol.control.commands": ("Awaited", "Command", "Instruction"),
-    "rigcontrol.control.safety": ("State",),
-    "rigcontrol.runtime.job": ("Update",),
+    "rigcontrol.control.safety.states": ("State",),
+    "rigcontrol.runtime.messages": ("Update",),
     "rigcontrol_lab._open_rig": ("Manual", "OpenRig", "open_rig"),
-    "rigcontrol_lab._running": ("Run",),
+    "rigcontrol_lab.rig.run": ("Run",),
     "rigcontrol_lab._simulating": ("simulate",),
-    "rigcontrol_lab.corrections": ("amend",),
-    "rigcontrol_lab.documents": ("report",),
-    "rigcontrol_lab.records": ("Record", "load_record"),
-    "rigcontrol_lab.replaying": ("Replay", "replay"),
-    "rigcontrol_lab.specimens": ("save_test",),
-    "rigcontrol_lab.study": ("analyze", "predict"),
+    "rigcontrol_lab.records.corrections": ("amend",),
+    "rigcontrol_lab.reports.documents": ("report",),
+    "rigcontrol_lab.records.reading": ("Record", "load_record"),
+    "rigcontrol_lab._replaying": ("Replay", "replay"),
+    "rigcontrol_lab.series.specimens": ("save_test",),
+    "rigcontrol_lab.series.study": ("analyze", "predict"),
 }
 
 if not TYPE_CHECKING:  # Or a type checker would let any misspelt name pass.

@@ -10,21 +10,20 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from rigcontrol.control.commands import Command
 from rigcontrol.control.events import Trip
-from rigcontrol.control.safety import State
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import new_record_name
 from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.outcomes import Result
 from rigcontrol.units import Kind, System
-from rigcontrol_lab._benches import SimOptions
-from rigcontrol_lab._running import Run
-from rigcontrol_lab.engine import Engine
-from rigcontrol_lab.records import Record
-from rigcontrol_lab.rigs import load_rig, suited_to
-from rigcontrol_lab.specimens import TestSource, read_test, read_toml
+from rigcontrol_lab.records.reading import Record
+from rigcontrol_lab.rig._backends import SimOptions
+from rigcontrol_lab.rig.client import RigClient
+from rigcontrol_lab.rig.files import load_rig, suited_to
+from rigcontrol_lab.rig.run import Run
+from rigcontrol_lab.series.specimens import TestSource, read_test, read_toml
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.commissioning import Check, Commissioning
+    from rigcontrol_lab.commissioning.stages import Check, Commissioning
 
 AnyPath = str | PathLike[str]
 
@@ -40,34 +39,34 @@ def open_rig(
     pace = math.inf if speed == "max" else speed
     if not (isinstance(pace, int | float) and pace >= 1):
         raise InputError(f'speed: {quoted(speed)} will not do; give "max", or a number from 1 up')
-    engine = Engine(load_rig(str(rig)), pace, may_arm=may_arm_without_operator is True)
-    engine.operator = operator
+    client = RigClient(load_rig(str(rig)), pace, may_arm=may_arm_without_operator is True)
+    client.operator = operator
     try:
-        engine.connect()
+        client.connect()
     except BaseException:
-        engine.close()
+        client.close()
         raise
-    return OpenRig(engine)
+    return OpenRig(client)
 
 
 class Manual:
     """Small moves under the rig's manual limits. A number is SI, and a text has its unit."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, client: RigClient) -> None:
+        self._client = client
 
     def jog(self, axis: str, by: float | str) -> None:
-        self._engine.ask(Command.JOG, axis, _in_si(by, Kind.LENGTH))
+        self._client.ask(Command.JOG, axis, _in_si(by, Kind.LENGTH))
 
     def set_load(self, axis: str, load: float | str) -> None:
-        self._engine.ask(Command.SET_LOAD, axis, _in_si(load, Kind.FORCE))
+        self._client.ask(Command.SET_LOAD, axis, _in_si(load, Kind.FORCE))
 
 
 class OpenRig:
     """It reads and watches its interlocks until it is closed. Between tests the pressure is off."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._open: Engine | None = engine
+    def __init__(self, client: RigClient) -> None:
+        self._open: RigClient | None = client
 
     def __enter__(self) -> Self:
         return self
@@ -84,19 +83,19 @@ class OpenRig:
         self._open = None
 
     def readings(self) -> dict[str, float]:
-        return dict(self._engine.connect().values)
+        return dict(self._client.connect().values)
 
     @property
     def trip(self) -> Trip | None:
-        return self._engine.trip
+        return self._client.trip
 
     def reset(self) -> None:
         """Clears a trip, unless its cause is still there. The simulated machine is first cleared of its faults."""
-        engine = self._engine
-        if engine.trip:
-            engine.connect()
-            engine.clear_faults()
-            engine.ask(Command.RESET)
+        client = self._client
+        if client.trip:
+            client.connect()
+            client.clear_faults()
+            client.ask(Command.RESET)
 
     def start(
         self,
@@ -106,12 +105,12 @@ class OpenRig:
         faults: str | Sequence[str] = (),
         override_calibration: str | None = None,
     ) -> Run:
-        engine = self._free_engine()
-        prepared, engine.loaded = read_test(test, engine.loaded)
-        engine.check_may_arm()
+        client = self._free_client()
+        prepared, client.loaded = read_test(test, client.loaded)
+        client.check_may_arm()
         record = Path(out) if out else new_record_name(Path(), prepared.specimen.id)
         options = SimOptions(faults=[faults] if isinstance(faults, str) else faults)
-        return Run(engine, prepared, record, False, override_calibration, options)
+        return Run(client, prepared, record, False, override_calibration, options)
 
     def run(
         self,
@@ -125,68 +124,72 @@ class OpenRig:
 
     def campaign(self, sheet: AnyPath, out: AnyPath, *, test: AnyPath | None = None) -> list[Result]:
         """Tests the sheet's specimens that have no record in `out` yet, on a simulated rig."""
-        from rigcontrol_lab.campaigns import open_campaign, work_through
+        from rigcontrol_lab.series.campaigns import open_campaign, work_through
 
-        engine, base = self._free_engine(), Path(test) if test else None
-        if not engine.loaded.simulated:
+        client, base = self._free_client(), Path(test) if test else None
+        if not client.loaded.simulated:
             raise InputError(
                 "on a real rig each specimen is mounted by hand; use rigcontrol campaign, or the app"
             )
         if base:
-            engine.loaded = suited_to(engine.loaded, read_toml(base)[1], str(base))
-        with closing(open_campaign(Path(sheet), engine.loaded, Path(out), base, None)) as campaign:
-            return list(work_through(engine, campaign))
+            client.loaded = suited_to(client.loaded, read_toml(base)[1], str(base))
+        with closing(open_campaign(Path(sheet), client.loaded, Path(out), base, None)) as campaign:
+            return list(work_through(client, campaign))
 
     @contextmanager
     def manual(self) -> Iterator[Manual]:
         """Arms manual control. On leaving, the load comes off and the rig disarms."""
-        engine = self._free_engine()
-        engine.check_may_arm()
-        engine.ask(Command.MANUAL)
+        client = self._free_client()
+        client.check_may_arm()
+        client.ask(Command.MANUAL)
         try:
-            yield Manual(engine)
+            yield Manual(client)
         finally:
-            engine.send(Command.END_MANUAL)
-            engine.await_watch(lambda update: update.state in (State.DISARMED, State.TRIPPED))
+            client.send(Command.END_MANUAL)
+            client.wait_until_disarmed()
 
     def unload(self) -> bool:
         """Runs the safe sequence on a rig that was left loaded. Returns whether the load was confirmed off."""
-        rest = self._engine.unload()
+        rest = self._client.unload()
         return rest is not None and rest.unloaded
 
     def check(self, *, moves: bool = False) -> "Check":
+        from rigcontrol_lab.commissioning.workflows import check
+
         if moves:
-            self._engine.check_may_arm()
-        return self._engine.check(lambda found: moves)
+            self._client.check_may_arm()
+        return check(self._client, lambda found: moves)
 
     def commission(self, spare: AnyPath, *, report: AnyPath | None = None) -> "Commissioning":
-        return self._free_engine().commission(Path(spare), Path(report) if report else None)
+        from rigcontrol_lab.commissioning.workflows import commission
+
+        return commission(self._free_client(), Path(spare), Path(report) if report else None)
 
     def calibrate(
         self, channel: str, *, standard: str, by: str, temperature: str, top: float | str | None = None
     ) -> str:
         """With the ram and a reference instrument on a real rig. Returns the name of what is stored."""
-        from rigcontrol_lab.calibrating import Request, calibrate, guide_for, transducer
+        from rigcontrol_lab.calibration.workflows import Request, calibrate, guide_for, transducer
 
-        engine = self._free_engine()
-        engine.check_may_arm()
-        highest = None if top is None else _in_si(top, transducer(engine.loaded, channel)[0].kind)
+        client = self._free_client()
+        client.check_may_arm()
+        highest = None if top is None else _in_si(top, transducer(client.loaded, channel)[0].kind)
         request = Request(channel, standard, by, temperature, System.US)
-        guide = guide_for(engine.loaded, request, highest, 2, by_rig=not engine.loaded.on_simulator)
-        return calibrate(engine, guide, lambda progress: None, unattended=True).id
+        guide = guide_for(client.loaded, request, highest, 2, by_rig=not client.loaded.on_simulator)
+        return calibrate(client, guide, lambda progress: None, unattended=True).id
 
     @property
-    def _engine(self) -> Engine:
+    def _client(self) -> RigClient:
         if self._open is None:
             raise InputError("the rig is closed; open it again with open_rig")
         return self._open
 
-    def _free_engine(self) -> Engine:
-        engine = self._engine
-        engine.check_free()
-        if engine.trip:
-            raise InputError(f"the rig has tripped ({engine.trip.cause}); fix that, and call reset()")
-        return engine
+    def _free_client(self) -> RigClient:
+        client = self._client
+        client.check_free()
+        if client.trip:
+            raise InputError(f"the rig has tripped ({client.trip.cause}); fix that, and call reset()")
+        return client
 
 
 def _in_si(amount: float | str, kind: Kind) -> float:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rigcontrol_lab._benches import SimOptions, run_simulated
-from rigcontrol_lab.records import Record, load_record
-from rigcontrol_lab.rigs import load_rig
-from rigcontrol_lab.specimens import TestSource, read_test
+from rigcontrol_lab.records.reading import Record, load_record
+from rigcontrol_lab.rig._backends import SimOptions, run_simulated
+from rigcontrol_lab.rig.files import load_rig
+from rigcontrol_lab.series.specimens import TestSource, read_test
 
 
 def simulate(

@@ -7,7 +7,7 @@ from rigcontrol.files import check_writable, file_stem
 from rigcontrol.rig import parse_rig
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.profile import change_profile, lab_of
-from rigcontrol_lab.rigs import built_in_rig_text, shipped_rig_text
+from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
 from rigcontrol_sim.frames import FRAMES
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -56,7 +56,7 @@ def _proposed_for(card: str, file_name: str) -> str:
     from rigcontrol.port import BackendFault
     from rigcontrol_hardware.ni_devices import find_devices
     from rigcontrol_hardware.ni_driver import Options
-    from rigcontrol_lab._benches import STOCK_COLUMN
+    from rigcontrol_lab.rig._backends import STOCK_COLUMN
     from rigcontrol_sim.machine import Scenario
     from rigcontrol_sim.ni_process import virtual_ni_card
     from rigcontrol_sim.settings import Settings

@@ -28,8 +28,8 @@ def private_surroundings(tmp_path_factory):
 
 @pytest.fixture
 def operator(qtbot, tmp_path, monkeypatch):
-    from tests.desktop import open_app
     from tests.support import rig_text
+    from tests.support.desktop import open_app
 
     monkeypatch.setenv("RIGCONTROL_SETTINGS", str(tmp_path / "settings.ini"))
     (tmp_path / "rig.toml").write_text(rig_text(extra='channels.brace_deflection.gain_error = "1%"'))
@@ -38,7 +38,7 @@ def operator(qtbot, tmp_path, monkeypatch):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--rig", help="a rig file whose card tests/test_backend_contract.py should test")
+    parser.addoption("--rig", help="a rig file whose card tests/process/test_backend_contract.py should test")
     parser.addoption("--sample", action="store_true", help="run two in seven of each slow test's cases")
 
 

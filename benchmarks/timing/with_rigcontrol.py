@@ -8,9 +8,9 @@ from rigcontrol import Backend, Block
 from rigcontrol.inputs.schema import validate
 from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.rig import Rig
-from rigcontrol.runtime.connection import Connection
-from rigcontrol.runtime.job import Bench
-from rigcontrol.runtime.runner import Opening
+from rigcontrol.runtime.client.connection import Connection
+from rigcontrol.runtime.control.runner import Opening
+from rigcontrol.runtime.messages import Bench
 
 
 class CardBackend(Backend):
@@ -36,8 +36,8 @@ class CardBackend(Backend):
 
 
 def run(folder, seconds):
-    from rigcontrol_lab._jobs import make_job
-    from rigcontrol_lab.rigs import LoadedRig, built_in_rig_text
+    from rigcontrol_lab.rig._jobs import make_job
+    from rigcontrol_lab.rig.files import LoadedRig, built_in_rig_text
 
     written = tomllib.loads(built_in_rig_text())
     del written["axes"]["brace"]

@@ -1,7 +1,7 @@
 """The plan by which the rig itself applies a load cell's points."""
 
-from rigcontrol.control.contact import contact_steps
-from rigcontrol.control.plan import Move, Plan, Prompt, Ramp, Step
+from rigcontrol.control.procedure.contact import contact_steps
+from rigcontrol.control.procedure.plan import Move, Plan, Prompt, Ramp, Step
 from rigcontrol.errors import InputError
 from rigcontrol.methods.base import check_load, overload_limit
 from rigcontrol.rig import Rig

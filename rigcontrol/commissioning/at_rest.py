@@ -12,7 +12,7 @@ import numpy as np
 from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.noise import quiet, shared_noise
 from rigcontrol.commissioning.recording import Recording
-from rigcontrol.control.open_input import alike
+from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
 from rigcontrol.units import Kind, System, show, thousandths
 

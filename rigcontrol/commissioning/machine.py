@@ -9,7 +9,7 @@ import numpy as np
 from rigcontrol.commissioning.noise import Quiet, quiet, tone
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.commissioning.tuning import Proposal, propose
-from rigcontrol.control.loops import in_series
+from rigcontrol.control.axes.loops import in_series
 from rigcontrol.rig import Rig
 from rigcontrol.wiring import Axis
 

@@ -8,7 +8,7 @@ from rigcontrol.commissioning.at_rest import open_input_finding
 from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.plans import step_size
 from rigcontrol.commissioning.recording import Array, Recording
-from rigcontrol.control.open_input import alike
+from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
 from rigcontrol.wiring import Axis
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from rigcontrol.control.contact import contact_steps
-from rigcontrol.control.plan import Drive, Listen, Move, Plan, Tare, Unload
+from rigcontrol.control.procedure.contact import contact_steps
+from rigcontrol.control.procedure.plan import Drive, Listen, Move, Plan, Tare, Unload
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.methods.base import channels_to_tare
 from rigcontrol.rig import Rig

@@ -9,7 +9,7 @@ from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.machine import Machine
 from rigcontrol.commissioning.rig_file import Setting, tuned_settings
 from rigcontrol.commissioning.tuning import Proposal, rounded
-from rigcontrol.control.contact import BACK_OFF
+from rigcontrol.control.safety.backing_off import BACK_OFF
 from rigcontrol.rig import RIG_FORMAT_VERSION, Rig
 from rigcontrol.units import INCH, LBF, Kind, System, display_unit, show, thousandths
 

@@ -5,22 +5,22 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from rigcontrol.control.arming import Arming
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Awaited, Command, Instruction, Reply
-from rigcontrol.control.contact import NoContact
 from rigcontrol.control.events import OTHER_TRIPS, TROUBLESHOOTING, EventKind, Logged, Rest, Trip
-from rigcontrol.control.interlocks import Alarm, Interlocks
-from rigcontrol.control.loops import AxisLoop
-from rigcontrol.control.manual import Manual
-from rigcontrol.control.plan import CONFIRMING_TIME, Move, Prompt, Tare, Unload, Verdict
-from rigcontrol.control.policy import POLICY, Phase, Response
-from rigcontrol.control.procedure import Procedure
-from rigcontrol.control.protections import protections
-from rigcontrol.control.safety import Event, Safety, State
+from rigcontrol.control.procedure.contact import NoContact
+from rigcontrol.control.procedure.manual import Manual
+from rigcontrol.control.procedure.plan import CONFIRMING_TIME, Move, Prompt, Tare, Unload, Verdict
+from rigcontrol.control.procedure.sequencer import Procedure
+from rigcontrol.control.safety.arming import Arming
+from rigcontrol.control.safety.interlocks import Alarm, Interlocks
+from rigcontrol.control.safety.policy import POLICY, Phase, Response
+from rigcontrol.control.safety.protections import protections
+from rigcontrol.control.safety.safe_sequence import SafeSequence
+from rigcontrol.control.safety.signal_checks import Conditions
+from rigcontrol.control.safety.states import Event, Safety, State
 from rigcontrol.control.setup import Setup
-from rigcontrol.control.signal_checks import Conditions
-from rigcontrol.control.signals import Signal
-from rigcontrol.control.unloading import SafeSequence
 from rigcontrol.outcomes import CUT_SHORT
 from rigcontrol.units import Kind, json_key, show
 

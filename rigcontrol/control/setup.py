@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
-from rigcontrol.control.loops import AxisLoop
-from rigcontrol.control.plan import Plan
-from rigcontrol.control.signals import Signal
-from rigcontrol.control.valve import ValveLoop
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.axes.valve import ValveLoop
+from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.rig import Rig
 from rigcontrol.units import System
 

@@ -1,6 +1,6 @@
 """Test methods. The names here are public, for a method of a lab's own; docs/own-method.md describes them."""
 
-from rigcontrol.control.plan import Cycle, Drop, Move, Ramp, Reach
+from rigcontrol.control.procedure.plan import Cycle, Drop, Move, Ramp, Reach
 from rigcontrol.inputs.schema import Count, Duration, Force, Length, Percentage, Section, Speed, Stress
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods.assembly import assemble

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from math import inf
 
-from rigcontrol.control.plan import Cycle, Move, Ramp
+from rigcontrol.control.procedure.plan import Cycle, Move, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.fixture import Fixture

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rigcontrol.analysis.forecast import Forecasting
-from rigcontrol.control.plan import Cycle, Move, Plan, Ramp
+from rigcontrol.control.procedure.plan import Cycle, Move, Plan, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import (
     POSITIVE,

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from rigcontrol.analysis.demand import acting_as, demand_at, on_brace, straight_line
-from rigcontrol.control.loops import AxisLoop
-from rigcontrol.control.plan import Move, Plan, Ramp, Verdict
-from rigcontrol.control.signals import Signal
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.procedure.plan import Move, Plan, Ramp, Verdict
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Duration, Force, Length, Percentage, Section, between
 from rigcontrol.limits import own_limit

@@ -11,8 +11,8 @@ from pydantic import Field
 from rigcontrol.analysis.forecast import Forecaster, Forecasting
 from rigcontrol.analysis.margins import softness_warning
 from rigcontrol.analysis.prediction import Elastic, Prediction, predict, stability_margin
-from rigcontrol.control.contact import contact_steps
-from rigcontrol.control.plan import Follow, Move, Plan, Prompt, Ramp, Step, Tare, Unload
+from rigcontrol.control.procedure.contact import contact_steps
+from rigcontrol.control.procedure.plan import Follow, Move, Plan, Prompt, Ramp, Step, Tare, Unload
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.schema import POSITIVE, Count, Duration, Force, Section, between, one_of
 from rigcontrol.limits import Interlock, own_limit

@@ -6,9 +6,9 @@ import numpy as np
 
 from rigcontrol.analysis.fidelity import Noise, load_figures, tracking_figures
 from rigcontrol.analysis.prediction import stability_margin
-from rigcontrol.control.loops import AxisLoop
-from rigcontrol.control.plan import Verdict
-from rigcontrol.control.signals import Signal
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.procedure.plan import Verdict
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import theory_forces

@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Mapping
 
-from rigcontrol.control.interlocks import Alarm
-from rigcontrol.control.loops import AxisLoop, Mode
-from rigcontrol.control.plan import Judge, Verdict
-from rigcontrol.control.signals import Signal
-from rigcontrol.control.until import retreating
+from rigcontrol.control.axes.loops import AxisLoop, Mode
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.procedure.plan import Judge, Verdict
+from rigcontrol.control.procedure.until import retreating
+from rigcontrol.control.safety.interlocks import Alarm
 from rigcontrol.wiring import Axis
 
 # A break takes away this fraction of a load within so many blocks, with nothing asking for it.

@@ -6,13 +6,13 @@ from math import pi
 
 import numpy as np
 
-from rigcontrol.control.interlocks import Alarm
-from rigcontrol.control.loops import AxisLoop
-from rigcontrol.control.open_input import Likeness
-from rigcontrol.control.plan import Judge, Verdict
-from rigcontrol.control.policy import POLICY
-from rigcontrol.control.proof import Proof
-from rigcontrol.control.signals import Average, Signal
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Average, Signal
+from rigcontrol.control.procedure.plan import Judge, Verdict
+from rigcontrol.control.safety.interlocks import Alarm
+from rigcontrol.control.safety.open_input import Likeness
+from rigcontrol.control.safety.policy import POLICY
+from rigcontrol.control.safety.sensor_check import Proof
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.trees import Tree
 from rigcontrol.units import INCH, LBF, Kind, System, show

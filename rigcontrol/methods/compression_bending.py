@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from rigcontrol.control.plan import Move, Ramp
+from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import NOT_NEGATIVE, POSITIVE, Duration, Force, Length, Speed, between
 from rigcontrol.limits import own_limit

@@ -6,10 +6,22 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from rigcontrol.control.contact import contact_steps
-from rigcontrol.control.loops import in_series
-from rigcontrol.control.plan import Cycle, Drop, Follow, Move, Plan, Prompt, Ramp, Reach, Step, Tare, Unload
-from rigcontrol.control.valve import USABLE_SPEED
+from rigcontrol.control.axes.loops import in_series
+from rigcontrol.control.axes.valve import USABLE_SPEED
+from rigcontrol.control.procedure.contact import contact_steps
+from rigcontrol.control.procedure.plan import (
+    Cycle,
+    Drop,
+    Follow,
+    Move,
+    Plan,
+    Prompt,
+    Ramp,
+    Reach,
+    Step,
+    Tare,
+    Unload,
+)
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.quantities import Quantity
 from rigcontrol.inputs.schema import Count, Duration, Percentage, Section, any_of, between, one_of

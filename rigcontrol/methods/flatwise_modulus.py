@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from rigcontrol.control.plan import Move, Ramp
+from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Force, Length, Section
 from rigcontrol.limits import own_limit

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rigcontrol.control.contact import contact_steps
-from rigcontrol.control.plan import Drop, Move, Plan, Prompt, Ramp, Reach, Step, Tare, Unload
-from rigcontrol.control.valve import USABLE_SPEED
+from rigcontrol.control.axes.valve import USABLE_SPEED
+from rigcontrol.control.procedure.contact import contact_steps
+from rigcontrol.control.procedure.plan import Drop, Move, Plan, Prompt, Ramp, Reach, Step, Tare, Unload
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Length, Percentage, Section, Speed, between
 from rigcontrol.limits import own_limit

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError
 from rigcontrol.record.finish import finish_record
 from rigcontrol.record.journal import JournalWriter, journal_path
-from rigcontrol.runtime.job import WATCH, Job, Publish, Recorded, Trouble
 from rigcontrol.runtime.links import Closed, Link, Outbox, receive, tell
+from rigcontrol.runtime.messages import WATCH, Job, Publish, Recorded, Trouble
 
 _LONGEST_STALL = 2.0
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.events import EventKind, Logged
-from rigcontrol.control.plan import Plan
+from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import Setup
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import parse_toml

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
-from rigcontrol.control.loops import AxisLoop
+from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.trees import Tree
 
 

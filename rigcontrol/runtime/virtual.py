@@ -10,14 +10,14 @@ from typing import Any
 
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
-from rigcontrol.runtime.engine import Engine
+from rigcontrol.runtime.control.engine import Engine
+from rigcontrol.runtime.control.runner import Opening, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
-from rigcontrol.runtime.job import WATCH, Addressed, Job, Publish, Trouble, Update
+from rigcontrol.runtime.forecast_monitor import Lookout
+from rigcontrol.runtime.guardian.takeover import Takeover
 from rigcontrol.runtime.links import Link, Outbox, asked_to_end, listen
-from rigcontrol.runtime.lookout import Lookout
+from rigcontrol.runtime.messages import WATCH, Addressed, Job, Publish, Trouble, Update
 from rigcontrol.runtime.recorder import LocalRecorder
-from rigcontrol.runtime.runner import Opening, Runner
-from rigcontrol.runtime.takeover import Takeover
 
 _TRIES, _BETWEEN_TRIES = 30, 0.1
 _SHORTEST_SLEEP = 0.002

@@ -16,7 +16,7 @@ from rigcontrol_lab.reports import campaign_figures
 from rigcontrol_lab.reports.demand_figure import CAPTION, demand_figure
 from rigcontrol_lab.reports.document import Document, Heading, Part, Plot, Table, Text
 from rigcontrol_lab.reports.standing_texts import SIGNATURES, SIMULATED, UNCERTAINTY, method_text
-from rigcontrol_lab.series import name_of
+from rigcontrol_lab.series.series import name_of
 from rigcontrol_lab.wording import (
     amendment_lines,
     day,

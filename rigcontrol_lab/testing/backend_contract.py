@@ -15,8 +15,8 @@ import pytest
 from rigcontrol import Backend, BackendFault, Rig
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol_hardware.ni_backend import NiBackend
-from rigcontrol_lab._benches import STOCK_COLUMN, card_key, open_card
-from rigcontrol_lab.rigs import load_rig
+from rigcontrol_lab.rig._backends import STOCK_COLUMN, card_key, open_card
+from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
 from rigcontrol_sim.process import real_time_bench

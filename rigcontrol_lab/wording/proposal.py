@@ -1,6 +1,6 @@
 """What a test is about to do and is expected to give, in plain language."""
 
-from rigcontrol.control.plan import (
+from rigcontrol.control.procedure.plan import (
     Action,
     Approach,
     Cycle,

@@ -9,8 +9,8 @@ from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
 from rigcontrol.port import Backend, BackendFault, Block
-from rigcontrol.runtime.job import Bench
 from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, spawn, tell
+from rigcontrol.runtime.messages import Bench
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.card import NO_SAMPLES, Card
 from rigcontrol_sim.machine import Machine, Scenario

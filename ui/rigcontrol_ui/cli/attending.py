@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from rigcontrol_ui.cli.keys import keyboard
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.engine import Engine
+    from rigcontrol_lab.rig.client import RigClient
 
 ESCAPE = "\x1b"
 
@@ -32,18 +32,18 @@ _usual_handlers: dict[int, Any] = {}
 
 
 @contextmanager
-def stopped_by_signals(engine: "Engine") -> Iterator[None]:
+def stopped_by_signals(client: "RigClient") -> Iterator[None]:
     """A signal that would end this program stops the rig instead, so that it can unload first."""
     reasons: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def caught(number: int, frame: object) -> None:
         # Sending takes a lock, which the thread that is interrupted may hold.
-        engine.stopped = _STOP_SIGNALS[number]
-        reasons.put(engine.stopped)
+        client.stopped = _STOP_SIGNALS[number]
+        reasons.put(client.stopped)
 
     def pass_on() -> None:
         while reason := reasons.get():
-            engine.stop(reason)
+            client.stop(reason)
 
     threading.Thread(target=pass_on, name="signals", daemon=True).start()
     with _handled_by(dict.fromkeys(_STOP_SIGNALS, caught)) as before:
@@ -64,7 +64,7 @@ def interruptible() -> Iterator[None]:
 
 
 @contextmanager
-def attending(engine: "Engine", pressed: Callable[[str], None]) -> Iterator[None]:
+def attending(client: "RigClient", pressed: Callable[[str], None]) -> Iterator[None]:
     """Esc stops the rig. Any other key goes to `pressed`, which must not wait."""
     over = threading.Event()
 
@@ -72,10 +72,10 @@ def attending(engine: "Engine", pressed: Callable[[str], None]) -> Iterator[None
         try:
             while not over.wait(_POLL):
                 for key in pressed_keys():
-                    engine.stop() if key == ESCAPE else pressed(key)
+                    client.stop() if key == ESCAPE else pressed(key)
         except Exception as error:
-            engine.fail(error)
-            engine.stop("the keyboard could not be read")
+            client.fail(error)
+            client.stop("the keyboard could not be read")
 
     with keyboard() as pressed_keys:
         thread = threading.Thread(target=attend, args=(pressed_keys,), name="keyboard", daemon=True)

@@ -12,8 +12,8 @@ from rigcontrol_ui.cli.calibration_results import listed, report_entry
 from rigcontrol_ui.cli.common import AsJson, RigOption, Units, about, print_json, print_notes
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.calibrating import Store
-    from rigcontrol_lab.rigs import LoadedRig
+    from rigcontrol_lab.calibration.workflows import Store
+    from rigcontrol_lab.rig.files import LoadedRig
 
 Channel = Annotated[str, typer.Argument(metavar="CHANNEL", help="Such as brace_force.")]
 Id = Annotated[str, typer.Argument(metavar="SERIAL/N", help="A stored record, such as BRACE-1/1.")]
@@ -37,7 +37,7 @@ ValidDays = Annotated[
 
 def fit(points: Points, degree: Degree = 1, as_json: AsJson = False) -> None:
     """Fit signal against reference, in the file's own units. Nothing is stored."""
-    from rigcontrol_lab.calibrating import characteristics, fit_points, read_points
+    from rigcontrol_lab.calibration.workflows import characteristics, fit_points, read_points
     from rigcontrol_lab.wording.calibration import characteristic_rows
     from rigcontrol_ui.cli.results import print_table
 
@@ -89,7 +89,7 @@ def import_points(
     as_json: AsJson = False,
 ) -> None:
     """Store a calibration from a table of points that were taken elsewhere."""
-    from rigcontrol_lab import calibrating
+    from rigcontrol_lab.calibration import workflows as calibrating
 
     request = calibrating.Request(channel, standard, by, temperature, units or System.US, require, valid_days)
     entry, notes = calibrating.import_points(loaded := _rig(rig), request, points, degree)
@@ -122,7 +122,7 @@ def enter(
     as_json: AsJson = False,
 ) -> None:
     """Store an outside lab's certificate, from its table or its coefficients."""
-    from rigcontrol_lab import calibrating
+    from rigcontrol_lab.calibration import workflows as calibrating
 
     typed = calibrating.Coefficients(coefficients, reference_unit, signal_unit, low, top)
     if bool(points) == any(astuple(typed)):
@@ -137,7 +137,7 @@ def enter(
 
 def approve(id: Id, by: By, rig: RigOption = "rig.toml", as_json: AsJson = False) -> None:
     """Approve a calibration, which makes it the active one."""
-    from rigcontrol_lab import calibrating
+    from rigcontrol_lab.calibration import workflows as calibrating
 
     report_entry(loaded := _rig(rig), calibrating.approve(loaded, id, by), as_json)
 
@@ -150,7 +150,7 @@ def withdraw(
     as_json: AsJson = False,
 ) -> None:
     """Withdraw a calibration or a verification, and list the tests that used it."""
-    from rigcontrol_lab import calibrating
+    from rigcontrol_lab.calibration import workflows as calibrating
 
     report_entry(loaded := _rig(rig), calibrating.withdraw(loaded, id, by, reason), as_json)
 
@@ -207,7 +207,7 @@ def certificate(
     rig: RigOption = "rig.toml",
 ) -> None:
     """Write the certificate of a calibration or a verification."""
-    from rigcontrol_lab.documents import write_certificate
+    from rigcontrol_lab.reports.documents import write_certificate
 
     write_certificate(_store(rig), id, out := out or Path(f"{id.replace('/', '-')}.pdf"))
     print(f"Wrote {out}")
@@ -220,8 +220,8 @@ def uncertainty(
     as_json: AsJson = False,
 ) -> None:
     """Print the uncertainty budget of a reading."""
-    from rigcontrol_lab.calibrating import Calibration, budget
-    from rigcontrol_lab.specimens import parse_quantity
+    from rigcontrol_lab.calibration.workflows import Calibration, budget
+    from rigcontrol_lab.series.specimens import parse_quantity
     from rigcontrol_lab.wording.calibration import budget_rows
     from rigcontrol_ui.cli.results import print_table
 
@@ -252,7 +252,7 @@ def uses(
     as_json: AsJson = False,
 ) -> None:
     """List the records under a folder that used a calibration."""
-    from rigcontrol_lab.calibrating import records_using
+    from rigcontrol_lab.calibration.workflows import records_using
 
     found = list(records_using(_store(rig).entry(id), folder))
     if as_json:
@@ -274,19 +274,19 @@ def reprocess(
     as_json: AsJson = False,
 ) -> None:
     """Work a record out again from its raw volts, with the newest calibrations of the chains that it used."""
-    from rigcontrol_lab import calibrating
+    from rigcontrol_lab.calibration import workflows as calibrating
     from rigcontrol_ui.cli.results import print_result
 
     print_result(calibrating.reprocess(_rig(rig), record, out), units, as_json)
 
 
 def _rig(name: str) -> "LoadedRig":
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.rig.files import load_rig
 
     return load_rig(name)
 
 
 def _store(rig: str) -> "Store":
-    from rigcontrol_lab.calibrating import store_of
+    from rigcontrol_lab.calibration.workflows import store_of
 
     return store_of(_rig(rig))

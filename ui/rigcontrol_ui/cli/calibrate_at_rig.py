@@ -23,9 +23,9 @@ from rigcontrol_ui.cli.common import AsJson, RigOption, Units, about
 from rigcontrol_ui.cli.testing import Speed, parse_speed
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.calibrating import Entry, Guide, Request, Technician
-    from rigcontrol_lab.engine import Engine
-    from rigcontrol_lab.rigs import LoadedRig
+    from rigcontrol_lab.calibration.workflows import Entry, Guide, Request, Technician
+    from rigcontrol_lab.rig.client import RigClient
+    from rigcontrol_lab.rig.files import LoadedRig
 
 Top = Annotated[
     str | None,
@@ -70,7 +70,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Calibrate a channel, point by point. An interrupted calibration resumes."""
-    from rigcontrol_lab.calibrating import Request
+    from rigcontrol_lab.calibration.workflows import Request
 
     request = Request(channel, standard, by, temperature, units or System.US, require, valid_days, direction)
     report_entry(
@@ -95,7 +95,7 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Verify a channel as it reads now, and change nothing."""
-    from rigcontrol_lab.calibrating import Request
+    from rigcontrol_lab.calibration.workflows import Request
 
     request = Request(channel, standard, by, temperature, units or System.US, require, None, direction)
     report_entry(*_guided(rig, request, top, None, by_rig, yes, restart, None, parse_speed(speed)), as_json)
@@ -111,14 +111,14 @@ def daily(
     as_json: AsJson = False,
 ) -> None:
     """Check a channel's zero, and perhaps its shunt, against its history. The rig stays disarmed."""
-    from rigcontrol_lab import calibrating
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.calibration import workflows as calibrating
+    from rigcontrol_lab.rig.files import load_rig
 
-    with _technician_at(load_rig(rig), yes, parse_speed(speed), None) as (engine, technician):
-        entry = calibrating.daily(engine, channel, shunt, by, technician, yes)
-    if shunt and not (yes or engine.loaded.rig.channels[channel].own_shunt):
+    with _technician_at(load_rig(rig), yes, parse_speed(speed), None) as (client, technician):
+        entry = calibrating.daily(client, channel, shunt, by, technician, yes)
+    if shunt and not (yes or client.loaded.rig.channels[channel].own_shunt):
         print("Switch the shunt off.", file=sys.stderr)
-    report_entry(engine.loaded, entry, as_json)
+    report_entry(client.loaded, entry, as_json)
 
 
 def zero(
@@ -130,12 +130,12 @@ def zero(
     as_json: AsJson = False,
 ) -> None:
     """Set the zero of a load cell that reads a small load while it is free. The rig stays disarmed."""
-    from rigcontrol_lab import calibrating
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.calibration import workflows as calibrating
+    from rigcontrol_lab.rig.files import load_rig
 
-    with _technician_at(load_rig(rig), yes, parse_speed(speed), None) as (engine, technician):
-        entry = calibrating.set_zero(engine, channel, by, technician, yes)
-    report_entry(engine.loaded, entry, as_json)
+    with _technician_at(load_rig(rig), yes, parse_speed(speed), None) as (client, technician):
+        entry = calibrating.set_zero(client, channel, by, technician, yes)
+    report_entry(client.loaded, entry, as_json)
 
 
 def _guided(
@@ -149,9 +149,9 @@ def _guided(
     retake: int | None,
     speed: float,
 ) -> tuple["LoadedRig", "Entry"]:
-    from rigcontrol_lab.calibrating import calibrate, guide_for, transducer
-    from rigcontrol_lab.rigs import load_rig
-    from rigcontrol_lab.specimens import parse_quantity
+    from rigcontrol_lab.calibration.workflows import calibrate, guide_for, transducer
+    from rigcontrol_lab.rig.files import load_rig
+    from rigcontrol_lab.series.specimens import parse_quantity
 
     loaded = load_rig(rig)
     channel, _, store = transducer(loaded, request.channel)
@@ -162,21 +162,21 @@ def _guided(
         print(f"Resuming with the {len(guide.points)} points already taken.", file=sys.stderr)
     if retake is not None:
         guide.retake(store, retake)
-    with _technician_at(loaded, yes, speed, guide) as (engine, technician):
-        return loaded, calibrate(engine, guide, technician, yes)
+    with _technician_at(loaded, yes, speed, guide) as (client, technician):
+        return loaded, calibrate(client, guide, technician, yes)
 
 
 @contextmanager
 def _technician_at(
     rig: "LoadedRig", yes: bool, speed: float, guide: "Guide | None"
-) -> Iterator[tuple["Engine", "Technician"]]:
+) -> Iterator[tuple["RigClient", "Technician"]]:
     from rigcontrol_ui.cli.conduct import at_the_rig
     from rigcontrol_ui.cli.technician import AtTheTerminal
 
     if speed != 1 and not yes:
         raise InputError("--speed needs --yes")
     try:
-        with ExitStack() as keyboard, at_the_rig(rig, speed, None, quiet=True, one_job=True) as engine:
-            yield engine, AtTheTerminal(engine, guide, yes, keyboard)
+        with ExitStack() as keyboard, at_the_rig(rig, speed, None, quiet=True, one_job=True) as client:
+            yield client, AtTheTerminal(client, guide, yes, keyboard)
     except (KeyboardInterrupt, typer.Abort):
         raise CutShort("\nStopped. Any points so far are kept; give the same command to resume.") from None

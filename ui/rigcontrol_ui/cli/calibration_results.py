@@ -8,13 +8,19 @@ import typer
 from rigcontrol_ui.cli.common import PROBLEMS_FOUND, print_json, print_notes
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.calibrating import Calibration, Entry, Verification
-    from rigcontrol_lab.rigs import LoadedRig
+    from rigcontrol_lab.calibration.workflows import Calibration, Entry, Verification
+    from rigcontrol_lab.rig.files import LoadedRig
 
 
 def report_entry(rig: "LoadedRig", entry: "Entry", as_json: bool, notes: Sequence[str] = ()) -> None:
     """The exit status is 1 if it failed, or if it leaves the active calibration failed."""
-    from rigcontrol_lab.calibrating import Calibration, DailyCheck, Verification, doubt_raised_by, store_of
+    from rigcontrol_lab.calibration.workflows import (
+        Calibration,
+        DailyCheck,
+        Verification,
+        doubt_raised_by,
+        store_of,
+    )
     from rigcontrol_lab.wording.calibration import doubt_lines, history_row, warnings_about
 
     record, doubt, passed = entry.record, doubt_raised_by(rig, entry), True

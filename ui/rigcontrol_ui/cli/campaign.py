@@ -27,8 +27,8 @@ from rigcontrol_ui.cli.testing import Operator, Override, parse_speed
 
 if TYPE_CHECKING:
     from rigcontrol_lab import Result
-    from rigcontrol_lab.campaigns import Action, Campaign
-    from rigcontrol_lab.rigs import LoadedRig
+    from rigcontrol_lab.rig.files import LoadedRig
+    from rigcontrol_lab.series.campaigns import Action, Campaign
 
 
 def campaign(
@@ -57,9 +57,9 @@ def campaign(
     as_json: AsJson = False,
 ) -> None:
     """Work through a specimen sheet. The same command resumes after any interruption."""
-    from rigcontrol_lab.campaigns import in_parallel, open_campaign, work_through
-    from rigcontrol_lab.rigs import load_rig, suited_to
-    from rigcontrol_lab.specimens import read_toml
+    from rigcontrol_lab.rig.files import load_rig, suited_to
+    from rigcontrol_lab.series.campaigns import in_parallel, open_campaign, work_through
+    from rigcontrol_lab.series.specimens import read_toml
     from rigcontrol_ui.cli.conduct import at_the_rig, offering_to_unload
     from rigcontrol_ui.cli.keys import keys_available
     from rigcontrol_ui.cli.results import print_result, print_table
@@ -80,10 +80,10 @@ def campaign(
                 queue.decide(name, action, reason)
         try:
             if not list_only:
-                with at_the_rig(loaded, pace, units, as_json) as engine, offering_to_unload(engine, attended):
-                    engine.operator = operator
+                with at_the_rig(loaded, pace, units, as_json) as client, offering_to_unload(client, attended):
+                    client.operator = operator
                     chooses = partial(_chooses_to_test, queue, rig=loaded) if attended else None
-                    results = work_through(engine, queue, chooses, override)
+                    results = work_through(client, queue, chooses, override)
                     if in_parallel(loaded, pace):
                         results = _with_progress(queue, results, as_json)
                     for result in results:

@@ -23,9 +23,9 @@ from rigcontrol_ui.cli.keys import keys_available
 from rigcontrol_ui.cli.testing import Faults, Speed, parse_speed
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.commissioning import Check, Finding
-    from rigcontrol_lab.engine import Engine
-    from rigcontrol_lab.rigs import LoadedRig
+    from rigcontrol_lab.commissioning.stages import Check, Finding
+    from rigcontrol_lab.rig.client import RigClient
+    from rigcontrol_lab.rig.files import LoadedRig
 
 Consent = Annotated[bool, typer.Option("--yes", help="Consent to the small moves without being asked.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the plots into this file.")]
@@ -45,9 +45,10 @@ def commission(
     as_json: AsJson = False,
 ) -> None:
     """Measure the machine with a spare specimen, and write its gains and thresholds into the rig file."""
-    from rigcontrol_lab.commissioning import describe_commissioning, load_spare
-    from rigcontrol_lab.reports.commissioning_report import machine_rows
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.commissioning import workflows
+    from rigcontrol_lab.commissioning.report import machine_rows
+    from rigcontrol_lab.commissioning.stages import describe_commissioning, load_spare
+    from rigcontrol_lab.rig.files import load_rig
     from rigcontrol_ui.cli.results import print_table
 
     loaded, pace = load_rig(rig), parse_speed(speed)
@@ -55,8 +56,8 @@ def commission(
     question = f"{describe_commissioning(spare, spare.system)}\nMove now?"
     if not (yes or loaded.simulated or (keys_available() and confirm(question))):
         raise InputError("commissioning moves the rig, and needs your consent; nothing was moved")
-    with _at(loaded, pace, units, as_json) as engine:
-        found = engine.commission(test, report, faults or ())
+    with _at(loaded, pace, units, as_json) as client:
+        found = workflows.commission(client, test, report, faults or ())
     if as_json:
         print_json(
             {
@@ -86,8 +87,9 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check the DAQ card, channels, timing, disk and instruments; with consent, the polarity and gain of each axis."""
+    from rigcontrol_lab.commissioning import workflows
     from rigcontrol_lab.reports import figures, rig_figures
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.rig.files import load_rig
 
     loaded, shown = load_rig(rig), list["Finding"]()
     if plot:
@@ -98,8 +100,8 @@ def check(
         _print_findings([] if as_json else shown)
         return _consents(loaded, yes, units)
 
-    with _at(loaded, parse_speed(speed), units, as_json) as engine:
-        found = engine.check(consents, faults=faults or ())
+    with _at(loaded, parse_speed(speed), units, as_json) as client:
+        found = workflows.check(client, consents, faults=faults or ())
     if plot:
         figures.save(rig_figures.noise_figure(found.at_rest), plot)
     problems = len(found.problems)
@@ -126,10 +128,11 @@ def tune(
     as_json: AsJson = False,
 ) -> None:
     """Identify each axis from small steps, and propose its gains."""
-    from rigcontrol_lab.commissioning import proposal_rows, write_proposals
+    from rigcontrol_lab.commissioning import workflows
+    from rigcontrol_lab.commissioning.stages import proposal_rows, write_proposals
     from rigcontrol_lab.reports import figures, rig_figures
-    from rigcontrol_lab.rigs import load_rig, survey
-    from rigcontrol_lab.specimens import load_test
+    from rigcontrol_lab.rig.files import load_rig, survey
+    from rigcontrol_lab.series.specimens import load_test
     from rigcontrol_ui.cli.results import print_table
 
     loaded, system, plot = load_rig(rig), units or System.US, plot or Path("tune.png")
@@ -140,9 +143,9 @@ def tune(
         raise InputError("--write: a built-in rig has no file; make one with: rigcontrol init")
     if not (loaded.simulated or _consents(loaded, yes, system)):
         raise InputError("tuning moves the rig, and needs your consent; nothing was moved")
-    with _at(loaded, parse_speed(speed), units, as_json) as engine:
-        proposals = engine.tune(mounted)
-    warnings = engine.warnings_with(proposals, test) if test else []
+    with _at(loaded, parse_speed(speed), units, as_json) as client:
+        proposals = workflows.tune(client, mounted)
+    warnings = workflows.warnings_with(loaded, proposals, test) if test else []
     figures.save(rig_figures.tuning_figure(proposals, system), plot)
     kept = write_proposals(loaded, proposals) if write else None
     if as_json:
@@ -175,7 +178,7 @@ def read(
     as_json: AsJson = False,
 ) -> None:
     """Print a serial instrument's reading."""
-    from rigcontrol_lab.rigs import load_rig, open_instrument
+    from rigcontrol_lab.rig.files import load_rig, open_instrument
 
     with open_instrument(load_rig(rig), name) as instrument:
         reading = instrument.read()
@@ -188,27 +191,27 @@ def read(
 
 def manual(rig: RigOption, units: Units = None) -> None:
     """Watch the readings, jog the brace and the ram, and set a small load, under reduced limits."""
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.rig.files import load_rig
     from rigcontrol_ui.cli.conduct import at_the_rig
 
     loaded = load_rig(rig)
     if not keys_available():
         raise InputError("manual control needs a keyboard; run this in a terminal")
-    with at_the_rig(loaded, 1.0, units, quiet=False, one_job=True) as engine:
-        engine.by_hand()
-    raise typer.Exit(STOPPED if engine.trip else 0)
+    with at_the_rig(loaded, 1.0, units, quiet=False, one_job=True) as client:
+        client.manual_control()
+    raise typer.Exit(STOPPED if client.trip else 0)
 
 
 def _at(
     rig: "LoadedRig", speed: float, system: System | None, as_json: bool
-) -> AbstractContextManager["Engine"]:
+) -> AbstractContextManager["RigClient"]:
     from rigcontrol_ui.cli.conduct import at_the_rig
 
     return at_the_rig(rig, speed, system, as_json or not sys.stderr.isatty())
 
 
 def _consents(rig: "LoadedRig", yes: bool, system: System | None) -> bool:
-    from rigcontrol_lab.commissioning import describe_moves
+    from rigcontrol_lab.commissioning.stages import describe_moves
 
     return yes or (keys_available() and confirm(f"\n{describe_moves(rig, system or System.US)}\nMove now?"))
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from rigcontrol.units import System, json_key
 from rigcontrol_lab import InputError, Update
-from rigcontrol_lab.engine import Engine, RigLoaded, Session, SimOptions
-from rigcontrol_lab.rigs import LoadedRig
+from rigcontrol_lab.rig.client import RigClient, RigLoaded, Session, SimOptions
+from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_lab.support import replacing
 from rigcontrol_lab.wording import NOT_UNLOADED, sentence
 from rigcontrol_ui.cli.attending import attending, stopped_by_signals
@@ -31,44 +31,44 @@ def at_the_rig(
     quiet: bool,
     one_job: bool = False,
     status: Path | None = None,
-) -> Iterator[Engine]:
+) -> Iterator[RigClient]:
     """The rig is opened by its first job. Each command gets the operator's consent itself."""
-    engine = Engine(rig, speed, system, may_arm=True, shown=False, one_job=one_job)
-    engine.attend = partial(_follow, engine, status, quiet)
-    with stopped_by_signals(engine), engine:
-        yield engine
+    client = RigClient(rig, speed, system, may_arm=True, shown=False, one_job=one_job)
+    client.follow = partial(_follow, client, status, quiet)
+    with stopped_by_signals(client), client:
+        yield client
 
 
 @contextmanager
-def offering_to_unload(engine: Engine, attended: bool) -> Iterator[None]:
+def offering_to_unload(client: RigClient, attended: bool) -> Iterator[None]:
     try:
         yield
     except RigLoaded as error:
-        remedy = f'to take the load off safely, run: rigcontrol unload --rig "{engine.loaded.source}"'
+        remedy = f'to take the load off safely, run: rigcontrol unload --rig "{client.loaded.source}"'
         if attended and confirm(f"{error}.\nTake the load off now?"):
-            unload_and_say(engine)
+            unload_and_say(client)
             remedy = "the safe unload has run; start the test again"
         raise InputError(f"{error}; {remedy}") from None
 
 
-def unload_and_say(engine: Engine, options: SimOptions | None = None) -> bool:
+def unload_and_say(client: RigClient, options: SimOptions | None = None) -> bool:
     """Returns whether the load cell confirmed the load off."""
-    rest = engine.unload(options)
+    rest = client.unload(options)
     print(sentence(rest.text) if rest and rest.unloaded else NOT_UNLOADED, file=sys.stderr)
     return rest is not None and rest.unloaded
 
 
-def _follow(engine: Engine, status: Path | None, quiet: bool, session: Session) -> None:
+def _follow(client: RigClient, status: Path | None, quiet: bool, session: Session) -> None:
     setup, next_status = session.job.setup, 0.0
 
     def pressed(key: str) -> None:
         if key == "q":
-            engine.stop()
+            client.stop()
         elif session.latest and (instruction := instruction_for(key, session.latest, setup)):
             session.send(instruction.name, instruction.text, instruction.value)
 
-    title = f"{session.job.attributes.get('specimen', 'Unloading')} on {engine.loaded.title}"
-    with attending(engine, pressed), live_view(setup, title, quiet and not setup.attended) as view:
+    title = f"{session.job.attributes.get('specimen', 'Unloading')} on {client.loaded.title}"
+    with attending(client, pressed), live_view(setup, title, quiet and not setup.attended) as view:
         over = False
         while not over:
             try:

@@ -35,7 +35,7 @@ def curve(
     as_json: AsJson = False,
 ) -> None:
     """Print the brace curve of a measured joint, or of a nailed brace."""
-    from rigcontrol_lab.specimens import nailed_brace_curve, parse_quantity, read_curve
+    from rigcontrol_lab.series.specimens import nailed_brace_curve, parse_quantity, read_curve
     from rigcontrol_ui.cli.results import print_table
 
     if files and length is None and webs is None:

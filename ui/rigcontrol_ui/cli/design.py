@@ -134,7 +134,7 @@ def chord(
 
 
 def _signed(option: str, text: str, kind: Kind) -> float:
-    from rigcontrol_lab.specimens import parse_quantity
+    from rigcontrol_lab.series.specimens import parse_quantity
 
     with about(option):
         if abs(value := parse_quantity(text, kind).value) > 1e15:
@@ -149,7 +149,7 @@ def _size(option: str, text: str, kind: Kind) -> float:
 
 
 def _print(working: Sequence["Figure"], length: str, units: System | None, as_json: bool) -> None:
-    from rigcontrol_lab.specimens import parse_quantity
+    from rigcontrol_lab.series.specimens import parse_quantity
 
     if as_json:
         print_json({json_key(name, kind) if kind else name: value for name, _, value, kind in working})

@@ -2,8 +2,8 @@
 
 from rigcontrol.units import INCH, LBF, Kind, System, show
 from rigcontrol_lab import Command, Instruction, State, Update
-from rigcontrol_lab.engine import Setup
-from rigcontrol_lab.rigs import Rig
+from rigcontrol_lab.rig.client import Setup
+from rigcontrol_lab.rig.files import Rig
 
 _PLAIN = {
     "\n": Command.PROCEED,

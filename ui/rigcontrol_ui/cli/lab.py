@@ -33,7 +33,7 @@ def init(
 
 def test_backend(rig: RigOption) -> None:
     """Test a backend against its contract, with the hydraulics off. It moves each output by 0.02 V."""
-    from rigcontrol_lab.contract import backend_keeps_its_contract
+    from rigcontrol_lab.rig.contract import backend_keeps_its_contract
 
     raise typer.Exit(0 if backend_keeps_its_contract(rig) else PROBLEMS_FOUND)
 
@@ -65,7 +65,7 @@ def shortcut(
     as_json: AsJson = False,
 ) -> None:
     """Put an icon in the menu and on the desktop that opens the app in a lab folder."""
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.rig.files import load_rig
     from rigcontrol_ui.desktop.shortcut import make_shortcut
 
     load_rig(str(folder / rig))

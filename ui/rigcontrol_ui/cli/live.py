@@ -12,7 +12,7 @@ from rich.text import Text
 
 from rigcontrol.units import show
 from rigcontrol_lab import Awaited, EventKind, State, Update
-from rigcontrol_lab.engine import Setup
+from rigcontrol_lab.rig.client import Setup
 from rigcontrol_lab.wording import clock, forecast_text, label
 from rigcontrol_ui.cli.common import console
 from rigcontrol_ui.cli.key_commands import manual_keys

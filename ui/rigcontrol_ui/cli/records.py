@@ -26,7 +26,7 @@ def show(
     as_json: AsJson = False,
 ) -> None:
     """Summarise a record."""
-    from rigcontrol_lab.records import events_of, read_summary
+    from rigcontrol_lab.records.reading import events_of, read_summary
     from rigcontrol_ui.cli.results import print_result, print_table
 
     result, listed = read_summary(record), events_of(record) if events else []
@@ -58,8 +58,8 @@ def export(
     """Write a record's data as a spreadsheet, or that of every record in a folder."""
     from rich.progress import Progress
 
-    from rigcontrol_lab.exports import export_folder, export_record
-    from rigcontrol_lab.specimens import parse_quantity
+    from rigcontrol_lab.records.exports import export_folder, export_record
+    from rigcontrol_lab.series.specimens import parse_quantity
 
     with about("--every"):
         interval = None if every is None else parse_quantity(every, Kind.TIME).value
@@ -104,7 +104,7 @@ def amend(
     as_json: AsJson = False,
 ) -> None:
     """Correct what was typed of a specimen. The results follow, and the samples and the first entry stay."""
-    from rigcontrol_lab import corrections
+    from rigcontrol_lab.records import corrections
     from rigcontrol_ui.cli.results import print_result
 
     pairs = [each.partition("=") for each in changes]
@@ -124,7 +124,7 @@ def recover(
     as_json: AsJson = False,
 ) -> None:
     """Finish the record of a run that was cut off."""
-    from rigcontrol_lab import records
+    from rigcontrol_lab.records import reading as records
     from rigcontrol_ui.cli.results import print_result
 
     print_result(records.recover(record, out), units, as_json)
@@ -138,7 +138,7 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Feed a record's volts and commands through today's controller, and compare. Nothing moves."""
-    from rigcontrol_lab import replaying
+    from rigcontrol_lab import _replaying as replaying
 
     found = replaying.replay(record, rig=rig)
     if as_json:

@@ -22,8 +22,8 @@ from rigcontrol_lab.wording.study import result_tables
 from rigcontrol_ui.cli.common import console, print_json, print_notes
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.rigs import Rig
-    from rigcontrol_lab.specimens import Test
+    from rigcontrol_lab.rig.files import Rig
+    from rigcontrol_lab.series.specimens import Test
 
 
 def print_result(summary: Result, units: System | None, as_json: bool) -> None:
@@ -60,7 +60,7 @@ def print_result(summary: Result, units: System | None, as_json: bool) -> None:
 
 
 def print_plan(test: "Test", rig: "Rig", as_json: bool) -> None:
-    from rigcontrol_lab.specimens import expected_duration
+    from rigcontrol_lab.series.specimens import expected_duration
     from rigcontrol_lab.wording.proposal import step_words
 
     steps = [

@@ -25,7 +25,7 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Say what each braced column test is expected to give."""
-    from rigcontrol_lab.study import predictions, write_sheet
+    from rigcontrol_lab.series.study import predictions, write_sheet
     from rigcontrol_lab.wording.study import prediction_table, sheet_of
     from rigcontrol_ui.cli.results import print_table
 
@@ -64,8 +64,8 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Work out a campaign's statistics, from its records or a sheet of results."""
-    from rigcontrol_lab.specimens import parse_quantity
-    from rigcontrol_lab.study import analysis_in, write_sheet
+    from rigcontrol_lab.series.specimens import parse_quantity
+    from rigcontrol_lab.series.study import analysis_in, write_sheet
     from rigcontrol_lab.wording.study import analysis_tables, exclusion_text, sheet_of
     from rigcontrol_ui.cli.results import print_table
 
@@ -112,7 +112,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the report of a test or a campaign, as one HTML file or a PDF."""
-    from rigcontrol_lab.documents import write_report
+    from rigcontrol_lab.reports.documents import write_report
 
     out, notes = write_report(source, out, units, by or (), keep_all)
     if as_json:

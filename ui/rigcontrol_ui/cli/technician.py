@@ -7,8 +7,8 @@ from contextlib import ExitStack
 import typer
 
 from rigcontrol.units import show
-from rigcontrol_lab.calibrating import Action, Answer, Guide, Progress
-from rigcontrol_lab.engine import Engine
+from rigcontrol_lab.calibration.workflows import Action, Answer, Guide, Progress
+from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_ui.cli.attending import attending
 from rigcontrol_ui.cli.common import ask, confirm
 from rigcontrol_ui.cli.keys import TypedLine, keys_available
@@ -17,8 +17,8 @@ from rigcontrol_ui.cli.keys import TypedLine, keys_available
 class AtTheTerminal:
     """A daily check has no guide."""
 
-    def __init__(self, engine: Engine, guide: Guide | None, yes: bool, keyboard: ExitStack) -> None:
-        self._engine, self._guide, self._yes, self._keyboard = engine, guide, yes, keyboard
+    def __init__(self, client: RigClient, guide: Guide | None, yes: bool, keyboard: ExitStack) -> None:
+        self._client, self._guide, self._yes, self._keyboard = client, guide, yes, keyboard
         self._said, self._points = ("", ""), list(guide.points if guide else ())
         # Once the rig is armed: the keys that are pressed, and the answer that they are making.
         self._keys: deque[str] | None = None
@@ -60,7 +60,7 @@ class AtTheTerminal:
             raise typer.Abort
         if keys_available():
             self._keys = deque()
-            self._keyboard.enter_context(attending(self._engine, self._keys.append))
+            self._keyboard.enter_context(attending(self._client, self._keys.append))
 
     def _ask(self, question: str) -> str | None:
         """Under load it does not wait, so that the rig is still watched. It gives None until Enter is pressed."""

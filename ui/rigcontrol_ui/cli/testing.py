@@ -66,9 +66,10 @@ def run(
     operator: Operator = None,
 ) -> None:
     """Run one test. Ctrl-C unloads in the safe order and keeps the record."""
-    from rigcontrol_lab.engine import SimOptions, check_side_file
-    from rigcontrol_lab.rigs import load_rig, survey
-    from rigcontrol_lab.specimens import read_test
+    from rigcontrol_lab.rig.client import SimOptions, check_side_file
+    from rigcontrol_lab.rig.files import load_rig, survey
+    from rigcontrol_lab.rig.run import Run
+    from rigcontrol_lab.series.specimens import read_test
     from rigcontrol_ui.cli.conduct import at_the_rig, offering_to_unload
     from rigcontrol_ui.cli.results import print_plan, print_result
 
@@ -92,11 +93,11 @@ def run(
     if status:
         check_side_file("--status", status, out)
     with (
-        at_the_rig(loaded, pace, test.system, as_json, True, status) as engine,
-        offering_to_unload(engine, attended),
+        at_the_rig(loaded, pace, test.system, as_json, True, status) as client,
+        offering_to_unload(client, attended),
     ):
-        engine.operator = operator
-        result = engine.test(test, out, attended, override, SimOptions(truth, faults or ()))
+        client.operator = operator
+        result = Run(client, test, out, attended, override, SimOptions(truth, faults or ())).result
     print_result(result, units, as_json)
     if result.needs_attention:
         raise typer.Exit(STOPPED)
@@ -119,10 +120,10 @@ def demo(
     if no_window or as_json or status or not has_screen():
         run(test_file, "sim", out, speed, True, status, truth, None, units, as_json)
         return
-    from rigcontrol_lab.records import check_new_record, keep_copy
+    from rigcontrol_lab.records.reading import check_new_record, keep_copy
     from rigcontrol_ui.cli.results import print_result
     from rigcontrol_ui.desktop.app import run_app
-    from rigcontrol_ui.desktop.window import Window
+    from rigcontrol_ui.desktop.shell.window import Window
 
     record = out or new_record_name(Path(), "SF44-10")
     check_new_record(record)
@@ -163,12 +164,12 @@ def ui(
 
 def unload(rig: RigOption, truth: Truth = None, units: Units = None) -> None:
     """Take the load off a rig that was left loaded, in the safe order."""
-    from rigcontrol_lab.engine import SimOptions
-    from rigcontrol_lab.rigs import load_rig
+    from rigcontrol_lab.rig.client import SimOptions
+    from rigcontrol_lab.rig.files import load_rig
     from rigcontrol_ui.cli.conduct import at_the_rig, unload_and_say
 
-    with at_the_rig(load_rig(rig), 1.0, units, quiet=False, one_job=True) as engine:
-        unloaded = unload_and_say(engine, SimOptions(truth))
+    with at_the_rig(load_rig(rig), 1.0, units, quiet=False, one_job=True) as client:
+        unloaded = unload_and_say(client, SimOptions(truth))
     raise typer.Exit(0 if unloaded else STOPPED)
 
 

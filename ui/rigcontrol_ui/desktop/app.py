@@ -13,9 +13,9 @@ from PySide6.QtWidgets import QApplication
 
 from rigcontrol.units import System
 from rigcontrol_lab import InputError
-from rigcontrol_lab.rigs import load_rig
-from rigcontrol_ui.desktop.lab import Lab, Memory
-from rigcontrol_ui.desktop.window import Window
+from rigcontrol_lab.rig.files import load_rig
+from rigcontrol_ui.desktop.session.lab import Lab, Memory
+from rigcontrol_ui.desktop.shell.window import Window
 
 
 def _log_error(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:

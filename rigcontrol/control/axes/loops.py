@@ -1,0 +1,219 @@
+"""One axis's loop: its own rate, state and PID."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from math import copysign, expm1, hypot, inf
+
+from simple_pid import PID
+
+from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.output import Output, step_toward
+from rigcontrol.control.axes.reversal import Ratchet
+from rigcontrol.control.axes.signals import Average, Signal
+from rigcontrol.mechanics.curves import Curve
+from rigcontrol.units import INCH
+from rigcontrol.wiring import Axis
+
+# A drive may be this many times slower than the rig file says before it counts as not following.
+_SLOWEST = 4.0
+# The PID may trim a load card's setpoint by this fraction of the load, on top of a few times its offset.
+_MOST_TRIM = 0.1
+_MOST_OFFSETS = 3
+# A load's integral gain times the drive's delay is kept under this, however stiff the specimen.
+_MOST_KI_TIMES_DELAY = 0.2
+# A curve is followed this far past its end, so that passing the end can be seen.
+_OVERRUN = 1.1
+_QUIET_TARGET, _MOST_SMOOTHING = 0.0004 * INCH, 0.25
+
+
+class Mode(Enum):
+    HOLD = auto()  # The output stays as it is.
+    LOAD = auto()  # The load follows `goal`.
+    STROKE = auto()  # The position follows `goal`.
+    CURVE = auto()  # The position follows the curve's deflection for the measured force.
+    DIRECT = auto()  # The output goes to `goal` with no feedback.
+
+
+def in_series(*stiffnesses: float) -> float:
+    return 1 / sum(1 / each for each in stiffnesses)
+
+
+class AxisLoop:
+    def __init__(
+        self,
+        name: str,
+        axis: Axis,
+        signals: Mapping[str, Signal],
+        volts: float,
+        block_time: float,
+        specimen_stiffness: float = inf,
+    ) -> None:
+        self.name = name
+        # The group of the record's /loops that its ticks go to.
+        self.log_name = name
+        self.axis = axis
+        self.output = Output(axis, volts)
+        self.home = self.output.command
+        # The load and the position there, once the specimen is attached.
+        self.home_readings = (0.0, 0.0)
+        # What the transducer would have read, untared, with the output at 0 V, when it was last armed.
+        self.reading_at_zero = 0.0
+        self.load = signals[axis.load]
+        self.second_load = signals[axis.second_load] if axis.second_load else None
+        self.feedback = signals[axis.feedback]
+        self.blocks_per_tick = max(1, round(1 / (axis.rate * block_time)))
+        self.period = self.blocks_per_tick * block_time
+        self.mode = Mode.HOLD
+        self.goal = 0.0
+        self.target = 0.0
+        self.measured = 0.0
+        # The target less the steadied reading; and as much of that as a healthy drive's lag does not explain.
+        self.error = self.shortfall = 0.0
+        # The most that a healthy drive could be giving now.
+        self.ceiling = 0.0
+        self.last_tick = 0.0
+        self._curve: Curve | None = None
+        self._speed = self._force = 0.0
+        self._demand = 0.0
+        self._floor = 0.0
+        self._load_average = Average(self.load)
+        self._feedback_average = Average(self.feedback)
+        self.stiffness = in_series(axis.stiffness, specimen_stiffness)
+        self.lag, ki = axis.lag, axis.gains.ki
+        if axis.card_gain and specimen_stiffness < inf:
+            # The card sets the ram's speed, so a stiffer specimen reaches its load sooner.
+            self.lag = 1 / (axis.card_gain * self.stiffness) + axis.delay
+            fastest = max(ki, _MOST_KI_TIMES_DELAY / (axis.delay + self.period))
+            ki = min(ki * (axis.lag + axis.delay) / self.lag, fastest)
+        self._pid = PID(axis.gains.kp, ki, axis.gains.kd, sample_time=None, time_fn=lambda: 0.0)
+        self._starting = False
+        self._ratchet = Ratchet(axis.backlash)
+
+    @property
+    def closed(self) -> bool:
+        """Whether feedback drives the output."""
+        return self.mode is not Mode.HOLD and self.mode is not Mode.DIRECT
+
+    @property
+    def saturated(self) -> bool:
+        """Whether a hydraulic card is being asked for all that the loop may add."""
+        most = min(self._demand + self._most_trim(), self.output.high)
+        return self.mode is Mode.LOAD and self.output.command >= most * (1 - 1e-3)
+
+    def arm(self) -> None:
+        """Whatever an earlier program left on a ram's output is dropped before it has pressure to act on."""
+        if self.axis.role == "loading":
+            self.output.command = self.setpoint_for(0.0)
+            self.drive(self.output.command)
+        self.call_it_home()
+
+    def call_it_home(self) -> None:
+        self.home, self.home_readings = self.output.command, (self.load.steady, self.feedback.steady)
+
+    def setpoint_for(self, push: float) -> float:
+        """What a hydraulic card must be asked for, so that this much is left to open its valve at no load."""
+        wanted = push + copysign(self.axis.dead_band, push) * bool(push) - self.axis.offset
+        return min(max(wanted, self.output.low), self.output.high)
+
+    def hold(self) -> None:
+        self.mode = Mode.HOLD
+        self.error = self.shortfall = 0.0
+
+    def drive(self, command: float, speed: float | None = None) -> None:
+        self.hold()
+        self.mode, self.goal, self._speed = Mode.DIRECT, command, speed or self.output.max_rate
+
+    def control_load(self) -> None:
+        """Takes over at the present load; `goal` then moves it."""
+        if self.mode is not Mode.LOAD:
+            self.mode, self._starting = Mode.LOAD, True
+            self.goal = self._demand = self.ceiling = self.target = self._floor = self.load.value
+
+    def control_stroke(self) -> None:
+        """Takes over at the present position; `goal` then moves it."""
+        if self.mode is not Mode.STROKE:
+            self.mode, self._starting = Mode.STROKE, True
+            self.goal = self.target = self.feedback.value
+
+    def follow(self, curve: Curve) -> None:
+        self.mode, self._curve, self._starting = Mode.CURVE, curve, True
+
+    def tick(self, now: float) -> float | None:
+        """One step. Returns the volts to write, or None to leave the output alone."""
+        # After skipped ticks, carry on gently instead of making up for the lost time.
+        dt = min(now - self.last_tick, 2 * self.period)
+        self.last_tick = now
+        self.measured = self._feedback_average.take()
+        force = self._load_average.take()
+        if self.mode is Mode.LOAD:
+            self._track_load(dt)
+        elif self.mode is Mode.HOLD:
+            return None
+        elif self.mode is Mode.STROKE:
+            self._track_stroke(dt)
+        elif self.mode is Mode.CURVE and self._curve:
+            self._track_curve(self._curve, force, dt)
+        else:
+            self.output.move_toward(step_toward(self.output.command, self.goal, self._speed * dt), dt)
+        return self.output.volts
+
+    def _track_curve(self, curve: Curve, force: float, dt: float) -> None:
+        if self._starting:
+            self._force, self._ratchet = force, Ratchet(self.axis.backlash)
+        # A soft curve turns a little noise in the force into a lot in the target, and only then is it smoothed.
+        noise = hypot(self.feedback.noise, self.load.noise / curve.stiffness_at(self.measured))
+        noise *= (MAINS_WINDOW / dt) ** 0.5
+        weight = max(dt / (dt + _MOST_SMOOTHING), (_QUIET_TARGET / max(noise, _QUIET_TARGET)) ** 2)
+        self._force += weight * (force - self._force)
+        reach = _OVERRUN * curve.end_deflection
+        self.target = max(-reach, min(reach, curve.deflection_at(self._force)))
+        self._pid.setpoint = self._ratchet.aim(self.target, noise)
+        self.shortfall = self.target - self.measured
+        if self._starting:
+            self._starting = False
+            self._seat(self.output.command)
+        wanted, command = self._pid(self.measured, dt) or 0.0, self.output.command
+        allowed, owed = self._ratchet.allow(wanted - command, self.shortfall, self.measured, noise, dt)
+        if self.output.move_toward(command + allowed, dt) != command + allowed:
+            self._seat(self.output.command)
+        elif allowed + owed != wanted - command:
+            self._seat(command + allowed + owed)
+
+    def _track_stroke(self, dt: float) -> None:
+        # The drive gets the goal at once, and the PID sees only the departure from its lagging response.
+        self.target -= (self.goal - self.target) * expm1(-dt / (self.axis.lag + self.period))
+        self.shortfall = self.target - self.measured
+        self._regulate(self.goal, float("inf"), dt)
+
+    def _track_load(self, dt: float) -> None:
+        # The PID sees only the departure from a healthy card's lagging response, so a step cannot wind it up.
+        lags = dt / self.lag
+        self.target -= (self._demand - self.target) * expm1(-lags)
+        slowly = -expm1(-lags / _SLOWEST)
+        self._demand = fast = step_toward(self._demand, self.goal, self.output.max_rate * dt)
+        self._floor = low = min(fast, self._floor + slowly * (fast - self._floor))
+        self.ceiling = high = max(fast, self.ceiling + slowly * (fast - self.ceiling))
+        load = self.load.value
+        self.error = self.target - load
+        self.shortfall = low - load if load < low else high - load if load > high else 0.0
+        self._regulate(fast, self._most_trim(), dt)
+
+    def _most_trim(self) -> float:
+        axis = self.axis
+        offsets = max(_MOST_OFFSETS * (axis.unloaded_below or 0), abs(axis.offset) + axis.dead_band)
+        return _MOST_TRIM * abs(self.ceiling) + offsets
+
+    def _regulate(self, feedforward: float, most_trim: float, dt: float) -> None:
+        self._pid.setpoint = self.target
+        if self._starting:
+            self._starting = False
+            self._seat(self.output.command - feedforward)
+        trim = self._pid(self.measured, dt) or 0.0
+        wanted = feedforward + trim
+        if self.output.move_toward(feedforward + step_toward(0.0, trim, most_trim), dt) != wanted:
+            self._seat(step_toward(0.0, self.output.command - feedforward, most_trim))
+
+    def _seat(self, trim: float) -> None:
+        """Sets the integral so that the PID gives `trim` now: no bump at the start, no windup at a limit."""
+        self._pid.set_auto_mode(False)
+        self._pid.set_auto_mode(True, trim - self._pid.Kp * (self._pid.setpoint - self.measured))

@@ -1,0 +1,1 @@
+"""What the rig is asked to do: the steps of a test, and manual control."""

@@ -1,0 +1,209 @@
+"""Meeting the specimen: the brace is seated, and a ram crosses the gap."""
+
+from collections.abc import Callable, Mapping, Sequence
+from math import hypot
+
+from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.axes.valve import ValveLoop
+from rigcontrol.control.events import EventKind
+from rigcontrol.control.procedure.plan import Approach, Move, Seat
+from rigcontrol.rig import Rig
+from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.wiring import Axis
+
+_SETTLING = 0.5
+_SEATED_WITHIN, _LONGEST_SEATING = 0.001 * INCH, 20.0
+# As fractions of the load that counts as off.
+_TOUCHING, _RESTING = 0.6, 2.0
+# Slow enough that, if the load cell is dead, the load grows by well under the test load in a second.
+_APPROACH_SPEED = 0.01 * INCH
+# As fractions of the manual limit. Until the card's gain is known, its setpoint grows from the one to the other.
+_FIRST_PUSH, _MOST_PUSH, _PUSH_GROWS_FOR, _LONGEST_UNMEASURED = 0.2, 0.6, 8.0, 45.0
+_FRACTION_OF_TOP_SPEED = 0.1
+# A valve's ram may add this fraction of its manual limit in the time that it takes to stop.
+_STOPPING_LOAD, _STOPPING_TIME = 0.25, 0.15
+# A witness must stand this far above its noise. The brace of a very crooked board takes this fraction of the load.
+_SIGMAS, _LEAST_BRACE_FORCE, _BRACE_FRACTION = 7.0, 0.3 * LBF, 0.15
+_LONG_LOOK = 1.0
+_BRACE_PLAY, _GAUGE_PLAY = 0.02 * INCH, 0.002
+
+
+class NoContact(Exception):
+    """Why a test cannot begin, and the axis whose load cell is in doubt, if any."""
+
+    def __init__(self, text: str, doubted: str = "") -> None:
+        super().__init__(text)
+        self.doubted = doubted
+
+
+def contact_steps(rig: Rig, rams: Mapping[str, float], seat: bool = True) -> list[Move]:
+    """The first moves of every test. `rams` gives the most load that each may meet the specimen with."""
+    braces = [name for name, axis in rig.axes.items() if axis.role == "restraint" and seat]
+    return [
+        *(Move(_named("seat", name, braces), _LONGEST_SEATING, {name: Seat()}, 1.0) for name in braces),
+        *(
+            Move(_named("approach", name, list(rams)), _LONGEST_UNMEASURED, {name: Approach(most)}, 2.0)
+            for name, most in rams.items()
+        ),
+    ]
+
+
+def _named(step: str, axis: str, among: Sequence[str]) -> str:
+    return f"{step} {axis}" if len(among) > 1 else step
+
+
+def approach_push(axis: Axis) -> float:
+    """What is left of a hydraulic card's error, past its dead band, to drive the ram across a gap."""
+    most = _MOST_PUSH * axis.manual_limit - axis.dead_band
+    return min(_APPROACH_SPEED / axis.card_gain, most) if axis.card_gain else most
+
+
+class Seating:
+    """It first holds still, so that the jolt of screwing on the brace is not taken for the drive's doing."""
+
+    def __init__(self, loop: AxisLoop, system: System) -> None:
+        self._loop, self._system = loop, system
+        self._time = self._seated_for = 0.0
+
+    def advance(self, dt: float) -> bool:
+        loop = self._loop
+        self._time += dt
+        if self._time < _SETTLING:
+            loop.home_readings = (loop.load.steady, loop.feedback.steady)
+            return False
+        if abs(loop.feedback.steady) < _SEATED_WITHIN or not loop.feedback.tared:
+            self._seated_for += dt
+            if self._seated_for >= _SETTLING or not loop.closed:
+                loop.hold()
+                return True
+            return False
+        self._seated_for = 0.0
+        loop.control_stroke()
+        loop.goal = 0.0
+        if self._time > _LONGEST_SEATING:
+            off = show(loop.feedback.steady, Kind.LENGTH, self._system)
+            raise NoContact(
+                f"the {loop.name} is {off} off its zero and will not go there; check its drive and LVDT"
+            )
+        return False
+
+
+class _Witness:
+    """A channel that would feel a load which the load cell does not report."""
+
+    def __init__(self, signal: Signal, least: float, per_load: float) -> None:
+        self.signal, self._least, self._per_load = signal, least, per_load
+        self._start = self._long_mean = self.change = self._time = 0.0
+
+    def feels_more_than(self, load: float, dt: float) -> bool:
+        value, noise = self.signal.steady, self.signal.noise
+        if self._time < _SETTLING:  # The ram has not set off yet.
+            self._time += dt
+            self._long_mean = self._start = self._start + (value - self._start) * dt / (self._time or 1)
+            return False
+        self._long_mean += (value - self._long_mean) * 2 * dt / _LONG_LOOK
+        explained = self._least + self._per_load * load
+        # The short look is quick, and the long one sees the small force of a board that is nearly straight.
+        for mean, seconds in ((value, MAINS_WINDOW), (self._long_mean, _LONG_LOOK)):
+            self.change = mean - self._start
+            scatter = noise * hypot((MAINS_WINDOW / seconds) ** 0.5, (MAINS_WINDOW / _SETTLING) ** 0.5)
+            if abs(self.change) > hypot(explained, _SIGMAS * scatter):
+                return True
+        return False
+
+
+class Closing:
+    """A dead load cell looks just like a gap, so the speed and the travel are bounded and the rest is watched."""
+
+    def __init__(
+        self,
+        loop: AxisLoop,
+        approach: Approach,
+        signals: Mapping[str, Signal],
+        loops: Mapping[str, AxisLoop],
+        log: Callable[..., None],
+        system: System,
+    ) -> None:
+        self._loop, self._most_load, self._log, self._system = loop, approach.most_load, log, system
+        self._touching = _TOUCHING * (loop.axis.unloaded_below or 0)
+        self._time = self._travel = self._felt = 0.0
+        self._touched_at: float | None = None
+        braces = [each.axis for each in loops.values() if each.axis.role == "restraint"]
+        of_axes = {
+            name
+            for each in loops.values()
+            for name in (each.axis.load, each.axis.second_load, each.axis.position)
+        }
+        self._witnesses = [
+            *(_Witness(signals[axis.load], _LEAST_BRACE_FORCE, _BRACE_FRACTION) for axis in braces),
+            *(_Witness(signals[axis.feedback], _BRACE_PLAY, 0.0) for axis in braces),
+            *(
+                _Witness(signal, max(_GAUGE_PLAY, 3 * self._touching / loop.stiffness), 0.0)
+                for name, signal in signals.items()
+                if name not in of_axes and signal.kind is Kind.LENGTH
+            ),
+        ]
+
+    def advance(self, dt: float) -> bool:
+        """With no `dt` the ram stands still. Returns whether it rests on the specimen."""
+        loop = self._loop
+        self._time += dt
+        if self._touched_at is not None:
+            return self._time >= self._touched_at + _SETTLING
+        if loop.load.steady > self._touching:
+            self._rest()
+            return False
+        if loop.load.value < self._touching:
+            self._watch(dt)
+        moving = dt if self._time > _SETTLING else 0.0
+        if isinstance(loop, ValveLoop):
+            stoppable = _STOPPING_LOAD * loop.axis.manual_limit / (loop.stiffness * _STOPPING_TIME)
+            step = min(_FRACTION_OF_TOP_SPEED * loop.output.high, stoppable) * moving
+            loop.goal += step
+            self._travel += step
+        else:
+            self._push(moving)
+        if self._travel > loop.axis.approach_travel:
+            raise NoContact(
+                f"the {loop.name} load cell felt nothing while the ram was run in; is a specimen mounted and the pump "
+                "on? If the gap is wide, close it under manual control. If it is closed, the load cell is dead",
+                loop.name,
+            )
+        return False
+
+    def _push(self, dt: float) -> None:
+        loop, axis = self._loop, self._loop.axis
+        push = min(approach_push(axis), max(self._most_load - axis.dead_band, self._touching))
+        if axis.card_gain:
+            self._travel += axis.card_gain * push * dt
+        else:
+            grown = _FIRST_PUSH + (_MOST_PUSH - _FIRST_PUSH) * self._time / _PUSH_GROWS_FOR
+            push = min(push, grown * axis.manual_limit)
+            self._travel += axis.approach_travel * dt / _LONGEST_UNMEASURED
+        loop.drive(loop.setpoint_for(push if dt else 0.0))
+
+    def _watch(self, dt: float) -> None:
+        loop = self._loop
+        self._felt = max(self._felt, loop.load.steady - _SIGMAS / 2 * loop.load.noise)
+        for witness in self._witnesses:
+            if witness.feels_more_than(self._felt, dt or loop.period):
+                change = show(witness.change, witness.signal.kind, self._system)
+                raise NoContact(
+                    f"the {loop.name} load cell reads no load, but the specimen feels one: a channel moved by {change} "
+                    f"({witness.signal.name}); check the {loop.name} load cell, its cable and its excitation",
+                    loop.name,
+                )
+
+    def _rest(self) -> None:
+        loop, self._touched_at = self._loop, self._time
+        if isinstance(loop, ValveLoop):
+            loop.count_stroke_from(loop.position.steady - loop.load.steady / loop.stiffness)
+            loop.goal = min(loop.goal, self._touching / loop.stiffness)
+            stroke = loop.position.name
+            self._log(EventKind.TARE, f"zeroed {stroke} at contact", zeros={stroke: loop.position.zero})
+        else:
+            resting = loop.setpoint_for(min(_RESTING * (loop.axis.unloaded_below or 0), self._most_load))
+            loop.drive(min(resting, max(loop.goal, loop.setpoint_for(self._touching))))
+        self._log(EventKind.CONTACT, f"the {loop.name} ram touches the specimen")

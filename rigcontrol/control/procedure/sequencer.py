@@ -1,0 +1,168 @@
+"""Works through a plan's steps, and keeps each axis's goal up to date."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from statistics import pstdev
+
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Average, Signal
+from rigcontrol.control.events import EventKind
+from rigcontrol.control.procedure.contact import Closing, Seating
+from rigcontrol.control.procedure.plan import (
+    ROUNDING,
+    Approach,
+    Cycle,
+    Drive,
+    Drop,
+    Follow,
+    Listen,
+    Move,
+    Prompt,
+    Ramp,
+    Seat,
+    Step,
+    Tare,
+    Unload,
+    expected_duration,
+)
+from rigcontrol.control.procedure.until import Until
+from rigcontrol.units import System
+
+# So many times its noise, a force has a sign.
+_CLEARLY = 10.0
+
+
+class Procedure:
+    def __init__(
+        self,
+        steps: Sequence[Step],
+        signals: Mapping[str, Signal],
+        loops: Mapping[str, AxisLoop],
+        log: Callable[..., None],
+        dropped: Callable[[str], None],
+        system: System,
+    ) -> None:
+        self._steps = [*steps] if steps and isinstance(steps[-1], Unload) else [*steps, Unload()]
+        self._signals = signals
+        self._loops = loops
+        self._log, self._dropped, self._system = log, dropped, system
+        self._duration, self._until = 0.0, Until((), signals, loops)
+        self.index = 0
+        self._begun = False
+        self._clock = 0.0
+        self._step_start = 0.0
+        self._averages: dict[str, Average] = {}
+        self._taring: dict[str, list[float]] = {}
+        self._closing: Seating | Closing | None = None
+        self._ramps: dict[str, tuple[Ramp | Cycle, float, float]] = {}
+        self.step = self._steps[0]
+
+    @property
+    def unload(self) -> Step:
+        return self._steps[-1]
+
+    @property
+    def closing_in(self) -> bool:
+        return isinstance(self.step, Move) and self.step.closes_in
+
+    @property
+    def time_left(self) -> float:
+        in_step = max(0.0, expected_duration(self.step) - (self._clock - self._step_start))
+        return in_step + sum(map(expected_duration, self._steps[self.index + 1 :]))
+
+    @property
+    def progress(self) -> float:
+        return 1 - self.time_left / (sum(map(expected_duration, self._steps)) or 1)
+
+    def stand_still(self) -> None:
+        """For a pause. A ram that is crossing the gap must be stopped, and still be watched."""
+        if self._closing:
+            self._closing.advance(0.0)
+
+    def advance(self, dt: float) -> None:
+        """Lets `dt` pass in the present step. It and `stand_still` raise `NoContact`."""
+        if not self._begun:
+            self._begin()
+        else:
+            self._clock += dt
+        if self._closing:
+            if self._closing.advance(dt):
+                self.next_step()
+            return
+        for name, values in self._taring.items():
+            values.append(self._signals[name].steady)
+        for name, (action, start, since) in self._ramps.items():
+            self._loops[name].goal = action.goal(start, self._clock - since)
+        step = self.step
+        if isinstance(step, Move) and step.until and (met := self._until.met()):
+            self._log(
+                EventKind.UNTIL,
+                f"{met.channel} " + ("fell from its peak" if isinstance(met, Drop) else "reached its bound"),
+            )
+            if isinstance(met, Drop):
+                self._dropped(met.channel)
+            self._ramps.clear()
+            self.next_step()
+        elif self._clock - self._step_start >= self._duration - ROUNDING and isinstance(
+            step, Listen | Tare | Move
+        ):
+            if isinstance(step, Tare):
+                self._take_zeros()
+            self.next_step()
+
+    def next_step(self) -> None:
+        self._go_to(self.index + 1)
+
+    def skip_to_unload(self) -> None:
+        self._ramps.clear()
+        if not (self.step is self.unload and self._begun):
+            self._go_to(len(self._steps) - 1)
+            self._begin()
+
+    def _go_to(self, index: int) -> None:
+        self.index, self.step, self._begun, self._step_start = index, self._steps[index], False, self._clock
+        self._closing, self._taring = None, {}
+
+    def _begin(self) -> None:
+        self._begun = True
+        step = self.step
+        self._log(EventKind.PROMPT if isinstance(step, Prompt) else EventKind.STEP, step.name)
+        self._duration = step.duration
+        if isinstance(step, Tare):
+            self._averages = {name: Average(self._signals[name]) for name in step.channels}
+            self._taring = {name: [] for name in step.channels}
+        elif isinstance(step, Move):
+            self._until = Until(step.until, self._signals, self._loops)
+            for name, action in step.actions.items():
+                loop = self._loops[name]
+                self._ramps.pop(name, None)
+                if isinstance(action, Follow):
+                    loop.follow(action.curve)
+                elif isinstance(action, Drive):
+                    loop.drive(loop.home + action.offset)
+                elif isinstance(action, Seat):
+                    self._closing = Seating(loop, self._system)
+                elif isinstance(action, Approach):
+                    self._closing = Closing(loop, action, self._signals, self._loops, self._log, self._system)
+                else:
+                    self._begin_ramp(loop, action)
+
+    def _begin_ramp(self, loop: AxisLoop, action: Ramp | Cycle) -> None:
+        if action.stroke:
+            loop.control_stroke()
+        else:
+            loop.control_load()
+        if isinstance(action, Ramp) and action.giving_way and loop.load.steady < -_CLEARLY * loop.load.noise:
+            action = replace(action, to=-action.to)
+        if isinstance(action, Ramp) and action.rate:
+            self._duration = abs(action.to - loop.goal) / action.rate
+            action = replace(action, duration=self._duration)
+        self._ramps[loop.name] = (action, loop.goal, self._clock)
+
+    def _take_zeros(self) -> None:
+        for name, average in self._averages.items():
+            signal = self._signals[name]
+            signal.shift_zero(average.take())
+            signal.tared, signal.noise = True, pstdev(self._taring[name])
+        zeros = {name: self._signals[name].zero for name in self._averages}
+        self._log(EventKind.TARE, "zeroed " + ", ".join(zeros), zeros=zeros)

@@ -1,0 +1,142 @@
+"""Interlocks: each compares one figure with its threshold, and raises an alarm once that has persisted."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.safety.axis_checks import AXIS_CHECKS
+from rigcontrol.control.safety.open_input import open_input
+from rigcontrol.control.safety.policy import POLICY
+from rigcontrol.control.safety.signal_checks import Check, Conditions, signal_check
+from rigcontrol.limits import INTERLOCK_KINDS, Interlock
+from rigcontrol.units import Kind, System, show
+
+
+class Alarm(NamedTuple):
+    name: str
+    kind: str
+    on: str
+    action: str
+    text: str
+    value: float
+    happened: str
+    remedy: str
+
+
+@dataclass(slots=True)
+class _Watch:
+    name: str
+    setting: Interlock
+    on: str
+    unit: Kind
+    check: Check
+    blocks_needed: int
+    blocks: int = 0
+    alarm: Alarm | None = None
+
+
+class Interlocks:
+    def __init__(
+        self,
+        settings: Mapping[str, Interlock],
+        signals: Mapping[str, Signal],
+        loops: Mapping[str, AxisLoop],
+        conditions: Conditions,
+        system: System,
+    ) -> None:
+        self._system, self._signals = system, signals
+        self._watches = [
+            _Watch(
+                name,
+                setting,
+                on,
+                setting.threshold.kind if setting.threshold else Kind.RATIO,
+                check,
+                round(setting.persistence / conditions.block_time) + 1,
+            )
+            for name, setting in settings.items()
+            for on, check in _checks(setting, signals, loops, conditions)
+        ]
+
+    @property
+    def active(self) -> list[Alarm]:
+        return [watch.alarm for watch in self._watches if watch.alarm]
+
+    def update(self) -> list[Alarm]:
+        """Checks the latest block, and returns the alarms that it raises."""
+        raised = []
+        for watch in self._watches:
+            if found := watch.check():
+                watch.blocks += 1
+                if watch.blocks == watch.blocks_needed:
+                    watch.alarm = self._alarm(watch, *found)
+                    raised.append(watch.alarm)
+            elif watch.blocks:
+                watch.blocks, watch.alarm = 0, None
+        return raised
+
+    def _shown(self, value: float, watch: _Watch) -> str:
+        if watch.unit is Kind.VOLTAGE:
+            return f"{value:z.4f} {self._signals[watch.on].unit}"
+        return show(value, watch.unit, self._system)
+
+    def _alarm(self, watch: _Watch, value: float, limit: float) -> Alarm:
+        kind, policy = watch.setting.kind, POLICY[watch.setting.kind]
+        blanks = {
+            "sensor": "load cell" if watch.unit is Kind.FORCE else "LVDT",
+            "on": watch.on.replace("_", " "),
+            "value": self._shown(value, watch),
+            "limit": self._shown(limit, watch),
+        }
+        words, happened, remedy = (
+            each.format(**blanks) for each in (policy.words, policy.happened, policy.remedy)
+        )
+        text = f"{watch.name}: {words}"
+        return Alarm(watch.name, kind, watch.on, watch.setting.action, text, value, happened, remedy)
+
+
+def _checks(
+    setting: Interlock, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop], conditions: Conditions
+) -> Iterator[tuple[str, Check]]:
+    limit = setting.threshold.value if setting.threshold else 0.0
+    if setting.kind == "stale_samples":
+        yield "", lambda: (conditions.sample_age, limit) if conditions.sample_age > limit else None
+    elif setting.kind == "stop_input":
+        yield "", lambda: (1, 0) if conditions.stop_pressed else None
+    elif setting.kind == "open_input":
+        for signal, before in _neighbours(setting.on, signals, loops):
+            is_load = any(signal is loop.load for loop in loops.values())
+            yield signal.name, open_input(signal, before, is_load, conditions)
+    elif INTERLOCK_KINDS[setting.kind][0].startswith("channel"):
+        transducers = [name for name, signal in signals.items() if signal.kind in (Kind.FORCE, Kind.LENGTH)]
+        for name in [setting.on] if setting.on else transducers:
+            yield name, signal_check(setting.kind, signals[name], limit, setting.share, conditions)
+    else:
+        for name in [setting.on] if setting.on else loops:
+            check = AXIS_CHECKS[setting.kind](loops[name], limit, setting.share, conditions)
+            if (
+                loops[name].axis.drive == "valve"
+                and setting.kind in ("following_error", "oscillation")
+                and setting.threshold
+            ):
+                check = _in_one_mode(check, loops[name], setting.threshold.kind)
+            yield name, check
+
+
+def _in_one_mode(check: Check, loop: AxisLoop, kind: Kind) -> Check:
+    return lambda: check() if loop.feedback.kind is kind else None
+
+
+def _neighbours(
+    only: str | None, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop]
+) -> Iterator[tuple[Signal, Signal]]:
+    """Each channel that control acts on, with the one scanned before it, unless they measure the same thing."""
+    acted_on = {name for loop in loops.values() for name in (loop.axis.load, loop.axis.position)}
+    twins = [{loop.axis.load, loop.axis.second_load} for loop in loops.values()]
+    for signal in signals.values():
+        before = signal.before
+        watched = signal.name == only if only else signal.name in acted_on
+        if watched and before is not signal and {signal.name, before.name} not in twins:
+            yield signal, before

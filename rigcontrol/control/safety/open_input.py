@@ -1,0 +1,93 @@
+"""An open input on a multiplexed DAQ card drifts to the channel scanned before it, and follows it volt for volt."""
+
+from collections import deque
+from math import inf
+
+from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.safety.signal_checks import Check, Conditions
+
+# Two channels are alike within a fraction of their range and of their level, which must be clear of zero.
+_ALIKE_OF_RANGE, _ALIKE_OF_LEVEL, _CLEAR_OF_ZERO = 0.0004, 0.01, 0.003
+_ALIKE_FOR, _LOOK_BACK = 0.5, 3.0
+# An open input trails its neighbour by up to this many tenths of a second.
+_LAGS = 4
+# A channel that merely ramps through its neighbour's level cannot come from this far and then stay that long.
+_FROM_AFAR = 20
+# Nor does a load stay alike while its neighbour grows this many times, and by this fraction of the range.
+_GROWTH, _LEAST_GROWTH = 4.0, 0.03
+# Nor does a load stay on for this long with no pressure.
+_DUMPED = 2.0
+
+
+def alike(volts: float, neighbours_volts: float, full_scale: float) -> float:
+    """The difference between two channels, as a multiple of what an open input may show."""
+    allowed = _ALIKE_OF_RANGE * full_scale + _ALIKE_OF_LEVEL * abs(neighbours_volts)
+    return abs(volts - neighbours_volts) / allowed
+
+
+class Likeness:
+    """Sample it every tenth of a second."""
+
+    def __init__(self, signal: Signal, neighbour: Signal) -> None:
+        self._signal, self._neighbour = signal, neighbour
+        self._history: deque[tuple[float, float]] = deque(maxlen=round(_LOOK_BACK / MAINS_WINDOW))
+        self._clear = _CLEAR_OF_ZERO * signal.range
+        # For each lag: how long the two have been alike, and the neighbour's level when that began.
+        self._alike: dict[int, tuple[float, float]] = {}
+
+    def sample(self) -> None:
+        neighbour, history = self._neighbour, self._history
+        own, other = self._signal.steady_volts, neighbour.steady_volts
+        history.append((own, other))
+        live = min(abs(other), abs(neighbour.steady / neighbour.coefficients[1])) > self._clear
+        for lag in range(min(len(history), _LAGS + 1)):
+            seconds, first = self._alike.pop(lag, (0.0, other))
+            if live and alike(own, history[-1 - lag][1], self._signal.range) < 1:
+                self._alike[lag] = (seconds + MAINS_WINDOW, first)
+
+    @property
+    def lasting(self) -> bool:
+        return any(seconds > _ALIKE_FOR for seconds, _ in self._alike.values())
+
+    @property
+    def between(self) -> bool:
+        """Whether it reads what its neighbour did at some moment of the last second, as it would on a fast ramp."""
+        recent = [other for _, other in self._history][-round(1 / MAINS_WINDOW) :]
+        own = self._history[-1][0]
+        return (
+            self._neighbour is not self._signal
+            and alike(own, min(max(own, min(recent)), max(recent)), self._signal.range) < 1
+        )
+
+    @property
+    def rushed(self) -> bool:
+        (own_before, other_before), (own, other) = self._history[0], self._history[-1]
+        from_afar = alike(own_before, other, self._signal.range) > _FROM_AFAR
+        return from_afar and abs(other - other_before) < abs(own - own_before) / 2
+
+    @property
+    def moved(self) -> bool:
+        return abs(self._history[-1][1] - self._history[0][1]) > self._clear
+
+    @property
+    def grew(self) -> bool:
+        level, least = abs(self._history[-1][1]), _LEAST_GROWTH * self._signal.range
+        return any(level > max(_GROWTH * abs(first), abs(first) + least) for _, first in self._alike.values())
+
+
+def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: Conditions) -> Check:
+    """Sound channels also meet now and then, and a position may keep in step with a load all the way."""
+    interval = max(1, round(MAINS_WINDOW / conditions.block_time))
+    likeness, found, clear = Likeness(signal, neighbour), False, _CLEAR_OF_ZERO * signal.range
+
+    def check() -> tuple[float, float] | None:
+        nonlocal found
+        if not signal.blocks % interval:
+            likeness.sample()
+            stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
+            dumped = conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)
+            found = likeness.lasting and (found or likeness.rushed or dumped or (is_load and likeness.grew))
+        return (0, 0) if found else None
+
+    return check

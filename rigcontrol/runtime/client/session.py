@@ -1,0 +1,101 @@
+"""A client's hold on one job."""
+
+import threading
+from collections.abc import Callable, Mapping
+
+from rigcontrol.control.commands import Command, Instruction
+from rigcontrol.errors import InputError, RecordLost, RigLoaded
+from rigcontrol.outcomes import Result
+from rigcontrol.record.cues import CUE_COLUMNS
+from rigcontrol.record.finish import check_new_record, check_space, space_needed
+from rigcontrol.record.journal import TICK_COLUMNS, journal_path
+from rigcontrol.runtime.failure import failure_of
+from rigcontrol.runtime.forecast_monitor import Lookout
+from rigcontrol.runtime.messages import Addressed, Job, Trouble, Update
+from rigcontrol.runtime.recorder import try_to_finish
+
+_FRAME_BYTES_PER_SECOND = 5000
+# Past this, a client that takes no updates is kept only those with events.
+_MOST_UNTAKEN = 2000
+
+
+def check_job(job: Job) -> None:
+    """Refuses a job whose record has nowhere to go."""
+    if job.record is not None:
+        check_new_record(job.record)
+        rig = job.setup.rig
+        ticks = sum(axis.rate for axis in rig.axes.values())
+        numbers = rig.sample_rate * len(rig.channels) + (len(TICK_COLUMNS) + 2 * len(CUE_COLUMNS)) * ticks
+        journal = (8 * numbers + _FRAME_BYTES_PER_SECOND) * job.setup.plan.longest_duration
+        check_space(job.record, journal + space_needed(journal), "free some space or choose another disk")
+
+
+class Session:
+    """The job ends safely whatever becomes of this object. Any thread may send to it."""
+
+    def __init__(self, job: Job, tell: Callable[[object], None], pids: Mapping[str, int | None]) -> None:
+        self.job, self._tell, self.pids = job, tell, pids
+        self.latest: Update | None = None
+        self.trouble: Trouble | None = None
+        self.ended = False
+        self._untaken: list[Update] = []
+        self._news = threading.Condition()
+        self.lookout = Lookout(job, lambda instruction: tell(Addressed(job.number, instruction)))
+
+    @property
+    def running(self) -> bool:
+        """Until its last update has been taken."""
+        return not self.ended or bool(self._untaken)
+
+    def send(self, command: Command, text: str = "", value: float = 0.0) -> None:
+        self._tell(Addressed(self.job.number, Instruction(command, text, value)))
+
+    def stop(self, reason: str) -> None:
+        """An attended test that has not begun leaves no record."""
+        self.send(Command.DISCARD if self.job.setup.attended else Command.ABORT, reason)
+
+    def fail(self, error: BaseException) -> None:
+        """Trips the rig, since the client can no longer be relied on to watch it."""
+        self._tell(Addressed(self.job.number, failure_of(error, "the program that ran the test")))
+
+    def poll(self, timeout: float = 0.0) -> list[Update]:
+        """The updates since the last call, waiting up to `timeout` for the first."""
+        with self._news:
+            self._news.wait_for(lambda: self._untaken or self.ended, timeout)
+            updates, self._untaken = self._untaken, []
+        return updates
+
+    def wait(self) -> None:
+        while self.running:
+            self.poll(0.1)
+
+    def finish(self) -> Result | None:
+        """Waits for the end. Returns the record's result, or None if none was to be kept."""
+        from rigcontrol.record.reader import read_summary
+
+        self.wait()
+        record, trouble, last = self.job.record, self.trouble, self.latest
+        if record and trouble is None and journal_path(record).exists():
+            trouble = try_to_finish(self.job)
+        if trouble:
+            raise (RigLoaded if trouble.rig_loaded else InputError if trouble.before_start else RecordLost)(
+                trouble.text
+            )
+        if last is None:
+            raise InputError("the control process ended before it reached the rig; nothing was moved")
+        if record is None and (last.armed or (last.has_armed and last.rest is None)):
+            raise RecordLost(
+                "control ended while the rig was armed, and the load was NOT confirmed off; keep clear"
+            )
+        return read_summary(record) if record and record.exists() else None
+
+    def deliver(self, update: Update | None) -> None:
+        """For the connection. None is the end."""
+        with self._news:
+            if update is None:
+                self.ended = True
+            else:
+                self.latest = update
+                if update.events or len(self._untaken) < _MOST_UNTAKEN:
+                    self._untaken.append(update)
+            self._news.notify_all()

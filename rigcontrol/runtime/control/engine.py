@@ -1,0 +1,312 @@
+"""The step functions between a backend and a controller. Real time and virtual time both run these."""
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from math import isfinite, nan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.commands import Instruction
+from rigcontrol.control.controller import Controller
+from rigcontrol.control.events import EventKind, Logged
+from rigcontrol.control.setup import Setup
+from rigcontrol.port import Backend, Traits
+from rigcontrol.record.cues import CUE_COLUMNS, Cue
+from rigcontrol.record.journal import TICK_COLUMNS, encode
+from rigcontrol.rig import Rig
+from rigcontrol.runtime.failure import ANY_ERROR, Failure, failure_of
+from rigcontrol.runtime.handover import Start, controller_from, handover, handover_names
+from rigcontrol.runtime.timing import LoopTiming, Timing
+
+_PATIENT_TIMEOUT = 2.0
+# A message that differs each time must not restart the safe sequence for ever.
+_MOST_FAULTS = 10
+_BACKEND = "the DAQ card's backend"
+
+
+def lower_lines(backend: Backend, rig: Rig) -> bool:
+    """A line keeps the level that an earlier program left it at. Returns whether they are low now."""
+    with suppress(*ANY_ERROR):
+        if rig.can_dump:
+            backend.write_lines(False, False)
+        return True
+    return False
+
+
+class Engine:
+    """`acquire` and `write_lines` belong to one thread, and each loop's `drive` may have its own."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        setup: Setup,
+        left: Mapping[str, float],
+        *,
+        source: str,
+        timed: bool,
+        after: "Engine | None" = None,
+    ) -> None:
+        """`left` is what the rig's last controller handed over. `after` an engine, its sampling goes on unbroken."""
+        self.backend = backend
+        self.rig = rig = setup.rig
+        self.outputs = {name: left[name] for name in rig.axes if name in left}
+        self._lines: tuple[bool, bool] | None
+        self.rate: float
+        self.origin: float
+        if after:
+            known = [name for name, loop in after.controller.loops.items() if loop.output.known]
+            self._lines, self.rate = after._lines, after.rate
+            self.origin = backend.clock() - after.controller.conditions.sample_age
+        else:
+            self._lines = (False, False) if lower_lines(backend, rig) else None
+            read_back = {
+                name: float(volts) - rig.axes[name].volts_at_zero
+                for name, volts in backend.read_outputs().items()
+                if name in rig.axes and isfinite(volts)
+            }
+            self.outputs, known = self.outputs | read_back, list(read_back)
+            self.rate, self.origin = float(backend.start()), backend.clock()
+        # The guardian has no time to ask, and no use for them.
+        self.traits: Traits = after.traits if after else backend.traits() if source == "control" else Traits()
+        self.start = Start({**left, **self.outputs}, known)
+        self.controller: Controller = controller_from(setup, self.rate, self.start)
+        # An edge on that line would shut the dump valve for a moment.
+        self.controller.heartbeat = bool(after and after.controller.heartbeat)
+        self.lock = threading.Lock()
+        self.now = 0.0
+        self._source, self.timed = source, timed
+        self._block_size = rig.block_size(self.rate)
+        self._shape = (len(rig.channels), self._block_size)
+        self._loops = list(self.controller.loops.values())
+        self.timing = Timing(self._loops)
+        self.trace: list[list[float]] | None = None
+        self._next_tick = {loop.name: loop.blocks_per_tick for loop in self._loops}
+        self._has_lines = rig.can_dump
+        self._block_count = self._started_at = 0
+        self._arrival = 0.0
+        self.sampling = True
+        self._faults: set[str] = set()
+        self._sample = 0
+        self._blocks: list[NDArray[np.float64]] = []
+        self._ticks: dict[str, list[float]] = defaultdict(list)
+        self._places = {loop.name: place for place, loop in enumerate(self._loops)}
+        self._cues: list[float] = []
+        self._said: list[tuple[int, str, str, float]] = []
+        self._said_count = 0
+        self._frames: list[bytes] = []
+        self._frame_count = 0
+        self._events: list[Logged] = []
+
+    def take_over(self, origin: float | None = None, cause: Failure | None = None) -> None:
+        """Starts the safe sequence on a rig that another process left. `origin` is that one's time zero."""
+        if origin is not None:
+            self.origin = origin
+            self._skip_to(self.backend.clock())
+        self._lines = None
+        self.controller.unload_now()
+        for loop in self.controller.sequence.loading:
+            loop.output.command = 0.0  # A ramp would start from a value that may be only remembered.
+        if cause:
+            self.fail(cause)
+        self.write_lines()
+
+    def acquire(self) -> list[AxisLoop]:
+        """Waits for a block and lets the controller see it. Returns the loops that are due."""
+        controller = self.controller
+        try:
+            if not self.sampling:
+                self.backend.start()
+                restarted, self._started_at = self.backend.clock(), self._block_count
+            patient = controller.safety.at_rest or self._block_count == self._started_at
+            timeout = _PATIENT_TIMEOUT if patient else 0.7 * self.rig.hang_time
+            volts, backlog, stop_pressed = self.backend.read(self._block_size, timeout)
+            volts, backlog, stop_pressed = np.asarray(volts, float), int(backlog), bool(stop_pressed)
+            if volts.shape != self._shape:
+                raise ValueError(f"a block has the shape {volts.shape}, and not {self._shape}")
+        except ANY_ERROR as error:
+            return self._go_blind(failure_of(error, _BACKEND))
+        if not self.sampling:
+            self._skip_to(restarted)
+            self.sampling = True
+        if self.timed:
+            self._arrival = time.perf_counter()
+            self.timing.block_arrived(self._arrival)
+        self._blocks.append(volts)
+        self._sample += self._block_size
+        self.now, age = self._sample / self.rate, backlog / self.rate
+        with self.lock:
+            if age != controller.conditions.sample_age:
+                self._cue(Cue.SAMPLE_AGE, age)
+            if stop_pressed != controller.conditions.stop_pressed:
+                self._cue(Cue.STOP_LINE, stop_pressed)
+            self._block_count = count = self._block_count + 1
+            controller.observe(self.now, volts.tolist(), age, stop_pressed)
+        if self.trace is not None:
+            signals = controller.signals.values()
+            self.trace.append(
+                [self.now, *[each.value for each in signals], *[each.volts for each in signals]]
+            )
+        # Behind the DAQ card, every block is still checked and recorded, but ticks wait for the newest.
+        if backlog >= 2 * self._block_size and not controller.sequence.cutting_off:
+            return []
+        due = []
+        for loop in self._loops:
+            if count >= self._next_tick[loop.name]:
+                self._next_tick[loop.name] = count - count % loop.blocks_per_tick + loop.blocks_per_tick
+                due.append(loop)
+        return due
+
+    def drive(self, loop: AxisLoop) -> None:
+        """One tick of one loop, and its write."""
+        arrival, last_tick = self._arrival, loop.last_tick
+        with self.lock:
+            self._cues += (self._block_count, Cue.TICK, self._places[loop.name])
+            volts, log_name = self.controller.tick(loop), loop.log_name
+            row = (loop.last_tick, loop.target if loop.closed else nan, loop.measured, loop.output.command)
+        try:
+            if volts is not None:
+                self.backend.write(loop.name, volts + loop.axis.volts_at_zero)
+        except ANY_ERROR as error:
+            self.fail(failure_of(error, _BACKEND))
+            return
+        delay = 0.0
+        if self.timed and self.sampling:
+            delay = time.perf_counter() - arrival
+            self.timing.ticked(loop, loop.last_tick - last_tick, delay)
+        if volts is not None:
+            self.outputs[loop.name] = volts
+            with self.lock:
+                self._ticks[log_name] += (*row, delay)
+
+    @property
+    def loop_timing(self) -> dict[str, LoopTiming]:
+        """Empty in virtual time, where it would mean nothing."""
+        return {name: replace(each) for name, each in self.timing.loops.items() if self.timed}
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._faults)
+
+    def obey(self, instruction: Instruction) -> None:
+        with self.lock:
+            self._say(Cue.ORDER, instruction.name, instruction.text, instruction.value)
+            self.controller.obey(instruction)
+
+    def clear_to_arm(self, cleared: bool) -> None:
+        if cleared != self.controller.cleared_to_arm:
+            with self.lock:
+                self._cue(Cue.CLEARED_TO_ARM, cleared)
+                self.controller.cleared_to_arm = cleared
+
+    def write_lines(self) -> None:
+        lines = (self.controller.heartbeat, self.controller.pressure_on)
+        if lines != self._lines and self._has_lines:
+            try:
+                self.backend.write_lines(*lines)
+                self._lines = lines
+            except ANY_ERROR as error:
+                self._lines = None  # The write may or may not have been made.
+                self.fail(failure_of(error, _BACKEND))
+
+    def step(self) -> None:
+        """One block, with every loop inline."""
+        for loop in self.acquire():
+            self.drive(loop)
+        self.write_lines()
+
+    def trip(self, cause: str) -> None:
+        self.fail(Failure(cause))
+
+    def fail(self, failure: Failure) -> None:
+        with self.lock:
+            news = failure.text not in self._faults and len(self._faults) < _MOST_FAULTS
+            if news or self.controller.safety.cause is None:
+                self._faults.add(failure.text)
+                self._say(Cue.TRIP, "trip", failure.text)
+                self.controller.trip(failure.text)
+                if failure.traceback:
+                    self.controller.note(EventKind.ERROR, failure.text, traceback=failure.traceback)
+
+    def close(self) -> None:
+        try:
+            self.backend.close()
+        except ANY_ERROR as error:
+            self.fail(failure_of(error, _BACKEND))
+
+    @property
+    def handover(self) -> list[float]:
+        return handover(self.controller, self.outputs)
+
+    @property
+    def left(self) -> dict[str, float]:
+        return dict(zip(handover_names(self.rig), self.handover, strict=True))
+
+    def take_frames(self) -> tuple[list[bytes], list[Logged]]:
+        """The journal frames of all that has happened since the last call, and the events among it."""
+        self._close_frame()
+        taken, self._frames, self._events = (self._frames, self._events), [], []
+        return taken
+
+    def _cue(self, cue: Cue, value: float) -> None:
+        """Call it under the lock, which makes the order of the cues the true one."""
+        self._cues += (self._block_count, cue, value)
+
+    def _say(self, cue: Cue, name: str, text: str, value: float = 0.0) -> None:
+        self._cue(cue, self._said_count)
+        self._said.append((self._said_count, name, text, value))
+        self._said_count += 1
+
+    def _close_frame(self) -> None:
+        with self.lock:
+            events, self.controller.log = self.controller.log, []
+            ticks, self._ticks = self._ticks, defaultdict(list)
+            cues, said, self._cues, self._said = self._cues, self._said, [], []
+        arrays = {
+            f"ticks/{name}": np.reshape(rows, (-1, len(TICK_COLUMNS))) for name, rows in ticks.items() if rows
+        }
+        if cues:
+            arrays["cues"] = np.array(cues, float).reshape(-1, len(CUE_COLUMNS))
+        if self._blocks:
+            arrays["volts"] = np.concatenate(self._blocks, axis=1)
+        self._frame_count += 1
+        about = {
+            "source": self._source,
+            "number": self._frame_count,
+            "first_sample": self._sample - len(self._blocks) * self._block_size,
+            "events": [vars(event) for event in events],
+            "said": said,
+        }
+        self._frames.append(encode(about, arrays))
+        self._events += events
+        self._blocks = []
+
+    def _skip_to(self, clock: float) -> None:
+        self._close_frame()
+        self._sample = max(self._sample, round(max(self.now, clock - self.origin) * self.rate))
+        self.now = self._sample / self.rate
+        with self.lock:
+            self._cue(Cue.SKIP, self._sample)
+            self.controller.skip_to(self.now)
+
+    def _go_blind(self, cause: Failure) -> list[AxisLoop]:
+        block_time = self._block_size / self.rate
+        self.fail(cause)
+        self.write_lines()
+        try:
+            if not self.sampling:
+                self.backend.wait(block_time)
+            self.now = max(self.now + block_time / 2, self.backend.clock() - self.origin)
+        except ANY_ERROR:
+            time.sleep(block_time)
+            self.now += block_time
+        self.sampling = False
+        with self.lock:
+            self._cue(Cue.NO_SAMPLES, self.now)
+            self.controller.observe_nothing(self.now)
+        return self._loops

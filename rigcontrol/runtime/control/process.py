@@ -1,0 +1,174 @@
+"""The control process in real time. The fastest loop has the thread that reads, and each other loop its own."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.errors import InputError
+from rigcontrol.port import Backend
+from rigcontrol.runtime.control.engine import Engine
+from rigcontrol.runtime.control.runner import Opening, Runner
+from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
+from rigcontrol.runtime.handover import lasting_part
+from rigcontrol.runtime.heartbeat import Silence, Vitals
+from rigcontrol.runtime.links import Closed, Link, Outbox, listen, receive, tell
+from rigcontrol.runtime.messages import Trouble
+from rigcontrol.runtime.ownership import Ownership
+from rigcontrol.runtime.priority import take_priority
+from rigcontrol.runtime.recorder import RemoteRecorder
+
+FINISHED = "finished"
+
+_FRAME_INTERVAL = 0.04
+_GUARDIAN_SILENCE = 2.0
+_HEAD_START = 0.001
+
+
+class LoopThread:
+    """Runs one loop's ticks. A wake-up while it is busy is kept, but they never pile up."""
+
+    def __init__(self, engine: Engine, loop: AxisLoop, guardian: Link) -> None:
+        self._engine, self._loop, self._guardian = engine, loop, guardian
+        self._wake = threading.Lock()
+        self._wake.acquire()
+        self._running = True
+        self._ticked = threading.Event()
+        self.busy_since: float | None = None
+        self._thread = threading.Thread(target=self._run, name=loop.name, daemon=True)
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._ticked.clear()
+        if self._wake.locked():
+            self._wake.release()
+
+    def let_it_run(self) -> None:
+        """Gives it the interpreter ahead of the housekeeping, but does not wait on a slow write."""
+        self._ticked.wait(_HEAD_START)
+
+    def stop(self) -> None:
+        self._running = False
+        self.wake()
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            while self._running and self._wake.acquire() and self._running:
+                self.busy_since = self._engine.now
+                self._engine.drive(self._loop)
+                self.busy_since = None
+                self._ticked.set()
+        except BaseException as error:
+            _leave_it_to(self._guardian, error)
+
+
+def _leave_it_to(guardian: Link, error: BaseException) -> NoReturn:
+    """This controller can no longer be trusted, and none of its threads may write again."""
+    try:
+        tell(guardian, failure_of(error, "the control program"))
+    finally:
+        os._exit(1)
+
+
+def control_main(
+    opening: Opening,
+    open_backend: Callable[[], Backend],
+    key: str | None,
+    vitals: Vitals,
+    links: dict[str, Link],
+) -> None:
+    ownership = Ownership(key)
+    ownership.join("control")
+    opening.warm_up()
+    take_priority()
+    outbox, recorder, rig, backend = (
+        Outbox(links["client"]),
+        RemoteRecorder(links["recorder"]),
+        opening.first.setup.rig,
+        None,
+    )
+    try:
+        for role in ("guardian", "recorder"):
+            if receive(links[role]) is Closed:
+                raise InputError(f"the {role} process did not start")
+        backend = open_backend()
+        runner = Runner(
+            opening,
+            backend,
+            lasting_part(rig, ownership.last_outputs()),
+            outbox.put,
+            timed=True,
+            recorder_for=recorder.begin,
+            frame_interval=lambda job: _FRAME_INTERVAL,
+            unread=lambda: outbox.waiting,
+        )
+    except ANY_ERROR as error:
+        with suppress(*ANY_ERROR):
+            if backend:
+                backend.close()
+        outbox.put(Trouble(refusal(error)))
+        tell(links["guardian"], FINISHED)
+        outbox.drain(1.0)
+        return
+    try:
+        inbox = listen(links)
+        _run(runner, recorder, vitals, links["guardian"], inbox)
+        while runner.turn():
+            _run(runner, recorder, vitals, links["guardian"], inbox)
+    except BaseException as error:
+        _leave_it_to(links["guardian"], error)
+    ownership.remember_outputs(lasting_part(rig, runner.engine.left))
+    tell(links["guardian"], FINISHED)
+    ownership.release()
+    if trouble := recorder.close(runner.supervisor.discard):
+        outbox.put(trouble)
+    outbox.drain(1.0)
+
+
+def _run(
+    runner: Runner, recorder: RemoteRecorder, vitals: Vitals, guardian: Link, inbox: deque[tuple[str, Any]]
+) -> None:
+    """One job."""
+    engine, job = runner.engine, runner.job
+    tell(guardian, job.outline)
+    # Waking another thread would double the fastest loop's delay. If its write hangs, the guardian takes over.
+    fastest, *others = sorted(engine.controller.loops.values(), key=lambda loop: loop.period)
+    threads = {loop.name: LoopThread(engine, loop, guardian) for loop in others}
+    guardian_silence = Silence(longest_step=0.05)
+    safety = engine.controller.safety
+    while not runner.job_over:
+        due = engine.acquire()
+        if not safety.at_rest:
+            vitals.mark_armed()
+        if fastest in due:
+            engine.drive(fastest)
+        for loop in due:
+            if loop is not fastest:
+                threads[loop.name].wake()
+                threads[loop.name].let_it_run()
+        # A loop that is stuck in a write stops both beats, so the guardian and the relay act.
+        stuck_since = engine.now - engine.rig.hang_time / 3
+        if not any((thread.busy_since or engine.now) < stuck_since for thread in threads.values()):
+            vitals.control_beat(not safety.at_rest, engine.origin, engine.now, engine.handover)
+            engine.write_lines()
+        elif not engine.controller.pressure_on:
+            engine.write_lines()
+        while inbox:
+            sender, message = inbox.popleft()
+            if sender == "client":
+                runner.hear(message)
+            elif sender == "recorder":
+                recorder.hear(message)
+                if message is Closed:
+                    runner.break_down("the recorder process died")
+            else:
+                runner.break_down("the guardian process died" if message is Closed else str(message))
+        if guardian_silence.measure(vitals.guardian_beats, engine.now) > _GUARDIAN_SILENCE:
+            runner.break_down("the guardian process hangs")
+        runner.attend()
+    for thread in threads.values():
+        thread.stop()

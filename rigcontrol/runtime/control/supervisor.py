@@ -1,0 +1,234 @@
+"""What control does for one job between blocks: the start-up check, the journal's frames and the client's updates."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import datetime
+from math import inf, nan
+from typing import Protocol
+
+from rigcontrol import __version__
+from rigcontrol.control.axes.valve import load_log_name
+from rigcontrol.control.commands import Command, Instruction
+from rigcontrol.control.controller import WARM_UP
+from rigcontrol.control.events import EventKind, Logged, Trip
+from rigcontrol.control.procedure.plan import Prompt
+from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, encode
+from rigcontrol.runtime.control.engine import Engine
+from rigcontrol.runtime.failure import Failure
+from rigcontrol.runtime.messages import WATCH, Job, Publish, Trouble, Update
+from rigcontrol.trees import Tree
+
+_UPDATE_INTERVAL = 0.025
+# A client that reads nothing gets no more updates than this. Events are kept for it.
+_MOST_UNREAD = 1000
+_LEVELS = dict.fromkeys((EventKind.WARNING, EventKind.HOLD, EventKind.ALARM), logging.WARNING)
+_LEVELS |= dict.fromkeys((EventKind.TRIP, EventKind.ERROR), logging.ERROR)
+
+_log = logging.getLogger(__name__)
+
+
+class Recorder(Protocol):
+    def save(self, frame: bytes, run_time: float) -> None:
+        """Hands a frame to the journal. The first makes the file."""
+
+    def finish(self, discard: bool) -> None:
+        """Has the record made, and does not wait for it. The client is sent `Recorded`."""
+
+    @property
+    def started(self) -> bool: ...
+
+    @property
+    def trouble(self) -> str | None: ...
+
+
+class Supervisor:
+    def __init__(
+        self,
+        job: Job,
+        engine: Engine,
+        recorder: Recorder,
+        publish: Publish,
+        frame_interval: float,
+        unread: Callable[[], int],
+        latched: Trip | None,
+    ) -> None:
+        """`unread` counts the updates that the client has yet to take."""
+        self._unread = unread
+        self._job, self._engine, self.recorder, self._publish = job, engine, recorder, publish
+        self._controller = engine.controller
+        self._frame_interval = frame_interval
+        self._start_time = datetime.now().astimezone()
+        self._next_round = WARM_UP / 2
+        self._next_update = self._due_by = 0.0
+        # A forecast needs its readings, however fast the simulation runs.
+        self._longest_gap = frame_interval / 2 if job.forecasting else inf
+        self.begun = False
+        self._refused = False
+        self._events: list[Logged] = []
+        self.discard = False
+        engine.clear_to_arm(False)
+        engine.trace = [] if job.trace else None
+        for warning in (*job.warnings, *engine.traits.warnings):
+            self._controller.note(EventKind.WARNING, warning)
+        # Only the watch can reset a trip. Any other job just passes it on.
+        self._latched = None if job.number == WATCH else latched
+        if latched and job.number == WATCH:
+            self._controller.latch(latched)
+        if job.unload_only:
+            self._controller.abort("only the safe unload was asked for")
+            engine.take_over()
+
+    @property
+    def finished(self) -> bool:
+        return self._refused or self._controller.done
+
+    @property
+    def trip(self) -> Trip | None:
+        if self._latched and self._controller.rest:
+            return replace(self._latched, rest=self._controller.rest)
+        return self._latched or self._controller.tripped
+
+    def obey(self, instruction: Instruction | Failure) -> None:
+        if isinstance(instruction, Failure):
+            self._engine.fail(instruction)
+            return
+        if instruction.name in (Command.ABORT, Command.DISCARD) and self._controller.verdict is None:
+            self.discard = instruction.name == Command.DISCARD and self._controller.safety.at_rest
+        self._engine.obey(instruction)
+
+    def attend(self) -> None:
+        """Call after every block."""
+        if self._engine.now >= self._next_round:
+            self._next_round = self._engine.now + self._frame_interval - 1e-6
+            self._hand_on()
+
+    def finish(self) -> None:
+        if not self._refused:
+            timing = {"timing": self._engine.timing.described()} if self._engine.timed else {}
+            if self._job.number != WATCH:
+                self._controller.note(EventKind.END, "the run is over", **timing)
+            self._hand_on(last=True)
+
+    def _hand_on(self, last: bool = False) -> None:
+        if not self.begun and not self._begin():
+            return
+        frames, events = self._engine.take_frames()
+        self._events += events
+        log_events(events)
+        if self._job.record:
+            for frame in frames:
+                self.recorder.save(frame, self._engine.now)
+            if trouble := self.recorder.trouble:
+                self._engine.trip(trouble)
+        self._engine.clear_to_arm(self._job.record is None or self.recorder.started)
+        if self._unread() >= _MOST_UNREAD and not last:
+            self._engine.trace = [] if self._job.trace else None
+        elif last or time.monotonic() >= self._next_update or self._engine.now >= self._due_by:
+            self._next_update, self._due_by = (
+                time.monotonic() + _UPDATE_INTERVAL,
+                self._engine.now + self._longest_gap,
+            )
+            with self._engine.lock:
+                update = snapshot(self._engine, self._job.number, self.trip, self._events)
+            self._events = []
+            self._publish(update)
+
+    def _begin(self) -> bool:
+        loaded = self._controller.found_loaded
+        if not self._job.harmless and (loaded or self._latched):
+            why = f"the rig has tripped ({self._latched.cause}); reset it first" if self._latched else ""
+            self._refused = True
+            self._publish(Trouble(f"{loaded}, so the rig was not armed" if loaded else why, bool(loaded)))
+            return False
+        self.begun = True
+        if self._job.record:
+            self.recorder.save(encode({"source": "header", "number": 0, "header": self._header()}), 0.0)
+        return True
+
+    def _header(self) -> Tree:
+        setup = self._job.setup
+        stamp = {
+            "software": "rigcontrol",
+            "software_version": __version__,
+            "display_units": setup.system.value,
+        }
+        return {
+            "format_version": JOURNAL_FORMAT_VERSION,
+            "run_id": uuid.uuid4().hex,
+            "sample_rate_Hz": self._engine.rate,
+            "attributes": {
+                **self._job.attributes,
+                **stamp,
+                "start_time": self._start_time.isoformat("T", "seconds"),
+            },
+            "setup": self._job.description,
+            "channels": {
+                name: {
+                    "units": channel.kind.value,
+                    "polynomial": list(setup.polynomial(name)),
+                    "signal_units": channel.signal_unit,
+                    "delay_s": self._engine.traits.delays.get(name),
+                }
+                for name, channel in setup.rig.channels.items()
+            },
+            "axes": dict(self._tick_groups()),
+            "start": {"attended": setup.attended, **self._engine.start._asdict()},
+        }
+
+    def _tick_groups(self) -> Iterator[tuple[str, Tree]]:
+        """A valve has a group for each of its modes, since their units differ."""
+        channels = self._job.setup.rig.channels
+        for name, loop in self._controller.loops.items():
+            about: Tree = {"command_units": loop.axis.kind.value, "rate_Hz": 1 / loop.period}
+            about["output_step_V"] = self._engine.traits.output_steps.get(name)
+            yield name, about | {"units": channels[loop.axis.feedback].kind.value}
+            if loop.axis.drive == "valve":
+                yield load_log_name(name), about | {"units": loop.load.kind.value}
+
+
+def log_events(events: list[Logged]) -> None:
+    for event in events:
+        more = event.data.get("traceback") or event.data.get("reason") or ""
+        _log.log(
+            _LEVELS.get(event.kind, logging.INFO),
+            "%.2f s %s: %s %s",
+            event.time,
+            event.kind,
+            event.text,
+            more,
+        )
+
+
+def snapshot(engine: Engine, job: int, trip: Trip | None, events: list[Logged]) -> Update:
+    controller = engine.controller
+    procedure, replies, controller.replies = controller.procedure, controller.replies, []
+    trace = engine.trace or ()
+    if trace:
+        engine.trace = []
+    return Update(
+        job=job,
+        time=engine.now,
+        state=controller.safety.state,
+        step=procedure.step.name,
+        step_index=procedure.index,
+        progress=1.0 if controller.done else procedure.progress,
+        time_left=procedure.time_left,
+        values={
+            name: signal.value if engine.sampling and signal.blocks else nan
+            for name, signal in controller.signals.items()
+        },
+        waiting_for=controller.waiting_for,
+        prompt=procedure.step.text if isinstance(procedure.step, Prompt) else "",
+        problems=controller.problems,
+        loaded=controller.found_loaded if controller.safety.at_rest else None,
+        trip=trip,
+        rest=controller.rest,
+        events=events,
+        replies=replies,
+        timing=engine.loop_timing,
+        trace=trace,
+        has_armed=controller.safety.has_armed,
+    )

@@ -1,0 +1,73 @@
+"""The safe sequence with a fresh controller, once the first has failed. The guardian and virtual time share it."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from rigcontrol.control.events import EventKind, Logged, Rest, Trip
+from rigcontrol.control.procedure.plan import Plan
+from rigcontrol.control.setup import Setup
+from rigcontrol.port import Backend
+from rigcontrol.record.journal import encode
+from rigcontrol.runtime.control.engine import Engine, lower_lines
+from rigcontrol.runtime.control.supervisor import log_events, snapshot
+from rigcontrol.runtime.failure import ANY_ERROR, Failure
+from rigcontrol.runtime.messages import LastWords, Publish
+
+_FRAME_INTERVAL = 0.05
+
+
+class Takeover(NamedTuple):
+    cause: Failure
+    job: int
+    # Of the failed controller: its time zero by the backend's clock, its last time, and its handover.
+    origin: float
+    time: float
+    left: Mapping[str, float]
+    save: Callable[[bytes, float], None]
+    publish: Publish
+
+    def make_safe(self, backend: Backend, setup: Setup, timed: bool) -> Engine:
+        # Before anything that could be slow or fail, the pressure and the load command go.
+        lower_lines(backend, setup.rig)
+        loading = {name: 0.0 for name, axis in setup.rig.axes.items() if axis.role == "loading"}
+        for name, volts in loading.items():
+            with suppress(*ANY_ERROR):  # Every tick tries again, and reports it.
+                backend.write(name, volts + setup.rig.axes[name].volts_at_zero)
+        left = {**self.left, **loading}
+        engine = Engine(backend, replace(setup, plan=Plan(())), left, source="guardian", timed=timed)
+        engine.take_over(self.origin, self.cause)
+        next_frame, done = 0.0, False
+        while not done:
+            engine.step()
+            if done := engine.controller.done:
+                engine.controller.note(EventKind.END, "the run is over")
+            if done or engine.now >= next_frame:
+                next_frame = engine.now + _FRAME_INTERVAL
+                with suppress(*ANY_ERROR):  # This may be the very thing that failed.
+                    frames, events = engine.take_frames()
+                    for frame in frames:
+                        self.save(frame, engine.now)
+                    log_events(events)
+                    self.publish(snapshot(engine, self.job, engine.controller.tripped, events))
+        return engine
+
+    def close_journal(self, why_not_safe: str | None = None) -> None:
+        """For when there was no safe sequence: none was needed, or else it could not run."""
+        now, (text, traceback) = self.time, self.cause
+        events = [
+            Logged(now, EventKind.TRIP, text, {}),
+            Logged(now, EventKind.RESULT, "tripped", {"reason": text}),
+        ]
+        if traceback:
+            events.append(Logged(now, EventKind.ERROR, text, {"traceback": traceback}))
+        if why_not_safe:
+            events.append(Logged(now, EventKind.AT_REST, why_not_safe, {"unloaded": False}))
+        events.append(Logged(now, EventKind.END, "the run is over", {}))
+        about = {"source": "guardian", "number": 2**31, "events": [vars(event) for event in events]}
+        log_events(events)
+        self.publish(
+            LastWords(Trip(text, text, rest=Rest(why_not_safe, False) if why_not_safe else None), events)
+        )
+        self.save(encode(about), now)

@@ -1,0 +1,1 @@
+"""Calibrates, verifies and checks the transducers."""

@@ -1,0 +1,1 @@
+"""`check`, `tune` and `commission`, from the first reading to the report."""

@@ -1,0 +1,120 @@
+"""The one-page report of `commission`."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rigcontrol.units import Kind, System, display_unit, show, thousandths
+from rigcontrol_lab.commissioning.stages import Commissioning
+from rigcontrol_lab.reports.document import Document, Part, Plot, Table, Text
+from rigcontrol_lab.reports.figures import new_figure
+from rigcontrol_lab.reports.rig_figures import draw_spectra, draw_steps
+from rigcontrol_lab.reports.writing import write_document
+from rigcontrol_lab.rig.files import LoadedRig
+from rigcontrol_lab.wording import day, label, problem_text
+from rigcontrol_lab.wording.colours import BLUE
+
+
+def commissioning_report(found: Commissioning, system: System) -> Document:
+    parts: list[Part] = [Text(found.verdict, "lead")]
+    parts += [Text(f"{label(each.subject)}: {each.text}. {each.remedy}", "alert") for each in found.problems]
+    if found.machine:
+        parts.append(Table(list(machine_rows(found, system))))
+    parts.append(
+        Plot(
+            commissioning_figure(found, system),
+            "Each new setting stands in the rig file, beside its measurement.",
+        )
+    )
+    subtitle = f"{found.rig.title}, with specimen {found.specimen}, on {day(date.today())}"
+    return Document("Commissioning", subtitle, parts)
+
+
+def write_report(found: Commissioning, path: Path) -> None:
+    """Says in `found` how that went. The rig has moved by now, so a failure is no refusal."""
+    try:
+        write_document(commissioning_report(found, found.system), path)
+    except OSError as error:
+        found.about_the_report = f"The report could not be written. {problem_text(error)}"
+    else:
+        found.report, found.about_the_report = path, f"The report is {path}."
+
+
+def report_path(rig: LoadedRig) -> Path:
+    assert rig.path is not None
+    return rig.path.with_name(f"{rig.path.stem}-commissioning.pdf")
+
+
+def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, str]]:
+    if (machine := found.machine) is None:
+        return
+
+    def force(value: float) -> str:
+        return show(value, Kind.FORCE, system, 0)
+
+    for name in found.rig.rig.axis_channels:
+        each, unit = machine.channels[name], found.rig.rig.channels[name].signal_unit
+        hum = (
+            f"hum {thousandths(each.hum, unit, 1)} at {each.mains:g} Hz"
+            if each.hum > each.noise / 2
+            else "no hum"
+        )
+        noise, step = (thousandths(signal, unit) for signal in (each.noise, each.resolution))
+        yield label(name), f"Noise {noise} rms, {hum}, resolution {step}"
+    for drive in machine.drives:
+        model, axis = drive.identified.model, drive.after
+        words = f"Gain {axis.gain:g}, lag {1000 * axis.lag:.0f} ms, delay {1000 * axis.delay:.0f} ms"
+        if axis.role == "restraint":
+            words += f", backlash and dead band {show(model.backlash, Kind.LENGTH, system)}"
+        yield f"{label(drive.name)} drive", f"{words}; kp {axis.gains.kp:g}, ki {axis.gains.ki:g}/s"
+        if card := machine.cards.get(drive.name):
+            speed = show(card.gain * axis.manual_limit, Kind.SPEED, system, 1)
+            yield (
+                f"{label(drive.name)} hydraulic card",
+                f"{speed} for an error of {force(axis.manual_limit)}, offset {force(model.offset)}, "
+                f"dead band {force(model.dead_band)}",
+            )
+            ripple = f"{force(card.ripple)}" + f" at {card.ripple_frequency:.0f} Hz" * (card.ripple > 2)
+            yield (
+                f"{label(drive.name)} ram",
+                f"Pump ripple {ripple}, stick and slip {force(drive.identified.misfit)}",
+            )
+    if machine.hinge_friction is not None:
+        yield (
+            "Hinges",
+            f"Friction {show(machine.hinge_friction, Kind.LENGTH, system, 3)}, as moment over load",
+        )
+    yield "Bursts", f"{machine.bursts} seen and passed over"
+    if found.trial and (fidelity := found.trial.result.get("fidelity")) and "load_overshoot_pct" in fidelity:
+        off = show(fidelity["tracking_rms_m"], Kind.LENGTH, system, 5 if system is System.US else 4)
+        yield (
+            f"Trial to {force(found.trial.result['axial_load_N'])}",
+            f"The brace was {off} rms off its curve, and the load overshot by {fidelity['load_overshoot_pct']:.1f}%",
+        )
+
+
+def commissioning_figure(found: Commissioning, system: System) -> Figure:
+    drives = found.machine.drives if found.machine else ()
+    count = 1 + len(drives) + bool(found.trial)
+    figure, plots = new_figure((count + 1) // 2, min(2, count), 2.3)
+    draw_spectra(plots[0], found.at_rest, found.rig.rig.axis_channels)
+    plots[0].legend(fontsize=7)
+    for drive, plot in zip(drives, plots[1:], strict=False):
+        draw_steps(plot, drive, system)
+    if drives:
+        plots[1].legend(fontsize=7)
+    if trial := found.trial:
+        name = next(axis.load for axis in found.rig.rig.axes.values() if axis.role == "loading")
+        unit, plot = display_unit(Kind.FORCE, system), plots[count - 1]
+        plot.plot(trial.means(trial.time), np.divide(trial.means(trial.values[name]), unit.size), color=BLUE)
+        plot.set(
+            title="The trial, with the new settings",
+            xlabel="Time (s)",
+            ylabel=f"{label(name)} ({unit.symbol})",
+        )
+    for plot in plots[count:]:
+        plot.set_visible(False)
+    return figure

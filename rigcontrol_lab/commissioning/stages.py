@@ -1,0 +1,313 @@
+"""The stages of `check`, `tune` and `commission`, and what each of them finds."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+from rigcontrol.commissioning import at_rest, moves, plans
+from rigcontrol.commissioning.coarseness import coarse_parts
+from rigcontrol.commissioning.finding import Finding
+from rigcontrol.commissioning.machine import Machine, measure
+from rigcontrol.commissioning.recording import Recording
+from rigcontrol.commissioning.rig_file import Setting, tuned_settings, with_settings
+from rigcontrol.commissioning.settings import as_new, settings_for, unfit_parts
+from rigcontrol.commissioning.tuning import Proposal, propose
+from rigcontrol.control.procedure.contact import contact_steps
+from rigcontrol.control.procedure.plan import Move, Plan, Step, Tare
+from rigcontrol.errors import CutShort, InputError
+from rigcontrol.files import check_writable, new_record_name, replacing
+from rigcontrol.methods.base import Test, channels_to_tare
+from rigcontrol.methods.testfile import load_test
+from rigcontrol.outcomes import Outcome
+from rigcontrol.rig import parse_rig
+from rigcontrol.runtime.messages import Job
+from rigcontrol.units import Kind, System, show
+from rigcontrol_lab.rig._jobs import service_job
+from rigcontrol_lab.rig.files import LoadedRig, open_instrument, survey
+
+__all__ = [
+    "Check", "Commissioning", "Finding", "Proposal", "check", "commission", "describe_commissioning", "describe_moves",
+    "load_spare", "proposal_rows", "tune", "write_proposals",
+]  # fmt: skip
+
+# As fractions of the manual limit.
+_TUNING_LOAD, _MEASURING_LOAD = 0.6, 3.0
+
+CHECK_STAGES = 2
+COMMISSIONING_STAGES = 4
+
+# This runs one stage's job to its end.
+RunStage = Callable[[Job], object]
+
+
+@dataclass
+class Check:
+    findings: list[Finding]
+    at_rest: Recording
+
+    @property
+    def problems(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level == "problem"]
+
+
+@dataclass
+class Commissioning(Check):
+    """What has been found so far. It ends at the first stage that finds a problem."""
+
+    rig: LoadedRig
+    specimen: str
+    system: System
+    machine: Machine | None = None
+    settings: list[Setting] = field(default_factory=list)
+    trial: Recording | None = None
+    # Where the old rig file is, once the new one is written.
+    kept: Path | None = None
+    report: Path | None = None
+    about_the_report: str = ""
+
+    @property
+    def verdict(self) -> str:
+        if self.problems:
+            return "The rig is NOT fit to test. Its file was not changed."
+        return "The rig is fit to test, and its file now holds this machine's gains and thresholds."
+
+
+def describe_commissioning(spare: Test, system: System) -> str:
+    load = f"load it to {show(spare.safe_load, Kind.FORCE, system)}" if spare.safe_load else "touch it"
+    return (
+        f"Mount the spare specimen {spare.specimen.id}, with any brace, and stand clear. "
+        f"The rig will move each axis and {load}. That takes up to five minutes."
+    )
+
+
+def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
+    """Refuses, before anything moves, what could not be commissioned."""
+    if rig.path is None:
+        raise InputError("--rig: a built-in rig has no file to write to; make one with: rigcontrol init")
+    check_writable(rig.path)
+    survey(rig)
+    return load_test(path, rig.rig, system)
+
+
+def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: System) -> Commissioning:
+    """Checks the wiring, measures the machine, tries the new settings, and only then writes them."""
+    spare, new = load_spare(rig, spare_file, system), replace(rig, rig=as_new(rig.rig))
+    assert rig.path is not None
+    findings, at_rest = _check_at_rest(new, run_stage, rig.path.parent, system)
+    # That a channel is quiet, or hums, is for the settings to allow for.
+    findings = [each for each in findings if each.level != "warning" or each.subject not in rig.rig.channels]
+    found = Commissioning(findings, at_rest, rig, spare.specimen.id, system)
+    if found.problems:
+        return found
+    checked = _whole(_record(new, plans.check_plan(new.rig), "commission", run_stage, system))
+    findings += coarse_parts(new.rig, at_rest, checked, system)
+    findings += [each for each in moves.move_findings(new.rig, checked) if each.level == "problem"]
+    if found.problems:
+        return found
+    plan = plans.measuring_plan(
+        new.rig, _top_loads(new, checked, spare.safe_load), friction=bool(spare.safe_load)
+    )
+    measured = _whole(_record(new, plan, "commission", run_stage, system))
+    try:
+        if reason := measured.result.reason:
+            raise InputError(f"were cut short: {reason}")
+        stiffnesses = spare.plan.stiffnesses
+        found.machine = measure(new.rig, at_rest, measured, stiffnesses, spare.specimen.length)
+    except InputError as error:
+        findings.append(Finding("problem", "moves", str(error), "Fix the cause, and commission again."))
+        return found
+    findings += unfit_parts(new.rig, found.machine, system)
+    if found.problems:
+        return found
+    found.settings = settings_for(new.rig, found.machine, spare.specimen.id, system)
+    text = with_settings(rig.text, found.settings)
+    fitted = replace(
+        rig, rig=parse_rig(text, rig.source).model_copy(update={"backend": rig.rig.backend}), text=text
+    )
+    found.trial = _whole(
+        _record(fitted, _trial_plan(fitted, spare_file, system), "commission", run_stage, system)
+    )
+    findings += _trial_findings(found.trial)
+    if not found.problems:
+        found.kept = _write(rig, text)
+    return found
+
+
+def _top_loads(rig: LoadedRig, checked: Recording, safe_load: float | None = None) -> dict[str, float]:
+    """The highest step for each hydraulic card: less, if it gives more than it is asked for."""
+    return {
+        name: min(safe_load or _TUNING_LOAD * axis.manual_limit, _MEASURING_LOAD * axis.manual_limit)
+        / max(1.0, moves.least_gain(rig.rig, name, checked))
+        for name, axis in rig.rig.axes.items()
+        if axis.drive == "load_setpoint"
+    }
+
+
+def _trial_plan(rig: LoadedRig, spare_file: Path, system: System) -> Plan:
+    """The method's own, or else each ram meets the specimen and backs off."""
+    spare = load_test(spare_file, rig.rig, system)
+    meeting = contact_steps(
+        rig.rig, {name: rig.rig.axes[name].manual_limit for name in spare.plan.approached}
+    )
+    steps: list[Step] = [Tare(channels_to_tare(rig.rig)), *meeting, Move("hold", 3.0)]
+    return spare.trial or Plan(steps, rig.rig.manual_limits(), stiffnesses=spare.plan.stiffnesses)
+
+
+def _trial_findings(trial: Recording) -> Iterator[Finding]:
+    result = trial.result
+    if reason := result.reason:
+        yield Finding("problem", "trial", f"tripped: {reason}", "Fix the cause, and commission again.")
+    elif result.outcome not in (Outcome.EQUILIBRIUM, Outcome.COMPLETED):
+        remedy = (
+            "If the spare is weak or its brace soft, choose another. Otherwise look for a ram that sticks."
+        )
+        yield Finding("problem", "trial", f"ended as {result.outcome}, and did not settle", remedy)
+    elif not result.get("fidelity", {}).get("faithful", True):
+        remedy = "Look for play in the brace's linkage, stiff hinges, or a noisy brace load cell."
+        yield Finding("problem", "trial", "the brace strayed from its curve", remedy)
+
+
+def _whole(recording: Recording) -> Recording:
+    if recording.result.outcome in (Outcome.ABORTED, Outcome.INTERRUPTED):
+        raise CutShort("Commissioning was stopped, and the rig file was not changed.")
+    return recording
+
+
+def describe_moves(rig: LoadedRig, system: System) -> str:
+    sizes = [
+        f"{name} {'back at' if axis.drive == 'valve' else 'by'} "
+        + show(abs(plans.step_size(rig.rig, axis)), axis.kind, system)
+        for name, axis in rig.rig.axes.items()
+    ]
+    return (
+        f"Each axis will move a little: {', '.join(sizes)}, once any gap is closed. "
+        "Mount a column, with any brace, and stand clear."
+    )
+
+
+def check(
+    rig: LoadedRig, run_stage: RunStage, folder: Path, system: System, consents: Callable[[Check], bool]
+) -> Check:
+    """`consents` is shown what was found at rest, and asked if the axes may move, unless that was a problem."""
+    found = Check(*_check_at_rest(rig, run_stage, folder, system))
+    if found.problems:
+        found.findings.append(
+            Finding("warning", "axes", "were not moved", "Fix the problems above, and check again.")
+        )
+    elif consents(found):
+        found.findings += moves.move_findings(
+            rig.rig, _record(rig, plans.check_plan(rig.rig), "check", run_stage, system)
+        )
+    else:
+        remedy = "To check their polarity and gain, allow the small moves (--yes)."
+        found.findings.append(Finding("warning", "axes", "were not moved", remedy))
+    return found
+
+
+def _check_at_rest(
+    rig: LoadedRig, run_stage: RunStage, folder: Path, system: System
+) -> tuple[list[Finding], Recording]:
+    """Moves nothing."""
+    findings = [Finding("ok", "driver", line) for line in survey(rig)]
+    recording = _record(rig, plans.LISTEN, "check", run_stage, system)
+    if recording.result.outcome is not Outcome.COMPLETED:
+        findings.append(
+            Finding("problem", "card", recording.result.reason or "", "Fix that, and check again.")
+        )
+    findings += at_rest.channel_findings(rig.rig, recording, system)
+    findings += at_rest.timing_findings(rig.rig, recording)
+    findings += _line_findings(rig)
+    findings.append(
+        at_rest.disk_finding(
+            rig.rig, next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        )
+    )
+    return findings + [_instrument_finding(rig, name) for name in rig.rig.instruments], recording
+
+
+def tuning_stages(rig: LoadedRig) -> int:
+    """A ram that takes a load setpoint needs a small step first, to find how large the others may be."""
+    return 2 if any(axis.drive == "load_setpoint" for axis in rig.rig.axes.values()) else 1
+
+
+def tune(rig: LoadedRig, run_stage: RunStage, system: System) -> list[Proposal]:
+    def steps(plan: Plan) -> Recording:
+        recording = _record(rig, plan, "tune", run_stage, system)
+        if reason := recording.result.reason:
+            raise CutShort(f"The steps were cut short: {reason}")
+        return recording
+
+    top_loads = _top_loads(rig, steps(plans.check_plan(rig.rig))) if tuning_stages(rig) == 2 else {}
+    return propose(rig.rig, steps(plans.measuring_plan(rig.rig, top_loads)))
+
+
+def proposal_rows(proposal: Proposal, system: System) -> list[tuple[str, str, str]]:
+    """Each setting and margin, as the rig file has it and as proposed."""
+    columns = []
+    for axis in (proposal.before, proposal.after):
+        margins = proposal.margins(axis)
+        columns.append(
+            {
+                "Drive's gain": f"{axis.gain:.3g}",
+                "Lag": f"{1000 * axis.lag:.0f} ms",
+                "Delay": f"{1000 * axis.delay:.0f} ms",
+                "kp": f"{axis.gains.kp:g}",
+                "ki": f"{axis.gains.ki:g} /s",
+                "Gain margin": f"{margins.gain:.1f}" if margins.gain < 100 else "over 100",
+                "Phase margin": f"{margins.phase_degrees:.0f}°",
+            }
+        )
+    rows = [(name, before, columns[1][name]) for name, before in columns[0].items()]
+    if proposal.before.kind is Kind.LENGTH:
+        rows.insert(3, ("Backlash", "", show(proposal.identified.model.backlash, Kind.LENGTH, system)))
+    return rows
+
+
+def write_proposals(rig: LoadedRig, proposals: Sequence[Proposal]) -> Path:
+    """Changes the rig file, and returns where the old one is kept."""
+    return _write(
+        rig, with_settings(rig.text, [each for proposal in proposals for each in tuned_settings(proposal)])
+    )
+
+
+def _write(rig: LoadedRig, text: str) -> Path:
+    assert rig.path is not None
+    parse_rig(text, rig.source)
+    kept = rig.path.with_name(f"{rig.path.name}.{datetime.now():%Y%m%d-%H%M%S}.bak")
+    kept.write_bytes(rig.path.read_bytes())
+    with replacing(rig.path) as scratch:
+        scratch.write_bytes(text.encode())
+    return kept
+
+
+def _record(rig: LoadedRig, plan: Plan, purpose: str, run_stage: RunStage, system: System) -> Recording:
+    with tempfile.TemporaryDirectory() as folder:
+        record = Path(folder) / f"{purpose}.h5"
+        run_stage(service_job(rig, plan, purpose, record, system))
+        recording = Recording.read(record)
+        if recording.error and not plan.only_listens:
+            kept = shutil.move(record, new_record_name(rig.path.parent if rig.path else Path(), purpose))
+            raise CutShort(f"The rig tripped: {recording.error}. The record of it is {kept}.")
+        return recording
+
+
+def _line_findings(rig: LoadedRig) -> Iterator[Finding]:
+    remedies = {
+        "heartbeat": "Fit a watchdog relay: without one, the load stays on if the computer dies.",
+        "pressure_enable": "Wire it in series with the relay: without it, a lost load cell overloads the column.",
+        "stop": "Wire a stop button, so that the software also unloads when it is pressed.",
+    }
+    for name, line in rig.rig.lines.model_dump().items():
+        if line is None:
+            yield Finding("warning", f"{name} line", "is not wired", remedies[name])
+
+
+def _instrument_finding(rig: LoadedRig, name: str) -> Finding:
+    try:
+        with open_instrument(rig, name) as instrument:
+            return Finding("ok", name, f"answers with {instrument.read().text}")
+    except InputError as error:
+        return Finding("warning", name, f"does not answer ({error})", "Fix that before you read it.")

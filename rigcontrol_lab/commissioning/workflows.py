@@ -1,0 +1,57 @@
+"""Runs a check, a tuning or a commissioning on an open rig. Each waits for its end."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rigcontrol.errors import InputError
+from rigcontrol.methods.base import Test
+from rigcontrol.methods.testfile import load_test
+from rigcontrol_lab.commissioning import stages
+from rigcontrol_lab.commissioning.stages import Check, Commissioning, Proposal
+from rigcontrol_lab.rig.client import RigClient, SimOptions
+from rigcontrol_lab.rig.files import LoadedRig, load_rig
+
+
+def check(
+    client: RigClient, consents: Callable[[Check], bool], folder: Path = Path(), faults: Sequence[str] = ()
+) -> Check:
+    def may_move(found: Check) -> bool:
+        return not client.trip and consents(found)
+
+    with client.doing("check", stages.CHECK_STAGES):
+        run_stage = client.stage_runner(None, SimOptions(faults=faults))
+        return stages.check(client.loaded, run_stage, folder, client.units, may_move)
+
+
+def tune(client: RigClient, mounted: Test | None = None) -> list[Proposal]:
+    with client.doing("tuning", stages.tuning_stages(client.loaded)):
+        return stages.tune(client.loaded, client.stage_runner(mounted), client.units)
+
+
+def warnings_with(rig: LoadedRig, proposals: Sequence[Proposal], test: Path) -> list[str]:
+    """Returns the warnings that a test would get, once the rig had the proposed gains."""
+    tuned = rig.rig.model_copy(update={"axes": {each.name: each.after for each in proposals}})
+    return list(load_test(test, tuned).warnings)
+
+
+def commission(
+    client: RigClient, spare_file: Path, report: Path | None = None, faults: Sequence[str] = ()
+) -> Commissioning:
+    # The drawing libraries take a second to import, and a check should not wait for them.
+    from rigcontrol_lab.commissioning.report import report_path, write_report
+    from rigcontrol_lab.reports.writing import check_document_path
+
+    client.check_may_arm()
+    if client.trip:
+        raise InputError(f"the rig has tripped ({client.trip.cause}); reset it first")
+    spare = stages.load_spare(client.loaded, spare_file, client.system)
+    report = report or report_path(client.loaded)
+    check_document_path(report)
+    with client.doing("commissioning", stages.COMMISSIONING_STAGES):
+        run_stage = client.stage_runner(spare, SimOptions(faults=faults))
+        found = stages.commission(client.loaded, spare_file, run_stage, spare.system)
+    write_report(found, report)
+    if found.kept:
+        client.loaded = load_rig(client.loaded.source)
+        client.refresh()
+    return found

@@ -1,0 +1,1 @@
+"""Reads, lists, corrects, exports and replays finished records."""

@@ -1,0 +1,1 @@
+"""Opens a rig, and runs tests, checks and commissioning on it."""

@@ -1,0 +1,158 @@
+"""Reaches a rig's card: a real one, a stand-in, or the simulated machine with its specimen."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from rigcontrol.errors import InputError
+from rigcontrol.files import check_writable
+from rigcontrol.mechanics.strength import Column
+from rigcontrol.methods.base import Test
+from rigcontrol.outcomes import Result
+from rigcontrol.port import Backend
+from rigcontrol.record.journal import journal_path
+from rigcontrol.record.reader import read_summary
+from rigcontrol.rig import Rig
+from rigcontrol.runtime.client.session import check_job
+from rigcontrol.runtime.links import Link
+from rigcontrol.runtime.messages import Bench, Job, Trouble
+from rigcontrol.runtime.virtual import run_virtual
+from rigcontrol.units import INCH, PSI
+from rigcontrol_lab.rig._jobs import make_job
+from rigcontrol_lab.rig.files import LoadedRig, check_speed, survey
+from rigcontrol_sim.card import VirtualBackend
+from rigcontrol_sim.disk import FillingJournal
+from rigcontrol_sim.faults import parse_fault
+from rigcontrol_sim.machine import Scenario, check_axes
+from rigcontrol_sim.ni_process import mount_through, virtual_ni_card
+from rigcontrol_sim.process import real_time_bench
+from rigcontrol_sim.settings import read_settings
+from rigcontrol_sim.wood import Wood
+
+STOCK_COLUMN = Column(120 * INCH, 3.5 * INCH, 1.5 * INCH, 1.9e6 * PSI, 0.25 * INCH)
+
+
+@dataclass(frozen=True)
+class SimOptions:
+    """What only the simulated machine can do."""
+
+    truth: Path | None = None
+    faults: Sequence[str] = ()
+    # What is in the frame when there is no test to say.
+    column: Column = STOCK_COLUMN
+
+    def check(self, rig: LoadedRig) -> None:
+        if (self.truth or self.faults) and not rig.on_simulator:
+            raise InputError(
+                f"{rig.source}: --truth and --fault need the built-in simulator, and not this backend"
+            )
+
+
+def simulated_job(job: Job, rig: LoadedRig, test: Test | None, options: SimOptions) -> tuple[Job, Scenario]:
+    """The simulated machine for a job, and the job with the faults that concern it."""
+    check_axes(rig.rig, rig.source)
+    faults = [parse_fault(text, rig.rig.channels) for text in options.faults]
+    if options.truth:
+        check_side_file("--truth", options.truth, job.record)
+    if faults:
+        job = replace(job, description={**job.description, "planted_faults": " ".join(options.faults)})
+    if full := [fault.time for fault in faults if fault.name == "disk_full"]:
+        job = replace(job, open_journal=partial(FillingJournal, full_at=min(full)))
+    scenario = Scenario(rig.rig, read_settings(rig.rig, rig.source), options.column, 1, faults, options.truth)
+    if test:
+        asked = test.simulation
+        true = {"bow": asked.true_bow, "modulus": asked.true_modulus}
+        wood = Wood(asked.compression_strength, asked.bending_strength).scattered(asked.scatter, asked.seed)
+        scenario = replace(
+            scenario,
+            column=replace(
+                test.specimen.column, **{key: value for key, value in true.items() if value is not None}
+            ),
+            seed=asked.seed,
+            fixture=test.fixture,
+            wood=wood if asked.material == "wood" else None,
+        )
+    return job, scenario
+
+
+def run_simulated(
+    test: Test, rig: LoadedRig, record: Path, options: SimOptions | None = None, operator: str | None = None
+) -> Result:
+    """In this process and in virtual time."""
+    if rig.rig.backend == "virtual-ni" or not rig.any_speed:
+        raise InputError(f'{rig.source}: backend: must be "sim", or a stand-in that keeps its own time')
+    job, options = make_job(test, rig, record, operator=operator), options or SimOptions()
+    options.check(rig)
+    check_job(job)
+    backend: Backend
+    if rig.on_simulator:
+        job, scenario = simulated_job(job, rig, test, options)
+        backend = VirtualBackend(scenario)
+    else:
+        backend = open_card(rig.backend(), rig.rig)
+
+    def refuse(message: object) -> None:
+        if isinstance(message, Trouble):
+            raise InputError(message.text)
+
+    run_virtual(job, backend, refuse)
+    return read_summary(record)
+
+
+def check_side_file(option: str, path: Path, record: Path | None) -> None:
+    """A file that is written over must not be a record or an input."""
+    check_writable(path)
+    taken = (record.resolve(), journal_path(record).resolve()) if record else ()
+    if path.resolve() in taken or path.suffix.lower() in (".h5", ".hdf5", ".journal", ".toml"):
+        raise InputError(f"{option}: {path} would be written over; give this a file of its own")
+
+
+def open_bench(
+    rig: LoadedRig, speed: float, scenario: Scenario | None, console: Link | None
+) -> AbstractContextManager[Bench]:
+    real_time = math.isclose(speed, 1)
+    if scenario is None:
+        check_speed(rig, speed)
+        survey(rig)
+        if rig.any_speed:
+            return nullcontext(Bench(partial(open_card, rig.backend(), rig.rig)))
+        return nullcontext(_card_bench(rig.backend(), rig.rig, card_key(rig.rig)))
+    key = f"sim {rig.path.resolve()}" if rig.path else None
+    if rig.rig.backend == "virtual-ni":
+        return _virtual_ni_bench(rig, scenario, key, real_time, console)
+    if real_time:
+        return real_time_bench(scenario, key, console)
+    return nullcontext(Bench(partial(VirtualBackend, scenario, console), mount=VirtualBackend.mount))
+
+
+def card_key(rig: Rig) -> str:
+    """Two rig files that name one card for the ram are one rig."""
+    devices = sorted(axis.physical.strip("/").partition("/")[0].lower() for axis in rig.axes.values())
+    return f"{rig.backend} {devices[0]}"
+
+
+def _card_bench(backend: type[Backend], rig: Rig, key: str | None, lifeline: Link | None = None) -> Bench:
+    opener = partial(open_card, backend, rig, lifeline)
+    return Bench(opener, opener, key=key, warm_up=partial(backend.survey, rig))
+
+
+def open_card(make: Callable[..., Backend], rig: Rig, lifeline: Link | None = None) -> Backend:
+    """Taking the lifeline along keeps a virtual card alive for as long as this process is."""
+    return make(rig)
+
+
+@contextmanager
+def _virtual_ni_bench(
+    rig: LoadedRig, scenario: Scenario, key: str | None, real_time: bool, console: Link | None
+) -> Iterator[Bench]:
+    with virtual_ni_card(scenario, not real_time, console) as card:
+        try:
+            rig.backend().survey(card.rig)
+        except InputError as error:
+            raise InputError(f"{rig.source}: {error}") from None
+        bench = _card_bench(rig.backend(), card.rig, key, card.lifeline)
+        bench = replace(bench, pids={"sim": card.pid}, mount=partial(mount_through, card.lifeline))
+        yield bench if real_time else replace(bench, open_standby=None)

@@ -1,0 +1,182 @@
+"""A method's inputs as a form has them, and what was typed as a test file has it."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import tomlkit
+
+from rigcontrol.errors import InputError
+from rigcontrol.inputs.forms import Input, Shape, inputs_of
+from rigcontrol.inputs.quantities import parse_quantity
+from rigcontrol.inputs.schema import validate
+from rigcontrol.methods.base import Test, entry
+from rigcontrol.methods.brace import Brace
+from rigcontrol.methods.registry import USUAL_METHOD, method_called, method_if_any, method_names
+from rigcontrol.trees import Tree
+from rigcontrol.units import Kind, System, short
+from rigcontrol_lab.rig.files import LoadedRig, suited_to
+from rigcontrol_lab.series.specimens import written_test
+from rigcontrol_lab.wording import label, plain, sentence
+
+__all__ = [
+    "CARRIED", "Checked", "Form", "Input", "Shape", "check_settings", "check_specimen", "form_of", "methods",
+    "texts_of", "unlike_the_last", "with_texts",
+]  # fmt: skip
+
+# What the next specimen of a series is likely to share with the last. All else is measured afresh.
+CARRIED = ("id", "grade", "length", "mill")
+
+_ALIKE = 0.15
+_NOT_ASKED = ("format_version", "method", "labels")
+_ANY_BOARD = {
+    "id": "-",
+    "length": "8 ft",
+    "depth": "3.5 in",
+    "thickness": "1.5 in",
+    "modulus": "11 GPa",
+    "bow": "0.2 in",
+}
+
+
+class Form(NamedTuple):
+    description: str
+    specimen: list[Input]
+    # What the whole series shares, and what only a simulated rig needs.
+    settings: list[Input]
+    simulation: list[Input]
+    has_brace: bool
+
+
+class Checked(NamedTuple):
+    test: Test | None
+    # By the key of the input at fault, such as "specimen.depth". Any other key belongs to none of them.
+    problems: dict[str, str]
+
+
+def methods() -> dict[str, str]:
+    """Each one's name by its caption, with the usual one first. One that cannot be loaded is left out."""
+    names = sorted(filter(method_if_any, method_names()), key=lambda name: name != USUAL_METHOD)
+    return {label(name): name for name in names}
+
+
+def form_of(method: str) -> Form:
+    found = method_called(method)
+    brace = found.schema.model_fields.get("brace")
+    has_brace = brace is not None and brace.annotation is Brace
+    inputs = [
+        each for each in inputs_of(found.schema) if each.path[0] not in (*_NOT_ASKED, *["brace"] * has_brace)
+    ]
+    specimen, simulation = (
+        [each for each in inputs if each.path[0] == name] for name in ("specimen", "simulation")
+    )
+    settings = [each for each in inputs if each not in (*specimen, *simulation)]
+    return Form(found.description, specimen, settings, simulation, has_brace)
+
+
+def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, str]:
+    """What each field shows of a test file."""
+    texts = {}
+    for each in inputs:
+        value: Any = written
+        for name in each.path:
+            value = entry(value, name)
+        if each.shape is Shape.NESTED and value is not None:
+            value = tomlkit.dumps({each.path[-1]: value}).strip()
+        texts[each.key] = (
+            "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)
+        )
+    return texts
+
+
+def with_texts(written: Mapping[str, Any], inputs: Sequence[Input], texts: Mapping[str, str]) -> Tree:
+    """The test file with these fields in it. An empty one is left out."""
+    tree: Tree = {key.lower(): value for key, value in written.items()}
+    for each in inputs:
+        *section, name = each.path
+        if section:
+            tree[section[0]] = {key.lower(): value for key, value in tree.get(section[0], {}).items()}
+        table = tree[section[0]] if section else tree
+        table.pop(name, None)
+        if text := texts.get(each.key, "").strip():
+            table[name] = _value(each, text)
+    return tree
+
+
+def check_specimen(
+    written: Mapping[str, Any], inputs: Sequence[Input], rig: LoadedRig, system: System
+) -> Checked:
+    try:
+        return Checked(written_test(written, rig, "", system), {})
+    except InputError as error:
+        return Checked(None, _by_key(error, written, inputs, system))
+
+
+def check_settings(
+    written: Mapping[str, Any], inputs: Sequence[Input], rig: LoadedRig, system: System
+) -> Checked:
+    """On a board like most, since there is no specimen yet. What is wrong only with that board is no problem."""
+    sample = {**written, "specimen": _ANY_BOARD | {"grade": "Standard"} | dict(written.get("specimen", {}))}
+    test, problems = check_specimen(sample, inputs, suited_to(rig, sample, ""), system)
+    try:
+        validate(method_called(written["method"]).schema, sample, "")
+        lasting = {key: words for key, words in problems.items() if key in ("method", "loading.test_load")}
+    except InputError:
+        lasting = {key: words for key, words in problems.items() if not key.startswith("specimen")}
+    return Checked(test, lasting)
+
+
+def unlike_the_last(test: Test, last: Test | None) -> dict[str, str]:
+    """The boards of a series are seldom of different sizes, so that is most often a slip."""
+    doubts = {}
+    for name in ("depth", "thickness"):
+        if last and abs(getattr(test.specimen, name) / (before := getattr(last.specimen, name)) - 1) > _ALIKE:
+            doubts[name] = (
+                f"The {name} is far from that of {last.specimen.id}, {short(before, Kind.LENGTH, test.system)}."
+            )
+    return doubts
+
+
+def _value(each: Input, text: str) -> object:
+    if each.shape is Shape.YES_OR_NO:
+        return text.lower() in ("yes", "y", "true", "1")
+    if each.shape is not Shape.NESTED:
+        return text
+    try:
+        return tomllib.loads(text)[each.path[-1]]
+    except (tomllib.TOMLDecodeError, KeyError) as error:
+        why = str(error) if isinstance(error, tomllib.TOMLDecodeError) else f"it has no {each.path[-1]}"
+        raise InputError(f"{each.caption}: this is not as a test file would have it ({why}).") from None
+
+
+def _by_key(
+    error: InputError, written: Mapping[str, Any], inputs: Sequence[Input], system: System
+) -> dict[str, str]:
+    known, texts, problems = {each.key: each for each in inputs}, texts_of(written, inputs), {}
+    for line in str(error).splitlines():
+        key, _, words = line.removeprefix(": ").partition(": ")
+        if each := known.get(key):
+            words = (
+                "is needed"
+                if not texts[key] and "missing" in words
+                else _out_of_bounds(each, texts[key], system) or words
+            )
+        caption = each.caption if each else " ".join(key.split(".")).replace("_", " ")
+        problems[key] = sentence(f"{caption}: {plain(words)}" if key != "method" else plain(words))
+    return problems
+
+
+def _out_of_bounds(each: Input, text: str, system: System) -> str | None:
+    """The model's own words are in SI."""
+    if not (each.kind and each.bounds and each.bounds[1] < 1e14):
+        return None
+    try:
+        value = parse_quantity(text, each.kind).value
+    except InputError:
+        return None
+    low, high = (short(bound, each.kind, system, 2) for bound in each.bounds)
+    return (
+        None
+        if each.bounds[0] <= value <= each.bounds[1]
+        else f"must be from {low} to {high}; check the number and its unit"
+    )

@@ -1,0 +1,234 @@
+"""A series: specimens that are tested alike, typed one by one or taken from a sheet. It is a campaign with a set-up."""
+
+import re
+import statistics
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, ValidationError
+
+from rigcontrol.errors import InputError, quoted
+from rigcontrol.files import file_stem, replacing
+from rigcontrol.inputs.schema import parse_toml
+from rigcontrol.methods.base import Test
+from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_if_any
+from rigcontrol.outcomes import averaged
+from rigcontrol.study.campaign import Campaign, is_campaign, read_tests
+from rigcontrol.study.decisions import Action
+from rigcontrol.study.sheet import Sheet
+from rigcontrol.trees import Tree
+from rigcontrol.units import System
+from rigcontrol_lab.records.listing import Listed, read_records
+from rigcontrol_lab.rig.files import LoadedRig, suited_to
+
+__all__ = [
+    "Action", "Figures", "Resumable", "Row", "Series", "Setup", "folder_for", "name_of", "running_figures", "series_in",
+]  # fmt: skip
+
+_FILE = "series.json"
+
+
+class Setup(BaseModel):
+    """series.json."""
+
+    format_version: Literal[1] = 1
+    name: str
+    # A test file without its specimen.
+    settings: Tree = {"method": USUAL_METHOD}
+    sheet: Path | None = None
+    # What the last specimen had that the next is likely to share, and its id.
+    last: dict[str, str] = {}
+
+
+class Row(NamedTuple):
+    specimen: str
+    # waiting, done, cut short, skipped or excluded.
+    state: str
+    detail: str
+    expected: Tree
+    tested: Listed | None
+
+
+class Figures(NamedTuple):
+    """Of the leading result, over the specimens that count."""
+
+    key: str
+    n: int
+    mean: float
+    deviation: float | None
+    # How many are left out because they did not settle.
+    unsettled: int
+
+
+class Resumable(NamedTuple):
+    folder: Path
+    name: str
+    method: str
+    tested: int
+    changed: datetime
+
+
+def series_in(records: Path) -> list[Resumable]:
+    """The latest first."""
+    found = []
+    for folder in filter(is_campaign, records.iterdir()) if records.is_dir() else ():
+        setup = _setup_or_none(folder) or Setup(name=folder.name)
+        tested, changed = sum(1 for _ in folder.glob("*.h5")), datetime.fromtimestamp(folder.stat().st_mtime)
+        found.append(Resumable(folder, setup.name, setup.settings.get("method", ""), tested, changed))
+    return sorted(found, key=lambda each: each.changed, reverse=True)
+
+
+def name_of(folder: Path) -> str:
+    setup = _setup_or_none(folder) if (folder / _FILE).exists() else None
+    return setup.name if setup else folder.resolve().name
+
+
+def _setup_or_none(folder: Path) -> Setup | None:
+    try:
+        return _read_setup(folder)
+    except InputError:  # Opening it says what is wrong.
+        return None
+
+
+def folder_for(records: Path, name: str) -> Path:
+    """Of a new series."""
+    if not name.strip():
+        raise InputError("Give the series a name.")
+    if (folder := records / file_stem(name.strip())).exists() and (
+        is_campaign(folder) or any(folder.glob("*.h5"))
+    ):
+        raise InputError(
+            f"There is already a series called {quoted(name)}. Resume it, or choose another name."
+        )
+    return folder
+
+
+class Series:
+    """Holds its folder until it is closed."""
+
+    def __init__(self, folder: Path, rig: LoadedRig, system: System, setup: Setup | None = None) -> None:
+        """With a `setup` it is new. Nothing is made unless its sheet is sound."""
+        self.folder, self.setup = folder, setup or _read_setup(folder)
+        rig = suited_to(rig, self.setup.settings, "")
+        self._campaign = Campaign(
+            self._sheet(self.setup, rig, system, lenient=setup is None), folder, rig.simulated
+        )
+        self._expected: dict[str, Tree] = {}
+        if setup:
+            self._save()
+
+    def close(self) -> None:
+        self._campaign.close()
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self._campaign.notes
+
+    @property
+    def leading_result(self) -> str | None:
+        method = method_if_any(self.setup.settings["method"])
+        return method.headline[0] if method and method.headline else None
+
+    def change(self, setup: Setup, rig: LoadedRig, system: System) -> None:
+        """For the specimens that are still to be tested."""
+        self._campaign.take_up(self._sheet(setup, rig, system, lenient=False))
+        self.setup, self._expected = setup, {}
+        self._save()
+
+    def written_for(self, specimen: str | None) -> Tree:
+        """The test file of a sheet's row, or else the set-up with what carries over."""
+        if test := self._campaign.tests.get(specimen or ""):
+            return parse_toml(test.setup["test_file"], "")
+        return {**self.setup.settings, "specimen": self.setup.last | {"id": self.next_id()}}
+
+    def next_id(self) -> str:
+        """The last that was typed, counted up past those that are taken."""
+        taken, name = (
+            {each.casefold() for each in self._campaign.standings(everything=True)},
+            self.setup.last.get("id", ""),
+        )
+        while name.casefold() in taken:
+            name = _counted_up(name)
+        return name
+
+    def check_untested(self, specimen: str) -> None:
+        for name, standing in self._campaign.standings(everything=True).items():
+            if name.casefold() == specimen.casefold() and standing.state != "waiting":
+                was = "tested" if standing.state in ("done", "cut short") else standing.state
+                raise InputError(
+                    f"{name} has been {was}. Give another id, or choose it in the table and press Retest."
+                )
+
+    def begin(self, test: Test, carried: Mapping[str, str]) -> Path:
+        """Where its record goes."""
+        self.check_untested(test.specimen.id)
+        self.setup.last = dict(carried)
+        self._save()
+        return self._campaign.record(test.specimen.id)
+
+    def decide(self, specimen: str, action: Action, reason: str) -> None:
+        self._campaign.decide(specimen, action, reason)
+
+    def rows(self) -> list[Row]:
+        """The sheet's in its order, and then the others as they were tested."""
+        listed = sorted(read_records(self.folder, below=False), key=lambda each: each.start_time)
+        tested, standings = (
+            {each.specimen: each for each in listed},
+            self._campaign.standings(everything=True),
+        )
+        rows = []
+        for name in dict.fromkeys([*self._campaign.tests, *tested, *standings]):
+            if standing := standings.get(name):
+                detail = standing.detail + ", but its row has changed" * bool(standing.changed)
+                expected = tested[name].expected if name in tested else self._expected_of(name)
+                rows.append(Row(name, standing.state, detail, expected, tested.get(name)))
+        return rows
+
+    def _expected_of(self, specimen: str) -> Tree:
+        if specimen not in self._expected and (test := self._campaign.tests.get(specimen)):
+            self._expected[specimen] = expected_of(test.method, test.setup)
+        return self._expected.get(specimen, {})
+
+    def _sheet(self, setup: Setup, rig: LoadedRig, system: System, lenient: bool) -> Sheet[Test]:
+        if setup.sheet is None:
+            return Sheet([], [])
+        if lenient and not setup.sheet.parent.joinpath(setup.sheet.name.partition("#")[0]).exists():
+            return Sheet(
+                [], [f"The sheet {setup.sheet} is gone. Choose it again under Set-up, or type the specimens."]
+            )
+        return read_tests(setup.sheet, rig.rig, setup.settings, self.folder, system)
+
+    def _save(self) -> None:
+        with replacing(self.folder / _FILE) as scratch:
+            scratch.write_text(self.setup.model_dump_json(indent=1), encoding="utf-8")
+
+
+def running_figures(rows: Sequence[Row]) -> Figures | None:
+    done = [row.tested for row in rows if row.tested and row.state == "done"]
+    outcomes = averaged({each.outcome for each in done})
+    counted = [each for each in done if each.outcome in outcomes]
+    if (key := next((key for each in counted for key in each.values), None)) is None:
+        return None
+    values: list[Any] = [each.values[key] for each in counted if key in each.values]
+    deviation = statistics.stdev(values) if values[1:] else None
+    return Figures(key, len(values), statistics.fmean(values), deviation, len(done) - len(counted))
+
+
+def _counted_up(name: str) -> str:
+    """The first number counts, since a later one is usually the length: SF44-10, SF45-10. Empty if there is none."""
+    counted = re.sub(r"\d+", lambda number: str(int(number[0]) + 1).zfill(len(number[0])), name, count=1)
+    return counted if counted != name else ""
+
+
+def _read_setup(folder: Path) -> Setup:
+    """A campaign that was run from the command line has none."""
+    try:
+        return Setup.model_validate_json((folder / _FILE).read_bytes())
+    except FileNotFoundError:
+        return Setup(name=folder.name)
+    except ValidationError:
+        raise InputError(
+            f"{folder / _FILE}: is damaged, or from a newer rigcontrol; restore it, or install that one"
+        ) from None

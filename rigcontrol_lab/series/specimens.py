@@ -1,0 +1,100 @@
+"""Tests as they are described before they run: in a file, a dict or the app's form."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import tomlkit
+
+from rigcontrol.control.procedure.plan import Move, expected_duration
+from rigcontrol.errors import InputError
+from rigcontrol.inputs.quantities import parse_quantity, split_quantity
+from rigcontrol.inputs.schema import read_toml, validate
+from rigcontrol.measured.curve import MeasuredCurve, columns_of, read_curve
+from rigcontrol.mechanics.curves import Curve
+from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
+from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
+from rigcontrol.mechanics.strength import GRADES, Column
+from rigcontrol.mechanics.theories import THEORIES, select_webs
+from rigcontrol.methods.base import Test, entry, recorded_curve
+from rigcontrol.methods.brace import Brace, Tables, family_of, reach_of, within_limits
+from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_of
+from rigcontrol.methods.testfile import load_test, prepare_test
+from rigcontrol.trees import Tree
+from rigcontrol.units import System
+from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
+
+__all__ = [
+    "GRADES", "MAX_WEBS", "PRELOAD", "THEORIES", "USUAL_METHOD", "Column", "Curve", "MeasuredCurve", "Move", "Test",
+    "TestSource", "brace_curve", "columns_of", "expected_duration", "family_of", "limit_notes", "load_test",
+    "modulus_from_sags", "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml",
+    "recorded_curve", "save_test", "split_quantity", "usual_span_and_load", "written_test",
+]  # fmt: skip
+
+TestSource = str | PathLike[str] | Mapping[str, Any]
+
+
+def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) -> tuple[Test, LoadedRig]:
+    """With the rig that it is to run on, since `sim` stands for several."""
+    if isinstance(test, Mapping):
+        rig = suited_to(rig, test, "test")
+        return written_test(test, rig, "test", system), rig
+    rig = suited_to(rig, read_toml(Path(test))[1], str(test))
+    return load_test(Path(test), rig.rig, system), rig
+
+
+def read_settings(path: Path) -> Tree:
+    """A test file with its keys in small letters, and its tables named so that they are found from any folder."""
+
+    def lowered(value: Any, key: str = "") -> Any:
+        if isinstance(value, Mapping):
+            return {name.lower(): lowered(each, name.lower()) for name, each in value.items()}
+        if isinstance(value, list):
+            return [lowered(each, key) for each in value]
+        named = key == "table" and isinstance(value, str)
+        return str(path.parent.absolute() / PureWindowsPath(value).as_posix()) if named else value
+
+    written = read_toml(path)[1]
+    name, method = method_of(written, str(path))
+    if entry(written, "specimen"):
+        validate(method.schema, written, str(path))
+    return {**lowered(written), "method": name}
+
+
+def written_test(
+    written: Mapping[str, Any], rig: LoadedRig, source: str, system: System | None, folder: Path = Path()
+) -> Test:
+    try:
+        text = tomlkit.dumps(written)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source}: holds a value that no test file could ({error})") from None
+    return prepare_test(written, text, rig.rig, source, folder, system)
+
+
+def save_test(
+    test: Mapping[str, Any], path: str | PathLike[str], *, rig: str | PathLike[str] = "sim"
+) -> None:
+    """Checks a test against a rig, and writes it as a new test file for the command line or the app."""
+    path, loaded = Path(path), suited_to(load_rig(str(rig)), test, "test")
+    text = written_test(test, loaded, "test", None, path.parent).setup["test_file"]
+    if path.exists() and read_toml(path)[0] != text:
+        raise InputError(f"{path}: already exists, and differs; remove it or choose another name")
+    path.write_text(text, encoding="utf-8")
+
+
+def brace_curve(brace: Mapping[str, Any], rig: LoadedRig, length: float, test: Test | None) -> Curve:
+    """Of a test file's [brace]. If that is empty, the nailed brace that the test would get."""
+    curve = validate(Brace, brace, "").curve(length, Tables(Path()), *reach_of(rig.rig))
+    return curve or nailed_brace_curve(
+        length, (test and select_webs(test.specimen.column, test.setup["test_load_N"])) or 1
+    )
+
+
+def expectations(test: Test) -> Tree:
+    return expected_of(test.method, test.setup)
+
+
+def limit_notes(curve: Curve, rig: LoadedRig, system: System) -> list[str]:
+    """Says so if the rig cannot follow the curve to its end."""
+    return within_limits(curve, rig.rig, system)[1] if "brace" in rig.rig.axes else []

@@ -1,0 +1,1 @@
+"""What earlier releases and the manual promise."""

@@ -1,0 +1,1 @@
+"""The controller on the simulated machine, judged by its true state."""

@@ -1,0 +1,83 @@
+"""The safe sequence by itself, and on frames whose rams are in stroke control."""
+
+import pytest
+
+from rigcontrol.control.safety.safe_sequence import SafeSequence
+from rigcontrol.units import System
+from tests.simulation.test_guards import until
+from tests.support import INCH, LBF
+from tests.support.attended import Attended
+from tests.support.boards import board_text
+from tests.unit.test_loops import Bench
+
+
+def let_pass(sequence, seconds):
+    for _ in range(round(seconds / 0.01)):
+        sequence.advance(0.01, cells_trusted=True)
+    return sequence
+
+
+def test_the_load_is_not_off_while_one_is_still_commanded():
+    bench = Bench("axial", volts=-1.0)
+    (sequence := SafeSequence([bench.loop])).begin(0)
+    assert bench.loop.output.command > 1000 * LBF and not let_pass(sequence, 2).load_off
+    assert [bench.tick() for _ in range(100)][-1] == 0 and let_pass(sequence, 1.1).load_off
+
+
+def test_a_second_trip_has_the_load_confirmed_anew():
+    (sequence := SafeSequence([Bench("axial").loop])).begin(0)
+    assert let_pass(sequence, 1.1).load_off
+    sequence.begin(0)
+    assert not let_pass(sequence, 0.9).load_off
+
+
+def test_a_brace_that_is_at_home_already_is_still_given_time_to_settle():
+    (sequence := SafeSequence([Bench("brace").loop])).begin(0)
+    let_pass(sequence, 1.1).release()
+    assert not let_pass(sequence, 0.4).released and let_pass(sequence, 0.2).released
+
+
+@pytest.mark.parametrize(
+    ("reads", "doubted", "words"),
+    [
+        (0.001, "axial_load", "the brace is back"),
+        (0.001, "brace", "its LVDT is in doubt"),
+        (0.001, "brace_deflection", "its LVDT is in doubt"),
+        (0.003, "", "its LVDT reads 0.0030 in from there"),
+    ],
+)
+def test_the_brace_is_called_back_only_on_the_word_of_a_sound_lvdt(reads, doubted, words):
+    (bench := Bench("brace")).tick(brace_deflection=reads * INCH)
+    assert SafeSequence([bench.loop], homes_known=True).as_seen({doubted}, System.US).endswith(words)
+
+
+def test_a_stop_draws_a_ram_in_stroke_control_back_at_once():
+    rig = Attended(
+        name="sim-compression", test=board_text("compression", {"rate": "1 mm/s", "support": "supported"})
+    )
+    until(rig.get_ready().do("arm"), lambda: rig.machine.column.load > 20_000)
+    load = rig.load
+    assert rig.do("abort").wait(0.2).load < 0.99 * load
+    assert rig.controller.pressure_on
+
+
+@pytest.mark.parametrize(
+    ("frame", "test", "axis", "fraction"),
+    [
+        (
+            "sim-compression",
+            ("eccentric_compression", {"eccentricity": "200 mm", "rate": "3 mm/s"}),
+            "axial",
+            0.4,
+        ),
+        ("sim-bending", ("compression_bending", {"axial_load": "8 kN", "rate": "3 mm/s"}), "lateral", 0.1),
+    ],
+)
+def test_a_ram_that_is_far_in_draws_back_at_its_own_share_of_top_speed(frame, test, axis, fraction):
+    rig = Attended(name=frame, test=board_text(*test, wood=False)).get_ready().do("arm")
+    ram, top_speed = rig.machine.rams[axis], rig.controller.loops[axis].output.high
+    until(rig, lambda: ram.position > 1.5 * top_speed)
+    rig.do("abort").wait(0.5)
+    before = ram.position
+    rig.wait(0.8)
+    assert (before - ram.position) / 0.8 == pytest.approx(fraction * top_speed, rel=0.15)

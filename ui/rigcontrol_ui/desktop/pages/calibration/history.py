@@ -1,0 +1,190 @@
+"""A transducer's stored records, with their certificates and its drift."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QMessageBox, QStackedWidget, QTextBrowser, QWidget
+
+from rigcontrol_lab import InputError
+from rigcontrol_lab.calibration import workflows as calibrating
+from rigcontrol_lab.calibration.workflows import (
+    Calibration,
+    Entry,
+    Verification,
+    approve,
+    store_of,
+    transducer,
+)
+from rigcontrol_lab.reports import documents
+from rigcontrol_lab.wording import label, plain
+from rigcontrol_lab.wording.calibration import doubt_lines, history_row
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import (
+    Line,
+    Picture,
+    Table,
+    button,
+    choose_file,
+    column,
+    row,
+    say,
+    text,
+)
+from rigcontrol_ui.desktop.widgets.dialogs import Question
+from rigcontrol_ui.desktop.widgets.field import Field
+
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
+_OF_A_CERTIFICATE = {
+    "Who issued it": "",
+    "Its number": "",
+    "The date of its calibration": "2026-03-04",
+    "Its uncertainty, at 95%": "0.05%",
+    "Your name": "",
+}
+_MOST_LISTED = 10
+_NOTHING_YET = (
+    "This transducer has no record yet, so it reads by the scale of its data sheet.\n\n"
+    "Press Calibrate on its card. Its certificate will then stand here, for you to read and approve."
+)
+
+
+class CalibrationHistory(QWidget):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self._lab = lab
+        self._entries: list[Entry] = []
+        self.status, self.message = Line("heading"), text(role="message")
+        self._background = Background(self, partial(say, self.message))
+        self.table = Table("Record", "When", "Who", "")
+        self.table.setFixedHeight(125)
+        self.approve = button("Approve…", self._ask_who_approves)
+        self.withdraw = button("Withdraw…", self._ask_who_withdraws)
+        self.outside = button("Outside certificate…", self._ask_for_a_certificate)
+        self.save = button("Save the certificate…", self._choose_file)
+        self.page, self.drift, self._views = QTextBrowser(), Picture(), QStackedWidget()
+        self.page.setStyleSheet("background: white; color: black")
+        self._views.addWidget(self.page)
+        self._views.addWidget(self.drift)
+        buttons = row(self.approve, self.withdraw, self.save, None, self.outside)
+        box = column(self.status, buttons, self.message, self.table, self._views)
+        box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(box)
+        self.table.itemSelectionChanged.connect(self._open)
+
+    def present(self, channel: str) -> None:
+        self._channel = channel
+        self.outside.setEnabled(self._lab.rig.store is not None)
+        self.status.say(f"{label(channel)}: its history")
+        try:
+            _, serial, store = transducer(self._lab.rig, channel)
+            self._entries = store.history(serial)[::-1]
+            say(self.message, None)
+        except InputError as error:
+            self._entries = []
+            say(self.message, plain(str(error)) if self._lab.rig.store else None)
+        self._shown = ""
+        self.page.setPlainText("" if self._entries else _NOTHING_YET)
+        self.table.fill([(*(cells := history_row(entry))[:3], plain(cells[3])) for entry in self._entries])
+        self.table.selectRow(0)
+        self._open()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._open()
+
+    def save_to(self, path: Path) -> None:
+        id = self._entries[self.table.chosen[0]].id
+        work = partial(documents.write_certificate, store_of(self._lab.rig), id, path)
+        self._background.run_apart(work, lambda _: say(self.message, f"Wrote {path.name}."))
+
+    def _choose_file(self) -> None:
+        name = self._entries[self.table.chosen[0]].id.replace("/", "-") + ".pdf"
+        choose_file(
+            self, "Save the certificate", Path(name), "Certificates (*.pdf *.html)", self.save_to, save=True
+        )
+
+    def _ask_who_approves(self) -> None:
+        id, who = self._entries[self.table.chosen[0]].id, Field(self._lab, "Who approves it")
+
+        def approve_as(name: str) -> None:
+            approve(self._lab.rig, id, name)
+            self._lab.calibrations_changed.emit()
+
+        self.dialog = Question(
+            self, "Approve", f"From now on, the transducer will be read by {id}.", [who], approve_as
+        )
+
+    def _ask_who_withdraws(self) -> None:
+        id = self._entries[self.table.chosen[0]].id
+
+        def withdraw_as(name: str, reason: str) -> None:
+            self._take_up(calibrating.withdraw(self._lab.rig, id, name, reason))
+
+        fields = [Field(self._lab, "Who withdraws it"), Field(self._lab, "Why")]
+        self.dialog = Question(
+            self, "Withdraw", f"{id} will no longer count, and this cannot be undone.", fields, withdraw_as
+        )
+
+    def _ask_for_a_certificate(self) -> None:
+        choose_file(
+            self, "The certificate's table of points", self._lab.home, _TABLES, self.enter_certificate
+        )
+
+    def enter_certificate(self, table: Path) -> None:
+        lab = self._lab
+
+        def enter(issuer: str, number: str, date: str, uncertainty: str, who: str) -> None:
+            request = calibrating.Request(self._channel, "", who, "", lab.system)
+            typed = calibrating.Certificate(issuer, number, date, uncertainty)
+            entry, notes = calibrating.enter_certificate(lab.rig, request, typed, table, 2)
+            self._take_up(entry)
+            say(self.message, " ".join(notes))
+
+        fields = [Field(lab, caption, hint=hint) for caption, hint in _OF_A_CERTIFICATE.items()]
+        self.dialog = Question(
+            self, "Store it", f"What does the certificate for {table.name} say?", fields, enter
+        )
+
+    def _take_up(self, entry: Entry) -> None:
+        self._lab.calibrations_changed.emit()
+        self.list_the_tests_in_doubt(entry)
+
+    def list_the_tests_in_doubt(self, entry: Entry) -> None:
+        def show(doubt: calibrating.Doubt | None) -> None:
+            if doubt:
+                first, second, *tests = doubt_lines(doubt)
+                self.doubt = QMessageBox(QMessageBox.Icon.Warning, "Tests in doubt", first, parent=self)
+                self.doubt.setTextFormat(Qt.TextFormat.PlainText)
+                self.doubt.setText("\n".join([plain(first), second, *tests[:_MOST_LISTED]]))
+                self.doubt.setDetailedText("\n".join(tests) * (len(tests) > _MOST_LISTED))
+                self.doubt.setModal(False)  # STOP must stay within reach.
+                self.doubt.show()
+
+        self._background.run(partial(calibrating.doubt_raised_by, self._lab.rig, entry), show)
+
+    def _open(self) -> None:
+        entry = next(
+            (self._entries[place] for place in self.table.chosen if place < len(self._entries)), None
+        )
+        record = entry.record if entry else None
+        self.approve.setEnabled(isinstance(record, Calibration) and bool(record.met))
+        self.save.setEnabled(isinstance(record, Calibration | Verification))
+        self.withdraw.setEnabled(self.save.isEnabled())
+        self._views.setCurrentWidget(self.drift if record and record.kind == "daily" else self.page)
+        if not (entry and self.isVisible()) or entry.digest == self._shown:
+            return
+        self._shown = entry.digest
+        self.page.setPlainText(
+            plain(history_row(entry)[-1]) + "\n\nDrawing its certificate…" * self.save.isEnabled()
+        )
+        if self.save.isEnabled():
+            work = partial(documents.certificate_page, store_of(self._lab.rig), entry.id)
+            self._background.run_apart(
+                work, lambda page: self.page.setHtml(page) if entry.digest == self._shown else None
+            )
+        elif record and record.kind == "daily":
+            self._background.run_apart(
+                partial(documents.drift_picture, self._entries[::-1]), self.drift.show_png
+            )

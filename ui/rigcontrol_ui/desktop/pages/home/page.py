@@ -1,0 +1,167 @@
+"""The Home page, which answers: can I start, and on what?"""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from rigcontrol_lab.rig.readiness import Need, Readiness, readiness_of
+from rigcontrol_lab.series.series import Resumable, Series, series_in
+from rigcontrol_lab.wording import day, label, plain
+from rigcontrol_ui.desktop.pages.home.lab_card import LabCard
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import RigLink
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import (
+    Table,
+    button,
+    card,
+    choice,
+    choose_file,
+    column,
+    panel,
+    row,
+    scrolling,
+    text,
+)
+from rigcontrol_ui.desktop.widgets.drawing import Drawing
+from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.jog import JogPanel
+
+_NEXT = {
+    Need.COMMISSIONING: "Commission the rig…",
+    Need.CALIBRATION: "Calibrate…",
+    Need.DAILY_CHECK: "Do the daily check…",
+}
+_SPEEDS = {"Real time": 1.0, "5 times as fast": 5.0, "25 times as fast": 25.0}
+_SOURCES = "Sheets and test files (*.csv *.tsv *.txt *.xlsx *.toml)"
+
+
+class HomePage(QWidget):
+    # With a sheet or a test file, or None.
+    new_series = Signal(object)
+    resumed = Signal()
+    demo_wanted = Signal()
+    step_wanted = Signal(object)
+
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link = lab, link
+        self._listed: Sequence[Resumable] = ()
+        self._unmet: Readiness | None = None
+        self.lab_card, self.operator = LabCard(lab, link), Field(lab, "Your name, for the records")
+        self.verdict, self.readiness = text(role="lead"), text()
+        self.step = button("", lambda: self.step_wanted.emit(self._unmet))
+        self.speed = choice(_SPEEDS)
+        self._pace = panel(row(text("The simulated rig runs in", "faint", wrap=False), self.speed))
+        self.table, self.message = Table("Series", "Method", "Tested", "Last worked on"), text(role="error")
+        self._none_yet = panel(
+            column(
+                text("A series is a set of specimens that are tested alike. There is none yet."), Drawing(lab)
+            )
+        )
+        self.start = button("New series", lambda: self.new_series.emit(None), "primary")
+        self.resume = button("Resume", self._resume, "plain")
+        self.open = button("From a sheet or a test file…", self.choose_source, "plain")
+        self.demo = button("Try the demo", self.demo_wanted.emit, "plain")
+        self.jog = JogPanel(lab, link)
+        self._background = Background(self, lambda problem: self.message.setText(plain(problem)))
+
+        who = card(column(text("Who is operating?", "heading"), self.operator))
+        ready = card(
+            column(
+                text("Is the rig ready today?", "heading"),
+                self.verdict,
+                self.readiness,
+                None,
+                self.step,
+                self._pace,
+            )
+        )
+        top = row(self.lab_card, panel(column(who, self.jog)), ready)
+        for place in range(3):
+            top.setStretch(place, 1)
+        buttons = column(self.start, self.resume, self.open, self.demo, None)
+        work = row(panel(buttons, 250), column(self.table, self._none_yet, self.message))
+        page = column(top, card(column(text("What will you test?", "heading"), work)))
+        page.setStretch(1, 1)
+        box = column(scrolling(page))
+        box.setContentsMargins(0, 6, 0, 0)
+        self.setLayout(box)
+
+        self.operator.edit.textEdited.connect(lambda: lab.set_operator(self.operator.written, needed=False))
+        self.speed.activated.connect(lambda: lab.set_speed(_SPEEDS.get(self.speed.currentText(), lab.speed)))
+        self.table.itemSelectionChanged.connect(self._enable)
+        self.table.cellDoubleClicked.connect(self.resume.click)
+        lab.calibrations_changed.connect(self._refresh)
+        link.changed.connect(self._enable)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._link.activity is None and not self._link.armed:
+            self._lab.end_demo()
+        self._refresh()
+
+    def choose_source(self) -> None:
+        if self.open.isEnabled():
+            choose_file(
+                self, "A sheet of specimens, or a test file", self._lab.home, _SOURCES, self.new_series.emit
+            )
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        lab = self._lab
+        self.operator.set(lab.operator)
+        self.message.clear()
+        found = readiness_of(lab.rig, date.today()) if lab.rig.path else []
+        self._unmet = next((each for each in found if not each.met), None)
+        self.readiness.setText(
+            "\n".join(f"{'✓' if each.met else '✗'}  {each.words}" for each in found)
+            or "It is built in, and needs no commissioning or calibration."
+        )
+        practice = lab.rig.simulated and self._unmet
+        self.verdict.setText(
+            "It is simulated, so you can test anyway." if practice else "Not yet." if self._unmet else "Yes."
+        )
+        self.step.setText(f"Next step: {_NEXT[self._unmet.need]}" if self._unmet else "")
+        self.step.setHidden(self._unmet is None)
+        self._pace.setHidden(not lab.rig.any_speed)
+        self.speed.setPlaceholderText(f"{lab.speed:g} times as fast")
+        self.speed.setCurrentIndex(
+            next((at for at, each in enumerate(_SPEEDS.values()) if each == lab.speed), -1)
+        )
+        self._background.run(partial(series_in, lab.records), self._list)
+        self._enable()
+
+    def _list(self, listed: Sequence[Resumable]) -> None:
+        self._listed = listed
+        self.table.fill(
+            [(each.name, label(each.method), str(each.tested), day(each.changed)) for each in listed]
+        )
+        self.table.setHidden(not listed)
+        self._none_yet.setHidden(bool(listed))
+        self.table.selectRow(0)
+        self._enable()
+
+    def _enable(self) -> None:
+        free = self._link.activity is None and not self._link.armed
+        for part in (self.start, self.open, self.demo, self.speed, self.step, self.operator):
+            part.setEnabled(free)
+        self.resume.setEnabled(free and bool(self._listed and self.table.chosen))
+        self.jog.setEnabled(self._link.activity is None)
+
+    def _resume(self) -> None:
+        lab, folder = self._lab, self._listed[self.table.chosen[0]].folder
+        if lab.series and lab.series.folder == folder:
+            self.resumed.emit()
+            return
+
+        def opened(series: Series) -> None:
+            lab.set_series(series)
+            self.resumed.emit()
+
+        self._background.run(partial(Series, Path(folder), lab.rig, lab.system), opened)

@@ -1,0 +1,252 @@
+"""The Records page, which answers: where is that test, and what did it give?"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from os.path import commonpath
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
+
+from rigcontrol_lab import Result
+from rigcontrol_lab.background import apart
+from rigcontrol_lab.records.exports import export_folder, export_record
+from rigcontrol_lab.records.listing import Catalogue, Listed, catalogue_of, read_records
+from rigcontrol_lab.records.reading import Traces, cut_off_runs, finish_record, traces_and_summary
+from rigcontrol_lab.reports.documents import write_report
+from rigcontrol_lab.wording import event_text, label
+from rigcontrol_ui.desktop.pages.records.plot import RecordPlot
+from rigcontrol_ui.desktop.pages.records.table import RecordsTable
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import RigLink
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import (
+    Line,
+    Table,
+    button,
+    choice,
+    choose_file,
+    column,
+    panel,
+    refill,
+    row,
+)
+from rigcontrol_ui.desktop.widgets.dialogs import Correction
+from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
+from rigcontrol_ui.desktop.widgets.result_panel import detail_rows
+
+_MOST_OVERLAID = 12
+_CATCH_UP_MS = 2000
+_INTERVALS = {"with a row every 2 s": 2.0, "with a row every 0.1 s": 0.1, "with every sample": None}
+_FILTERS = ("All series", "All outcomes", "All operators")
+Found = TypeVar("Found")
+
+
+class RecordsPage(QWidget):
+    needs_attention = Signal(bool)
+
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link = lab, link
+        # One that is only looked into. Tests never go there.
+        self._elsewhere: Path | None = None
+        self._catalogue = Catalogue([], lab.records)
+        self._cut_off: list[Path] = []
+        self._event_times: list[float] = []
+        # Those that are shown on the right, or are being read for it.
+        self._opened: list[Listed] | None = None
+        self._summary: Result | None = None
+        self._where, self.work, self._reading = Line("faint"), LongWork(), LongWork()
+        self._lister, self._opener = (Background(self, self.work.message.setText) for _ in range(2))
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.filters = [choice([name], self._list) for name in _FILTERS]
+        self.table, self.plot = RecordsTable(), RecordPlot(lab)
+        self.details, self.events = Table("", ""), Table("Time", "Event", "")
+        self.details.horizontalHeader().hide()
+        self.recover = button("Recover", self._recover, "primary")
+        self.interval, self.export = choice(_INTERVALS), button("Export…", self._choose_export)
+        self.report, self.correct = button("Report…", self._choose_report), button("Correct…", self._correct)
+        self.browse = button(
+            "Look in another folder…",
+            lambda: choose_file(self, "A folder of records", self._top, "", self.look_in),
+        )
+        self.home = button("This lab", lambda: self.look_in(None))
+        self.recover.hide()
+        self._lay_out()
+
+        self._catch_up = QTimer(self, interval=_CATCH_UP_MS, singleShot=True)
+        self._catch_up.timeout.connect(self.refresh)
+        self.search.textChanged.connect(self._list)
+        self.table.selectionModel().selectionChanged.connect(self._open)
+        self.events.itemSelectionChanged.connect(self._go_to_event)
+        lab.redraws += [self._list, self._show_details]
+        lab.records_changed.connect(self.refresh)
+        lab.corrected.connect(self._open_afresh)
+        self._list()
+        self.refresh()
+
+    def _lay_out(self) -> None:
+        for each in self.filters:
+            each.setSizeAdjustPolicy(each.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            each.setMinimumContentsLength(11)
+        self.panes = QTabWidget()
+        for pane, name in ((self.details, "Details"), (self.events, "Events")):
+            self.panes.addTab(pane, name)
+        left = column(
+            row(self.search, *self.filters),
+            row(self._where, self.home, self.browse),
+            self.recover,
+            self.table,
+            row(self.report, self.correct, self.export, self.interval, None),
+            row(self.work, self._reading),
+        )
+        right = column(self.plot, self.panes)
+        right.setStretch(0, 1)
+        right.setStretch(1, 1)
+        box = row(panel(left), panel(right))
+        box.setStretch(0, 9)
+        box.setStretch(1, 5)
+        box.setContentsMargins(0, 6, 0, 0)
+        self.setLayout(box)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def look_in(self, folder: Path | None) -> None:
+        self._elsewhere = folder
+        self.refresh()
+
+    def refresh(self) -> None:
+        top = self._top
+        self.home.setEnabled(self._elsewhere is not None)
+        self._lister.run(lambda: cut_off_runs(top, below=True), self._offer_recovery)
+        if self.isVisible():
+            self._lister.run(partial(self._read, partial(catalogue_of, top)), self._found)
+
+    def export_to(self, path: Path) -> None:
+        chosen, settings = self._chosen, (_INTERVALS[self.interval.currentText()], self._lab.system)
+        work = (
+            partial(export_record, chosen[0], path, *settings)
+            if len(chosen) == 1
+            else partial(export_folder, _folder_of(chosen), path, "xlsx", *settings, only=chosen)
+        )
+        self.work.run("Exporting", work, lambda made: f"Wrote {made.rows:,} rows to {path.name}.", path)
+
+    def report_to(self, path: Path) -> None:
+        """Of the chosen records, and no others."""
+        chosen = self._chosen
+        work = partial(
+            write_report, _folder_of(chosen) if chosen[1:] else chosen[0], path, self._lab.system, only=chosen
+        )
+        self.work.run("Making the report", work, lambda _: show_document(path), path)
+
+    @property
+    def _top(self) -> Path:
+        return self._elsewhere or self._lab.records
+
+    @property
+    def _chosen(self) -> list[Path]:
+        return [Path(each.path) for each in self.table.chosen]
+
+    def _choose_report(self) -> None:
+        chosen = self._chosen
+        start = _folder_of(chosen) / "chosen.pdf" if chosen[1:] else chosen[0].with_suffix(".pdf")
+        choose_file(self, "Save the report", start, "Reports (*.pdf *.html)", self.report_to, save=True)
+
+    def _choose_export(self) -> None:
+        if (chosen := self._chosen)[1:]:
+            choose_file(self, "A folder for the workbooks", _folder_of(chosen), "", self.export_to)
+        else:
+            kinds = "Spreadsheets (*.xlsx *.csv)"
+            choose_file(self, "Export", chosen[0].with_suffix(".xlsx"), kinds, self.export_to, save=True)
+
+    def _correct(self) -> None:
+        self.dialog = Correction.of(self, self._lab, self._chosen[0], self.work.message.setText)
+
+    def _offer_recovery(self, records: list[Path]) -> None:
+        self._cut_off = records
+        self.recover.setText(f"Recover {len(records)} interrupted run{'s' * (len(records) > 1)}")
+        self.recover.setHidden(not records)
+        self.needs_attention.emit(bool(records))
+
+    def _recover(self) -> None:
+        for record in self._cut_off:
+            self._lister.run_apart(
+                partial(finish_record, record),
+                lambda made: self.work.message.setText(f"Recovered {made.name}."),
+            )
+        self._lab.records_changed.emit()
+
+    def _read(self, work: Callable[[], Found]) -> Found:
+        """A process of its own is slower to start, but a thread that computes would hold up a stop."""
+        return apart(work) if self._link.armed else work()
+
+    def _found(self, found: Catalogue) -> None:
+        if found.top != self._top:
+            return
+        if any(not each.outcome for each in found.records) and not self._reading.cancelled:
+            self._reading.run("Reading new records", partial(read_records, found.top), lambda _: "")
+            self._catch_up.start()
+        self._reading.setHidden(not self._reading.busy)
+        if (found.top, found.records) != (self._catalogue.top, self._catalogue.records):
+            self._catalogue = found
+            for box, name, values in zip(self.filters, _FILTERS, found.choices, strict=True):
+                refill(box, [name, *values])
+            self._list()
+
+    def _list(self) -> None:
+        records, top = self._catalogue.records, self._catalogue.top
+        chosen = [box.currentText() * (box.currentIndex() > 0) for box in self.filters]
+        shown = self._catalogue.matching(chosen, self.search.text())
+        self.table.present(shown, top, self._lab.system)
+        some = f"{len(shown):,} of " * (len(shown) < len(records))
+        self._where.say(f"{some}{len(records):,} records in ", str(top.absolute()))
+        if not self.table.selectionModel().hasSelection():
+            self.table.selectRow(0) if shown else self._open()
+
+    def _open_afresh(self) -> None:
+        self._opened = None
+        self._open()
+
+    def _open(self) -> None:
+        chosen = self.table.chosen
+        for each, allowed in ((self.export, chosen), (self.report, chosen), (self.correct, len(chosen) == 1)):
+            each.setEnabled(bool(allowed))
+        self.report.setText(f"Report of {len(chosen):,}…" if chosen[1:] else "Report…")
+        if (wanted := chosen[:_MOST_OVERLAID]) == self._opened:
+            return
+        self._opened, paths = wanted, [Path(each.path) for each in wanted]
+
+        def read() -> tuple[dict[str, Traces], Result | None]:
+            if wanted is not self._opened or not paths:  # The choice has moved on.
+                return {}, None
+            return self._read(partial(traces_and_summary, paths))
+
+        self._opener.run(read, lambda found: self._present(*found) if wanted is self._opened else None)
+
+    def _present(self, traces: Mapping[str, Traces], summary: Result | None) -> None:
+        events = next((each.events for each in traces.values()), [])
+        self._event_times = [event.time_s for event in events]
+        self.events.fill(
+            [(f"{event.time_s:.2f} s", label(event.kind), event_text(event)) for event in events]
+        )
+        self._summary = summary
+        self._show_details()
+        self.plot.present(traces)
+
+    def _show_details(self) -> None:
+        summary = self._summary
+        self.details.fill(detail_rows(summary, self._lab.system) if summary else [], wrap=True)
+        self.panes.setTabText(
+            0, f"Details of {summary.specimen[:30].replace('&', '&&')}" if summary else "Details"
+        )
+
+    def _go_to_event(self) -> None:
+        for place in self.events.chosen:
+            self.plot.go_to(self._event_times[place])
+
+
+def _folder_of(records: Sequence[Path]) -> Path:
+    return Path(commonpath([each.parent for each in records]))

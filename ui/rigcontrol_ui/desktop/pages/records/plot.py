@@ -1,0 +1,119 @@
+"""Records laid over one another, with a cursor."""
+
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QSlider, QWidget
+
+from rigcontrol.units import Kind
+from rigcontrol_lab.records.reading import Traces
+from rigcontrol_lab.series.specimens import recorded_curve
+from rigcontrol_lab.wording import label
+from rigcontrol_lab.wording.colours import SERIES
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.basic import choice, column, refill, row, text
+from rigcontrol_ui.desktop.widgets.plots import Plot
+from rigcontrol_ui.desktop.widgets.turns import Turns
+
+_LINES_AT_ONCE = 4
+
+
+class RecordPlot(QWidget):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self._lab = lab
+        self._traces: Mapping[str, Traces] = {}
+        self._cursor: Any = None
+        self._turns = Turns(self)
+        self.plot = Plot(lab, mouse=True)
+        self.across, self.up = choice((), self._draw), choice((), self._draw)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.reading = text(role="faint")
+        self.reading.setFixedHeight(32)
+        for box in (self.across, self.up):
+            box.setMinimumWidth(150)
+        layout = column(
+            row(self.up, text("against", wrap=False), self.across, None), self.plot, self.slider, self.reading
+        )
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.slider.valueChanged.connect(self._show_cursor)
+        self.plot.view.scene().sigMouseMoved.connect(self._follow_mouse)
+        lab.redraws.append(self._draw)
+        self._draw()
+
+    def present(self, traces: Mapping[str, Traces]) -> None:
+        """By name. The cursor is on the first."""
+        self._traces = {name: each for name, each in traces.items() if len(each.values["time"])}
+        if first := self._first:
+            usual = first.setup.get("plot", {})
+            for box, key in ((self.across, "x"), (self.up, "y")):
+                kept = box.currentText() in map(label, first.values)
+                refill(
+                    box, map(label, first.values), box.currentText() if kept else label(usual.get(key, ""))
+                )
+            self.slider.setMaximum(len(first.values["time"]) - 1)
+            self.slider.setValue(first.while_loading.stop - 1)
+        self._draw()
+
+    def go_to(self, time: float) -> None:
+        if first := self._first:
+            self.slider.setValue(int(np.searchsorted(first.values["time"], time)))
+
+    @property
+    def _first(self) -> Traces | None:
+        return next(iter(self._traces.values()), None)
+
+    def _channels(self, first: Traces) -> list[str]:
+        return [list(first.values)[box.currentIndex()] for box in (self.across, self.up)]
+
+    def _draw(self) -> None:
+        self._cursor = None
+        self._turns.begin(self._drawing())
+
+    def _drawing(self) -> Iterator[None]:
+        if (first := self._first) is None:
+            self.plot.begin("time", Kind.TIME, "load", Kind.FORCE)
+            self.reading.setText("Choose one record, or several with Ctrl or Shift.")
+            return
+        x, y = self._channels(first)
+        self.plot.begin(x, first.kinds[x], y, first.kinds[y])
+        usual, curve = first.setup.get("plot", {}), recorded_curve(first.setup)
+        if curve and len(self._traces) == 1 and (x, y) == (usual.get("x"), usual.get("y")):
+            self.plot.draw_curve(curve)
+        colours = cycle(("", *SERIES[1:4], SERIES[5]))
+        for place, ((name, traces), colour) in enumerate(zip(self._traces.items(), colours, strict=False)):
+            if place % _LINES_AT_ONCE == _LINES_AT_ONCE - 1:
+                yield
+            if x in traces.values and y in traces.values:
+                shown = slice(None) if "time" in (x, y) else traces.while_loading
+                self.plot.draw(self.plot.line(colour, name), traces.values[x][shown], traces.values[y][shown])
+        self.plot.view.enableAutoRange()
+        self._cursor = self.plot.dots("+", 18)
+        self._show_cursor()
+
+    def _follow_mouse(self, place: QPointF) -> None:
+        if first := self._first:
+            box = self.plot.view.getViewBox()
+            at, pixel = box.mapSceneToView(place), box.viewPixelSize()
+            x, y = (
+                first.values[name] / size
+                for name, size in zip(self._channels(first), self.plot.sizes, strict=True)
+            )
+            distances = np.hypot((x - at.x()) / pixel[0], (y - at.y()) / pixel[1])
+            self.slider.setValue(int(np.argmin(np.nan_to_num(distances, nan=np.inf))))
+
+    def _show_cursor(self) -> None:
+        if (first := self._first) and self._cursor is not None:
+            here = {name: float(values[self.slider.value()]) for name, values in first.values.items()}
+            self.plot.draw(self._cursor, *([here[name]] for name in self._channels(first)))
+            self.reading.setText(
+                "   ".join(
+                    f"{label(name)} {self._lab.show(value, first.kinds[name])}"
+                    for name, value in here.items()
+                )
+            )

@@ -1,0 +1,268 @@
+"""The technician's Rig page: commission, check, tune, loop timing and, on a simulated rig, faults for training."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QCheckBox, QGroupBox, QWidget
+
+from rigcontrol_lab import InputError, State, Update
+from rigcontrol_lab.commissioning import stages, workflows
+from rigcontrol_lab.commissioning.stages import Finding, Proposal
+from rigcontrol_lab.rig.client import RigClient
+from rigcontrol_lab.rig.files import load_rig
+from rigcontrol_lab.series.specimens import Test
+from rigcontrol_lab.support import fault_names
+from rigcontrol_lab.wording import label, plain, problem_text
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import Activity, RigLink
+from rigcontrol_ui.desktop.widgets.basic import (
+    Picture,
+    Table,
+    button,
+    card,
+    choice,
+    choose_file,
+    column,
+    panel,
+    row,
+    say,
+    scrolling,
+    text,
+)
+from rigcontrol_ui.desktop.widgets.drawing import Drawing
+
+_GUIDE = (
+    "Commission the rig once, with a spare specimen mounted. That measures the machine, and sets its gains "
+    "and limits.\n\n"
+    "Check looks at the wiring, the noise and the computer, and is for any day on which something seems wrong. "
+    "Tune proposes new gains by themselves.\n\nWhat they find will stand here."
+)
+_SIGNS = {"ok": "✓ OK", "warning": "⚠ Warning", "problem": "✗ PROBLEM"}
+
+
+class _Found(NamedTuple):
+    rows: list[tuple[str, ...]]
+    picture: bytes
+    verdict: str
+    rewritten: bool = False
+
+
+def _finding_rows(findings: Sequence[Finding]) -> list[tuple[str, ...]]:
+    worst_first = sorted(findings, key=lambda finding: -list(_SIGNS).index(finding.level))
+    return [(_SIGNS[level], subject, f"{words}. {remedy}") for level, subject, words, remedy in worst_first]
+
+
+class RigPage(QWidget):
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link = lab, link
+        self._proposals: Sequence[Proposal] = ()
+        self._lurking: str | None = None
+        self._name, self._moves, self.timing, self.message = (
+            text(role="heading"),
+            text(role="faint"),
+            text(),
+            text(role="message"),
+        )
+        self._open = button(
+            "Open a rig file…",
+            lambda: choose_file(self, "Open a rig file", lab.home, "Rig files (*.toml)", self.open_rig),
+        )
+        self.state = text()
+        self.commission = button(
+            "Commission with a spare specimen…",
+            lambda: choose_file(
+                self,
+                "The spare specimen's test file",
+                lab.home / "spare.toml",
+                "Test files (*.toml)",
+                self.offer_spare,
+            ),
+        )
+        self.go = button("It is mounted: move now", self._commission)
+        self._spare: tuple[Path, Test] | None = None
+        self.consent = QCheckBox("Allow the small moves")
+        self.check, self.tune = button("Check", self._check), button("Tune", self._tune)
+        self.write = button("Write the gains", self._write)
+        self.findings, self.picture = Table("", "Subject", "Finding"), Picture()
+        self._guide = card(column(text(_GUIDE, "lead"), Drawing(lab)))
+        self.findings.hide()
+        self.picture.hide()
+        self.fault = choice(())
+        self.inject = button("Inject now", lambda: link.inject(self.fault.currentData()))
+        self.inject_later = button("Halfway through the next test", self._inject_later)
+        self.clear_faults = button("Clear the faults", link.clear_faults)
+        self._faults = QGroupBox("Faults, for training")
+        self._faults.setLayout(
+            column(row(self.fault, self.clear_faults), row(self.inject, self.inject_later))
+        )
+        controls = (
+            self.state,
+            self.commission,
+            self.go,
+            self._moves,
+            self.consent,
+            row(self.check, self.tune, self.write),
+            self.message,
+        )
+        left = scrolling(column(self._name, self._open, *controls, self._faults, self.timing, None))
+        right = column(self.findings, self.picture, self._guide)
+        right.setStretch(0, 4)
+        right.setStretch(1, 5)
+        self.setLayout(row(panel(column(left), 410), right))
+        self.message.hide()
+        self.consent.toggled.connect(self._enable)
+        link.changed.connect(self._enable)
+        link.updated.connect(self._hear)
+        lab.rig_changed.connect(self._show_rig)
+        lab.look_changed.connect(self._show_rig)
+        self._show_rig()
+
+    def open_rig(self, path: Path) -> None:
+        try:
+            rig = load_rig(str(path))
+            if obstacle := self._link.obstacle:
+                raise InputError(obstacle)
+        except InputError as error:
+            say(self.message, str(error))
+        else:
+            self._proposals, self._spare = (), None
+            self._lab.end_demo()
+            self._lab.set_rig(rig)
+
+    def offer_spare(self, path: Path) -> None:
+        """Says what commissioning will do, and waits for the operator's word."""
+        try:
+            self._spare = path, stages.load_spare(self._lab.rig, path, self._lab.system)
+        except InputError as error:
+            self._spare = None
+            say(self.message, str(error))
+        self._show_rig()
+
+    def _show_rig(self) -> None:
+        rig = self._lab.rig
+        self._name.setText(rig.rig.name)
+        if self._spare:
+            self.state.setText(stages.describe_commissioning(self._spare[1], self._lab.system))
+        elif done := rig.rig.commissioned:
+            self.state.setText(f"Commissioned on {done.date}, with specimen {done.specimen}.")
+        else:
+            self.state.setText(
+                plain(" ".join(rig.warnings)) or "A built-in rig has no file, and is not commissioned."
+            )
+        self.go.setHidden(self._spare is None)
+        self._moves.setText(plain(stages.describe_moves(rig, self._lab.system)))
+        self._faults.setHidden(not rig.on_simulator)
+        chosen = self.fault.currentText()
+        self.fault.clear()
+        for name in fault_names(rig.rig.channels):
+            if name != "disk_full":
+                self.fault.addItem(label(name), name)
+        self.fault.setCurrentText(chosen)
+        self._enable()
+
+    def _enable(self) -> None:
+        free = self._link.obstacle is None
+        self._open.setEnabled(free)
+        self.commission.setEnabled(free and self._lab.rig.path is not None)
+        self.go.setEnabled(free)
+        self.check.setEnabled(self._link.activity is None)
+        self.tune.setEnabled(free and self.consent.isChecked())
+        self.write.setEnabled(free and bool(self._proposals) and self._lab.rig.path is not None)
+        self.clear_faults.setEnabled(self._link.activity is None and not self._link.armed)
+
+    def _hear(self, updates: Sequence[Update]) -> None:
+        update = updates[-1]
+        if (
+            self._lurking
+            and self._link.activity == "test"
+            and update.state is State.RUNNING
+            and update.progress > 0.5
+        ):
+            self._link.inject(self._lurking)
+            self._lurking = None
+        if self.isVisible():
+            lines = [
+                f"{label(name)} loop: {loop.missed} of {loop.ticks:,} ticks missed, "
+                f"slowest {1000 * loop.longest_delay_s:.1f} ms"
+                for name, loop in update.timing.items()
+            ]
+            self.timing.setText("\n".join(lines) or "There is no loop timing in virtual time.")
+
+    def _inject_later(self) -> None:
+        self._lurking = self.fault.currentData()
+        say(self.message, f"The next test will meet this fault: {self.fault.currentText().lower()}.")
+
+    def _start(self, name: str, work: Callable[[RigClient], _Found]) -> None:
+        self.consent.setChecked(False)
+        self._proposals, self._spare = (), None
+        self._show_rig()
+        say(self.message, f"The {name} is running…")
+        self._link.start(Activity(name, work, self._present, lambda reason: say(self.message, plain(reason))))
+
+    def _commission(self) -> None:
+        assert self._spare is not None
+        path = self._spare[0]
+
+        def work(client: RigClient) -> _Found:
+            from rigcontrol_lab.commissioning import report
+            from rigcontrol_lab.reports import figures
+
+            found = workflows.commission(client, path)
+            rows = _finding_rows([each for each in found.findings if each.level != "ok"])
+            rows += [("", *cells) for cells in report.machine_rows(found, found.system)]
+            picture = figures.png(report.commissioning_figure(found, found.system), 200)
+            return _Found(rows, picture, f"{found.verdict} {found.about_the_report}", found.kept is not None)
+
+        self._start("commissioning", work)
+
+    def _check(self) -> None:
+        moves = self.consent.isChecked()
+
+        def work(client: RigClient) -> _Found:
+            from rigcontrol_lab.reports import figures, rig_figures
+
+            found = workflows.check(client, lambda so_far: moves, self._lab.records)
+            picture = figures.png(rig_figures.noise_figure(found.at_rest), 200)
+            return _Found(_finding_rows(found.findings), picture, f"Problems found: {len(found.problems)}.")
+
+        self._start("check", work)
+
+    def _tune(self) -> None:
+        system = self._lab.system
+
+        def work(client: RigClient) -> _Found:
+            from rigcontrol_lab.reports import figures, rig_figures
+
+            self._proposals = proposals = workflows.tune(client)
+            rows: list[tuple[str, ...]] = [
+                (label(each.name), name, f"{before}  →  {after}" if before else after)
+                for each in proposals
+                for name, before, after in stages.proposal_rows(each, system)
+            ]
+            picture = figures.png(rig_figures.tuning_figure(proposals, system), 200)
+            return _Found(rows, picture, "Nothing changes until you write the gains.")
+
+        self._start("tuning", work)
+
+    def _present(self, found: _Found) -> None:
+        self._guide.hide()
+        self.findings.show()
+        self.picture.show()
+        self.findings.fill([tuple(map(plain, cells)) for cells in found.rows], wrap=True)
+        self.findings.setMaximumHeight(190 if self._proposals else 290)
+        self.picture.show_png(found.picture)
+        say(self.message, plain(found.verdict))
+        if found.rewritten and self._lab.rig.path:
+            self.open_rig(self._lab.rig.path)
+
+    def _write(self) -> None:
+        assert self._lab.rig.path is not None
+        try:
+            kept = stages.write_proposals(self._lab.rig, self._proposals)
+        except (InputError, OSError) as error:
+            say(self.message, problem_text(error))
+        else:
+            say(self.message, f"Written. The old file is {kept.name}.")
+            self.open_rig(self._lab.rig.path)

@@ -1,0 +1,347 @@
+"""Leads through a series' specimens, from each one's measurements to its result."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from enum import IntEnum
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QProgressBar, QSizePolicy, QStackedWidget, QWidget
+
+from rigcontrol_lab import Command, InputError, Result, Run, State, Update
+from rigcontrol_lab.records.listing import list_record
+from rigcontrol_lab.records.reading import add_note, read_summary
+from rigcontrol_lab.rig.client import WATCH, RigClient, SimOptions
+from rigcontrol_lab.series.specimens import Test, expectations
+from rigcontrol_lab.wording import OUTCOMES, clock, finding_lines, plain, problem_text, sentence
+from rigcontrol_ui.desktop.pages.testing.controls import Controls
+from rigcontrol_ui.desktop.pages.testing.live_plots import LivePlots
+from rigcontrol_ui.desktop.pages.testing.series_panel import SeriesPanel
+from rigcontrol_ui.desktop.pages.testing.specimen_form import SpecimenForm
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import Activity, RigLink
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import Line, Table, button, column, keep_room, panel, row, text
+from rigcontrol_ui.desktop.widgets.dialogs import Question
+from rigcontrol_ui.desktop.widgets.drawing import Drawing
+from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.jog import JogPanel
+from rigcontrol_ui.desktop.widgets.result_panel import ResultPanel, detail_rows
+
+
+class Stage(IntEnum):
+    SPECIMEN = 0
+    MOUNT = 1
+    RUN = 2
+    RESULT = 3
+
+
+class Console(QWidget):
+    named = Signal()
+    tested = Signal(object)
+
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link = lab, link
+        self.specimen, self.stage = "", Stage.SPECIMEN
+        self._test: Test | None = None
+        self._sent_notes: list[str] = []
+        self._awaits_the_sheet = False
+        # A specimen that was being typed in when a retest came between.
+        self._interrupted: tuple[str, Mapping[str, str]] | None = None
+        self.series, self.form, self.plots = SeriesPanel(lab), SpecimenForm(lab, link), LivePlots(lab)
+        self.result, self.controls, self.jog = ResultPanel(lab), Controls(link), JogPanel(lab, link)
+        self.headline, self.context = text(role="headline"), Line()
+        self.headline.setFixedHeight(50)
+        self._trail = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
+        self._drawing, self._proposal = Drawing(lab), text(role="lead")
+        self.details = Table("", "")
+        self.details.horizontalHeader().hide()
+        self.unfold = keep_room(button("Details", self._fold))
+        self.unfold.setCheckable(True)
+        self.unfold.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.note = QLineEdit()
+        self.progress = keep_room(QProgressBar(maximum=100))
+        self.progress.setFixedWidth(220)
+        self._background = Background(self, self._note_failed)
+        self._lay_out()
+
+        self.form.proposed.connect(self._name)
+        for go_on in (self.form.entered, self.controls.next.clicked):
+            go_on.connect(self._go_on)
+        self.note.returnPressed.connect(self._enter_note)
+        self.series.chosen.connect(self._choose)
+        self.series.listed.connect(self._follow_the_sheet)
+        link.updated.connect(self._hear)
+        lab.corrected.connect(self._follow_correction)
+        lab.operator_changed.connect(self._show_context)
+        lab.look_changed.connect(self._fold)
+
+    def _lay_out(self) -> None:
+        mounting = row(self._proposal, self.jog)
+        mounting.setStretch(0, 1)
+        self.jog.setFixedWidth(400)
+        self._views = QStackedWidget()
+        self._views.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        for view in (
+            self.form,
+            panel(column(self._drawing, mounting)),
+            panel(column(self.result, self.plots, self.details)),
+        ):
+            self._views.addWidget(view)
+        for name in self._trail:
+            name.setFixedWidth(name.fontMetrics().horizontalAdvance(name.text()) + 22)
+        work = column(
+            row(self.context, *self._trail),
+            self.headline,
+            self._views,
+            row(self.note, self.unfold, self.progress),
+            self.controls,
+        )
+        work.setStretch(2, 1)
+        self.result.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.jog.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.series.setMinimumWidth(360)
+        self.series.setMaximumWidth(520)
+        box = row(self.series, panel(work))
+        box.setStretch(0, 2)
+        box.setStretch(1, 5)
+        box.setSpacing(14)
+        box.setContentsMargins(0, 6, 0, 0)
+        self.setLayout(box)
+
+    def begin(self, specimen: Mapping[str, Any]) -> None:
+        """With a series that has just been opened or set up afresh."""
+        self._awaits_the_sheet, self._interrupted, self.form.last = not specimen, None, None
+        self._present(None, specimen or None)
+
+    def start(self, test: Test, attended: bool = True, truth: Path | None = None) -> None:
+        series, link, override = self._lab.series, self._link, self.form.override.written
+        assert series is not None
+        try:
+            record = series.begin(test, self.form.carried)
+        except (InputError, OSError) as error:
+            self.form.problem.setText(problem_text(error))
+            return
+
+        def work(client: RigClient) -> Result:
+            client.operator = self._lab.operator
+            return Run(client, test, record, attended, override, SimOptions(truth)).result
+
+        self._test, self._sent_notes, self._awaits_the_sheet = test, [], False
+        self._proposal.setText(self.form.proposal.text())
+        self._drawing.present(self.form.drawing.values, braced=False)
+        self.plots.begin(test, expectations(test))
+        self._go_to(Stage.MOUNT, "Getting ready…")
+        link.start(Activity("test", work, self._ended, self._refused))
+
+    def save_note(self, then: Callable[[], object] = lambda: None) -> None:
+        """Whatever stands in the box belongs to the specimen that has just been tested."""
+        summary, note = self.result.summary, self.note.text().strip()
+        if self.stage is Stage.RESULT and summary and summary.record and note:
+            self.note.clear()
+            self._add_notes(summary.record, [note], then)
+        else:
+            then()
+
+    def send_note(self) -> None:
+        if self.stage in (Stage.MOUNT, Stage.RUN) and (note := self.note.text().strip()):
+            self._link.client.send(Command.NOTE, note)
+            self._sent_notes.append(note)
+            self.plots.mark(note)
+            self.note.clear()
+
+    def _enter_note(self) -> None:
+        if self.stage is Stage.RESULT:
+            self._go_on()
+        elif self.stage is Stage.SPECIMEN:
+            self.form.go_to_first_gap()
+        else:
+            self.send_note()
+
+    def _go_on(self) -> None:
+        if self.stage is Stage.SPECIMEN:
+            self._mount()
+        elif self.stage is not Stage.RESULT:
+            self._link.client.send(Command.PROCEED)
+        elif self.controls.next.isEnabled():
+            self.controls.offer("Next specimen", enabled=False)
+            self.save_note(self._next_specimen)
+
+    def _mount(self) -> None:
+        focused = self.focusWidget()
+        if self.form.go_to_first_gap():
+            self.form.check(insist=self.focusWidget() is focused)
+            return
+        (focused or self).setFocus()
+        if (test := self.form.check(insist=True)) is None or self._link.obstacle:
+            if obstacle := self._link.obstacle or ("Take the load off first." if self._link.armed else None):
+                self.form.problem.setText(obstacle)
+        elif not self._lab.operator:
+            self.dialog = Question(
+                self,
+                "Go on",
+                "The record names who tested it.",
+                [Field(self._lab, "Operator")],
+                self._lab.set_operator,
+            )
+        else:
+            self.start(test)
+
+    def _next_specimen(self) -> None:
+        waiting = [name for name in self.series.waiting if name != self.specimen]
+        interrupted, self._interrupted = self._interrupted, None
+        self._present(*(interrupted or (next(iter(waiting), None), None)))
+
+    def _choose(self, specimen: str, typed: Mapping[str, str] | None) -> None:
+        if typed and self.stage is Stage.SPECIMEN and self.specimen != specimen:
+            self._interrupted = self.specimen, self.form.typed
+        if self.stage in (Stage.SPECIMEN, Stage.RESULT):
+            own = typed and {
+                key: words for key, words in typed.items() if not key.startswith(("labels.", "note_"))
+            }
+            self.save_note(partial(self._present, specimen, own))
+
+    def _follow_the_sheet(self) -> None:
+        skipped = self.specimen in (row.specimen for row in self.series.rows if row.state == "skipped")
+        if self.stage is Stage.SPECIMEN and (skipped or (self._awaits_the_sheet and self.series.waiting)):
+            self._next_specimen() if skipped else self._present(self.series.waiting[0], None)
+        elif self.stage is Stage.RESULT and not self.series.table.chosen:
+            self.series.point_at(self.specimen)
+        self._awaits_the_sheet = False
+
+    def _present(self, name: str | None, typed: Mapping[str, Any] | None) -> None:
+        if series := self._lab.series:
+            written = series.written_for(name)
+            self._go_to(Stage.SPECIMEN, "Measure the specimen.")
+            self.form.present(written | ({"specimen": typed} if typed else {}))
+            self.series.point_at(name or "")
+            if not self.form.go_to_first_gap():
+                self.headline.setText("Check that these are the specimen's measurements.")
+                self.controls.next.setFocus()
+
+    def _name(self, test: Test | None) -> None:
+        if self.stage is Stage.SPECIMEN:
+            self.specimen = self.form.carried.get("id", "")
+            self._show_context()
+
+    def _show_context(self) -> None:
+        lab = self._lab
+        folder = "not kept (demo)" if lab.in_demo else str(lab.series.folder.absolute()) if lab.series else ""
+        self.context.say(
+            f"Specimen: {self.specimen or '—'}     Operator: {lab.operator or '—'}     Folder: ", folder
+        )
+        self.note.setPlaceholderText(f"A note for the record of {self.specimen or 'this specimen'}")
+        self.named.emit()
+
+    def _hear(self, updates: Sequence[Update]) -> None:
+        updates = [update for update in updates if update.job != WATCH]
+        if self.stage in (Stage.MOUNT, Stage.RUN) and updates and self._test:
+            self.plots.add(updates)
+            update = updates[-1]
+            if update.state is State.RUNNING and self.stage is Stage.MOUNT:
+                self._go_to(Stage.RUN, "")
+            doing, loaded = (
+                self.controls.follow(self._test, update),
+                update.state in (State.RUNNING, State.PAUSED),
+            )
+            warning = update.forecast.warning if update.forecast and loaded else None
+            self.headline.setText(f"⚠ {warning} {doing}" if warning else doing)
+            self.jog.setEnabled(update.state is State.MANUAL or bool(update.prompt))
+            self.progress.setValue(round(100 * update.progress))
+            self.progress.setFormat(f"{clock(update.time_left)} left")
+
+    def _ended(self, summary: Result) -> None:
+        if summary.record is None:
+            self.note.setText(" ".join([*self._sent_notes, self.note.text()]).strip())
+            self._refused("")
+            return
+        self._show_result(summary, self.plots.expected)
+        self.form.last = self._test
+        self.series.table.clearSelection()
+        self.note.setFocus()
+        self.note.deselect()
+        self._lab.records_changed.emit()
+        # These were sent as the test ended.
+        if late := list((Counter(self._sent_notes) - Counter(summary.notes)).elements()):
+            self._add_notes(summary.record, late, lambda: None)
+        self.tested.emit(summary)
+
+    def _show_result(self, summary: Result, expected: Mapping[str, Any]) -> None:
+        self.result.present(summary, expected)
+        unfaithful = summary.get("fidelity", {}).get("faithful") is False and not summary.needs_attention
+        verdict = OUTCOMES[summary.outcome] + " But the brace strayed from its curve." * unfaithful
+        verdict = " ".join(finding_lines(summary, self._lab.system)[:2]) or verdict
+        self.plots.show_result(summary)
+        self._go_to(Stage.RESULT, f"{summary.specimen[:24]}: {verdict}")
+
+    def _follow_correction(self, summary: Result) -> None:
+        if (
+            self.stage is Stage.RESULT
+            and self.result.summary
+            and summary.record
+            and summary.record == self.result.summary.record
+        ):
+            self.specimen = summary.specimen
+            self._show_result(summary, list_record(summary.record).expected)
+        elif self.stage is Stage.SPECIMEN:
+            self.form.check()
+
+    def _refused(self, reason: str) -> None:
+        self._go_to(
+            Stage.SPECIMEN,
+            "Nothing was tested, and no record was kept." if not reason else "The test could not be run.",
+        )
+        self.form.check()
+        self.form.go_to_first_gap()
+        if reason:
+            self.form.problem.setText(sentence(plain(reason)))
+
+    def _add_notes(self, record: Path, notes: Sequence[str], then: Callable[[], object]) -> None:
+        self._unsaved = " ".join(notes)
+
+        def add() -> Result:
+            for note in notes:
+                add_note(record, note)
+            return read_summary(record)
+
+        def added(summary: Result) -> None:
+            self.result.summary = summary
+            self._lab.records_changed.emit()
+            then()
+
+        self._background.run(add, added)
+
+    def _note_failed(self, problem: str) -> None:
+        self.note.setText(self._unsaved)
+        self.headline.setText(f"The note could not be saved: {plain(problem)}")
+        self.controls.offer("Next specimen")
+
+    def _fold(self) -> None:
+        unfolded = self.stage is Stage.RESULT and self.unfold.isChecked()
+        if unfolded and self.result.summary:
+            self.details.fill(detail_rows(self.result.summary, self._lab.system), wrap=True)
+        self.details.setHidden(not unfolded)
+        self.plots.setHidden(unfolded)
+
+    def _go_to(self, stage: Stage, headline: str) -> None:
+        self.stage, testing = stage, stage in (Stage.MOUNT, Stage.RUN)
+        self._views.setCurrentIndex(min(stage, Stage.RUN))
+        self.headline.setText(headline)
+        self.result.setHidden(stage is not Stage.RESULT)
+        self.unfold.setVisible(stage is Stage.RESULT)
+        self.progress.setVisible(stage is Stage.RUN)
+        self.series.allow(not testing)
+        self._fold()
+        if stage is not Stage.RUN:
+            words = ("Mount it", "Done", "", "Next specimen")[stage]
+            self.controls.offer(words, enabled=not testing, back=testing)
+        if stage is Stage.MOUNT:
+            self.controls.setFocus()
+        for place, name in enumerate(self._trail):
+            name.setStyleSheet(
+                "font-weight: 700; text-decoration: underline" if place == stage else "color: #868e96"
+            )
+        self._show_context()

@@ -1,0 +1,220 @@
+"""The plot of the test that is running, which answers: is it heading where it should?"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from rigcontrol.units import Kind, json_key
+from rigcontrol_lab import Forecast, State, Update
+from rigcontrol_lab.series.specimens import Test, expected_duration, family_of, recorded_curve
+from rigcontrol_lab.wording import interval_of, label
+from rigcontrol_lab.wording.colours import GREEN, ORANGE, VERMILION
+from rigcontrol_ui.desktop.pages.testing.history import Array, History
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.basic import choice, column, panel, refill
+from rigcontrol_ui.desktop.widgets.plots import Plot
+
+_FRAME_MS = 25
+_STRIPS = 4
+_LONGEST_MARK = 28
+_ERROR = "distance_from_the_curve"
+
+
+class LivePlots(QWidget):
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self._lab = lab
+        self._test: Test | None = None
+        self.expected: Mapping[str, Any] = {}
+        self.main, self.strips = Plot(lab, large=True), [Plot(lab) for _ in range(_STRIPS)]
+        self.view = choice((), self._lay_out)
+        self.view.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.view.setSizeAdjustPolicy(self.view.SizeAdjustPolicy.AdjustToContents)
+        self.view.setParent(self)
+        self._views = QStackedWidget()
+        self._views.addWidget(self.main)
+        self._views.addWidget(panel(column(*self.strips)))
+        box = column(self._views)
+        box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(box)
+        self.view.raise_()
+        self._stale = False
+        self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._draw)
+        self._timer.start()
+        lab.redraws.append(self._lay_out)
+
+    def begin(self, test: Test, expected: Mapping[str, Any]) -> None:
+        rig, plot = self._lab.rig.rig, test.setup["plot"]
+        self._test, self._curve, self.expected = test, recorded_curve(test.setup), expected
+        self._kinds = (
+            {"time": Kind.TIME}
+            | {name: each.kind for name, each in rig.channels.items()}
+            | {_ERROR: Kind.LENGTH}
+        )
+        self._columns = {name: place for place, name in enumerate(self._kinds)}
+        self._against_time = [*rig.axis_channels, *[_ERROR] * (self._curve is not None)][:_STRIPS]
+        self._load = rig.axes["axial"].load if "test_load_N" in test.setup else None
+        self._across = [*filter(None, [self._load]), plot["x"], "time"]
+        self._x, self._y = plot["x"], plot["y"]
+        # The path stops at the result, so that the unloading does not draw over it.
+        self.history, self._loading = History(len(self._kinds)), History(len(self._kinds))
+        self._origin: float | None = None
+        self._marks: list[tuple[str, Array]] = []
+        self.forecasts: list[tuple[float, Forecast]] = []
+        self._result: Mapping[str, Any] = {}
+        refill(self.view, [f"Against {label(name).lower()}" for name in self._across])
+        self._place_the_choice()
+        self._lay_out()
+
+    def add(self, updates: Sequence[Update]) -> None:
+        """The plots start when the rig is armed."""
+        x, y = self._columns[self._x], self._columns[self._y]
+        for update in updates:
+            loading = update.state in (State.RUNNING, State.PAUSED)
+            if not update.trace or (self._origin is None and not loading):
+                continue
+            rows = np.array(update.trace)[:, : len(self._kinds)]
+            self._origin = rows[0, 0] if self._origin is None else self._origin
+            rows[:, 0] -= self._origin
+            rows[:, -1] = 0.0
+            if loading:
+                if curve := self._curve:
+                    rows[:, -1] = [each[x] - curve.deflection_at(each[y]) for each in rows.tolist()]
+                self._loading.add(rows)
+            if (
+                update.forecast
+                and self._load
+                and update.forecast not in (each for _, each in self.forecasts[-1:])
+            ):
+                self.forecasts.append((update.values[self._load], update.forecast))
+            self.history.add(rows)
+            self._stale = True
+
+    def show_result(self, summary: Mapping[str, Any]) -> None:
+        """A measured line is shown across the curves that it answers for."""
+        if "braces" in summary:
+            self._result = summary
+            self.view.setCurrentIndex(self._across.index(self._x))
+            self._lay_out()
+
+    def mark(self, note: str) -> None:
+        """Where the test is now."""
+        if len(self._loading):
+            self._marks.append((note[:_LONGEST_MARK] + "…" * (len(note) > _LONGEST_MARK), self._loading.last))
+            self._draw_mark(*self._marks[-1])
+
+    def resizeEvent(self, event: object) -> None:
+        self._place_the_choice()
+
+    def _place_the_choice(self) -> None:
+        self.view.adjustSize()
+        self.view.move(self.width() - self.view.width(), 0)
+
+    @property
+    def _shown(self) -> str:
+        return self._across[self.view.currentIndex()]
+
+    def _lay_out(self) -> None:
+        if (test := self._test) is None:
+            return
+        self._stale, across = True, self._shown
+        self._views.setCurrentIndex(across == "time")
+        if across == "time":
+            self._lay_out_strips(sum(map(expected_duration, test.plan.steps)))
+        else:
+            self.main.begin(across, self._kinds[across], self._y, self._kinds[self._y])
+            self._draw_what_is_expected(test, across)
+            self._forecast: list[Any] = []
+            self._trail, self._point = self.main.line(name="Measured", width=3), self.main.dots(size=16)
+        for mark in self._marks:
+            self._draw_mark(*mark)
+
+    def _lay_out_strips(self, duration: float) -> None:
+        self._lines: list[Any] = []
+        for place, strip in enumerate(self.strips):
+            strip.setHidden(place >= len(self._against_time))
+        for strip, name in zip(self.strips, self._against_time, strict=False):
+            strip.begin("time", Kind.TIME, name, self._kinds[name])
+            strip.make_room([duration / 1.1], [0])
+            self._lines.append(strip.line())
+
+    def _draw_what_is_expected(self, test: Test, across: str) -> None:
+        plot, load = self.main, test.setup.get("test_load_N")
+        x_key, y_key = (json_key(name, self._kinds[name]) for name in (across, self._y))
+        if across == self._load and load:
+            plot.rule(load, "Target load", upright=True)
+            plot.make_room([1.05 * load], [0])
+            if (
+                self._curve
+                and self._curve.fails_at_end
+                and self._curve.end_force < 3 * self.expected.get(y_key, 0)
+            ):
+                plot.rule(self._curve.end_force, "The brace fails", upright=False, colour=VERMILION)
+                plot.make_room([0], [1.2 * self._curve.end_force])
+        elif self._curve:
+            plot.draw_curve(self._curve, test.specimen.column if load else None, load or 0.0)
+        elif self._result:
+            plot.draw_family([curve for curve, _ in family_of(test.setup)], self._result)
+        if x_key in self.expected and y_key in self.expected:
+            x, y = self.expected[x_key], self.expected[y_key]
+            ends = interval_of(self.expected, y_key) or (y, y)
+            plot.draw(plot.line(GREEN, width=5), [x, x], ends)
+            plot.draw(
+                plot.dots(
+                    "d", 20, "Expected, with its 90% interval" if ends[0] < ends[1] else "Expected", GREEN
+                ),
+                [x],
+                [y],
+            )
+            plot.make_room([x], ends)
+
+    def _draw_the_forecast(self) -> None:
+        """Against the load, its interval is drawn at each load that it was made at, and so is seen to narrow."""
+        plot, latest = self.main, self.forecasts[-1][1]
+        if not self._forecast:
+            self._forecast = [
+                *(plot.line(ORANGE, width=2) for _ in range(2)),
+                plot.dots("s", 16, "Forecast, with its 90% interval", ORANGE),
+            ]
+        against_load = self._shown == self._load
+        x = latest.axial_load if against_load else latest.brace_deflection
+        ends = np.array(
+            [(load, each.brace_force_low, each.brace_force_high) for load, each in self.forecasts]
+        ).T
+        for line, forces in zip(self._forecast, ends[1:], strict=False):
+            if against_load:
+                plot.draw(line, [*ends[0], x], [*forces, forces[-1]])
+            else:
+                plot.draw(line, [x, x], [latest.brace_force, forces[-1]])
+        plot.draw(self._forecast[-1], [x], [latest.brace_force])
+        plot.make_room([x], [latest.brace_force])
+
+    def _draw_mark(self, words: str, values: Array) -> None:
+        plot, y = (self.strips[0], self._against_time[0]) if self._shown == "time" else (self.main, self._y)
+        plot.flag(values[self._columns[self._shown]], values[self._columns[y]], words)
+
+    def _draw(self) -> None:
+        if not (self._stale and self.isVisible() and len(self._loading)):
+            return
+        self._stale = False
+        if self._shown != "time":
+            x, y = (self._loading.mean(self._columns[name]) for name in (self._shown, self._y))
+            self.main.draw(self._trail, x, y)
+            self.main.draw(self._point, x[-1:], y[-1:])
+            self.main.make_room(x, y)
+            if self.forecasts:
+                self._draw_the_forecast()
+            return
+        times = np.repeat(self.history.mean(0), 2)
+        for strip, line, name in zip(self.strips, self._lines, self._against_time, strict=False):
+            place = self._columns[name]
+            # The error's extremes would show only the load cell's noise.
+            values = (
+                np.repeat(self.history.mean(place), 2) if name == _ERROR else self.history.extremes(place)
+            )
+            strip.draw(line, times, values)
+            strip.make_room(times[-1:], values)

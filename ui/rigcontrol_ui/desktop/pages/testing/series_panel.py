@@ -1,0 +1,205 @@
+"""The series beside the test, which answers: how far am I, and how is it going?"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from rigcontrol_lab import InputError
+from rigcontrol_lab.records.corrections import entries_of
+from rigcontrol_lab.reports.documents import write_report
+from rigcontrol_lab.series.series import Action, Row, Series, running_figures
+from rigcontrol_lab.wording import key_name, kind_of, label, plain, value_text
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import Line, Table, button, column, scrolling, text
+from rigcontrol_ui.desktop.widgets.dialogs import Correction, Question
+from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
+
+_ASKED: Mapping[Action, str] = {
+    "retest": "{} will be tested again. Any record that it has is kept, but no longer counts.",
+    "exclude": "{} will be left out of the statistics. Its record is kept, and the report says why.",
+    "include": "{} will count in the statistics again.",
+    "skip": "{} will not be tested.",
+}
+
+
+class SeriesPanel(QWidget):
+    # A specimen that waits, and what was typed for it before if it is a retest.
+    chosen = Signal(str, object)
+    listed = Signal()
+    set_up = Signal()
+
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self._lab, self._free = lab, True
+        self.rows: Sequence[Row] = ()
+        self.dialog: Question | None = None
+        self.name, self.figures, self._notes = Line("heading"), text(), text(role="faint")
+        self.figures.setFixedHeight(54)
+        self.table, self.work = Table("Specimen", "Expected", "Measured", "Outcome"), LongWork()
+        self._background = Background(self, self.work.message.setText)
+        self.retest = button("Retest…", lambda: self._ask("retest"))
+        self.exclude = button("Exclude…", lambda: self._ask(self._leaving_out))
+        self.correct = button("Correct…", self._correct)
+        self.change, self.report = button("Set-up…", self.set_up.emit), button("Series report", self._report)
+        self._of_the_sheet = scrolling(column(self._notes, None))
+        self._of_the_sheet.setFixedHeight(52)
+        buttons = QGridLayout()
+        for place, each in enumerate((self.retest, self.exclude, self.correct, self.change)):
+            buttons.addWidget(each, *divmod(place, 3))
+            buttons.setColumnStretch(place % 3, 1)
+        buttons.addWidget(self.report, 1, 1, 1, 2)
+        box = column(self.name, self.table, self.figures, self._of_the_sheet, buttons, self.work)
+        box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(box)
+        self.table.itemSelectionChanged.connect(self._enable)
+        self.table.cellClicked.connect(self._choose)
+        lab.series_changed.connect(self._begin)
+        lab.records_changed.connect(self.refresh)
+        lab.records_changed.connect(self.work.message.clear)
+        lab.look_changed.connect(self._show_again)
+
+    @property
+    def waiting(self) -> list[str]:
+        return [row.specimen for row in self.rows if row.state == "waiting"]
+
+    def allow(self, free: bool) -> None:
+        """Nothing in the series changes during a test."""
+        self._free = free
+        self._enable()
+
+    def refresh(self) -> None:
+        if series := self._lab.series:
+            self._background.run(series.rows, partial(self._take, series))
+
+    def point_at(self, specimen: str) -> None:
+        for place, row in enumerate(self.rows):
+            if row.specimen == specimen:
+                self.table.selectRow(place)
+
+    def _begin(self) -> None:
+        series = self._lab.series
+        self.name.say(series.setup.name if series else "")
+        self._notes.setText("\n".join(map(plain, series.notes if series else ())))
+        self._of_the_sheet.setHidden(not self._notes.text())
+        self.work.message.clear()
+        self._show(())
+        self.refresh()
+
+    def _take(self, series: Series, rows: Sequence[Row]) -> None:
+        if series is not self._lab.series:
+            return
+        self._show(rows)
+        self.listed.emit()
+
+    def _show_again(self) -> None:
+        self._show(self.rows)
+
+    def _show(self, rows: Sequence[Row]) -> None:
+        pointed, self.rows = self._row.specimen if self._row else "", rows
+        figures, system = running_figures(self.rows), self._lab.system
+        keys = (key for row in self.rows for key in (row.tested.values if row.tested else ()))
+        key = (
+            figures.key
+            if figures
+            else next(keys, None) or (self._lab.series and self._lab.series.leading_result)
+        )
+
+        def shown(values: Mapping[str, Any]) -> str:
+            return value_text(key, values[key], system) if key and key in values and kind_of(key) else ""
+
+        def state(row: Row) -> str:
+            words = label(row.detail if row.state in ("done", "cut short") else row.state)
+            return words + " ✎" * bool(row.tested and row.tested.corrected)
+
+        self.table.fill(
+            [
+                (
+                    row.specimen,
+                    shown(row.expected),
+                    shown(row.tested.values if row.tested and row.state != "cut short" else {}),
+                    state(row),
+                )
+                for row in self.rows
+            ]
+        )
+        self.point_at(pointed)
+        tested, left = sum(row.tested is not None for row in self.rows), len(self.waiting)
+        unsettled = figures.unsettled if figures else 0
+        lines = [
+            f"{tested} tested"
+            + f" ({unsettled} not settled)" * bool(unsettled)
+            + f", {left} to go" * bool(left)
+            + "."
+            if self.rows
+            else "Each specimen will be listed here."
+        ]
+        if figures:
+            lines.append(
+                f"{key_name(figures.key)}, mean of {figures.n}: {value_text(figures.key, figures.mean, system)}"
+            )
+        if figures and figures.deviation is not None and figures.mean:
+            spread = value_text(figures.key, figures.deviation, system)
+            lines.append(f"Standard deviation {spread} ({figures.deviation / abs(figures.mean):.0%})")
+        self.figures.setText("\n".join(lines))
+        self._enable()
+
+    @property
+    def _row(self) -> Row | None:
+        return next((self.rows[place] for place in self.table.chosen if place < len(self.rows)), None)
+
+    @property
+    def _leaving_out(self) -> Action:
+        row = self._row
+        return (
+            "include"
+            if row and row.state in ("excluded", "skipped")
+            else "skip"
+            if row and not row.tested
+            else "exclude"
+        )
+
+    def _enable(self) -> None:
+        row = self._row if self._free else None
+        self.retest.setEnabled(bool(row and row.state != "waiting"))
+        self.exclude.setText(f"{label(self._leaving_out)}…")
+        self.exclude.setEnabled(row is not None)
+        self.correct.setEnabled(bool(row and row.tested))
+        self.change.setEnabled(self._free)
+        self.report.setEnabled(any(each.tested for each in self.rows))
+
+    def _choose(self) -> None:
+        if self._free and (row := self._row) and row.state == "waiting":
+            self.chosen.emit(row.specimen, None)
+
+    def _ask(self, action: Action) -> None:
+        row, series = self._row, self._lab.series
+        assert row and series
+
+        def decide(reason: str) -> None:
+            if not self._free or series is not self._lab.series:
+                raise InputError("wait for the test to end")
+            typed = entries_of(Path(row.tested.path)) if row.tested and action == "retest" else None
+            series.decide(row.specimen, action, reason)
+            self._lab.records_changed.emit()
+            if action == "retest":
+                self.chosen.emit(row.specimen, typed)
+
+        self.dialog = Question(
+            self, label(action), _ASKED[action].format(row.specimen), [Field(self._lab, "Why")], decide
+        )
+
+    def _correct(self) -> None:
+        if (row := self._row) and row.tested:
+            self.dialog = Correction.of(self, self._lab, Path(row.tested.path), self.work.message.setText)
+
+    def _report(self) -> None:
+        if series := self._lab.series:
+            out = series.folder / "report.pdf"
+            work = partial(write_report, series.folder, out, self._lab.system)
+            self.work.run("Making the report", work, lambda _: show_document(out), out)

@@ -1,0 +1,224 @@
+"""The set-up of a series, which answers: how are all of these specimens to be tested?"""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from rigcontrol_lab import InputError
+from rigcontrol_lab.rig.files import suited_to
+from rigcontrol_lab.series.forms import check_settings, form_of, methods, texts_of, with_texts
+from rigcontrol_lab.series.series import Series, Setup, folder_for
+from rigcontrol_lab.series.specimens import read_settings
+from rigcontrol_lab.support import Tree
+from rigcontrol_lab.wording import plain
+from rigcontrol_lab.wording.proposal import proposal_lines
+from rigcontrol_ui.desktop.pages.testing.brace_editor import BraceEditor
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import RigLink
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import (
+    Line,
+    button,
+    choice,
+    choose_file,
+    column,
+    panel,
+    row,
+    scrolling,
+    text,
+)
+from rigcontrol_ui.desktop.widgets.drawing import Drawing
+from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.inputs import Inputs
+
+_TYPING_PAUSE_MS = 200
+_MATERIAL = "simulation.material"
+_NOT_YET = "Fill in the settings, or take them from a test file. What the rig will do then shows here."
+_SHEETS = "Sheets (*.csv *.tsv *.txt *.xlsx)"
+
+
+class SeriesSetup(QWidget):
+    # With whatever a test file said of its specimen.
+    finished = Signal(object)
+    cancelled = Signal()
+
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link, self._methods = lab, link, methods()
+        self._series: Series | None = None
+        self._base: Mapping[str, Any] = {}
+        self._sheet: Path | None = None
+        self._title, self.name, self.operator = (
+            text(role="heading"),
+            Field(lab, "Name of the series"),
+            Field(lab, "Operator"),
+        )
+        self.method = choice(
+            self._methods, lambda: self._take_up({"method": self._methods[self.method.currentText()]})
+        )
+        self._source, self._about, self._steps = Line(), text(role="faint"), text(role="lead")
+        self.sheet = button(
+            "From a sheet…",
+            lambda: choose_file(self, "A sheet of specimens", lab.home, _SHEETS, self.use_sheet),
+        )
+        self._typed = button("Typed", lambda: self.use_sheet(None))
+        self.grid, self.brace = Inputs(lab, (), 2), BraceEditor(lab)
+        self._plain = panel(column(scrolling(column(self._steps, None)), Drawing(lab, braced=False)))
+        self.problem = text(role="error")
+        self.go, self.cancel = (
+            button("Start the series", self._go, "primary"),
+            button("Cancel", self.cancelled.emit, "plain"),
+        )
+        self.open = button(
+            "Settings from a test file…",
+            lambda: choose_file(self, "A test file", lab.home, "Test files (*.toml)", self.use_file),
+            "plain",
+        )
+        self._background = Background(self, self._refuse)
+        self._left = column(
+            self._title,
+            row(self.name, self.operator),
+            row(text("Specimens:", "faint", wrap=False), self._source, self.sheet, self._typed),
+            text("Method", "faint"),
+            self.method,
+            self._about,
+            self.grid,
+            None,
+        )
+        settings, messages = scrolling(self._left), scrolling(column(self.problem, None))
+        settings.setFixedWidth(450)
+        messages.setFixedHeight(52)
+        self.setLayout(
+            column(row(settings, self.brace, self._plain), row(self.open, messages, self.cancel, self.go))
+        )
+        self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
+        self._pause.timeout.connect(self._check)
+        for change in (self.brace.changed, lab.look_changed):
+            change.connect(self._pause.start)
+        for field in (self.name, self.operator):
+            field.edit.returnPressed.connect(self._go)
+
+    def begin(self, series: Series | None) -> None:
+        """Of a new series, or of the one that is open."""
+        self._series = series
+        self._title.setText("Set-up of the series" if series else "A new series")
+        self.go.setText("Keep this set-up" if series else "Start the series")
+        self.name.set(series.setup.name if series else "")
+        self.operator.set(self._lab.operator)
+        self.method.setEnabled(series is None)
+        self.open.setEnabled(series is None)
+        self.use_sheet(series.setup.sheet if series else None)
+        self._take_up(series.setup.settings if series else {"method": next(iter(self._methods.values()))})
+        self.name.edit.setFocus()
+
+    def use_sheet(self, sheet: Path | None) -> None:
+        self._sheet = sheet and sheet.absolute()
+        self._source.say(sheet.name if sheet else "typed one by one")
+        self._typed.setEnabled(sheet is not None)
+        if sheet and not self.name.written:
+            self.name.set(sheet.stem)
+
+    def use_file(self, path: Path) -> None:
+        try:
+            self._take_up(read_settings(path))
+        except InputError as error:
+            self._refuse(str(error))
+        else:
+            self.name.set(self.name.written or path.stem)
+
+    def _take_up(self, written: Mapping[str, Any]) -> None:
+        name = written["method"]
+        form, self._base = form_of(name), written
+        self.method.blockSignals(True)
+        self.method.setCurrentIndex(list(self._methods.values()).index(name))
+        self.method.blockSignals(False)
+        self._about.setText(form.description)
+        simulated = [each for each in form.simulation if each.key == _MATERIAL]
+        old, self.grid = (
+            self.grid,
+            Inputs(self._lab, [*form.settings, *simulated * self._lab.rig.on_simulator], 2),
+        )
+        self._left.replaceWidget(old, self.grid)
+        old.hide()
+        old.deleteLater()
+        texts = texts_of(written, self.grid.inputs)
+        if "specimen" not in written and self._series is None and not form.has_brace:
+            texts[_MATERIAL] = "wood"  # An elastic specimen would never break.
+        self.grid.fill(texts)
+        self.grid.edited.connect(self._pause.start)
+        self.grid.entered.connect(self._go)
+        self.brace.setHidden(not form.has_brace)
+        self._plain.setHidden(form.has_brace)
+        if form.has_brace:
+            self.brace.fill(written.get("brace", {}))
+        self._check()
+
+    def _check(self, insist: bool = False) -> Tree | None:
+        """The settings, if they are sound."""
+        self._pause.stop()
+        if self._link.armed:  # A long table would hold up a stop.
+            self.problem.setText("Take the load off first.")
+            return None
+        lab, texts = self._lab, self.grid.texts
+        try:
+            written = with_texts(self._base, self.grid.inputs, texts)
+            written |= {} if self.brace.isHidden() else {"brace": self.brace.written()}
+        except InputError as error:
+            self.problem.setText(plain(str(error)))
+            self.brace.draw(None)
+            return None
+        test, problems = check_settings(written, self.grid.inputs, lab.rig, lab.system)
+        shown = {key: words for key, words in problems.items() if insist or texts.get(key, "?")}
+        self.grid.mark(shown)
+        self.problem.setText("\n".join(shown.values()))
+        if self.brace.isHidden():
+            lines = proposal_lines(test, suited_to(lab.rig, written, "").rig) if test else []
+            first = "What the rig will do, for a board like most:" if test else _NOT_YET
+            self._steps.setText("\n".join([first, *map(plain, lines)]))
+        else:
+            self.brace.draw(test)
+        return None if problems else written
+
+    def _go(self) -> None:
+        lab, series = self._lab, self._series
+        if not self.go.isEnabled() or (written := self._check(insist=True)) is None:
+            return
+        specimen = written.pop("specimen", {})
+        setup = Setup(
+            name=self.name.written,
+            settings=written,
+            sheet=self._sheet,
+            last=series.setup.last if series else {},
+        )
+        try:
+            folder = series.folder if series and setup.name else folder_for(lab.records, setup.name)
+            if not self.operator.written:
+                raise InputError("Say who is operating.")
+        except InputError as error:
+            self._refuse(str(error))
+            return
+        lab.set_operator(self.operator.written)
+        rig = suited_to(lab.rig, written, "")
+
+        def change(series: Series) -> Series:
+            series.change(setup, rig, lab.system)
+            return series
+
+        def opened(series: Series) -> None:
+            self.go.setEnabled(True)
+            lab.set_series(series)
+            self.finished.emit(specimen)
+
+        self.go.setEnabled(False)
+        self.problem.setText("Reading the sheet…" * bool(self._sheet))
+        self._background.run(
+            partial(change, series) if series else partial(Series, folder, rig, lab.system, setup), opened
+        )
+
+    def _refuse(self, problem: str) -> None:
+        self.go.setEnabled(True)
+        self.problem.setText(problem.replace(f"{self._sheet}: ", ""))

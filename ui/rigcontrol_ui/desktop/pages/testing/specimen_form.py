@@ -1,0 +1,163 @@
+"""The first stage of a test, which answers: is this the board that I have in my hands?"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from rigcontrol.units import short
+from rigcontrol_lab import InputError
+from rigcontrol_lab.calibration.workflows import unfit
+from rigcontrol_lab.series.forms import (
+    CARRIED,
+    check_specimen,
+    form_of,
+    texts_of,
+    unlike_the_last,
+    with_texts,
+)
+from rigcontrol_lab.series.specimens import Test, parse_quantity
+from rigcontrol_lab.wording import plain
+from rigcontrol_lab.wording.proposal import proposal_lines
+from rigcontrol_ui.desktop.pages.testing.modulus_dialog import ModulusDialog
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import RigLink
+from rigcontrol_ui.desktop.widgets.basic import button, column, keep_room, panel, row, scrolling, text
+from rigcontrol_ui.desktop.widgets.drawing import Drawing
+from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.inputs import Inputs
+
+_TYPING_PAUSE_MS = 200
+_ID = "specimen.id"
+
+
+class SpecimenForm(QWidget):
+    """Its messages have a place of their own, so none of them moves a field."""
+
+    proposed = Signal(object)
+    entered = Signal()
+
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link = lab, link
+        self._written: Mapping[str, Any] = {}
+        self._method, self._braced = "", True
+        self._doubts: dict[str, str] = {}
+        self.last: Test | None = None
+        self.grid, self.drawing = Inputs(lab, (), 4), Drawing(lab)
+        self.problem, self.proposal = text(role="error"), text()
+        self.vouch = keep_room(QCheckBox("I have checked: these values are right"))
+        self.override = Field(lab, "Reason for testing in spite of the calibrations")
+        messages = row(
+            scrolling(column(self.proposal, None)),
+            panel(column(scrolling(column(self.problem, None)), self.vouch)),
+        )
+        for place in range(2):
+            messages.setStretch(place, 1)
+        below = panel(messages)
+        below.setFixedHeight(104)
+        self._box = column(self.grid, self.drawing, below, self.override)
+        self._box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(self._box)
+        self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
+        self._pause.timeout.connect(self.check)
+        for change in (lab.look_changed, lab.calibrations_changed):
+            change.connect(self._pause.start)
+        self.override.edit.returnPressed.connect(self.entered)
+
+    @property
+    def carried(self) -> dict[str, str]:
+        return {name: words for name, words in self.typed.items() if name in CARRIED}
+
+    @property
+    def typed(self) -> dict[str, str]:
+        return {key.removeprefix("specimen."): words for key, words in self.grid.texts.items() if words}
+
+    def present(self, written: Mapping[str, Any]) -> None:
+        """Of a test file, whose specimen may be partly filled in."""
+        if written["method"] != self._method:
+            self._make_grid(written["method"])
+        self._written = written
+        self.grid.fill(texts_of(written, self.grid.inputs))
+        self.check()
+
+    def go_to_first_gap(self) -> bool:
+        """Puts the cursor where something is still needed. Returns whether anything is."""
+        texts = self.grid.texts
+        gap = next((each.key for each in self.grid.inputs if each.required and not texts[each.key]), None)
+        self.grid.control(gap or _ID).setFocus(Qt.FocusReason.TabFocusReason)
+        return gap is not None
+
+    def check(self, insist: bool = False) -> Test | None:
+        """The test, if it can go ahead. What is merely not typed yet is a problem only on `insist`."""
+        self._pause.stop()
+        if not self._written or self._link.armed:  # Reading a long table would hold up a stop.
+            return None
+        rig, texts = self._lab.rig, self.grid.texts
+        written = with_texts(self._written, self.grid.inputs, texts)
+        test, problems = check_specimen(written, self.grid.inputs, rig, self._lab.system)
+        if texts[_ID] and self._lab.series:
+            try:
+                self._lab.series.check_untested(texts[_ID])
+            except InputError as error:
+                problems[_ID] = str(error)
+        if "brace" in problems:
+            problems["brace"] += " The brace is chosen under Set-up."
+        lapses = [] if rig.simulated else unfit(rig.calibrations())
+        self.override.setHidden(not lapses)
+        if lapses and not self.override.written:
+            problems["calibrations"] = plain(f"{'; '.join(lapses)}. Calibrate, or give a reason below.")
+        doubts = unlike_the_last(test, self.last) | test.doubts if test else {}
+        if doubts != self._doubts:
+            self._doubts = doubts
+            self.vouch.setChecked(False)
+        self.vouch.setVisible(bool(doubts))
+        shown = {key: words for key, words in problems.items() if insist or texts.get(key, "?")}
+        self.grid.mark(shown, [f"specimen.{name}" for name in doubts])
+        warnings = map(plain, test.warnings) if test else ()
+        self.problem.setText("\n".join([*doubts.values(), *shown.values(), *warnings]))
+        self.proposal.setText(
+            "\n".join([*map(plain, proposal_lines(test, rig.rig)), *test.notes])
+            if test
+            else "Type the measurements, in any units and with fractions. What is expected will then show here."
+        )
+        self._draw()
+        self.proposed.emit(test)
+        return None if problems or (doubts and not self.vouch.isChecked()) else test
+
+    def _make_grid(self, method: str) -> None:
+        form = form_of(method)
+        self._method, self._braced = method, form.has_brace
+        old, self.grid = self.grid, Inputs(self._lab, form.specimen, 4)
+        self._box.replaceWidget(old, self.grid)
+        old.hide()
+        old.deleteLater()
+        self.grid.edited.connect(self._pause.start)
+        self.grid.entered.connect(self.entered)
+        self.bending = button("Bend…", self._open_modulus_dialog)
+        self.bending.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.bending.setToolTip("Work the modulus out from a bending measurement")
+        self.bending.setFixedWidth(56)
+        self.grid.fields["specimen.modulus"].line.addWidget(self.bending)
+        for field in self.grid.fields.values():
+            field.focused.connect(self._draw)
+            field.failed.connect(self.problem.setText)
+
+    def _draw(self) -> None:
+        values, chosen = {}, ""
+        for each in self.grid.inputs:
+            if (field := self.grid.fields.get(each.key)) and each.kind:
+                chosen = each.path[-1] if field.edit.hasFocus() else chosen
+                try:
+                    values[each.path[-1]] = short(
+                        parse_quantity(field.written, each.kind).value, each.kind, self._lab.system
+                    )
+                except InputError:
+                    continue
+        self.drawing.present(values, self._braced, chosen)
+
+    def _open_modulus_dialog(self) -> None:
+        fields = {key.removeprefix("specimen."): field for key, field in self.grid.fields.items()}
+        self.modulus_dialog = ModulusDialog(self, self._lab, fields)
+        self.modulus_dialog.show()

@@ -1,0 +1,1 @@
+"""What all pages share: the lab, and the link to its rig."""

@@ -1,0 +1,172 @@
+"""The app's hold on the rig. It keeps the rig open, and runs one activity at a time off the window's thread."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from rigcontrol_lab import Command, CutShort, InputError, RecordLost, Trip, Update
+from rigcontrol_lab.rig.client import RigClient
+from rigcontrol_lab.wording import problem_text
+from rigcontrol_ui.desktop.session.lab import Lab
+
+# A connection that ends sooner than this is not opened again unasked.
+_LASTING = 5.0
+_MOST_UNHEARD = 5000
+
+_log = logging.getLogger("rigcontrol.app")
+
+
+@dataclass
+class Activity:
+    name: str
+    work: Callable[[RigClient], Any]
+    done: Callable[[Any], None] = lambda result: None
+    failed: Callable[[str], None] = lambda text: None
+
+
+class RigLink(QObject):
+    updated = Signal(object)
+    changed = Signal()
+    closed = Signal()
+    reset_refused = Signal(str)
+    _news = Signal()
+    _answered = Signal(object, object)
+
+    def __init__(self, lab: Lab) -> None:
+        super().__init__()
+        self._lab, self.client = lab, RigClient(lab.rig, lab.speed, lab.system, may_arm=True, trace=True)
+        self.latest: Update | None = None
+        self.trip: Trip | None = None
+        self.offline: str | None = None
+        self._activity: Activity | None = None
+        self._worker = ThreadPoolExecutor(1, "rig")
+        self._unheard: deque[Update | None] = deque(maxlen=_MOST_UNHEARD)
+        self._opened_at, self._closing = 0.0, False
+        self.client.on_update = self._pass_on
+        self._news.connect(self._hear)
+        self._answered.connect(self._answer)
+        for change in (lab.calibrations_changed, lab.look_changed, lab.speed_changed):
+            change.connect(self.reconnect)
+
+    @property
+    def activity(self) -> str | None:
+        return self._activity.name if self._activity else None
+
+    @property
+    def armed(self) -> bool:
+        return self.latest is not None and self.latest.armed
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why nothing can start now."""
+        if self.trip:
+            return "The rig has tripped. Reset it first."
+        return f"The rig is busy with a {self.activity}." if self.activity else None
+
+    def start(self, activity: Activity) -> None:
+        if self._activity is None and not self._closing:
+            self._activity, self.client.stopped = activity, None
+            self._submit(
+                activity.work,
+                lambda result: self._end(lambda: activity.done(result)),
+                lambda text: self._end(lambda: activity.failed(text)),
+            )
+            self.changed.emit()
+
+    def reconnect(self) -> None:
+        """Opens the rig, or has one that is open take up the lab's changes."""
+
+        def connect(client: RigClient) -> None:
+            client.refresh()
+            client.connect()
+
+        if not self._closing:
+            self._submit(connect, lambda _: None, self._go_offline)
+            self._go_offline(None)
+
+    def unload(self) -> None:
+        self.start(Activity("safe unload", RigClient.unload))
+
+    def inject(self, fault: str) -> None:
+        if console := self.client.console:
+            console.inject(fault)
+
+    def clear_faults(self) -> None:
+        self._submit(RigClient.clear_faults, lambda _: None, self._go_offline)
+
+    def close(self) -> None:
+        """`closed` follows once the rig is safe and the record is made."""
+        self._closing = True
+        self.client.stop()
+        self._submit(RigClient.close, lambda _: self.closed.emit(), lambda _: self.closed.emit())
+
+    def _submit(
+        self, work: Callable[[RigClient], Any], done: Callable[[Any], None], failed: Callable[[str], None]
+    ) -> None:
+        def run() -> None:
+            client, lab = self.client, self._lab
+            client.loaded, client.speed, client.system = lab.rig, lab.speed, lab.system
+            try:
+                answer = done, work(client)
+            except Exception as error:
+                foreseen = isinstance(error, InputError | OSError | RecordLost | CutShort)
+                _log.error("%s", problem_text(error), exc_info=not foreseen)
+                answer = failed, problem_text(error)
+            self._answered.emit(*answer)
+
+        self._worker.submit(run)
+
+    def _answer(self, receiver: Callable[[Any], None], result: Any) -> None:
+        receiver(result)
+
+    def _end(self, tell: Callable[[], None]) -> None:
+        self._activity = None
+        tell()
+        self.changed.emit()
+
+    def _go_offline(self, why: str | None) -> None:
+        self.offline = why
+        self.changed.emit()
+
+    def _pass_on(self, update: Update | None) -> None:
+        self._unheard.append(update)
+        self._news.emit()
+
+    def _hear(self) -> None:
+        """Takes all that has come at once, so that a window that was held up catches up in one go."""
+        before, updates = self._gist, []
+        while self._unheard and (update := self._unheard[0]):
+            updates.append(update)
+            self._unheard.popleft()
+        if updates:
+            self._opened_at = self._opened_at or time.monotonic()
+            self.latest, self.trip, self.offline = updates[-1], updates[-1].trip, None
+            self.updated.emit(updates)
+        elif self._unheard and self._unheard[0] is None:
+            self._unheard.popleft()
+            self._lose()
+        if self._gist != before:
+            self.changed.emit()
+        for reply in (reply for update in updates for reply in update.replies):
+            if reply.instruction is Command.RESET and reply.refusal:
+                self.reset_refused.emit(reply.refusal)
+
+    def _lose(self) -> None:
+        lasted = self._opened_at and time.monotonic() - self._opened_at > _LASTING
+        self.latest, self._opened_at = None, 0.0
+        if self.client.lost and lasted:
+            self.reconnect()
+        elif self.client.lost:
+            self._go_offline(self.offline or "the connection ended")
+
+    @property
+    def _gist(self) -> tuple[object, ...]:
+        return (
+            (self.latest.state, self.latest.job, bool(self.latest.loaded), self.trip) if self.latest else ()
+        )

@@ -1,0 +1,88 @@
+"""What is always in sight: the state, the readouts, the rig, its calibrations, and Stop."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import cast
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QBoxLayout, QWidget
+
+from rigcontrol_lab import Update
+from rigcontrol_lab.wording import label
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import RigLink
+from rigcontrol_ui.desktop.widgets.basic import Line, button, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.theme import AT_REST_COLOURS, STATE_COLOURS
+
+_READOUTS = 4
+_REFRESH_MS = 200
+# A reading older than this is not shown, since it could be taken for a live one.
+_STALE = 1.5
+
+
+class Header(QWidget):
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self._lab, self._link, self._last_heard = lab, link, 0.0
+        self.state = text(wrap=False)
+        self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.state.setFixedSize(170, 56)
+        self.rig, self.calibration = text(wrap=False), text(wrap=False)
+        self.readouts: list[tuple[Line, Line]] = [(Line("faint"), Line("readout")) for _ in range(_READOUTS)]
+        self.stop = button("STOP  (Esc)", link.client.stop, "stop")
+        self.stop.setFixedSize(190, 56)
+        self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._panels = [panel(column(*pair)) for pair in self.readouts]
+        box = row(self.state, *self._panels, self.stop)
+        box.setSpacing(24)
+        for holder in self._panels:
+            box.setStretchFactor(holder, 1)
+            cast(QBoxLayout, holder.layout()).setSpacing(0)
+        box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(box)
+
+        self._timer = QTimer(self, interval=_REFRESH_MS)
+        self._timer.timeout.connect(self._show_values)
+        self._timer.start()
+        link.updated.connect(self._hear)
+        link.changed.connect(self._show_state)
+        lab.calibrations_changed.connect(self._show_rig)
+        self._show_rig()
+        self._show_state()
+
+    def _hear(self, updates: Sequence[Update]) -> None:
+        self._last_heard = time.monotonic()
+
+    def _show_state(self) -> None:
+        link = self._link
+        state = link.latest.state.value if link.latest else "not connected" if link.offline else "connecting"
+        if link.trip and not link.armed:
+            state = "tripped"
+        behind, ink = STATE_COLOURS.get(state, AT_REST_COLOURS)
+        self.state.setText(state.upper())
+        self.state.setStyleSheet(
+            f"background: {behind}; color: {ink}; font-size: 16px; font-weight: 600; border-radius: 5px"
+        )
+
+    def _show_values(self) -> None:
+        rig, latest = self._lab.rig.rig, self._link.latest
+        values = latest.values if latest and time.monotonic() - self._last_heard < _STALE else {}
+        for name, (_, readout) in zip(rig.axis_channels, self.readouts, strict=False):
+            readout.say(self._lab.show(values[name], rig.channels[name].kind) if name in values else "—")
+
+    def _show_rig(self) -> None:
+        rig = self._lab.rig
+        names = rig.rig.axis_channels
+        for place, (holder, (caption, _)) in enumerate(zip(self._panels, self.readouts, strict=True)):
+            holder.setHidden(place >= len(names))
+            caption.say(label(names[place]) if place < len(names) else "")
+        self.rig.setText(" SIMULATED RIG " if rig.simulated else " REAL RIG ")
+        colours = (
+            "background: #f0e442; color: black" if rig.simulated else "background: #0072b2; color: white"
+        )
+        self.rig.setStyleSheet(f"{colours}; font-weight: 600; border-radius: 3px")
+        self.calibration.setHidden(rig.path is None)
+        states = Counter(status.state for status in rig.calibrations().values())
+        words = ", ".join(f"{count} {state}" for state, count in states.items())
+        self.calibration.setText(f"  {'✓' if set(states) == {'valid'} else '⚠'} Calibrations: {words}  ")

@@ -1,0 +1,283 @@
+"""Small parts that the pages share. In all of them, text is only text."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from html import escape
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QComboBox,
+    QFileDialog,
+    QFrame,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QTableView,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from rigcontrol_ui.desktop.widgets.turns import Turns
+
+_ROWS_AT_ONCE = 50
+_SHORT = 12
+
+# A None among a layout's parts takes up the spare room.
+Part = QWidget | QLayout | None
+Widget = TypeVar("Widget", bound=QWidget)
+
+
+def text(words: str = "", role: str = "", wrap: bool = True) -> QLabel:
+    label = QLabel(words, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    label.setProperty("role", role)
+    return label
+
+
+def say(label: QLabel, words: str | None) -> None:
+    """An empty label takes no room."""
+    label.setText(words or "")
+    label.setHidden(not words)
+
+
+class Line(QLabel):
+    """One line that never widens its window. What does not fit is cut, and stands whole in its tool tip."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._words, self._path = "", ""
+
+    def say(self, words: str, path: str = "") -> None:
+        """Of a path after the words, the end is what is kept."""
+        self._words, self._path = words, path
+        self.setToolTip(f"<p>{escape(words + path)}</p>" * bool(words))
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        metrics = self.fontMetrics()
+        words = metrics.elidedText(self._words, Qt.TextElideMode.ElideRight, self.width())
+        room = self.width() - metrics.horizontalAdvance(words)
+        self.setText(words + metrics.elidedText(self._path, Qt.TextElideMode.ElideLeft, room))
+
+
+class Button(QPushButton):
+    """A double click, or a key that is held, presses it once. The second press could meet another stage of the work."""
+
+    def __init__(self, words: str, role: str = "") -> None:
+        super().__init__(words)
+        self.setProperty("role", role)
+        self.setAutoDefault(role == "primary")  # Enter then presses it while it has the focus.
+
+    def fill_its_fraction(self) -> None:
+        """So that its words have no say in where it stands."""
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if not self.property("role"):
+            super().mouseDoubleClickEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not event.isAutoRepeat():
+            super().keyPressEvent(event)
+
+
+def button(words: str, action: Callable[[], object], role: str = "", key: str = "") -> Button:
+    made = Button(f"{words}  ({key})" if key else words, role)
+    made.clicked.connect(lambda: action())
+    if key:
+        made.setShortcut(key)
+    return made
+
+
+def keep_room(widget: Widget) -> Widget:
+    """It is hidden at first, and moves nothing when it comes and goes."""
+    policy = widget.sizePolicy()
+    policy.setRetainSizeWhenHidden(True)
+    widget.setSizePolicy(policy)
+    widget.hide()
+    return widget
+
+
+def choice(options: Iterable[str], changed: Callable[[], object] | None = None) -> QComboBox:
+    box = QComboBox()
+    box.addItems(list(options))
+    if changed:
+        box.currentIndexChanged.connect(lambda: changed())
+    return box
+
+
+def refill(box: QComboBox, options: Iterable[str], chosen: str = "") -> None:
+    chosen = chosen or box.currentText()
+    box.blockSignals(True)
+    box.clear()
+    box.addItems(list(options))
+    box.setCurrentText(chosen)
+    box.blockSignals(False)
+
+
+def row(*parts: Part) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, parts)
+
+
+def column(*parts: Part) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, parts)
+
+
+def _box(direction: QBoxLayout.Direction, parts: Iterable[Part]) -> QBoxLayout:
+    box = QBoxLayout(direction)
+    for part in parts:
+        if part is None:
+            box.addStretch(1)
+        elif isinstance(part, QLayout):
+            box.addLayout(part)
+        else:
+            box.addWidget(part, isinstance(part, Line) and direction == QBoxLayout.Direction.LeftToRight)
+    return box
+
+
+def panel(layout: QLayout, width: int = 0) -> QWidget:
+    widget = QWidget()
+    layout.setContentsMargins(0, 0, 0, 0)
+    widget.setLayout(layout)
+    if width:
+        widget.setFixedWidth(width)
+    return widget
+
+
+def card(layout: QLayout, tight: bool = False) -> QFrame:
+    frame = QFrame()
+    frame.setObjectName("card")
+    if tight:
+        layout.setContentsMargins(10, 4, 6, 4)
+        layout.setSpacing(0)
+    frame.setLayout(layout)
+    return frame
+
+
+def empty(layout: QLayout) -> None:
+    while (item := layout.takeAt(0)) and (widget := item.widget()):
+        widget.hide()
+        widget.deleteLater()
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(panel(layout))
+    return area
+
+
+def choose_file(
+    parent: QWidget, title: str, start: Path, kinds: str, then: Callable[[Path], object], save: bool = False
+) -> None:
+    """With no kinds, a folder. It is Qt's own dialog and not modal, so that Stop and Esc still work."""
+    dialog = QFileDialog(parent, title, str(start), kinds)
+    dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    if save:
+        dialog.setOption(QFileDialog.Option.DontConfirmOverwrite)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile if kinds else QFileDialog.FileMode.Directory)
+    dialog.fileSelected.connect(lambda name: then(Path(name)))
+    dialog.show()
+
+
+def dress_table(table: QTableView, several: bool) -> None:
+    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+    table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(
+        QAbstractItemView.SelectionMode.ExtendedSelection
+        if several
+        else QAbstractItemView.SelectionMode.SingleSelection
+    )
+    table.setTabKeyNavigation(False)
+    table.setShowGrid(False)
+    table.setAlternatingRowColors(True)
+    table.verticalHeader().hide()
+    table.verticalHeader().setDefaultSectionSize(22)
+    # With the table's own selection, each heading that is painted asks of every row whether it is chosen.
+    table.horizontalHeader().setSelectionModel(QItemSelectionModel(table.model(), table))
+    table.horizontalHeader().setStretchLastSection(True)
+    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+
+
+class Table(QTableWidget):
+    def __init__(self, *headings: str, several: bool = False) -> None:
+        super().__init__(0, len(headings))
+        self._turns = Turns(self)
+        self.setHorizontalHeaderLabels(headings)
+        dress_table(self, several)
+
+    @property
+    def chosen(self) -> list[int]:
+        return sorted(index.row() for index in self.selectionModel().selectedRows())
+
+    def fill(self, rows: Sequence[Sequence[str]], wrap: bool = False) -> None:
+        self.fill_from(len(rows), rows.__getitem__, wrap)
+
+    def fill_from(self, count: int, cells_of: Callable[[int], Sequence[str]], wrap: bool = False) -> None:
+        """A few rows at a time, so that a long table never keeps Stop waiting."""
+        self.clearSelection()
+        self.clearContents()
+        self.setRowCount(count)
+        self._turns.begin(self._filling(count, cells_of, wrap))
+        self._turns.take_one()
+        for place in range(self.columnCount() - 1):
+            self.setColumnWidth(
+                place,
+                min(
+                    260,
+                    max(self.sizeHintForColumn(place), self.horizontalHeader().sectionSizeHint(place)) + 8,
+                ),
+            )
+
+    def _filling(self, count: int, cells_of: Callable[[int], Sequence[str]], wrap: bool) -> Iterator[None]:
+        rows = self.verticalHeader()
+        rows.setSectionResizeMode(rows.ResizeMode.Fixed)  # Or Qt fits every row again after each cell.
+        for number in range(count):
+            if number and number % _ROWS_AT_ONCE == 0:
+                yield
+            for place, cell in enumerate(cells_of(number)):
+                self.setItem(number, place, item := QTableWidgetItem(cell))
+                item.setToolTip(f"<p>{escape(cell)}</p>" * (len(cell) > _SHORT))
+        if wrap:
+            rows.setSectionResizeMode(rows.ResizeMode.ResizeToContents)
+
+
+class Picture(QWidget):
+    """A PNG, as large as fits."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pixmap = QPixmap()
+
+    def show_png(self, content: bytes) -> None:
+        self.pixmap = QPixmap()
+        self.pixmap.loadFromData(content)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self.pixmap.isNull():
+            density = self.devicePixelRatioF()
+            fitted = self.pixmap.scaled(
+                self.size() * density,
+                Qt.AspectRatioMode.KeepAspectRatio,
+                Qt.TransformationMode.SmoothTransformation,
+            )
+            fitted.setDevicePixelRatio(density)
+            with QPainter(self) as painter:
+                painter.drawPixmap(round((self.width() - fitted.width() / density) / 2), 0, fitted)

@@ -1,0 +1,113 @@
+"""Small questions. None is modal, so that Stop and Esc still work."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from rigcontrol_lab import InputError, Result
+from rigcontrol_lab.records.corrections import amend, entries_of
+from rigcontrol_lab.records.reading import read_summary
+from rigcontrol_lab.series.forms import Input, Shape, form_of
+from rigcontrol_lab.wording import label, plain, problem_text, sentence
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
+from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.inputs import Inputs
+
+
+class Question(QDialog):
+    """It closes once `answer` has taken the fields' texts without an error."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        title: str,
+        words: str,
+        fields: Sequence[Field],
+        answer: Callable[..., object],
+        *above: QWidget,
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.fields, self._answer = fields, answer
+        self.problem = text(role="error")
+        self.problem.setMinimumHeight(34)
+        self.ok = button(title, self._try, "primary")
+        self.ok.setDefault(True)
+        self.setLayout(
+            column(
+                text(words), *above, *fields, self.problem, row(None, button("Cancel", self.close), self.ok)
+            )
+        )
+        self.setMinimumWidth(480)
+        self.show()
+        self.activateWindow()
+        next((each for each in fields if not each.written), fields[0]).edit.setFocus()
+
+    def complain(self, problem: str) -> None:
+        self.problem.setText(sentence(plain(problem)))
+        self.ok.setEnabled(True)
+
+    def _try(self) -> None:
+        try:
+            self._take([each.written for each in self.fields])
+        except (InputError, OSError) as error:
+            self.complain(problem_text(error))
+
+    def _take(self, texts: Sequence[str]) -> None:
+        self._answer(*texts)
+        self.close()
+
+
+class Correction(Question):
+    def __init__(self, parent: QWidget, lab: Lab, record: Path) -> None:
+        self._lab, self._record, summary, entries = lab, record, read_summary(record), entries_of(record)
+        others = [key for key in entries if key.startswith(("labels.", "note_"))]
+        inputs = [
+            *form_of(summary.method).specimen,
+            *(Input((key,), label(key.replace("labels.", "label ")), Shape.LINE, False) for key in others),
+            Input(("note",), "A new note", Shape.LINE, False),
+        ]
+        self.grid = Inputs(lab, inputs, 4)
+        self.grid.fill({each.key: entries.get(each.path[-1], "") for each in inputs})
+        self._before = self.grid.texts
+        who, why = Field(lab, "Who corrects it"), Field(lab, "Why")
+        who.set(lab.operator)
+        words = f"Change what was mistyped for {summary.specimen}. The results follow, and the first entry is kept."
+        super().__init__(parent, "Correct", words, (who, why), lambda: None, self.grid)
+        self._background = Background(self, lambda problem: self.complain(problem.replace(f"{record}: ", "")))
+        self.grid.entered.connect(why.edit.setFocus)
+        self.grid.control(inputs[0].key).setFocus()
+        self.resize(820, self.sizeHint().height())
+
+    @classmethod
+    def of(
+        cls, parent: QWidget, lab: Lab, record: Path, failed: Callable[[str], object]
+    ) -> "Correction | None":
+        try:
+            return cls(parent, lab, record)
+        except InputError as error:
+            failed(sentence(plain(str(error).removeprefix(f"{record}: "))))
+            return None
+
+    def _take(self, texts: Sequence[str]) -> None:
+        changes: Mapping[str, str] = {
+            key: text for key, text in self.grid.texts.items() if text != self._before[key]
+        }
+        if not changes:
+            raise InputError("nothing has been changed")
+        self.ok.setEnabled(False)
+        self.problem.setText("Correcting…")
+        self._background.run_apart(
+            partial(amend, self._record, changes, by=texts[0], reason=texts[1]), self._done
+        )
+
+    def _done(self, summary: Result) -> None:
+        self._lab.records_changed.emit()
+        self._lab.corrected.emit(summary)
+        self.close()

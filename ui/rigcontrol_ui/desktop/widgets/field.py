@@ -1,0 +1,106 @@
+"""A field that takes a quantity in any unit, and shows what is wrong with it."""
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from rigcontrol.units import Kind, System, display_unit
+from rigcontrol_lab import InputError
+from rigcontrol_lab.rig.files import open_instrument
+from rigcontrol_lab.series.specimens import parse_quantity, split_quantity
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
+
+
+class Field(QWidget):
+    """A bare number is in the unit that the caption shows. What is wrong is marked, and never moves anything."""
+
+    focused = Signal()
+    failed = Signal(str)
+
+    def __init__(
+        self, lab: Lab, caption: str, kind: Kind | None = None, hint: str = "", us_unit: str = ""
+    ) -> None:
+        super().__init__()
+        self._lab, self.caption, self._kind, self._us_unit = lab, caption, kind, us_unit
+        self._unit = ""
+        self.edit = QLineEdit(placeholderText=hint)
+        self.edit.setAccessibleName(caption)
+        self.edit.installEventFilter(self)
+        self._label = text(role="faint", wrap=False)
+        self._label.setMinimumWidth(1)
+        self.line = row(self.edit)
+        box = column(self._label, self.line, None)
+        box.setSpacing(1)
+        box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(box)
+        self.edit.textEdited.connect(lambda: self.mark(""))
+        lab.look_changed.connect(self._follow_units)
+        self._follow_units()
+
+    @property
+    def written(self) -> str:
+        typed = self.edit.text().strip()
+        number, unit = split_quantity(typed)
+        return f"{typed} {self._unit}" if self._kind and number and not unit else typed
+
+    def set(self, words: str) -> None:
+        self.edit.setText(words)
+        self.edit.setCursorPosition(0)
+        self.mark("")
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusIn:
+            self.focused.emit()
+        return False
+
+    def value(self, kind: Kind) -> float | None:
+        """In SI, or None if it is empty."""
+        return parse_quantity(self.written, kind).value if self.written else None
+
+    def positive(self) -> float | None:
+        """Its value in SI. If it has none, it is marked and `failed` says why."""
+        assert self._kind is not None
+        try:
+            if (value := self.value(self._kind)) is not None and value <= 0:
+                raise InputError("must be above zero")
+        except InputError as error:
+            self.mark("invalid")
+            self.failed.emit(f"{self.caption}: {error}.")
+            return None
+        self.mark("")
+        return value
+
+    def mark(self, mark: str) -> None:
+        if mark != (self.edit.property("mark") or ""):
+            self.edit.setProperty("mark", mark)
+            self.edit.style().polish(self.edit)
+
+    def offer_instrument(self, preferred: str) -> None:
+        """Adds a button that reads the instrument of this name, or else the first that measures the same."""
+        background, lab, kind = Background(self, self.failed.emit), self._lab, self._kind
+        assert kind is not None
+
+        def measure() -> str:
+            names = lab.instruments(kind)
+            with open_instrument(lab.rig, preferred if preferred in names else names[0]) as instrument:
+                return instrument.read().text
+
+        self.read = button("Read", lambda: background.run(measure, self.set))
+        self.read.setFixedWidth(46)
+        self.read.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.read.setToolTip(f"Take it from the {preferred}")
+        self.line.addWidget(self.read)
+        lab.rig_changed.connect(self._offer)
+        self._offer()
+
+    def _offer(self) -> None:
+        self.read.setHidden(not (self._kind and self._lab.instruments(self._kind)))
+
+    def _follow_units(self) -> None:
+        # What was typed keeps the unit that it was typed in.
+        self.edit.setText(self.written)
+        if self._kind:
+            us = self._us_unit if self._lab.system is System.US else ""
+            self._unit = us or display_unit(self._kind, self._lab.system).symbol
+        self._label.setText(f"{self.caption} ({self._unit})" if self._unit else self.caption)

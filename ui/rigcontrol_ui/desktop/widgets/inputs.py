@@ -1,0 +1,121 @@
+"""A grid of fields, made from a method's own inputs."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFontDatabase, QKeyEvent
+from PySide6.QtWidgets import QComboBox, QGridLayout, QPlainTextEdit, QWidget
+
+from rigcontrol.units import short
+from rigcontrol_lab.series.forms import Input, Shape
+from rigcontrol_lab.series.specimens import GRADES
+from rigcontrol_lab.wording import label
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.basic import column, panel, text
+from rigcontrol_ui.desktop.widgets.field import Field
+
+_INSTRUMENTS = {"specimen.depth": "caliper", "specimen.thickness": "caliper", "specimen.weight": "balance"}
+_SUGGESTED = {"specimen.grade": list(GRADES)}
+
+
+class Inputs(QWidget):
+    """Its texts are by each input's key, and an empty one stands for the default."""
+
+    edited = Signal()
+    entered = Signal()
+
+    def __init__(self, lab: Lab, inputs: Sequence[Input], columns: int) -> None:
+        super().__init__()
+        self._lab, self.inputs = lab, inputs
+        self.fields: dict[str, Field] = {}
+        self.boxes: dict[str, QComboBox] = {}
+        self.editors: dict[str, QPlainTextEdit] = {}
+        grid, place = QGridLayout(self), 0
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(4)
+        for each in sorted(inputs, key=lambda each: each.shape is Shape.NESTED):
+            span = columns if each.shape is Shape.NESTED else 1
+            place += -place % span
+            grid.addWidget(self._cell(each), *divmod(place, columns), 1, span)
+            place += span
+        for at in range(columns):
+            grid.setColumnStretch(at, 1)
+        lab.look_changed.connect(self._show_defaults)
+        self._show_defaults()
+
+    @property
+    def texts(self) -> dict[str, str]:
+        return (
+            {key: field.written for key, field in self.fields.items()}
+            | {
+                key: box.currentText() if box.isEditable() else box.currentData()
+                for key, box in self.boxes.items()
+            }
+            | {key: editor.toPlainText() for key, editor in self.editors.items()}
+        )
+
+    def control(self, key: str) -> QWidget:
+        return self.fields[key].edit if key in self.fields else self.boxes.get(key) or self.editors[key]
+
+    def fill(self, texts: Mapping[str, str]) -> None:
+        for key, field in self.fields.items():
+            field.set(texts.get(key, ""))
+        for key, box in self.boxes.items():
+            if box.isEditable():
+                box.setCurrentText(texts.get(key, ""))
+            else:
+                word = "_".join(texts.get(key, "").replace("-", " ").split())
+                box.setCurrentIndex(max(0, box.findData(word, flags=Qt.MatchFlag.MatchFixedString)))
+        for key, editor in self.editors.items():
+            editor.setPlainText(texts.get(key, ""))
+
+    def mark(self, invalid: Collection[str], doubtful: Collection[str] = ()) -> None:
+        for key, field in self.fields.items():
+            field.mark("invalid" if key in invalid else "doubtful" if key in doubtful else "")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            event.ignore()
+        elif not event.isAutoRepeat():
+            self.entered.emit()
+
+    def _cell(self, each: Input) -> QWidget:
+        control: QWidget
+        if each.shape is Shape.NESTED:
+            control = self.editors[each.key] = editor = QPlainTextEdit(tabChangesFocus=True)
+            editor.setPlaceholderText(f"As a test file has them, beginning with [[{each.path[-1]}]]")
+            editor.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+            editor.setMinimumHeight(180)
+            editor.textChanged.connect(self.edited)
+        elif each.shape is Shape.LINE and each.key not in _SUGGESTED:
+            field = self.fields[each.key] = Field(
+                self._lab, each.caption, each.kind, us_unit="ft" * (each.key == "specimen.length")
+            )
+            field.edit.textChanged.connect(self.edited)
+            if each.key in _INSTRUMENTS:
+                field.offer_instrument(_INSTRUMENTS[each.key])
+            return field
+        else:
+            control = self.boxes[each.key] = box = QComboBox(editable=each.key in _SUGGESTED)
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+            box.addItems(_SUGGESTED.get(each.key, []))
+            words = () if box.isEditable() else each.choices or ("yes", "no")
+            usual = ("yes" if each.default else "no") if isinstance(each.default, bool) else each.default
+            if words and usual not in words:
+                box.addItem("Not noted", "")
+            for word in sorted(words, key=lambda word: word != usual):
+                box.addItem(label(word), "" if word == usual else word)
+            box.currentTextChanged.connect(self.edited)
+        control.setAccessibleName(each.caption)
+        cell = column(text(each.caption, "faint", wrap=False), control, None)
+        cell.setSpacing(1)
+        return panel(cell)
+
+    def _show_defaults(self) -> None:
+        for each in self.inputs:
+            if (field := self.fields.get(each.key)) and not each.required:
+                usual = "optional" if each.default is None else str(each.default)
+                if each.kind and isinstance(each.default, float):
+                    usual = short(each.default, each.kind, self._lab.system)
+                field.edit.setPlaceholderText(each.hint or usual)

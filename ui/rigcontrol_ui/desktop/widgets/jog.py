@@ -1,0 +1,80 @@
+"""Manual control: jogs and small loads, for mounting."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QFrame
+
+from rigcontrol.units import Kind
+from rigcontrol_lab import Command, State, Update
+from rigcontrol_lab.wording import label, plain, sentence
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.session.link import RigLink
+from rigcontrol_ui.desktop.widgets.basic import Line, button, choice, column, row
+from rigcontrol_ui.desktop.widgets.field import Field
+
+
+class JogPanel(QFrame):
+    def __init__(self, lab: Lab, link: RigLink) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._lab, self._link = lab, link
+        self.arm = button(
+            "Arm manual control", lambda: self._send(Command.END_MANUAL if self._manual else Command.MANUAL)
+        )
+        self.step, self.load = Field(lab, "Jog by", Kind.LENGTH), Field(lab, "Load", Kind.FORCE)
+        self.step.set("0.01 in")
+        self.load.set("50 lbf")
+        self.back, self.forth = button("−", lambda: self._jog(-1)), button("+", lambda: self._jog(1))
+        self.apply = button("Apply", self._set_load)
+        for field, control in ((self.step, self.back), (self.step, self.forth), (self.load, self.apply)):
+            control.setFixedWidth(52 if field is self.load else 32)
+            field.line.addWidget(control)
+        self._refusal = Line("error")
+        for field in (self.step, self.load):
+            field.failed.connect(self._refusal.say)
+        self.axis = choice(())
+        lab.rig_changed.connect(self._show_rig)
+        self.setLayout(column(row(self.arm, self.axis), row(self.step, self.load), self._refusal))
+        self._show_rig()
+        link.updated.connect(self._hear)
+        link.changed.connect(self._show)
+        self._show()
+
+    @property
+    def _manual(self) -> bool:
+        return self._link.latest is not None and self._link.latest.state is State.MANUAL
+
+    def _axes(self, *drives: str) -> list[str]:
+        return [name for name, axis in self._lab.rig.rig.axes.items() if axis.drive in drives]
+
+    def _show_rig(self) -> None:
+        self.axis.clear()
+        for name in (*self._axes("position_setpoint", "valve"), *self._axes("load_setpoint")):
+            self.axis.addItem(label(name), name)
+        self.load.setHidden(not self._axes("load_setpoint"))
+
+    def _jog(self, way: int) -> None:
+        if step := self.step.positive():
+            self._send(Command.JOG, self.axis.currentData(), way * step)
+
+    def _set_load(self) -> None:
+        if load := self.load.positive():
+            self._send(Command.SET_LOAD, self._axes("load_setpoint")[0], load)
+
+    def _send(self, instruction: Command, axis: str = "", value: float = 0.0) -> None:
+        self._refusal.say("")
+        self._link.client.send(instruction, axis, value)
+
+    def _hear(self, updates: Sequence[Update]) -> None:
+        for reply in (reply for update in updates for reply in update.replies):
+            if reply.refusal and reply.instruction in (Command.MANUAL, Command.JOG, Command.SET_LOAD):
+                self._refusal.say(sentence(plain(reply.refusal)))
+
+    def _show(self) -> None:
+        link = self._link
+        self.arm.setText("Unload and disarm" if self._manual else "Arm manual control")
+        self.arm.setEnabled(
+            self._manual or (link.latest is not None and not link.armed and link.trip is None)
+        )
+        for field in (self.step, self.load):
+            field.setEnabled(self._manual)

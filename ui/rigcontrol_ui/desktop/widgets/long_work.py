@@ -1,0 +1,78 @@
+"""Shows the progress of a report or an export, and cancels it."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QUrl, Signal
+from PySide6.QtGui import QDesktopServices, QGuiApplication
+from PySide6.QtWidgets import QProgressBar, QWidget
+
+from rigcontrol_lab.background import apart
+from rigcontrol_lab.wording import plain
+from rigcontrol_ui.desktop.widgets.background import Background
+from rigcontrol_ui.desktop.widgets.basic import button, row, text
+
+
+class LongWork(QWidget):
+    """One piece of work at a time. It keeps its height whether or not there is any."""
+
+    _stepped = Signal(int, int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._cancel = threading.Event()
+        self.busy = False
+        self.message, self.bar = text(role="message"), QProgressBar(textVisible=False)
+        self.cancel = button("Cancel", lambda: self._cancel.set())
+        self.bar.setFixedWidth(110)
+        self._background = Background(self, self._end)
+        box = row(self.message, self.bar, self.cancel)
+        box.setContentsMargins(0, 0, 0, 0)
+        box.setStretch(0, 1)
+        self.setLayout(box)
+        self.setFixedHeight(36)
+        self._stepped.connect(self._step)
+        self._end("")
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancel.is_set()
+
+    def run(
+        self, doing: str, work: Callable[..., Any], done: Callable[[Any], str], writes: Path | None = None
+    ) -> None:
+        """`work` takes a keyword `progress`, and `done` says how it went."""
+        if self.busy:
+            return
+        self.busy, self._cancel = True, threading.Event()
+        self.message.setText(f"{doing}…")
+        self._step(0, 0)
+        for part in (self.bar, self.cancel):
+            part.show()
+        self._background.run(
+            partial(apart, work, self._stepped.emit, self._cancel, writes),
+            lambda result: self._end(done(result)),
+        )
+
+    def _step(self, done: int, total: int) -> None:
+        """What comes after the last step, such as the drawing of a report, has no measure."""
+        self.bar.setRange(0, total if done < 0.9 * total else 0)
+        self.bar.setValue(done)
+
+    def _end(self, words: str) -> None:
+        self.busy = False
+        self.message.setText(plain(words))
+        self.message.setToolTip(self.message.text().replace("<", "&lt;"))
+        for part in (self.bar, self.cancel):
+            part.hide()
+
+
+def show_document(path: Path) -> str:
+    """Opens it in the computer's own viewer, to print from. Returns what to say."""
+    opened = QGuiApplication.platformName() != "offscreen" and QDesktopServices.openUrl(
+        QUrl.fromLocalFile(path.absolute())
+    )
+    return f"Saved as {path.name} in {path.parent.name}" + (", and opened for printing." if opened else ".")

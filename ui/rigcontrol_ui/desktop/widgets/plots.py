@@ -1,0 +1,184 @@
+"""A plot in the app's theme and units."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import ArrayLike, NDArray
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from rigcontrol.units import Kind, display_unit
+from rigcontrol_lab.series.specimens import THEORIES, Column, Curve
+from rigcontrol_lab.wording import THEORY_NAMES, label
+from rigcontrol_lab.wording.colours import GREEN, GREY, ORANGE, PINK
+from rigcontrol_ui.desktop.session.lab import Lab
+from rigcontrol_ui.desktop.widgets.basic import column, text
+from rigcontrol_ui.desktop.widgets.theme import theme_of
+
+_MOST_DOTS = 4000
+_DASHES = Qt.PenStyle
+_THEORY_PENS = {
+    "plaut": (ORANGE, _DASHES.DashLine),
+    "winter": (GREEN, _DASHES.DashDotLine),
+    "tsien": (PINK, _DASHES.SolidLine),
+    "two_percent": (GREY, _DASHES.DotLine),
+}
+
+
+class Plot(QWidget):
+    """Takes SI values. `begin` clears it and takes up the present theme and units."""
+
+    def __init__(self, lab: Lab, mouse: bool = False, large: bool = False) -> None:
+        super().__init__()
+        self._lab = lab
+        self._pixels = 18 if large else 12
+        self.title = text(role="heading" if large else "faint", wrap=False)
+        self.title.setFixedHeight(26 if large else 16)
+        self.title.setMinimumWidth(1)
+        self.view: Any = pg.PlotWidget(enableMenu=False)
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.view.setMinimumSize(120, 40)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.view.setMouseEnabled(mouse, mouse)
+        if not mouse:
+            self.view.hideButtons()
+        self.view.getPlotItem().layout.setContentsMargins(0, 8, 8, 0)
+        self._legend = self.view.addLegend(
+            offset=(8, 2) if large else (-8, -8), verSpacing=-4, labelTextSize="11pt" if large else "9pt"
+        )
+        self._font = QFont()
+        self._font.setPixelSize(self._pixels)
+        self._spans = [[0.0, 0.0], [0.0, 0.0]]
+        self.sizes = (1.0, 1.0)
+        box = column(self.title, self.view)
+        box.setSpacing(0)
+        box.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(box)
+
+    def begin(self, x: str, x_kind: Kind, y: str, y_kind: Kind) -> None:
+        self.theme = theme = theme_of(self._lab.dark)
+        across, up = (display_unit(kind, self._lab.system) for kind in (x_kind, y_kind))
+        self.sizes, self._spans = (across.size, up.size), [[0.0, 0.0], [0.0, 0.0]]
+        self.title.setText(f"{label(y)} ({up.symbol}) against {label(x).lower()} ({across.symbol})")
+        self.view.clear()
+        self.view.setBackground(theme.base)
+        self.view.enableAutoRange()
+        self.view.getAxis("left").setWidth(4.5 * self._pixels)
+        self._legend.setLabelTextColor(theme.text)
+        self._legend.setBrush(theme.base)
+        for side in ("left", "bottom"):
+            self.view.getAxis(side).setPen(theme.line)
+            self.view.getAxis(side).setTextPen(theme.faint if self._pixels < 18 else theme.text)
+            self.view.getAxis(side).setTickFont(self._font)
+            self.view.getAxis(side).setStyle(maxTextLevel=0 if self._pixels >= 18 else 2)
+
+    def line(
+        self, colour: str = "", name: str = "", dashes: Qt.PenStyle = _DASHES.SolidLine, width: int = 1
+    ) -> Any:
+        pen = pg.mkPen(colour or self.theme.accent, style=dashes, width=width)
+        self.view.addItem(item := pg.PlotCurveItem(pen=pen, name=escape(name) or None, connect="finite"))
+        if dashes == _DASHES.SolidLine:
+            item.setSegmentedLineMode("on")  # As one path, a wide line is many times slower.
+        return item
+
+    def dots(self, symbol: str = "o", size: int = 11, name: str = "", colour: str = "") -> Any:
+        item = pg.ScatterPlotItem(
+            symbol=symbol,
+            size=size,
+            brush=colour or self.theme.accent,
+            pen=self.theme.text,
+            name=escape(name) or None,
+        )
+        self.view.addItem(item)
+        return item
+
+    def rule(self, at: float, words: str, upright: bool, colour: str = "") -> None:
+        colour = colour or self.theme.text
+        anchors = [(0, 1), (0, 1)]
+        line = pg.InfiniteLine(
+            at / self.sizes[not upright],
+            90 if upright else 0,
+            pg.mkPen(colour, width=2, style=_DASHES.DashLine),
+            label=words,
+            labelOpts={"position": 0.02 if upright else 0.55, "color": colour, "anchors": anchors},
+        )
+        line.label.setFont(self._font)
+        self.view.addItem(line)
+
+    def flag(self, x: float, y: float, words: str) -> None:
+        self.draw(self.dots("t", self._pixels, colour=ORANGE), [x], [y])
+        item = pg.TextItem(words, self.theme.text, anchor=(0.5, 1.4))
+        item.setFont(self._font)
+        item.setPos(x / self.sizes[0], y / self.sizes[1])
+        self.view.addItem(item)
+
+    def draw(self, item: Any, x: ArrayLike, y: ArrayLike) -> None:
+        item.setData(np.divide(x, self.sizes[0]), np.divide(y, self.sizes[1]))
+
+    def make_room(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Widens the view in steps, since axes that change on every frame are slow and hard to read."""
+        for place, (values, span) in enumerate(zip((x, y), self._spans, strict=True)):
+            low, high = float(np.min(values)), float(np.max(values))
+            if low < span[0] or high > span[1]:
+                low, high = min(low, span[0]), max(high, span[1])
+                span[:] = (
+                    low - 0.03 * (high - low) * (low < span[0]),
+                    high + 0.15 * (high - low) * (high > span[1]),
+                )
+                set_range = self.view.setYRange if place else self.view.setXRange
+                set_range(span[0] / self.sizes[place], span[1] / self.sizes[place], padding=0.02)
+
+    def draw_curve(
+        self,
+        curve: Curve,
+        specimen: Column | None = None,
+        load: float = 0.0,
+        readings: Sequence[NDArray[np.float64]] = (),
+    ) -> None:
+        """A brace curve over the readings that it was made from, and the four theories' lines at this load."""
+        for place, each in enumerate(readings):
+            dots = self.dots(
+                size=7 if each.shape[1] < 200 else 3, name="Readings" * (not place), colour=self.theme.faint
+            )
+            dots.setPen(None)
+            self.draw(dots, *each[:, :: 1 + len(readings) * each.shape[1] // _MOST_DOTS])
+            self.make_room(*each)
+        colour, width = (self.theme.accent, 2) if readings else (self.theme.line, 4)
+        self.draw(self.line(colour, "Brace curve", width=width), curve.deflections, curve.forces)
+        self.make_room([curve.end_deflection / 1.1], [curve.end_force])
+        if specimen:
+            for name, theory in THEORIES.items():
+                line, (colour, dashes) = (
+                    theory(specimen, min(load, 4 * specimen.euler_load)),
+                    _THEORY_PENS[name],
+                )
+                ends = [0, curve.end_deflection]
+                self.draw(
+                    self.line(colour, THEORY_NAMES[name], dashes),
+                    ends,
+                    [line.force_at(each) for each in ends],
+                )
+                self.make_room([0], [line.intercept])
+
+    def draw_family(self, curves: Sequence[Curve], result: Mapping[str, Any]) -> None:
+        """The line that a column asks for, across the curves of its braces."""
+        for place, curve in enumerate(curves):
+            self.draw(
+                self.line(self.theme.faint, "Brace curves" * (not place)), curve.deflections, curve.forces
+            )
+        end = max((curve.end_deflection for curve in curves), default=result["brace_deflection_m"])
+        forces = [
+            result["rigid_brace_force_N"] + result["ideal_stiffness_N_per_m"] * each for each in (0, end)
+        ]
+        self.draw(self.line(ORANGE, "The column's line", width=2), [0, end], forces)
+        held = [each for each in result["braces"] if each["outcome"] == "equilibrium"]
+        self.draw(
+            self.dots(name="Holds", colour=GREEN),
+            *([each[key] for each in held] for key in ("brace_deflection_m", "brace_force_N")),
+        )
+        self.make_room([end / 1.1], [1.6 * max(forces)])
