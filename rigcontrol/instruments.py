@@ -8,11 +8,11 @@ from pydantic import model_validator
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import Unit, parse_unit
 from rigcontrol.inputs.schema import Count, Duration, Section, between, one_of
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 SIMULATED_PORT = "sim"
 
-_FIXED_KINDS = {"mark10": Kind.FORCE, "mt_sics": Kind.MASS, "mitutoyo": Kind.LENGTH}
+_FIXED_KINDS = {"mark10": QuantityKind.FORCE, "mt_sics": QuantityKind.MASS, "mitutoyo": QuantityKind.LENGTH}
 
 
 class Instrument(Section):
@@ -59,6 +59,6 @@ class Instrument(Section):
         return self.timeout or (15.0 if self.kind == "mt_sics" else 2.0)
 
     @property
-    def measures(self) -> Kind:
+    def measures(self) -> QuantityKind:
         unit = self.stated_unit()
         return unit.kind if unit else _FIXED_KINDS[self.kind]

@@ -4,27 +4,27 @@ from typing import Annotated
 
 from rigcontrol.inputs.quantities import Quantity
 from rigcontrol.inputs.schema import Duration, Percentage, Section, any_of, between, one_of
-from rigcontrol.units import Kind, System
+from rigcontrol.units import QuantityKind, System
 
 # For each kind of interlock: what it is set on, and its threshold's kind (None: that of the signal).
-INTERLOCK_KINDS: dict[str, tuple[str, Kind | None]] = {
+INTERLOCK_KINDS: dict[str, tuple[str, QuantityKind | None]] = {
     "above": ("channel", None),
     "below": ("channel", None),
     "beyond": ("channel", None),
     "jump": ("channel", None),
-    "saturated": ("channels", Kind.VOLTAGE),
-    "frozen": ("channels", Kind.VOLTAGE),
+    "saturated": ("channels", QuantityKind.VOLTAGE),
+    "frozen": ("channels", QuantityKind.VOLTAGE),
     "not_a_number": ("channels", None),
     "open_input": ("channels", None),
-    "disagreement": ("axis", Kind.FORCE),
+    "disagreement": ("axis", QuantityKind.FORCE),
     "following_error": ("axis", None),
     "runaway": ("axis", None),
-    "load_loss": ("axis", Kind.FORCE),
+    "load_loss": ("axis", QuantityKind.FORCE),
     "no_response": ("axis", None),
     "reversed": ("axis", None),
     "oscillation": ("axis", None),
-    "late_loop": ("rig", Kind.TIME),
-    "stale_samples": ("rig", Kind.TIME),
+    "late_loop": ("rig", QuantityKind.TIME),
+    "stale_samples": ("rig", QuantityKind.TIME),
     "stop_input": ("rig", None),
 }
 WITHOUT_THRESHOLD = ("not_a_number", "open_input", "stop_input")
@@ -33,14 +33,24 @@ WITHOUT_THRESHOLD = ("not_a_number", "open_input", "stop_input")
 class Interlock(Section):
     kind: Annotated[str, one_of(*INTERLOCK_KINDS)]
     on: str | None = None
-    threshold: Annotated[Quantity, any_of(Kind.FORCE, Kind.LENGTH, Kind.VOLTAGE, Kind.TIME)] | None = None
+    threshold: (
+        Annotated[
+            Quantity, any_of(QuantityKind.FORCE, QuantityKind.LENGTH, QuantityKind.VOLTAGE, QuantityKind.TIME)
+        ]
+        | None
+    ) = None
     share: Annotated[Percentage, between(0, 1, "from 0 to 100%")] = 0.0
     persistence: Annotated[Duration, between(0, 60, "at most 60 s")] = 0.0
     action: Annotated[str, one_of("warn", "hold", "unload")] = "unload"
 
 
 def own_limit(
-    kind: str, on: str | None, threshold: float, unit: Kind, persistence: float = 0.0, share: float = 0.0
+    kind: str,
+    on: str | None,
+    threshold: float,
+    unit: QuantityKind,
+    persistence: float = 0.0,
+    share: float = 0.0,
 ) -> Interlock:
     """An interlock that unloads, made by the program and not by the rig file."""
     quantity = Quantity(threshold, unit, System.SI)

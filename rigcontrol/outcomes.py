@@ -6,7 +6,7 @@ from enum import StrEnum, auto
 from pathlib import Path
 from typing import Any
 
-from rigcontrol.trees import Tree
+from rigcontrol.json_object import JsonObject
 
 
 class Outcome(StrEnum):
@@ -35,7 +35,7 @@ def averaged(outcomes: Collection[str]) -> Collection[str]:
 
 
 @dataclass(init=False, eq=False, repr=False)
-class Result(Tree):
+class Result(JsonObject):
     """What every test has is an attribute. As a dict it is all that `show --json` prints, with the method's figures."""
 
     outcome: Outcome

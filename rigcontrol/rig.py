@@ -22,9 +22,9 @@ from rigcontrol.inputs.schema import (
     version,
 )
 from rigcontrol.instruments import Instrument
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import INTERLOCK_KINDS, WITHOUT_THRESHOLD, Interlock, own_limit
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import AnalogLine, Axis, Channel
 
 RIG_FORMAT_VERSION = 2
@@ -86,8 +86,8 @@ class Rig(Section):
     calibrations: str = "calibrations"
     standards: dict[Name, Any] = Field(default_factory=dict)
     specimen_uncertainty: SpecimenUncertainty = SpecimenUncertainty()
-    options: Tree = Field(default_factory=dict)
-    simulator: Tree = Field(default_factory=dict)
+    options: JsonObject = Field(default_factory=dict)
+    simulator: JsonObject = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -99,9 +99,9 @@ class Rig(Section):
 
     def _check_axis(self, key: str, axis: Axis) -> None:
         for field, channel, kind in (
-            ("load", axis.load, Kind.FORCE),
-            ("second_load", axis.second_load, Kind.FORCE),
-            ("position", axis.position, Kind.LENGTH),
+            ("load", axis.load, QuantityKind.FORCE),
+            ("second_load", axis.second_load, QuantityKind.FORCE),
+            ("position", axis.position, QuantityKind.LENGTH),
         ):
             if channel is not None and _find(f"{key}.{field}", channel, self.channels).kind is not kind:
                 raise InputError(f"{key}.{field}: channel '{channel}' does not measure {kind.label}")
@@ -130,16 +130,16 @@ class Rig(Section):
             watched = _find(f"{key}.on", interlock.on, lines)
             if interlock.kind == "disagreement" and self.axes[interlock.on].second_load is None:
                 raise InputError(f"{key}: needs a second_load under [axes.{interlock.on}]")
-            if watched.kind is Kind.SPEED:
+            if watched.kind is QuantityKind.SPEED:
                 if interlock.kind in ("no_response", "reversed"):
                     raise InputError(f"{key}: does not suit a valve; a following_error finds the same faults")
                 # Its threshold says which of the valve's two modes it watches.
                 in_load = interlock.kind == "runaway" or (
-                    interlock.threshold and interlock.threshold.kind is Kind.FORCE
+                    interlock.threshold and interlock.threshold.kind is QuantityKind.FORCE
                 )
-                kind = kind or (Kind.FORCE if in_load else Kind.LENGTH)
+                kind = kind or (QuantityKind.FORCE if in_load else QuantityKind.LENGTH)
             if (
-                watched.kind not in (Kind.FORCE, Kind.LENGTH, Kind.SPEED)
+                watched.kind not in (QuantityKind.FORCE, QuantityKind.LENGTH, QuantityKind.SPEED)
                 and kind is None
                 and interlock.threshold
             ):
@@ -186,7 +186,7 @@ class Rig(Section):
         names = [name for name, each in self.channels.items() if each.input == "voltage"]
         return names[names.index(channel) - 1] if channel in names else channel
 
-    def along_the_span(self, kind: Kind) -> dict[str, float]:
+    def along_the_span(self, kind: QuantityKind) -> dict[str, float]:
         """The channels of this kind that have a place, in order along the specimen."""
         placed = (
             (each.at, name)
@@ -197,7 +197,7 @@ class Rig(Section):
 
     def manual_limits(self) -> dict[str, Interlock]:
         return {
-            f"manual_{name}_limit": own_limit("beyond", axis.load, axis.manual_limit, Kind.FORCE)
+            f"manual_{name}_limit": own_limit("beyond", axis.load, axis.manual_limit, QuantityKind.FORCE)
             for name, axis in self.axes.items()
         }
 

@@ -9,7 +9,7 @@ LBF = 4.4482216152605
 PSI = LBF / INCH**2
 
 
-class Kind(StrEnum):
+class QuantityKind(StrEnum):
     """A kind of quantity. The value is its SI unit."""
 
     FORCE = "N"
@@ -40,8 +40,16 @@ class Kind(StrEnum):
 
 # A result whose key ends in the unit of one of these is shown in the reader's units. The longer endings come first.
 SHOWN_KINDS = (
-    *(Kind.STIFFNESS, Kind.STRAIN, Kind.FORCE, Kind.LENGTH, Kind.STRESS, Kind.MOMENT, Kind.TIME),
-    *(Kind.TEMPERATURE, Kind.PERCENTAGE, Kind.VOLTAGE),
+    *(
+        QuantityKind.STIFFNESS,
+        QuantityKind.STRAIN,
+        QuantityKind.FORCE,
+        QuantityKind.LENGTH,
+        QuantityKind.STRESS,
+        QuantityKind.MOMENT,
+        QuantityKind.TIME,
+    ),
+    *(QuantityKind.TEMPERATURE, QuantityKind.PERCENTAGE, QuantityKind.VOLTAGE),
 )
 
 
@@ -57,27 +65,27 @@ class DisplayUnit(NamedTuple):
 
 
 _US_AND_SI = {
-    Kind.FORCE: (DisplayUnit("lbf", LBF, 1), DisplayUnit("N", 1, 0)),
-    Kind.LENGTH: (DisplayUnit("in", INCH, 4), DisplayUnit("mm", 1e-3, 3)),
-    Kind.STRESS: (DisplayUnit("psi", PSI, 0), DisplayUnit("MPa", 1e6, 1)),
-    Kind.STIFFNESS: (DisplayUnit("lbf/in", LBF / INCH, 0), DisplayUnit("N/mm", 1e3, 1)),
-    Kind.MOMENT: (DisplayUnit("lbf·in", LBF * INCH, 1), DisplayUnit("N·m", 1, 1)),
-    Kind.SPEED: (DisplayUnit("in/min", INCH / 60, 3), DisplayUnit("mm/min", 1e-3 / 60, 2)),
-    Kind.MASS: (DisplayUnit("lb", 0.45359237, 4), DisplayUnit("g", 1e-3, 2)),
-    Kind.TEMPERATURE: (DisplayUnit("°C", 1, 1), DisplayUnit("°C", 1, 1)),
-    Kind.PERCENTAGE: (DisplayUnit("%", 1, 1), DisplayUnit("%", 1, 1)),
-    Kind.STRAIN: (DisplayUnit("µε", 1e-6, 0), DisplayUnit("µε", 1e-6, 0)),
-    Kind.RATIO: (DisplayUnit("%", 0.01, 2), DisplayUnit("%", 0.01, 2)),
+    QuantityKind.FORCE: (DisplayUnit("lbf", LBF, 1), DisplayUnit("N", 1, 0)),
+    QuantityKind.LENGTH: (DisplayUnit("in", INCH, 4), DisplayUnit("mm", 1e-3, 3)),
+    QuantityKind.STRESS: (DisplayUnit("psi", PSI, 0), DisplayUnit("MPa", 1e6, 1)),
+    QuantityKind.STIFFNESS: (DisplayUnit("lbf/in", LBF / INCH, 0), DisplayUnit("N/mm", 1e3, 1)),
+    QuantityKind.MOMENT: (DisplayUnit("lbf·in", LBF * INCH, 1), DisplayUnit("N·m", 1, 1)),
+    QuantityKind.SPEED: (DisplayUnit("in/min", INCH / 60, 3), DisplayUnit("mm/min", 1e-3 / 60, 2)),
+    QuantityKind.MASS: (DisplayUnit("lb", 0.45359237, 4), DisplayUnit("g", 1e-3, 2)),
+    QuantityKind.TEMPERATURE: (DisplayUnit("°C", 1, 1), DisplayUnit("°C", 1, 1)),
+    QuantityKind.PERCENTAGE: (DisplayUnit("%", 1, 1), DisplayUnit("%", 1, 1)),
+    QuantityKind.STRAIN: (DisplayUnit("µε", 1e-6, 0), DisplayUnit("µε", 1e-6, 0)),
+    QuantityKind.RATIO: (DisplayUnit("%", 0.01, 2), DisplayUnit("%", 0.01, 2)),
 }
 
 
-def display_unit(kind: Kind, system: System) -> DisplayUnit:
+def display_unit(kind: QuantityKind, system: System) -> DisplayUnit:
     if kind in _US_AND_SI:
         return _US_AND_SI[kind][system is System.SI]
-    return DisplayUnit(kind.value, 1, 4 if kind is Kind.VOLTAGE else 2)
+    return DisplayUnit(kind.value, 1, 4 if kind is QuantityKind.VOLTAGE else 2)
 
 
-def show(value: float, kind: Kind, system: System, decimals: int | None = None) -> str:
+def show(value: float, kind: QuantityKind, system: System, decimals: int | None = None) -> str:
     """An SI value as text with its unit, such as '42.5 lbf'."""
     unit = display_unit(kind, system)
     number = value / unit.size
@@ -86,7 +94,7 @@ def show(value: float, kind: Kind, system: System, decimals: int | None = None) 
     return f"{number:z,.{decimals}f} {unit.symbol}"
 
 
-def short(value: float, kind: Kind, system: System, figures: int = 4) -> str:
+def short(value: float, kind: QuantityKind, system: System, figures: int = 4) -> str:
     """An SI value with no more digits than it needs, such as '0.25 in'."""
     unit = display_unit(kind, system)
     return f"{float(f'{value / unit.size:.{figures}g}'):z,.12g} {unit.symbol}"
@@ -97,6 +105,6 @@ def thousandths(signal: float, unit: str, decimals: int = 2) -> str:
     return f"{1000 * signal:z,.{decimals}f} {'mV' if unit == 'V' else 'µV/V'}"
 
 
-def json_key(name: str, kind: Kind) -> str:
+def json_key(name: str, kind: QuantityKind) -> str:
     """The key under which an SI value is stored and printed, such as 'axial_load_N'."""
     return f"{name}_{kind.value.replace('/', '_per_').replace('*', '')}"

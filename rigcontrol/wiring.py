@@ -28,15 +28,23 @@ from rigcontrol.inputs.schema import (
     one_of,
     validate,
 )
-from rigcontrol.units import INCH, LBF, Kind, System
+from rigcontrol.units import INCH, LBF, QuantityKind, System
 
 _MEASURED = {
-    Kind.FORCE_PER_VOLT: Kind.FORCE,
-    Kind.LENGTH_PER_VOLT: Kind.LENGTH,
-    Kind.SPEED_PER_VOLT: Kind.SPEED,
+    QuantityKind.FORCE_PER_VOLT: QuantityKind.FORCE,
+    QuantityKind.LENGTH_PER_VOLT: QuantityKind.LENGTH,
+    QuantityKind.SPEED_PER_VOLT: QuantityKind.SPEED,
 }
-_RATE = {Kind.FORCE: Kind.FORCE_RATE, Kind.LENGTH: Kind.SPEED, Kind.SPEED: Kind.ACCELERATION}
-_COMMANDED = {"load_setpoint": Kind.FORCE, "position_setpoint": Kind.LENGTH, "valve": Kind.SPEED}
+_RATE = {
+    QuantityKind.FORCE: QuantityKind.FORCE_RATE,
+    QuantityKind.LENGTH: QuantityKind.SPEED,
+    QuantityKind.SPEED: QuantityKind.ACCELERATION,
+}
+_COMMANDED = {
+    "load_setpoint": QuantityKind.FORCE,
+    "position_setpoint": QuantityKind.LENGTH,
+    "valve": QuantityKind.SPEED,
+}
 # Of the cell's capacity: how far a bridge input is trusted, whatever the module could read.
 _BRIDGE_REACH = 1.25
 _OF_A_HYDRAULIC_CARD = {"card_gain", "offset", "dead_band", "retract"}
@@ -59,7 +67,7 @@ def _check_scale(scale: Quantity) -> Quantity:
 
 
 Scale = Annotated[Quantity, any_of(*_MEASURED), AfterValidator(_check_scale)]
-Level = Annotated[Quantity, any_of(Kind.FORCE, Kind.LENGTH)]
+Level = Annotated[Quantity, any_of(QuantityKind.FORCE, QuantityKind.LENGTH)]
 
 
 class AnalogLine(Section):
@@ -69,7 +77,7 @@ class AnalogLine(Section):
     range: Annotated[Voltage, POSITIVE] = 10.0
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> QuantityKind:
         return _MEASURED.get(self.scale.kind, self.scale.kind)
 
     @property
@@ -126,7 +134,7 @@ class Channel(AnalogLine):
     @property
     def only_logged(self) -> bool:
         """It is not tared or calibrated, and only an interlock that names it watches it."""
-        return self.kind not in (Kind.FORCE, Kind.LENGTH)
+        return self.kind not in (QuantityKind.FORCE, QuantityKind.LENGTH)
 
     @property
     def signal_unit(self) -> str:
@@ -135,7 +143,7 @@ class Channel(AnalogLine):
     @model_validator(mode="after")
     def _check(self) -> Self:
         sheet, bridge = self.data_sheet, self.input == "bridge"
-        if self.kind is Kind.SPEED:
+        if self.kind is QuantityKind.SPEED:
             raise InputError("scale: a channel cannot measure a speed")
         if bridge and (sheet is None or sheet.gain):
             raise InputError("data_sheet: a bridge input needs one, with no gain, since it has no amplifier")
@@ -231,7 +239,7 @@ class Axis(AnalogLine):
     approach_travel: Annotated[Length, POSITIVE] = 0.25 * INCH
     # As `commission` measures a hydraulic card: the ram's speed for its error, the load that it holds when asked
     # for none, and the error that its valve swallows.
-    card_gain: Annotated[float, in_si(Kind.SPEED_PER_FORCE), POSITIVE] | None = None
+    card_gain: Annotated[float, in_si(QuantityKind.SPEED_PER_FORCE), POSITIVE] | None = None
     offset: Force = 0.0
     dead_band: Annotated[Force, NOT_NEGATIVE] = 0.0
     retract: Retract | None = None

@@ -14,7 +14,7 @@ from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import new_record_name
 from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.outcomes import Result
-from rigcontrol.units import Kind, System
+from rigcontrol.units import QuantityKind, System
 from rigcontrol_lab.records.reading import Record
 from rigcontrol_lab.rig._backends import SimOptions
 from rigcontrol_lab.rig.client import RigClient
@@ -56,10 +56,10 @@ class Manual:
         self._client = client
 
     def jog(self, axis: str, by: float | str) -> None:
-        self._client.ask(Command.JOG, axis, _in_si(by, Kind.LENGTH))
+        self._client.ask(Command.JOG, axis, _in_si(by, QuantityKind.LENGTH))
 
     def set_load(self, axis: str, load: float | str) -> None:
-        self._client.ask(Command.SET_LOAD, axis, _in_si(load, Kind.FORCE))
+        self._client.ask(Command.SET_LOAD, axis, _in_si(load, QuantityKind.FORCE))
 
 
 class OpenRig:
@@ -192,7 +192,7 @@ class OpenRig:
         return client
 
 
-def _in_si(amount: float | str, kind: Kind) -> float:
+def _in_si(amount: float | str, kind: QuantityKind) -> float:
     value = parse_quantity(amount, kind).value if isinstance(amount, str) else float(amount)
     if not math.isfinite(value):
         raise InputError(f"{amount} is no {kind.label}")

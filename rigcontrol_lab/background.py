@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from rigcontrol.errors import InputError
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, spawn, tell
+from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send, spawn
 
 Result = TypeVar("Result")
 # Is told how much is done, and of how much.
@@ -83,10 +83,10 @@ def _answer(work: Callable[..., object], telling: bool, link: Link) -> None:
         nonlocal last_told
         if time.monotonic() - last_told > _LOOK:
             last_told = time.monotonic()
-            tell(link, _Step(done, total))
+            send(link, _Step(done, total))
 
     try:
         answer = [work(progress=progress) if telling else work(), None]
     except Exception as error:
         answer = [None, error]
-    tell(link, answer)
+    send(link, answer)

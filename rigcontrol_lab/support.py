@@ -9,13 +9,13 @@ from pathlib import Path
 from rigcontrol import __version__
 from rigcontrol.errors import InputError
 from rigcontrol.files import check_writable, new_record_name, replacing
+from rigcontrol.json_object import JsonObject
 from rigcontrol.logs import log_files, start_log
 from rigcontrol.runtime.moved import has_armed
-from rigcontrol.trees import Tree
 from rigcontrol_sim.faults import MACHINE_FAULTS, TRANSDUCER_FAULTS, fault_names
 
 __all__ = [
-    "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "Tree", "__version__", "fault_names", "has_armed", "new_record_name",
+    "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "JsonObject", "__version__", "fault_names", "has_armed", "new_record_name",
     "pack_bug_report", "replacing", "start_log",
 ]  # fmt: skip
 

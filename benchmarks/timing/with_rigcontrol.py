@@ -9,8 +9,8 @@ from rigcontrol.inputs.schema import validate
 from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.client.connection import Connection
-from rigcontrol.runtime.control.runner import Opening
-from rigcontrol.runtime.messages import Bench
+from rigcontrol.runtime.control.runner import OpenRequest
+from rigcontrol.runtime.messages import BackendFactory
 
 
 class CardBackend(Backend):
@@ -50,5 +50,5 @@ def run(folder, seconds):
     test = prepare_test({"method": "custom", "specimen": specimen, "steps": steps}, "", rig, "test", folder)
     opener = partial(CardBackend, folder)
     job = make_job(test, LoadedRig(rig, "", "rig", None), folder / "run.h5")
-    session = Connection(Bench(opener, opener), Opening(job)).session
+    session = Connection(BackendFactory(opener, opener), OpenRequest(job)).session
     assert (summary := session.finish())["outcome"] == "completed", summary

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
-from rigcontrol.units import INCH, LBF, Kind
+from rigcontrol.units import INCH, LBF, QuantityKind
 from rigcontrol.wiring import Channel
 from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.records import Chain, Conditions
@@ -16,8 +16,8 @@ PLAUSIBLE = 0.25
 _STEPS_OF_THE_CARD = 2**15
 _NAMES = {"physical": "input of the DAQ card", "per_volt": "scale or polarity", "input": "kind of input"}
 _UNIT_SLIPS = {
-    Kind.FORCE: {LBF: "N for lbf", 9.80665: "N for kgf", 9.80665 / LBF: "lbf for kgf"},
-    Kind.LENGTH: {1000 * INCH: "mm for inches"},
+    QuantityKind.FORCE: {LBF: "N for lbf", 9.80665: "N for kgf", 9.80665 / LBF: "lbf for kgf"},
+    QuantityKind.LENGTH: {1000 * INCH: "mm for inches"},
 }
 
 

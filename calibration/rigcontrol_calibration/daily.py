@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from rigcontrol.errors import InputError
-from rigcontrol.units import Kind, thousandths
+from rigcontrol.units import QuantityKind, thousandths
 from rigcontrol.wiring import Channel
 from rigcontrol_calibration.chain import Place
 from rigcontrol_calibration.records import DailyCheck, Zero
@@ -81,7 +81,11 @@ def daily_check(
     first_zero = earlier[0].zero_V if earlier else zero
     # An LVDT's zero depends on where it is clamped, and points of a cell alone lack its amplifier's.
     known = status.calibration
-    if known and channel.kind is Kind.FORCE and not (known.outside or known.conditions.amplifier_uncertainty):
+    if (
+        known
+        and channel.kind is QuantityKind.FORCE
+        and not (known.outside or known.conditions.amplifier_uncertainty)
+    ):
         first_zero = known.coefficients[0]
     failures = []
     if abs(moved := (zero - first_zero) / channel.range) > ZERO_LIMIT:

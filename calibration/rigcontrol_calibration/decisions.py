@@ -12,7 +12,7 @@ from rigcontrol_calibration.store import Entry, Store
 from rigcontrol_calibration.verification import class_name
 
 
-class Standing(NamedTuple):
+class ApprovalStatus(NamedTuple):
     approval: Approval | None
     withdrawal: Withdrawal | None
     replaces: str | None
@@ -52,7 +52,7 @@ def withdraw(store: Store, id: str, who: str, reason: str, time: datetime) -> En
     )
 
 
-def standing_of(entry: Entry, history: Sequence[Entry]) -> Standing:
+def standing_of(entry: Entry, history: Sequence[Entry]) -> ApprovalStatus:
     """A verification is superseded with the calibration that it verified."""
     record, withdrawn = entry.record, withdrawals_in(history)
     assert isinstance(record, Calibration | Verification)
@@ -60,7 +60,7 @@ def standing_of(entry: Entry, history: Sequence[Entry]) -> Standing:
     own = [at for at, (each, _) in enumerate(approved) if each.id == entry.id]
     if isinstance(record, Verification):
         later = [each for each, approval in approved if approval.number > entry.number]
-        return Standing(None, withdrawn.get(entry.number), None, next(iter(later), None), None)
+        return ApprovalStatus(None, withdrawn.get(entry.number), None, next(iter(later), None), None)
     approval = approved[own[0]][1].record if own else None
     findings = (
         f"{each.id} found it {out}"
@@ -68,7 +68,7 @@ def standing_of(entry: Entry, history: Sequence[Entry]) -> Standing:
         if isinstance(each.record, Calibration | Verification) and each.number not in withdrawn
         if each.record.conditions.found_calibration == entry.id and (out := found_out(record, each.record))
     )
-    return Standing(
+    return ApprovalStatus(
         approval if isinstance(approval, Approval) else None,
         withdrawn.get(entry.number),
         approved[own[0] - 1][0].id if own and own[0] else None,

@@ -8,14 +8,14 @@ from numpy.polynomial.polynomial import polyval
 
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import parse_unit
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Channel
 from rigcontrol_calibration import limits
 from rigcontrol_calibration.chain import ends_of
 from rigcontrol_calibration.levels import levels_of
 from rigcontrol_calibration.points import Point, PointTable, in_series
 from rigcontrol_calibration.records import Calibration, Conditions, Issue
-from rigcontrol_calibration.verification import Verdict, error_limit
+from rigcontrol_calibration.verification import Conformity, error_limit
 
 ISSUERS_OWN = "The issuer's certificate"
 
@@ -40,7 +40,7 @@ def on_the_channel(
                 f"a signal in {table.signal_unit} needs the channel's gain and excitation; give the channel a "
                 "data_sheet in place of its scale"
             )
-        volt = parse_unit(table.signal_unit, Kind.RATIO).size * sheet.per_ratio
+        volt = parse_unit(table.signal_unit, QuantityKind.RATIO).size * sheet.per_ratio
         if rises and channel.polarity < 0 < last.reference:
             volt = -volt
             notes.append("The cell is taken to be wired in reverse, as the channel's polarity says.")
@@ -60,9 +60,9 @@ def on_the_channel(
             f"this channel is a bridge input, so its signal must be in mV/V, and not {table.signal_unit}"
         )
     else:
-        volt = parse_unit(table.signal_unit, Kind.VOLTAGE).size
+        volt = parse_unit(table.signal_unit, QuantityKind.VOLTAGE).size
     # Some reference indicators call compression negative.
-    if channel.kind is Kind.FORCE and last.level <= 0 and rises != (volt * channel.polarity > 0):
+    if channel.kind is QuantityKind.FORCE and last.level <= 0 and rises != (volt * channel.polarity > 0):
         size = -size
         notes.append(
             "The table's forces are negative, and the channel read them as positive. They are verified in that "
@@ -97,7 +97,7 @@ def as_issued(calibration: Calibration, issue: Issue) -> Calibration:
     conditions, verdicts = calibration.conditions, []
     _check_for_slips(calibration)
     levels = [each for each in levels_of(calibration.points, calibration.polynomial) if each.nominal]
-    force = conditions.unit is Kind.FORCE
+    force = conditions.unit is QuantityKind.FORCE
     for sign in (1, -1) if force else (0,):
         used = sorted(
             (each for each in levels if sign * each.nominal >= 0), key=lambda each: -abs(each.nominal)
@@ -116,9 +116,9 @@ def as_issued(calibration: Calibration, issue: Issue) -> Calibration:
                 break
             sound.append(value)
         if len(sound) >= limits.LEAST_LEVELS - 1 and (force or not reason):
-            verdicts.append(Verdict(ISSUERS_OWN, "accepted", min(sound), max(sound), reason))
+            verdicts.append(Conformity(ISSUERS_OWN, "accepted", min(sound), max(sound), reason))
         elif used:
-            verdicts.append(Verdict(ISSUERS_OWN, None, reason=reason or "it has too few points"))
+            verdicts.append(Conformity(ISSUERS_OWN, None, reason=reason or "it has too few points"))
     due = issue.date + timedelta(conditions.valid_days)
     return calibration.model_copy(update={"outside": issue, "due": due, "as_found": [], "as_left": verdicts})
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from rigcontrol.errors import InputError
 from rigcontrol.files import replacing
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_calibration import limits
 from rigcontrol_calibration.chain import check_scale
 from rigcontrol_calibration.fit import fit_points
@@ -35,7 +35,7 @@ class Stop(NamedTuple):
 
 def plan_stops(conditions: Conditions, top: float, unit: float, signs: Sequence[int] = (1,)) -> list[Stop]:
     """In each direction: exercise, then rising series that each end back at the start, the last step by step."""
-    if conditions.unit is Kind.LENGTH:
+    if conditions.unit is QuantityKind.LENGTH:
         steps = range(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)
         return _series([top * step / _STEPS_EACH_WAY for step in steps], range(1, 3), 1)
     lowest, words = 1.05 * limits.E4_RESOLUTIONS * conditions.resolution, conditions.means.words

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError, quoted, refuse_all
-from rigcontrol.inputs.grid import Line
+from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import is_of
 from rigcontrol.inputs.quantities import same_unit
-from rigcontrol.inputs.tables import Column, Table, read_table, unnumbered
-from rigcontrol.units import Kind
+from rigcontrol.inputs.tables import Table, WantedColumn, read_table, unnumbered
+from rigcontrol.units import QuantityKind
 
-_REFERENCE = Column(
+_REFERENCE = WantedColumn(
     "reference",
     (
         "force",
@@ -24,13 +24,13 @@ _REFERENCE = Column(
         "reference_force",
     ),
     repeats=True,
-    by_unit=lambda unit: is_of(unit, Kind.FORCE) or is_of(unit, Kind.LENGTH),
+    by_unit=lambda unit: is_of(unit, QuantityKind.FORCE) or is_of(unit, QuantityKind.LENGTH),
 )
-_SIGNAL = Column(
+_SIGNAL = WantedColumn(
     "signal",
     ("volts", "voltage", "output", "reading", "response", "run", "series", "trial"),
     repeats=True,
-    by_unit=lambda unit: is_of(unit, Kind.VOLTAGE) or unit.lower().replace(" ", "").endswith("v/v"),
+    by_unit=lambda unit: is_of(unit, QuantityKind.VOLTAGE) or unit.lower().replace(" ", "").endswith("v/v"),
 )
 # References this close, as a fraction of their size and of the span, are visits to one level.
 _SAME_LEVEL, _SAME_LEVEL_OF_SPAN = 0.02, 1e-4
@@ -101,7 +101,7 @@ def _side_by_side(table: Table) -> list[tuple[str, str]]:
     return list(zip(references * len(signals), signals, strict=False))
 
 
-def _readings(table: Table, cells: Sequence[tuple[Line, str, str]]) -> list[tuple[list[float], str]]:
+def _readings(table: Table, cells: Sequence[tuple[GridRow, str, str]]) -> list[tuple[list[float], str]]:
     """The references and the signals, each with its one unit."""
     found, problems = [], []
     for side in (0, 1):

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from rigcontrol.units import Kind, System
+from rigcontrol.units import QuantityKind, System
 from rigcontrol_calibration.points import Point
-from rigcontrol_calibration.verification import Means, Verdict, meeting
+from rigcontrol_calibration.verification import Conformity, Means, meeting
 
 
 class Stored(BaseModel):
@@ -64,7 +64,7 @@ class Conditions(Stored):
     rig: str
     simulated: bool
     chain: Chain | None = None
-    unit: Kind
+    unit: QuantityKind
     signal_unit: str = "V"
     display_units: System
     who: str
@@ -100,10 +100,10 @@ class Verification(Stored):
     time: datetime
     due: date
     points: list[Point]
-    as_found: list[Verdict]
+    as_found: list[Conformity]
 
     @property
-    def met(self) -> list[Verdict]:
+    def met(self) -> list[Conformity]:
         return meeting(self.as_found, self.conditions.required, self.conditions.unit)
 
 
@@ -136,11 +136,11 @@ class Calibration(Stored):
     polynomial: list[float]
     # How far the gain may move before the next calibration, as a fraction.
     drift: float
-    as_found: list[Verdict]
-    as_left: list[Verdict]
+    as_found: list[Conformity]
+    as_left: list[Conformity]
 
     @property
-    def met(self) -> list[Verdict]:
+    def met(self) -> list[Conformity]:
         if self.outside:
             return self.as_left if all(each.grade for each in self.as_left) else []
         return meeting(self.as_left, self.conditions.required, self.conditions.unit)

@@ -10,13 +10,13 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from rigcontrol.errors import InputError
 from rigcontrol.files import replacing
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import method_if_any
 from rigcontrol.record.finish import check_new_record, check_space
 from rigcontrol.record.hdf5 import last_zero, with_its_method, write_events, write_tree, zeros_in_force
 from rigcontrol.record.reader import open_record, read_tree, read_whole_events
 from rigcontrol.record.writing import writing
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, json_key
+from rigcontrol.units import QuantityKind, json_key
 from rigcontrol_calibration.results import now
 from rigcontrol_calibration.status import Status
 from rigcontrol_calibration.traceability import embedded
@@ -50,7 +50,7 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
     check_space(out, 3 * record.stat().st_size, "free some space or choose another disk")
     out.parent.mkdir(parents=True, exist_ok=True)
     channels = setup["channels"]
-    keys = {name: json_key(name, Kind(channel["units"])) for name, channel in channels.items()}
+    keys = {name: json_key(name, QuantityKind(channel["units"])) for name, channel in channels.items()}
     renewed = {key: result[key] for key in (*_KEPT, *keys.values()) if key in result}
     with replacing(out) as scratch:
         shutil.copyfile(record, scratch)
@@ -82,7 +82,7 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
             _replace_groups(file, setup, renewed, events)
 
 
-def _replace_groups(file: h5py.File, setup: Tree, result: Tree, events: list[Tree]) -> None:
+def _replace_groups(file: h5py.File, setup: JsonObject, result: JsonObject, events: list[JsonObject]) -> None:
     file.attrs["run_id"] = uuid.uuid4().hex
     first_time = "as_run" not in file
     as_run = file.require_group("as_run")

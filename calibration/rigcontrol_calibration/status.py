@@ -7,13 +7,13 @@ from statistics import fmean
 
 from numpy.polynomial.polynomial import polyval
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Channel
 from rigcontrol_calibration.chain import PLAUSIBLE, Place, changed
 from rigcontrol_calibration.levels import levels_of
 from rigcontrol_calibration.records import Approval, Calibration, DailyCheck, Verification, Withdrawal, Zero
 from rigcontrol_calibration.store import Altered, Entry, Store
-from rigcontrol_calibration.verification import Verdict, class_name, error_limit, meeting
+from rigcontrol_calibration.verification import Conformity, class_name, error_limit, meeting
 
 # A level that was aimed at the end of a range is in it.
 _SLACK = 0.02
@@ -26,7 +26,7 @@ class Status:
     words: str
     # The active calibration, then its approval and the verification that it rests on, if any.
     entries: list[Entry] = field(default_factory=list)
-    verified: Sequence[Verdict] = ()
+    verified: Sequence[Conformity] = ()
     # If it has failed: when it was last seen to be right in that respect.
     last_good: datetime | None = None
     # The signal with no load, if that was set since the calibration.
@@ -109,11 +109,11 @@ def found_out(active: Calibration, later: Calibration | Verification) -> str | N
     if not beyond:
         return None
     _, value, error = max(beyond)
-    size = f"{error / value:+.2%}" if then.unit is Kind.FORCE else now.means.words(error)
+    size = f"{error / value:+.2%}" if then.unit is QuantityKind.FORCE else now.means.words(error)
     return f"{size} out at {now.means.words(value)}"
 
 
-def _covers(verdicts: Sequence[Verdict], value: float) -> bool:
+def _covers(verdicts: Sequence[Conformity], value: float) -> bool:
     slack = _SLACK * abs(value)
     return any((each.low or 0.0) - slack <= value <= (each.high or 0.0) + slack for each in verdicts)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import replacing, try_lock
 from rigcontrol.inputs.text import decode, read_bytes
-from rigcontrol.trees import Tree
+from rigcontrol.json_object import JsonObject
 from rigcontrol.wiring import check_serial
 from rigcontrol_calibration.records import RECORD, Record
 
@@ -133,7 +133,7 @@ def parse_entry(text: str, source: str) -> tuple[Entry, str | None]:
     raise Altered(f"{source}: was altered after it was stored; restore it from a backup")
 
 
-def _digest(content: Tree) -> str:
+def _digest(content: JsonObject) -> str:
     # Of the content and not the bytes, so that a copy with other line ends is still true.
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rigcontrol.errors import InputError
+from rigcontrol.json_object import JsonObject
 from rigcontrol.record.reader import open_record, read_summary
-from rigcontrol.trees import Tree
 from rigcontrol_calibration.status import Status
 from rigcontrol_calibration.store import Entry
 from rigcontrol_calibration.uncertainty import budget
@@ -22,12 +22,12 @@ class Doubt(NamedTuple):
     # Its last good check. None if it is in doubt from the start.
     since: datetime | None
     folder: Path
-    tests: list[Tree]
+    tests: list[JsonObject]
 
 
-def embedded(status: Status) -> Tree:
+def embedded(status: Status) -> JsonObject:
     """For /setup/calibrations: the stored records whole, and the uncertainty of a tared reading as a table."""
-    about: Tree = {"state": status.state, "words": status.words}
+    about: JsonObject = {"state": status.state, "words": status.words}
     if (calibration := status.calibration) is None:
         return about
     reach = 1.5 * max(abs(point.reference) for point in calibration.points)
@@ -52,7 +52,7 @@ def unfit(statuses: Mapping[str, Status]) -> list[str]:
     return [f"{name}: {status.words}" for name, status in statuses.items() if status.state != "valid"]
 
 
-def records_using(entry: Entry, folder: Path) -> Iterator[Tree]:
+def records_using(entry: Entry, folder: Path) -> Iterator[JsonObject]:
     """Their summaries. `as_stored` is False if a record's own copy differs from the store's."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")

@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError, quoted, suggest
-from rigcontrol.units import Kind, System, short
+from rigcontrol.units import QuantityKind, System, short
 from rigcontrol_calibration import limits
 from rigcontrol_calibration.levels import Level, levels_of
 from rigcontrol_calibration.limits import E4, E2309, ISO
@@ -15,12 +15,12 @@ from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.spacing import Words, e4_spacing_fault, iso_spacing_fault
 
 # What a lab may require: the standard, and the classes that satisfy it. The first of each kind is the default.
-REQUIREMENTS: dict[Kind, dict[str, tuple[str, Sequence[str]]]] = {
-    Kind.FORCE: {"E4": (E4, ["1%"])}
+REQUIREMENTS: dict[QuantityKind, dict[str, tuple[str, Sequence[str]]]] = {
+    QuantityKind.FORCE: {"E4": (E4, ["1%"])}
     | {
         f"ISO-{name}": (ISO, list(limits.ISO_CLASSES)[: at + 1]) for at, name in enumerate(limits.ISO_CLASSES)
     },
-    Kind.LENGTH: {
+    QuantityKind.LENGTH: {
         name: (E2309, list(limits.E2309_CLASSES)[: at + 1]) for at, name in enumerate(limits.E2309_CLASSES)
     },
 }
@@ -28,7 +28,7 @@ REQUIREMENTS: dict[Kind, dict[str, tuple[str, Sequence[str]]]] = {
 _ROUNDING = 1 + 1e-9
 
 
-class Verdict(NamedTuple):
+class Conformity(NamedTuple):
     """Of one standard, in one direction."""
 
     standard: str
@@ -44,7 +44,7 @@ class Verdict(NamedTuple):
 class Means:
     """What a verification was made with."""
 
-    kind: Kind
+    kind: QuantityKind
     resolution: float
     # The reference's expanded uncertainty at a value.
     uncertainty_at: Callable[[float], float] = lambda value: 0.0
@@ -57,23 +57,23 @@ class Means:
         """Why the reference cannot judge that class at that value."""
         fraction = (
             limits.REFERENCE_FRACTION_OF_FORCE
-            if self.kind is Kind.FORCE
+            if self.kind is QuantityKind.FORCE
             else limits.REFERENCE_FRACTION_OF_LENGTH
         )
         has, needs = self.uncertainty_at(value), fraction * error_limit(required, self.kind, value)
         if _within(has, needs):
             return None
-        if self.kind is Kind.FORCE:
+        if self.kind is QuantityKind.FORCE:
             return f"the reference is good to only {100 * has / abs(value):.3g}%, not {100 * needs / abs(value):g}%,"
         return f"the reference is good to only {self.words(has)}, not {self.words(needs)},"
 
 
-def verify(points: Sequence[Point], polynomial: Sequence[float], means: Means) -> list[Verdict]:
+def verify(points: Sequence[Point], polynomial: Sequence[float], means: Means) -> list[Conformity]:
     levels = levels_of(points, polynomial)
-    if means.kind is Kind.LENGTH:
+    if means.kind is QuantityKind.LENGTH:
         return [_e2309(levels, means)]
     zero_error = max((level.reversal or 0.0 for level in levels if level.nominal == 0), default=0.0)
-    verdicts: list[Verdict] = []
+    verdicts: list[Conformity] = []
     for sign in (1, -1):
         from_the_top = [level for level in levels[::-sign] if sign * level.nominal > 0 and level.rising]
         if from_the_top or (sign < 0 and not verdicts):
@@ -81,7 +81,7 @@ def verify(points: Sequence[Point], polynomial: Sequence[float], means: Means) -
     return verdicts
 
 
-def requirement(written: str | None, kind: Kind) -> str:
+def requirement(written: str | None, kind: QuantityKind) -> str:
     names = {name.lower(): name for name in REQUIREMENTS[kind]}
     if written is not None and written.lower() not in names:
         raise InputError(
@@ -90,20 +90,20 @@ def requirement(written: str | None, kind: Kind) -> str:
     return names[written.lower()] if written else next(iter(names.values()))
 
 
-def class_name(required: str, kind: Kind) -> str:
+def class_name(required: str, kind: QuantityKind) -> str:
     standard, grades = REQUIREMENTS[kind][required]
     return standard if standard == E4 else f"{standard} class {grades[-1]}"
 
 
-def error_limit(required: str, kind: Kind, value: float) -> float:
-    if kind is Kind.LENGTH:
+def error_limit(required: str, kind: QuantityKind, value: float) -> float:
+    if kind is QuantityKind.LENGTH:
         fixed, percent = limits.E2309_CLASSES[required]
         return max(fixed, abs(value) * percent / 100)
     standard, grades = REQUIREMENTS[kind][required]
     return abs(value) * (limits.E4_ERROR if standard == E4 else limits.ISO_CLASSES[grades[-1]].error) / 100
 
 
-def meeting(verdicts: Sequence[Verdict], required: str, kind: Kind) -> list[Verdict]:
+def meeting(verdicts: Sequence[Conformity], required: str, kind: QuantityKind) -> list[Conformity]:
     """The verdicts that satisfy the requirement, one for each direction. None, unless every direction does."""
     standard, grades = REQUIREMENTS[kind][required]
     judged = [each for each in verdicts if each.standard == standard]
@@ -121,13 +121,13 @@ def _holding(
     fault: Callable[[Level], str | None],
     spacing_fault: Callable[[Sequence[float], Words], str | None],
     means: Means,
-) -> Verdict:
+) -> Conformity:
     """A class holds from the highest force down, for as long as the forces are sound and well spaced."""
     sound = list(takewhile(lambda level: fault(level) is None, from_the_top))
     faults = [f"{fault(level)} at {means.words(level.reference)}" for level in from_the_top[len(sound) :][:1]]
     if len(sound) < limits.LEAST_LEVELS:
         too_few = f"fewer than {limits.LEAST_LEVELS} forces were checked"
-        return Verdict(standard, None, reason=next(iter(faults), too_few))
+        return Conformity(standard, None, reason=next(iter(faults), too_few))
     sign, spacing = (1 if sound[0].nominal > 0 else -1), []
     for count in range(len(sound), limits.LEAST_LEVELS - 1, -1):
         forces = [abs(level.reference) for level in sound[:count]][::-1]
@@ -135,11 +135,11 @@ def _holding(
             spacing.append(objection)
             continue
         applied = [reference for level in sound[:count] for reference in level.references]
-        return Verdict(standard, grade, min(applied), max(applied), "; ".join(faults + spacing[:1]))
-    return Verdict(standard, None, reason="; ".join(spacing[:1] + faults))
+        return Conformity(standard, grade, min(applied), max(applied), "; ".join(faults + spacing[:1]))
+    return Conformity(standard, None, reason="; ".join(spacing[:1] + faults))
 
 
-def _e4(from_the_top: Sequence[Level], means: Means) -> Verdict:
+def _e4(from_the_top: Sequence[Level], means: Means) -> Conformity:
     def fault(level: Level) -> str | None:
         if len(level.rising) < limits.E4_RUNS:
             return f"fewer than {limits.E4_RUNS} runs"
@@ -156,8 +156,8 @@ def _e4(from_the_top: Sequence[Level], means: Means) -> Verdict:
     return _holding(E4, "1%", from_the_top, fault, e4_spacing_fault, means)
 
 
-def _iso(from_the_top: Sequence[Level], means: Means, zero_error: float) -> Verdict:
-    def graded(name: str, allowed: limits.IsoClass) -> Verdict:
+def _iso(from_the_top: Sequence[Level], means: Means, zero_error: float) -> Conformity:
+    def graded(name: str, allowed: limits.IsoClass) -> Conformity:
         def fault(level: Level) -> str | None:
             if len(level.rising) < limits.ISO_SERIES:
                 return f"fewer than {limits.ISO_SERIES} series"
@@ -179,19 +179,19 @@ def _iso(from_the_top: Sequence[Level], means: Means, zero_error: float) -> Verd
     return next((verdict for verdict in verdicts if verdict.grade), verdicts[-1])
 
 
-def _e2309(levels: Sequence[Level], means: Means) -> Verdict:
+def _e2309(levels: Sequence[Level], means: Means) -> Conformity:
     visits = [visit for level in levels for visit in (*level.rising.values(), *level.falling.values())]
     if sum(level.nominal != 0 for level in levels) < limits.LEAST_LEVELS:
-        return Verdict(E2309, None, reason=f"fewer than {limits.LEAST_LEVELS} displacements were checked")
+        return Conformity(E2309, None, reason=f"fewer than {limits.LEAST_LEVELS} displacements were checked")
 
     def fault(name: str) -> str | None:
         for reference, error in sorted(visits, key=lambda visit: -abs(visit[1])):
             if objection := means.objection(name, reference):
                 return f"{objection} at {means.words(reference)}"
-            if not _within(error, error_limit(name, Kind.LENGTH, reference)):
+            if not _within(error, error_limit(name, QuantityKind.LENGTH, reference)):
                 return f"an error of {means.words(error)} at {means.words(reference)}"
         return None
 
     if best := next((name for name in limits.E2309_CLASSES if fault(name) is None), None):
-        return Verdict(E2309, best, levels[0].reference, levels[-1].reference)
-    return Verdict(E2309, None, reason=fault(list(limits.E2309_CLASSES)[-1]) or "")
+        return Conformity(E2309, best, levels[0].reference, levels[-1].reference)
+    return Conformity(E2309, None, reason=fault(list(limits.E2309_CLASSES)[-1]) or "")

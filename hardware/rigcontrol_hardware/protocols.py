@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.inputs.quantities import parse_unit
 from rigcontrol.instruments import Instrument
-from rigcontrol.units import LBF, Kind, System
+from rigcontrol.units import LBF, QuantityKind, System
 
 _NUMBER = r"(?P<value>[+-]? *\d{1,9}(?:\.\d{1,9})?)"
 _GRAVITY = 9.80665
@@ -47,11 +47,11 @@ class Unanswered(InstrumentError):
     """It is silent, or does not know the request."""
 
 
-class Reading(NamedTuple):
+class InstrumentReading(NamedTuple):
     """In SI, with the number and unit that the instrument gave."""
 
     value: float
-    kind: Kind
+    kind: QuantityKind
     resolution: float
     text: str
 
@@ -59,7 +59,7 @@ class Reading(NamedTuple):
 class Protocol(NamedTuple):
     request: bytes
     terminator: bytes
-    parse: Callable[[str], Reading]
+    parse: Callable[[str], InstrumentReading]
     older_request: bytes | None = None
 
 
@@ -75,31 +75,31 @@ def protocol(instrument: Instrument) -> Protocol:
     return Protocol(request, terminator, lambda line: _line(line, instrument))
 
 
-def _mark10(line: str) -> Reading:
+def _mark10(line: str) -> InstrumentReading:
     if re.fullmatch(rf" *{_NUMBER} *", line):
         raise InstrumentError("its reply has no unit; set its data format to give the number and the unit")
     match = _match(rf" *{_NUMBER} +(?P<unit>\w+) *", line, _MARK10_ERRORS)
-    return _reading(match, match["unit"], _size(match["unit"], _MARK10_UNITS), Kind.FORCE)
+    return _reading(match, match["unit"], _size(match["unit"], _MARK10_UNITS), QuantityKind.FORCE)
 
 
-def _balance(line: str) -> Reading:
+def _balance(line: str) -> InstrumentReading:
     if line.startswith("S D "):
         raise InstrumentError("the weight is not steady; wait, and shield it from draughts")
     match = _match(rf"S S +{_NUMBER} +(?P<unit>\w+) *", line, _BALANCE_ERRORS)
-    return _reading(match, match["unit"], _size(match["unit"], _BALANCE_UNITS), Kind.MASS)
+    return _reading(match, match["unit"], _size(match["unit"], _BALANCE_UNITS), QuantityKind.MASS)
 
 
-def _gauge(line: str, instrument: Instrument) -> Reading:
+def _gauge(line: str, instrument: Instrument) -> InstrumentReading:
     match = _match(r"01A(?P<value>[+-](?=[\d.]{8}$)\d+\.\d+)", line, _GAUGE_ERRORS)
-    unit = parse_unit(instrument.unit or "", Kind.LENGTH)
+    unit = parse_unit(instrument.unit or "", QuantityKind.LENGTH)
     # Set to inches, a gauge shows four decimals or more; set to millimetres, three at most.
     if instrument.decimals is None and (_decimals(match) >= 4) != (unit.system is System.US):
         raise _changed_unit(match, instrument)
     _check_decimals(match, instrument)
-    return _reading(match, instrument.unit or "", unit.size, Kind.LENGTH)
+    return _reading(match, instrument.unit or "", unit.size, QuantityKind.LENGTH)
 
 
-def _line(line: str, instrument: Instrument) -> Reading:
+def _line(line: str, instrument: Instrument) -> InstrumentReading:
     places = {"{value}": rf" *{_NUMBER}", "{unit}": r"(?P<unit>[A-Za-z]+)"}
     pieces = re.split(r"(\{value\}|\{unit\})", instrument.reply or "")
     match = _match("".join(places.get(piece, re.escape(piece)) for piece in pieces), line, {})
@@ -142,6 +142,6 @@ def _changed_unit(match: re.Match[str], instrument: Instrument) -> InstrumentErr
     return InstrumentError(f"its reply {quoted(match[0])} is not in {instrument.unit}; set its unit back")
 
 
-def _reading(match: re.Match[str], unit: str, size: float, kind: Kind) -> Reading:
+def _reading(match: re.Match[str], unit: str, size: float, kind: QuantityKind) -> InstrumentReading:
     number, decimals = float(match["value"].replace(" ", "")), _decimals(match)
-    return Reading(number * size, kind, size * 10.0**-decimals, f"{number:z.{decimals}f} {unit}")
+    return InstrumentReading(number * size, kind, size * 10.0**-decimals, f"{number:z.{decimals}f} {unit}")

@@ -8,7 +8,7 @@ import serial
 
 from rigcontrol.errors import quoted
 from rigcontrol.instruments import Instrument
-from rigcontrol_hardware.protocols import InstrumentError, Reading, Unanswered, protocol
+from rigcontrol_hardware.protocols import InstrumentError, InstrumentReading, Unanswered, protocol
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -47,7 +47,7 @@ class SerialInstrument:
                 exclusive=True,
             )
 
-    def read(self) -> Reading:
+    def read(self) -> InstrumentReading:
         """The second of two readings in a row that agree.
 
         A line has no checksum, so a late half of one, or one with a digit lost, can look sound by itself.
@@ -65,7 +65,7 @@ class SerialInstrument:
         with suppress(*_PORT_ERRORS):
             self._port.close()
 
-    def _ask_first(self) -> Reading:
+    def _ask_first(self) -> InstrumentReading:
         """An older model knows only a plainer request. It is used if the usual one fails both before and after it."""
         usual, older = self._protocol.request, self._protocol.older_request
         try:
@@ -80,7 +80,7 @@ class SerialInstrument:
             self._protocol = self._protocol._replace(request=older, older_request=None)
             return self._ask()
 
-    def _ask(self, request: bytes | None = None) -> Reading:
+    def _ask(self, request: bytes | None = None) -> InstrumentReading:
         terminator, parse = self._protocol.terminator, self._protocol.parse
         self._port.reset_input_buffer()
         self._port.write(request or self._protocol.request)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rigcontrol.analysis.prediction import Elastic, elastic_result
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import Line, crossing, tsien
+from rigcontrol.mechanics.theories import TheoryLine, crossing, tsien
 
 Array = NDArray[np.float64]
 
@@ -19,7 +19,7 @@ _BISECTIONS = 40
 
 
 class Fitted(NamedTuple):
-    line: Line
+    line: TheoryLine
     # The mean deflection of its points. The force there and the slope are independent of each other.
     centre: float
     force_sd: float
@@ -33,7 +33,7 @@ def straight_line(deflections: Array, forces: Array) -> Fitted:
     centre = float(deflections.mean())
     spread = float(((deflections - centre) ** 2).sum())
     slope = float((deflections - centre) @ forces) / spread
-    line = Line(slope, float(forces.mean()) - slope * centre)
+    line = TheoryLine(slope, float(forces.mean()) - slope * centre)
     scatter = float(np.linalg.norm(forces - line.intercept - slope * deflections)) / (len(forces) - 2) ** 0.5
     return Fitted(line, centre, scatter / len(forces) ** 0.5, scatter / spread**0.5)
 
@@ -51,7 +51,7 @@ def demand_at(load: float, column: Column, loads: Array, deflections: Array, for
     return found
 
 
-def acting_as(column: Column, load: float, line: Line) -> Column:
+def acting_as(column: Column, load: float, line: TheoryLine) -> Column:
     """The ideal column, of this size, that would ask for that line."""
 
     def with_ratio(ratio: float) -> Column:
@@ -65,7 +65,7 @@ def acting_as(column: Column, load: float, line: Line) -> Column:
     return replace(stiff, bow=line.intercept / tsien(stiff, load).intercept)
 
 
-def on_brace(column: Column, load: float, line: Line, curve: Curve) -> Elastic:
+def on_brace(column: Column, load: float, line: TheoryLine, curve: Curve) -> Elastic:
     """What a test with that brace would give. One that fails is followed to the last load at which it holds."""
     # Friction in the hinges holds a column that is nearly straight, and it then asks for nothing.
     line = line._replace(intercept=max(line.intercept, 0.0))

@@ -10,7 +10,7 @@ from rigcontrol.analysis.prediction import elastic_result
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import crossing, tsien
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 # As fractions of the test load: the readings are averaged over each step, and the first few are passed over.
 _STEP, _FIRST, _FIRST_FORECAST = 0.025, 0.1, 0.2
@@ -101,7 +101,7 @@ class Forecaster:
         low, high = (self._held_at(column(side * _NINETY_PERCENT)) for side in (-1, 1))
         warning = self.latest.warning if self.latest else None
         if likeliest.outcome.startswith("brace") and (low is None or load > _NEAR * likeliest.axial_load):
-            at = show(likeliest.axial_load, Kind.FORCE, self._system)
+            at = show(likeliest.axial_load, QuantityKind.FORCE, self._system)
             warning = warning or f"The brace is heading for failure, at an axial load of about {at}."
         return Forecast(
             likeliest.outcome,

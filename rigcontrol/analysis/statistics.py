@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from rigcontrol.trees import Tree
+from rigcontrol.json_object import JsonObject
 
 CONFIDENCE = 0.95
 
 
-def deviation_figures(deviations: Sequence[float]) -> Tree:
+def deviation_figures(deviations: Sequence[float]) -> JsonObject:
     values, count = np.array(deviations), len(deviations)
     if not count:
         return {"n": 0}

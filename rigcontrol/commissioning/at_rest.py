@@ -14,7 +14,7 @@ from rigcontrol.commissioning.noise import quiet, shared_noise
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind, System, show, thousandths
+from rigcontrol.units import QuantityKind, System, show, thousandths
 
 # A block's samples spread over about this many deviations of their noise.
 SPREAD_OF_A_BLOCK = 3.0
@@ -43,7 +43,7 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
     channel, volts, neighbour = rig.channels[name], recording.volts[name], rig.scanned_before(name)
 
     def both(volts: float) -> str:
-        decimals = 5 if channel.kind is Kind.LENGTH else 1
+        decimals = 5 if channel.kind is QuantityKind.LENGTH else 1
         measured = show(volts * channel.scale.value, channel.kind, system, decimals)
         return f"{thousandths(volts, channel.signal_unit)} ({measured})"
 

@@ -6,10 +6,10 @@ from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.noise import quiet, resolution_of
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.rig import Rig
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 # What a braced column test promises of its brace's force and of its distance from the curve.
-_BRACE = {Kind.FORCE: 1 * LBF, Kind.LENGTH: 0.0005 * INCH}
+_BRACE = {QuantityKind.FORCE: 1 * LBF, QuantityKind.LENGTH: 0.0005 * INCH}
 # Noise of this many steps lets a mean fall between two of them.
 _DITHER = 0.5
 
@@ -18,11 +18,11 @@ def coarse_parts(rig: Rig, at_rest: Recording, moved: Recording, system: System)
     """An output's step is what the DAQ card says. An input's is measured in the moves, as it may not change at rest."""
 
     def finding(
-        name: str, step: float, most: float, kind: Kind, fatal: bool, remedy: str
+        name: str, step: float, most: float, kind: QuantityKind, fatal: bool, remedy: str
     ) -> Iterator[Finding]:
         if step > most:
             found, limit = (
-                show(each, kind, system, 5 if kind is Kind.LENGTH else 1) for each in (step, most)
+                show(each, kind, system, 5 if kind is QuantityKind.LENGTH else 1) for each in (step, most)
             )
             text = f"the card is too coarse: its steps are {found}, and this test needs {limit}"
             yield Finding(
@@ -33,7 +33,7 @@ def coarse_parts(rig: Rig, at_rest: Recording, moved: Recording, system: System)
             )
 
     for name, axis in rig.axes.items():
-        needs = _BRACE if axis.role == "restraint" else {Kind.FORCE: (axis.unloaded_below or 0) / 2}
+        needs = _BRACE if axis.role == "restraint" else {QuantityKind.FORCE: (axis.unloaded_below or 0) / 2}
         if axis.kind in needs:
             step = at_rest.output_steps.get(name, 0.0) * axis.scale.value
             remedy = "Lower the drive's gain and the axis's scale with it, or use a DAQ card with more bits."

@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.errors import InputError
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Axis
 
 STEP_TIME = 0.01
@@ -66,18 +66,20 @@ class Identified:
 def identify(name: str, axis: Axis, recording: Recording) -> Identified:
     spans = [span for step, span in recording.steps.items() if step.startswith(f"{name} step ")]
     # A hydraulic card's last step takes the ram off the specimen, where the load says nothing of it.
-    edges = np.arange(spans[0][0], spans[-2 if axis.kind is Kind.FORCE else -1][1], STEP_TIME)
+    edges = np.arange(spans[0][0], spans[-2 if axis.kind is QuantityKind.FORCE else -1][1], STEP_TIME)
     tick_times, ticks = recording.commands[name]
     # The last step returns to where the output began.
-    home = 0.0 if axis.kind is Kind.FORCE else ticks[tick_times < spans[-1][1]][-1]
+    home = 0.0 if axis.kind is QuantityKind.FORCE else ticks[tick_times < spans[-1][1]][-1]
     commands = np.append(home, ticks)[np.searchsorted(tick_times, edges[:-1] + STEP_TIME / 2)] - home
     totals = np.interp(edges, recording.time, np.cumsum(recording.values[axis.feedback]))
     measured = np.diff(totals) / (STEP_TIME * recording.rate)
     # The first step starts from wherever the backlash or the dead band was left.
     settled = int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING) if axis.drive != "valve" else 0
-    model, fitted = (_fit_card if axis.kind is Kind.FORCE else _fit_drive)(axis, commands, measured, settled)
+    model, fitted = (_fit_card if axis.kind is QuantityKind.FORCE else _fit_drive)(
+        axis, commands, measured, settled
+    )
     commands = STEP_TIME * np.cumsum(commands) if axis.drive == "valve" else commands
-    shift = 0.0 if axis.kind is Kind.FORCE else measured[: len(_SMOOTHING) // 2].mean()
+    shift = 0.0 if axis.kind is QuantityKind.FORCE else measured[: len(_SMOOTHING) // 2].mean()
     found = Identified(
         model, *(_smooth(each[settled:]) for each in (commands, measured - shift, fitted - shift))
     )

@@ -18,7 +18,7 @@ _RIPPLE_BAND = (8.0, 45.0)
 
 
 @dataclass(frozen=True)
-class Card:
+class ServoController:
     """A hydraulic card with its ram, in SI."""
 
     # The ram's speed for each newton of error.
@@ -30,7 +30,7 @@ class Card:
 
 
 @dataclass(frozen=True)
-class Machine:
+class MeasuredMachine:
     channels: Mapping[str, Quiet]
     # How far the samples of one block usually spread.
     spreads: Mapping[str, float]
@@ -38,7 +38,7 @@ class Machine:
     stillest: Mapping[str, float]
     bursts: int
     drives: Sequence[Proposal]
-    cards: Mapping[str, Card]
+    cards: Mapping[str, ServoController]
     # The moment at which the hinges slip, over the load.
     hinge_friction: float | None
 
@@ -77,7 +77,7 @@ class Machine:
 
 def measure(
     rig: Rig, at_rest: Recording, moves: Recording, stiffnesses: Mapping[str, float], length: float
-) -> Machine:
+) -> MeasuredMachine:
     """`stiffnesses` and `length` are the spare specimen's."""
     drives = propose(rig, moves)
     cards = {
@@ -86,7 +86,7 @@ def measure(
         if drive.before.drive == "load_setpoint"
     }
     braces = [name for name in rig.axes if f"{name} friction 1" in moves.steps]
-    return Machine(
+    return MeasuredMachine(
         {name: quiet(volts, at_rest.rate) for name, volts in at_rest.volts.items()},
         {name: _usual_spread(volts, rig.block_size(at_rest.rate)) for name, volts in at_rest.volts.items()},
         {name: _longest_run(volts) / moves.rate for name, volts in moves.volts.items()},
@@ -99,7 +99,7 @@ def measure(
     )
 
 
-def _card(drive: Proposal, moves: Recording, specimen_stiffness: float) -> Card:
+def _card(drive: Proposal, moves: Recording, specimen_stiffness: float) -> ServoController:
     axis = drive.before
     load = moves.values[axis.load]
     held = load[moves.ending("load" if "load" in moves.steps else f"{drive.name} step 4", 2.0)]
@@ -109,7 +109,7 @@ def _card(drive: Proposal, moves: Recording, specimen_stiffness: float) -> Card:
         during = moves.between(moves.steps[f"{drive.name} step 1"][0], moves.steps["unload"][0])
         disagreement = float(np.abs(moves.means((moves.values[axis.second_load] - load)[during])).max())
     gain = 1 / (drive.identified.model.lag * in_series(axis.stiffness, specimen_stiffness))
-    return Card(gain, ripple, frequency, disagreement)
+    return ServoController(gain, ripple, frequency, disagreement)
 
 
 def _hinge_friction(name: str, brace: Axis, ram: Axis, moves: Recording, length: float) -> float:

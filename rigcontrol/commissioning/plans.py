@@ -7,7 +7,7 @@ from rigcontrol.control.procedure.plan import Drive, Listen, Move, Plan, Tare, U
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.methods.base import channels_to_tare
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Axis
 
 LISTEN = Plan([Listen(3.0)])
@@ -19,12 +19,16 @@ _FRACTION_OF_TOP_SPEED = 0.1
 _LAGS_TO_SETTLE = 16
 
 # As fractions of a step. A brace's first takes up its backlash.
-_CHECKS = {Kind.FORCE: (1, 0), Kind.LENGTH: (0.5, 1, -0.5, 0), Kind.SPEED: (0.3, 1, 0, -0.8, 0)}
+_CHECKS = {
+    QuantityKind.FORCE: (1, 0),
+    QuantityKind.LENGTH: (0.5, 1, -0.5, 0),
+    QuantityKind.SPEED: (0.3, 1, 0, -0.8, 0),
+}
 # Steps of several sizes, both ways, tell backlash or a dead band from gain, and a speed limit from a lag.
 _MEASURES = {
-    Kind.FORCE: (0.3, 0.5, 0.75, 1, 0.65, 0.3, 0.7, 0.3, 0),
-    Kind.LENGTH: (1, 0, 1, 0.25, 0, -0.25, 0.5, 0.6, 0.75, 1, 0),
-    Kind.SPEED: (1, -0.5, 1, -1, 0.5, -0.5, 0),
+    QuantityKind.FORCE: (0.3, 0.5, 0.75, 1, 0.65, 0.3, 0.7, 0.3, 0),
+    QuantityKind.LENGTH: (1, 0, 1, 0.25, 0, -0.25, 0.5, 0.6, 0.75, 1, 0),
+    QuantityKind.SPEED: (1, -0.5, 1, -1, 0.5, -0.5, 0),
 }
 # Under load, out and back through the same places.
 _FRICTION = (0.7, 1.4, 2.1, 1.4, 0.7, 0, -0.5, 0)
@@ -32,7 +36,7 @@ _OVERLOAD, _BRACE_FRACTION = 1.25, 0.1
 
 
 def step_size(rig: Rig, axis: Axis) -> float:
-    if axis.kind is Kind.FORCE:
+    if axis.kind is QuantityKind.FORCE:
         return _FRACTION_OF_MANUAL_LIMIT * axis.manual_limit
     if axis.drive == "valve":  # A speed, away from the specimen.
         return _FRACTION_OF_TOP_SPEED * axis.min.value
@@ -51,17 +55,19 @@ def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = Fa
         for name, axis in rig.axes.items():
             more = _BRACE_FRACTION * top if axis.role == "restraint" else _OVERLOAD * top_loads.get(name, 0.0)
             limits[f"manual_{name}_limit"] = own_limit(
-                "beyond", axis.load, axis.manual_limit + more, Kind.FORCE
+                "beyond", axis.load, axis.manual_limit + more, QuantityKind.FORCE
             )
         moves += _friction_steps(rig, top_loads)
     return _plan(rig, moves, limits)
 
 
-def _steps(rig: Rig, fractions: Mapping[Kind, Sequence[float]], sizes: Mapping[str, float]) -> Iterator[Move]:
+def _steps(
+    rig: Rig, fractions: Mapping[QuantityKind, Sequence[float]], sizes: Mapping[str, float]
+) -> Iterator[Move]:
     # The brace first, since it can do the least harm.
     for name, axis in sorted(rig.axes.items(), key=lambda item: item[1].role == "loading"):
         size = sizes.get(name) or step_size(rig, axis)
-        if axis.kind is Kind.FORCE:
+        if axis.kind is QuantityKind.FORCE:
             (approach,) = contact_steps(rig, {name: axis.manual_limit}, seat=False)
             yield Move(f"{name} approach", approach.duration, approach.actions, approach.expected)
         for number, fraction in enumerate(fractions[axis.kind], start=1):

@@ -6,12 +6,12 @@ from datetime import date
 
 from rigcontrol.commissioning.at_rest import SPREAD_OF_A_BLOCK
 from rigcontrol.commissioning.finding import Finding
-from rigcontrol.commissioning.machine import Machine
+from rigcontrol.commissioning.machine import MeasuredMachine
 from rigcontrol.commissioning.rig_file import Setting, tuned_settings
 from rigcontrol.commissioning.tuning import Proposal, rounded
 from rigcontrol.control.safety.backing_off import BACK_OFF
 from rigcontrol.rig import RIG_FORMAT_VERSION, Rig
-from rigcontrol.units import INCH, LBF, Kind, System, display_unit, show, thousandths
+from rigcontrol.units import INCH, LBF, QuantityKind, System, display_unit, show, thousandths
 
 _FROZEN_FRACTION = 0.5
 # Noise under this many of the DAQ card's steps can stay on one of them for a while.
@@ -30,7 +30,7 @@ def as_new(rig: Rig) -> Rig:
     return rig.model_copy(update={"axes": axes, "commissioned": None})
 
 
-def unfit_parts(rig: Rig, machine: Machine, system: System) -> Iterator[Finding]:
+def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[Finding]:
     for drive in machine.drives:
         model, axis = drive.identified.model, drive.before
         most = _MOST_CARD_ERROR * axis.manual_limit
@@ -43,20 +43,20 @@ def unfit_parts(rig: Rig, machine: Machine, system: System) -> Iterator[Finding]
             ),
         ):
             if value > most:
-                found, limit = (show(each, Kind.FORCE, system) for each in (value, most))
+                found, limit = (show(each, QuantityKind.FORCE, system) for each in (value, most))
                 yield Finding("problem", drive.name, f"its {what} of {found} is over {limit}", remedy)
         if drive.name in machine.cards and model.lag > _MOST_CARD_LAG:
             text = f"the load lags its setpoint by {model.lag:.1f} s, which is over {_MOST_CARD_LAG:g} s"
             yield Finding("problem", drive.name, text, "Raise the hydraulic card's gain.")
         channel = rig.channels[axis.feedback]
         if model.backlash > (most := _MOST_BACKLASH * channel.range * channel.scale.value):
-            found, limit = (show(each, Kind.LENGTH, system) for each in (model.backlash, most))
+            found, limit = (show(each, QuantityKind.LENGTH, system) for each in (model.backlash, most))
             remedy = "Take up the play in its screw, its lever and its rod."
             yield Finding("problem", drive.name, f"its backlash of {found} is over {limit}", remedy)
 
 
-def settings_for(rig: Rig, machine: Machine, specimen: str, system: System) -> list[Setting]:
-    writer = _Writer(rig, machine, system)
+def settings_for(rig: Rig, machine: MeasuredMachine, specimen: str, system: System) -> list[Setting]:
+    writer = _SettingsWriter(rig, machine, system)
     settings = [Setting(("format_version",), RIG_FORMAT_VERSION), *writer.frozen()]
     for drive in machine.drives:
         margins = drive.margins(drive.after)
@@ -73,8 +73,8 @@ def settings_for(rig: Rig, machine: Machine, specimen: str, system: System) -> l
     return [*settings, *(Setting(("commissioned", key), value) for key, value in when.items())]
 
 
-class _Writer:
-    def __init__(self, rig: Rig, machine: Machine, system: System) -> None:
+class _SettingsWriter:
+    def __init__(self, rig: Rig, machine: MeasuredMachine, system: System) -> None:
         self._rig, self._machine, self._system = rig, machine, system
 
     def frozen(self) -> Iterator[Setting]:
@@ -101,22 +101,22 @@ class _Writer:
         name, axis, model = drive.name, drive.before, drive.identified.model
         card, off, slip = self._machine.cards[name], axis.unloaded_below or 0, drive.identified.misfit
         push = min(_RETRACT_SPEED / card.gain, _RETRACT_FRACTION_OF_MANUAL_LIMIT * axis.manual_limit)
-        tension = self._text(-push - model.dead_band - model.offset, Kind.FORCE)
+        tension = self._text(-push - model.dead_band - model.offset, QuantityKind.FORCE)
         unit = "in/s/lbf" if self._system is System.US else "mm/s/N"
         gain = card.gain * (LBF / INCH if self._system is System.US else 1000)
         retract = {"load": tension, "time": f"{min(60, max(0.1, BACK_OFF / (card.gain * push))):.1f} s"}
         for key, value, basis in (
             ("card_gain", f"{gain:.3g} {unit}", f"a lag of {model.lag:.2f} s on the spare specimen"),
-            ("offset", self._text(model.offset, Kind.FORCE), "fitted to small steps"),
-            ("dead_band", self._text(model.dead_band, Kind.FORCE), "fitted to small steps"),
-            ("retract", retract, f"{self._text(BACK_OFF, Kind.LENGTH)} at that card_gain"),
+            ("offset", self._text(model.offset, QuantityKind.FORCE), "fitted to small steps"),
+            ("dead_band", self._text(model.dead_band, QuantityKind.FORCE), "fitted to small steps"),
+            ("retract", retract, f"{self._text(BACK_OFF, QuantityKind.LENGTH)} at that card_gain"),
             ("min", tension, "the least that the retract needs"),
         ):
             yield Setting(("axes", name, key), value, basis)
         noise = 4 * self._block_noise(axis.load)
         rough = 2 * slip + noise
         basis = ", ".join(
-            f"{what} {self._text(value, Kind.FORCE)}"
+            f"{what} {self._text(value, QuantityKind.FORCE)}"
             for what, value in (
                 ("dead band", model.dead_band),
                 ("stick and slip", slip),
@@ -136,13 +136,13 @@ class _Writer:
             ),
             ("oscillation", name, "oscillation", 1.5 * off + rough + model.dead_band, {}),
         ):
-            yield self._threshold(kind, on, f"{name}_{usual}", threshold, Kind.FORCE, basis, more)
+            yield self._threshold(kind, on, f"{name}_{usual}", threshold, QuantityKind.FORCE, basis, more)
         if card.disagreement is not None:
             more = {"share": "3%", "persistence": "0.5 s"}
-            basis = f"the two differed by up to {self._text(card.disagreement, Kind.FORCE)}"
+            basis = f"the two differed by up to {self._text(card.disagreement, QuantityKind.FORCE)}"
             threshold = off + 1.5 * card.disagreement
             yield self._threshold(
-                "disagreement", name, f"{name}_disagreement", threshold, Kind.FORCE, basis, more
+                "disagreement", name, f"{name}_disagreement", threshold, QuantityKind.FORCE, basis, more
             )
 
     def brace(self, drive: Proposal) -> Iterator[Setting]:
@@ -151,26 +151,30 @@ class _Writer:
             drive.identified.model.backlash,
             self._block_noise(drive.before.feedback),
         )
-        yield Setting(("axes", name, "backlash"), self._text(play, Kind.LENGTH), "with the drive's dead band")
-        basis = f"backlash {self._text(play, Kind.LENGTH)}, noise {self._text(noise, Kind.LENGTH)}"
+        yield Setting(
+            ("axes", name, "backlash"), self._text(play, QuantityKind.LENGTH), "with the drive's dead band"
+        )
+        basis = f"backlash {self._text(play, QuantityKind.LENGTH)}, noise {self._text(noise, QuantityKind.LENGTH)}"
         for kind, usual, threshold, persistence in (
             ("no_response", "jam", _UNSEEN_PLAY + 1.5 * play + 10 * noise, "0.5 s"),
             ("reversed", "reversed", _UNSEEN_PLAY + 1.5 * play + 10 * noise, "0.2 s"),
             ("oscillation", "oscillation", 0.003 * INCH + play / 2 + 4 * noise, "0 s"),
         ):
             more = {"persistence": persistence}
-            yield self._threshold(kind, name, f"{name}_{usual}", threshold, Kind.LENGTH, basis, more)
+            yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, more)
 
     def valve(self, drive: Proposal) -> Iterator[Setting]:
         name, noise, model = drive.name, self._block_noise(drive.before.feedback), drive.identified.model
         # What the ram covers at top speed before its valve can answer.
         blind = drive.before.max.value * (model.lag + model.delay)
-        basis = f"lag and delay {model.lag + model.delay:.3f} s, noise {self._text(noise, Kind.LENGTH)}"
+        basis = (
+            f"lag and delay {model.lag + model.delay:.3f} s, noise {self._text(noise, QuantityKind.LENGTH)}"
+        )
         for kind, usual, threshold in (
             ("following_error", "off_stroke", 0.0001 + blind + 6 * noise),
             ("oscillation", "oscillation", 0.00008 + 4 * noise),
         ):
-            yield self._threshold(kind, name, f"{name}_{usual}", threshold, Kind.LENGTH, basis, {})
+            yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, {})
 
     def _threshold(
         self,
@@ -178,7 +182,7 @@ class _Writer:
         on: str,
         usual_name: str,
         threshold: float,
-        unit: Kind,
+        unit: QuantityKind,
         basis: str,
         if_new: dict[str, str],
     ) -> Setting:
@@ -206,9 +210,11 @@ class _Writer:
             / math.sqrt(samples)
         )
 
-    def _text(self, value: float, kind: Kind) -> str:
+    def _text(self, value: float, kind: QuantityKind) -> str:
         unit = display_unit(kind, self._system)
         return (
-            f"{round(value / unit.size, unit.decimals + (kind is Kind.LENGTH)):z.6f}".rstrip("0").rstrip(".")
+            f"{round(value / unit.size, unit.decimals + (kind is QuantityKind.LENGTH)):z.6f}".rstrip(
+                "0"
+            ).rstrip(".")
             + f" {unit.symbol}"
         )

@@ -8,7 +8,7 @@ from rigcontrol.analysis.margins import LoopModel, Margins
 from rigcontrol.commissioning.identify import STEP_TIME, Identified, identify
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Axis, Gains
 
 _MOST_SENSITIVITY = 1.5
@@ -49,7 +49,7 @@ class Proposal:
         for start in range(0, count, per_tick):
             measured = response[start - per_tick : start].mean() if start else 0.0
             # A load's setpoint goes straight to its card, and the PID sees only what departs from the stated lag.
-            ahead = float(axis.kind is Kind.FORCE)
+            ahead = float(axis.kind is QuantityKind.FORCE)
             error = 1 - ahead * np.exp(-start * STEP_TIME / axis.lag) - measured
             integral += axis.gains.ki * error * period
             previous, command = command, ahead + axis.gains.kp * error + integral
@@ -82,7 +82,7 @@ def best_gains(axis: Axis, lag: float, delay: float) -> Gains:
         kp = _VALVE_KP_TIMES_DELAY / (lag + delay + 1 / axis.rate)
         return Gains(kp=rounded(kp), ki=rounded(0.15 * kp**2))
     loop = LoopModel(axis.rate, lag, delay)
-    trims = axis.kind is Kind.FORCE
+    trims = axis.kind is QuantityKind.FORCE
     best = Gains(kp=0.0, ki=rounded(0.1 / (lag + delay + 1 / axis.rate)))
     for kp in np.geomspace(0.02, _MOST_TRIM_KP if trims else 3, 25):
         for ki in np.geomspace(0.1, _MOST_TRIM_KP / lag if trims else _MOST_KI_PER_TICK * axis.rate, 70):

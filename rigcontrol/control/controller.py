@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Awaited, Command, Instruction, Reply
-from rigcontrol.control.events import OTHER_TRIPS, TROUBLESHOOTING, EventKind, Logged, Rest, Trip
+from rigcontrol.control.events import OTHER_TRIPS, TROUBLESHOOTING, EventKind, LogEntry, Rest, Trip
 from rigcontrol.control.procedure.contact import NoContact
-from rigcontrol.control.procedure.manual import Manual
+from rigcontrol.control.procedure.manual import ManualControl
 from rigcontrol.control.procedure.plan import CONFIRMING_TIME, Move, Prompt, Tare, Unload, Verdict
-from rigcontrol.control.procedure.sequencer import Procedure
+from rigcontrol.control.procedure.sequencer import Sequencer
 from rigcontrol.control.safety.arming import Arming
 from rigcontrol.control.safety.interlocks import Alarm, Interlocks
 from rigcontrol.control.safety.policy import POLICY, Phase, Response
 from rigcontrol.control.safety.protections import protections
 from rigcontrol.control.safety.safe_sequence import SafeSequence
-from rigcontrol.control.safety.signal_checks import Conditions
+from rigcontrol.control.safety.signal_checks import RigConditions
 from rigcontrol.control.safety.states import Event, Safety, State
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.outcomes import CUT_SHORT
-from rigcontrol.units import Kind, json_key, show
+from rigcontrol.units import QuantityKind, json_key, show
 
 _HEARTBEAT_HALF_PERIOD = 0.05
 _ABORT_TIME = 1.5
@@ -49,7 +49,7 @@ class _Suspicion(NamedTuple):
 
 
 class Controller:
-    def __init__(self, setup: Setup, sample_rate: float, output_volts: Mapping[str, float]) -> None:
+    def __init__(self, setup: ControlSetup, sample_rate: float, output_volts: Mapping[str, float]) -> None:
         rig = setup.rig
         self._setup = setup
         self._dt = rig.block_size(sample_rate) / sample_rate
@@ -65,11 +65,11 @@ class Controller:
         self.loops = {
             name: setup.loop(name, self.signals, output_volts.get(name, 0.0), self._dt) for name in rig.axes
         }
-        self.conditions = Conditions(self._dt)
+        self.conditions = RigConditions(self._dt)
         self.safety = Safety()
-        self.log: list[Logged] = []
+        self.log: list[LogEntry] = []
         self._judge = setup.plan.judge(self.signals, self.loops)
-        self.procedure = Procedure(
+        self.procedure = Sequencer(
             setup.plan.steps, self.signals, self.loops, self.note, self._judge.dropped, setup.system
         )
         self.sequence = SafeSequence(self.loops.values())
@@ -91,7 +91,7 @@ class Controller:
             )
         )
         # Set from when manual control is armed until the rig is back at rest.
-        self._manual: Manual | None = None
+        self._manual: ManualControl | None = None
         self._signal_list = list(self.signals.values())
         self.load_cells_trusted = True
         self._release_tried = False
@@ -148,7 +148,7 @@ class Controller:
         return self._still_loaded(loaded[0]) if loaded else None
 
     def note(self, kind: EventKind, text: str, **data: Any) -> None:
-        self.log.append(Logged(self.conditions.now, kind, text, data))
+        self.log.append(LogEntry(self.conditions.now, kind, text, data))
 
     def observe(self, now: float, volts: list[list[float]], sample_age: float, stop_pressed: bool) -> None:
         """Takes in the block that ends at `now`."""
@@ -202,7 +202,7 @@ class Controller:
             loop.hold()
         return loop.tick(self.conditions.now) if self.conditions.now > loop.last_tick else None
 
-    def obey(self, instruction: Instruction) -> None:
+    def execute(self, instruction: Instruction) -> None:
         if instruction.name in (Command.ABORT, Command.DISCARD):
             self.note(EventKind.OPERATOR, Command.ABORT)
             self.abort(instruction.text or "stopped by the operator")
@@ -289,7 +289,7 @@ class Controller:
         if name == Command.MANUAL and self.waiting_for is Awaited.PROMPT and self.cleared_to_arm:
             problems = self._problems(Phase.MANUAL)
             if self._arm(Event.ARM_MANUAL, healthy=not problems):
-                self._manual = Manual(self.loops)
+                self._manual = ManualControl(self.loops)
                 return None
         elif (
             name == Command.PROCEED
@@ -495,6 +495,6 @@ class Controller:
         self.note(EventKind.AT_REST, text, unloaded=confirmed, at_rest=readings)
 
     def _still_loaded(self, loop: AxisLoop) -> str:
-        load = show(loop.load.value, Kind.FORCE, self._setup.system)
+        load = show(loop.load.value, QuantityKind.FORCE, self._setup.system)
         small = abs(loop.load.value) < loop.axis.manual_limit
         return f"the {loop.name} axis is still loaded, at {load}" + _IF_FREE * small

@@ -30,7 +30,7 @@ class EventKind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Logged:
+class LogEntry:
     time: float
     kind: EventKind
     text: str

@@ -13,7 +13,7 @@ from rigcontrol.units import System
 
 
 @dataclass(frozen=True)
-class Setup:
+class ControlSetup:
     rig: Rig
     plan: Plan
     # Unattended, prompts and arming need no operator.

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.grid import Line
+from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import Heading, bare_unit, heading_of, is_of, names_a_unit
 from rigcontrol.inputs.numbers import parse_number
 from rigcontrol.inputs.quantities import is_unit, split_quantity
 from rigcontrol.inputs.tables import with_unit_below
 from rigcontrol.inputs.workbook import Cell
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 _LONGEST_HEADER = 60
 NO_READING = re.compile(r"(?i)|-+|[+-]?(nan|inf|infinity)|n/?a|#n/a|null|none")
@@ -48,34 +48,36 @@ def is_data(cells: Sequence[Cell]) -> bool:
     return kinds["number"] > 1 or (kinds["number"] == 1 and not kinds["word"] and len(cells) > 1)
 
 
-def start_of(first: Line, above: Sequence[Line]) -> int:
-    def spoilt(line: Line) -> bool:
+def start_of(first: GridRow, above: Sequence[GridRow]) -> int:
+    def spoilt(line: GridRow) -> bool:
         return len(line.cells) == len(first.cells) and 2 * sum(map(is_number, line.cells)) >= len(line.cells)
 
     return min((line.number for line in itertools.takewhile(spoilt, reversed(above))), default=first.number)
 
 
-def own_unit(line: Line, heading: Heading) -> str:
+def own_unit(line: GridRow, heading: Heading) -> str:
     cell = cell_at(line.cells, heading.position)
     return split_quantity(cell)[1] if isinstance(cell, str) and is_number(cell) else ""
 
 
-def headings_of(first: Line, above: Sequence[Line], unit_row: Line | None, path: Path) -> list[Heading]:
+def headings_of(
+    first: GridRow, above: Sequence[GridRow], unit_row: GridRow | None, path: Path
+) -> list[Heading]:
     """Those of the numbers that begin at `first`, from the rows of words above it. Empty if it has none.
 
     The nearest row with a force or a length is the one, since catman puts thirty rows of settings under its headings.
     """
     places = [at for at, cell in enumerate(first.cells) if is_number(cell)]
 
-    def words(line: Line) -> list[str]:
+    def words(line: GridRow) -> list[str]:
         cells = [str(cell_at(line.cells, at)) for at in places]
         return [] if any(map(is_number, cells[1:])) else [cell for cell in cells if cell.strip("-=_ ")]
 
-    def holds_units(line: Line) -> bool:
+    def holds_units(line: GridRow) -> bool:
         units = sum(names_a_unit(bare_unit(cell)) for cell in words(line))
         return units > 1 or (units == len(words(line)) == 1 and len(line.cells) >= len(first.cells))
 
-    def headings(names: Line | None, units: Line | None) -> list[Heading]:
+    def headings(names: GridRow | None, units: GridRow | None) -> list[Heading]:
         named = [
             heading_of(at, cell) for at, cell in enumerate(names.cells if names else [""] * len(first.cells))
         ]
@@ -107,4 +109,6 @@ def headings_of(first: Line, above: Sequence[Line], unit_row: Line | None, path:
 
 
 def kinds_in(headings: Sequence[Heading]) -> int:
-    return sum(any(is_of(each.unit, kind) for each in headings) for kind in (Kind.LENGTH, Kind.FORCE))
+    return sum(
+        any(is_of(each.unit, kind) for each in headings) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE)
+    )

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from rigcontrol.inputs.schema import check_between, choose_from, to_si
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 
 class Shape(Enum):
@@ -31,7 +31,7 @@ class Input:
     required: bool
     # In SI.
     default: object = None
-    kind: Kind | None = None
+    kind: QuantityKind | None = None
     choices: Sequence[str] = ()
     bounds: tuple[float, float] | None = None
     # What it is if it is left empty, in words.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.text import decode, read_bytes
-from rigcontrol.inputs.workbook import Cell, Rows, Tab, read_tabs, split_tab
+from rigcontrol.inputs.workbook import Cell, Rows, Worksheet, read_tabs, split_tab
 
 _PIECE = 1_000_000
 # Headings that are set apart by single spaces keep their units, and quoted ones their spaces.
@@ -24,7 +24,7 @@ class Limits(NamedTuple):
     rows: int
 
 
-class Line(NamedTuple):
+class GridRow(NamedTuple):
     number: int
     cells: list[Cell]
 
@@ -37,12 +37,12 @@ class Grid(NamedTuple):
     delimiter: str | None
     notes: Sequence[str]
 
-    def lines(self) -> Iterator[Line]:
+    def lines(self) -> Iterator[GridRow]:
         """Those that hold anything, tidied."""
         for number, cells in self.rows():
             cleaned = clean(cells)
             if any(cell != "" for cell in cleaned):
-                yield Line(number, cleaned)
+                yield GridRow(number, cleaned)
 
     def misfit(self, cells: Sequence[Cell], width: int) -> str | None:
         """Why a row cannot be matched to the headings."""
@@ -83,8 +83,8 @@ def clean(cells: Sequence[Cell]) -> list[Cell]:
     return [re.sub(r'^="(.*)"$', r"\1", cell.strip()) if isinstance(cell, str) else cell for cell in cells]
 
 
-def _tab_notes(read: Tab, tabs: Sequence[Tab], path: Path) -> list[str]:
-    def named(tab: Tab) -> str:
+def _tab_notes(read: Worksheet, tabs: Sequence[Worksheet], path: Path) -> list[str]:
+    def named(tab: Worksheet) -> str:
         return f'{"hidden " * tab.hidden}tab "{tab.name}"'
 
     if not (others := [tab for tab in tabs if tab is not read]):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rigcontrol.inputs.numbers import tidy
 from rigcontrol.inputs.quantities import is_unit, unit_is_of
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{<]([^(\[{<]*)[)\]}>]")
 # 10E6 is left out: it is written for a million as often as for ten.
@@ -65,7 +65,7 @@ def names_a_unit(text: str) -> bool:
     return is_unit(split_factor(text)[1])
 
 
-def is_of(unit: str, kind: Kind) -> bool:
+def is_of(unit: str, kind: QuantityKind) -> bool:
     return bool(unit) and unit_is_of(split_factor(unit)[1], kind)
 
 

@@ -5,25 +5,25 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.numbers import parse_number, tidy
 from rigcontrol.inputs.quantities import parse_unit, split_quantity
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 
 class LoggedUnit(NamedTuple):
-    kind: Kind
+    kind: QuantityKind
     size: float
     # What its zero is, in the kind's own unit.
     origin: float = 0.0
 
 
 _SPELLINGS = {
-    "c degc celsius": LoggedUnit(Kind.TEMPERATURE, 1),
-    "f degf fahrenheit": LoggedUnit(Kind.TEMPERATURE, 1 / 1.8, -32 / 1.8),
-    "k kelvin": LoggedUnit(Kind.TEMPERATURE, 1, -273.15),
-    "% %rh pct percent": LoggedUnit(Kind.PERCENTAGE, 1),
-    "microstrain ue με ustrain μstrain um/m μm/m": LoggedUnit(Kind.STRAIN, 1e-6),
-    "strain m/m mm/mm in/in": LoggedUnit(Kind.STRAIN, 1),
-    "bar": LoggedUnit(Kind.STRESS, 1e5),
-    "mbar hpa": LoggedUnit(Kind.STRESS, 100),
+    "c degc celsius": LoggedUnit(QuantityKind.TEMPERATURE, 1),
+    "f degf fahrenheit": LoggedUnit(QuantityKind.TEMPERATURE, 1 / 1.8, -32 / 1.8),
+    "k kelvin": LoggedUnit(QuantityKind.TEMPERATURE, 1, -273.15),
+    "% %rh pct percent": LoggedUnit(QuantityKind.PERCENTAGE, 1),
+    "microstrain ue με ustrain μstrain um/m μm/m": LoggedUnit(QuantityKind.STRAIN, 1e-6),
+    "strain m/m mm/mm in/in": LoggedUnit(QuantityKind.STRAIN, 1),
+    "bar": LoggedUnit(QuantityKind.STRESS, 1e5),
+    "mbar hpa": LoggedUnit(QuantityKind.STRESS, 100),
 }
 _UNITS = {word: unit for words, unit in _SPELLINGS.items() for word in words.split()}
 
@@ -38,7 +38,7 @@ def logged_quantity(written: object, per_volt: bool = False) -> tuple[float, Log
     if unit in _UNITS:
         return parse_number(number), _UNITS[unit]
     try:
-        size, kind, _ = parse_unit(unit, Kind.STRESS, Kind.VOLTAGE, Kind.MOMENT)
+        size, kind, _ = parse_unit(unit, QuantityKind.STRESS, QuantityKind.VOLTAGE, QuantityKind.MOMENT)
     except InputError:
         return None
     return parse_number(number), LoggedUnit(kind, size)

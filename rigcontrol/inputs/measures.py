@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from rigcontrol.inputs.numbers import tidy
-from rigcontrol.units import FOOT, INCH, LBF, PSI, Kind
+from rigcontrol.units import FOOT, INCH, LBF, PSI, QuantityKind
 
 # The powers of the metre, the kilogram, the second and the volt.
 Dimensions = tuple[int, ...]
@@ -94,6 +94,6 @@ def measure_of(text: str, pounds_of_mass: bool = False) -> Measure | None:
     return whole
 
 
-def dimensions_of(kind: Kind) -> Dimensions | None:
-    measure = measure_of("%" if kind is Kind.RATIO else kind.value)
+def dimensions_of(kind: QuantityKind) -> Dimensions | None:
+    measure = measure_of("%" if kind is QuantityKind.RATIO else kind.value)
     return measure.dimensions if measure else None

@@ -9,24 +9,29 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.inputs.measures import dimensions_of, measure_of
 from rigcontrol.inputs.numbers import DecimalMark, parse_number, tidy
-from rigcontrol.units import FOOT, INCH, Kind, System
+from rigcontrol.units import FOOT, INCH, QuantityKind, System
 
 _NUMBER_AND_UNIT = re.compile(r"((?:[^a-zA-Zμ%\"']|(?<=[\d.])[eE](?=[+-]?\d)|'(?=\d{3}))*)(.*)")
 _FEET_AND_INCHES = re.compile(r"""(?i)(\d{1,3}) ?(?:'|ft)[ -]*(\d[\d ./,-]*?) ?(?:"|in)""")
 _TIMES_TEN = re.compile(r"(?<=\d) ?[x×*] ?10\^([+-]?\d+)")
-_EXAMPLES = {Kind.FORCE: "lbf or kN", Kind.LENGTH: "in, ft or mm", Kind.STRESS: "psi or MPa", Kind.RATIO: "%"}
-_EXAMPLES |= {Kind.STIFFNESS: "lbf/in or N/mm", Kind.MOMENT: "lbf in or kN m"}
+_EXAMPLES = {
+    QuantityKind.FORCE: "lbf or kN",
+    QuantityKind.LENGTH: "in, ft or mm",
+    QuantityKind.STRESS: "psi or MPa",
+    QuantityKind.RATIO: "%",
+}
+_EXAMPLES |= {QuantityKind.STIFFNESS: "lbf/in or N/mm", QuantityKind.MOMENT: "lbf in or kN m"}
 
 
 class Unit(NamedTuple):
     size: float
-    kind: Kind
+    kind: QuantityKind
     system: System
 
 
 class Quantity(NamedTuple):
     value: float
-    kind: Kind
+    kind: QuantityKind
     system: System
 
 
@@ -34,7 +39,7 @@ def is_unit(text: str) -> bool:
     return measure_of(text) is not None or text.lower() == "nm"
 
 
-def unit_is_of(text: str, kind: Kind) -> bool:
+def unit_is_of(text: str, kind: QuantityKind) -> bool:
     try:
         parse_unit(text, kind)
     except InputError:
@@ -48,13 +53,13 @@ def same_unit(one: str, other: str) -> bool:
 
 
 @cache
-def parse_unit(text: str, *kinds: Kind) -> Unit:
+def parse_unit(text: str, *kinds: QuantityKind) -> Unit:
     """The unit that `text` spells, which must be of one of the kinds."""
-    spelled = "N m" if kinds == (Kind.MOMENT,) and text.lower() == "nm" else text
+    spelled = "N m" if kinds == (QuantityKind.MOMENT,) and text.lower() == "nm" else text
     if measure_of(spelled) is None:
         raise InputError(f"unknown unit {quoted(text)}; use {_examples(kinds)}")
     for kind in kinds:
-        measure = measure_of(spelled, pounds_of_mass=kind is Kind.MASS)
+        measure = measure_of(spelled, pounds_of_mass=kind is QuantityKind.MASS)
         if measure and measure.dimensions == dimensions_of(kind):
             return Unit(measure.size, kind, System.US if measure.customary else System.SI)
     wanted = " or ".join(kind.label for kind in kinds)
@@ -68,10 +73,12 @@ def split_quantity(text: str) -> tuple[str, str]:
     return match[1].strip(), match[2]
 
 
-def parse_quantity(written: object, *kinds: Kind, mark: DecimalMark | None = ".") -> Quantity:
+def parse_quantity(written: object, *kinds: QuantityKind, mark: DecimalMark | None = ".") -> Quantity:
     """Text such as '5/16 in' in SI. A bare number is refused."""
-    if Kind.LENGTH in kinds and (both := _FEET_AND_INCHES.fullmatch(tidy(str(written)[:200]))):
-        return Quantity(int(both[1]) * FOOT + parse_number(both[2], mark) * INCH, Kind.LENGTH, System.US)
+    if QuantityKind.LENGTH in kinds and (both := _FEET_AND_INCHES.fullmatch(tidy(str(written)[:200]))):
+        return Quantity(
+            int(both[1]) * FOOT + parse_number(both[2], mark) * INCH, QuantityKind.LENGTH, System.US
+        )
     number, unit_text = split_quantity(str(written))
     if not number:
         raise InputError(f"{quoted(written)} is not a number with a unit, such as {_examples(kinds)}")
@@ -86,5 +93,5 @@ def parse_quantity(written: object, *kinds: Kind, mark: DecimalMark | None = "."
     return Quantity(value * unit.size, unit.kind, unit.system)
 
 
-def _examples(kinds: Sequence[Kind]) -> str:
+def _examples(kinds: Sequence[QuantityKind]) -> str:
     return "; ".join(_EXAMPLES.get(kind, kind.value) for kind in kinds)

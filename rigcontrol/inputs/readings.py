@@ -30,13 +30,13 @@ from rigcontrol.inputs.export_rows import (
     own_unit,
     start_of,
 )
-from rigcontrol.inputs.grid import Grid, Limits, Line, candidate_grids, clean, read_file
+from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, clean, read_file
 from rigcontrol.inputs.headings import Heading, is_of, split_factor
 from rigcontrol.inputs.numbers import DecimalMark, decimal_marks
 from rigcontrol.inputs.quantities import parse_unit, split_quantity
 from rigcontrol.inputs.tables import read_cell
 from rigcontrol.inputs.workbook import Cell
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 LIMITS = Limits(300_000_000, 5_000_000)
 
@@ -52,7 +52,7 @@ class Wanted(NamedTuple):
     name: str
     heading: Heading
     unit: str
-    kind: Kind
+    kind: QuantityKind
 
 
 class Readings(NamedTuple):
@@ -70,7 +70,7 @@ class _Run:
     headings: list[Heading]
     # The number of its first row, which may have a slip in it.
     start: int
-    lines: list[Line] = field(default_factory=list)
+    lines: list[GridRow] = field(default_factory=list)
 
     @property
     def score(self) -> tuple[int, float, int]:
@@ -134,7 +134,7 @@ class Export:
 
     def _main_run(self, grid: Grid) -> _Run | None:
         runs: dict[tuple[tuple[str, str], ...], _Run] = {}
-        above: list[Line] = []
+        above: list[GridRow] = []
         run, unit_row = None, None
         for line in itertools.islice(grid.lines(), _LOOKED_AT):
             if UNIT_ROW.fullmatch(str(line.cells[0])):
@@ -172,7 +172,7 @@ class _Reader:
         self._width = self._plain_width = len(run.headings)
         self._numbered = is_number(run.lines[0].cells[0])
         self._values = array("d")
-        self._gap: list[Line] = []
+        self._gap: list[GridRow] = []
         self._block_starts: list[int] = []
         self._left_out: dict[str, list[int]] = {"blank": [], "words": [], "other": []}
         self._faults: list[str] = []
@@ -193,7 +193,7 @@ class _Reader:
             return True
         if len(batch) == 1:
             number, cells = batch[0]
-            return number >= self._start and self._take(Line(number, clean(cells)))
+            return number >= self._start and self._take(GridRow(number, clean(cells)))
         half = len(batch) // 2
         return self._take_batch(batch[half:], self._take_batch(batch[:half], after_plain))
 
@@ -219,7 +219,7 @@ class _Reader:
             values[:, place] *= _size(wanted)
         return values if np.isfinite(values).all() else None
 
-    def _take(self, line: Line) -> bool:
+    def _take(self, line: GridRow) -> bool:
         """Returns whether it was a row of readings."""
         if not any(cell != "" for cell in line.cells):
             return False
@@ -244,7 +244,7 @@ class _Reader:
             return True
         return False
 
-    def _is_words(self, line: Line) -> bool:
+    def _is_words(self, line: GridRow) -> bool:
         """A slip of the pen in one cell is a fault, and no row of words."""
         if all(NO_READING.fullmatch(str(cell)) for cell in line.cells):
             return False
@@ -253,7 +253,7 @@ class _Reader:
         wanted = (cell_at(line.cells, each.heading.position) for each in self._asked)
         return not (any(map(is_number, wanted)) or is_data(line.cells))
 
-    def _resume(self, line: Line) -> None:
+    def _resume(self, line: GridRow) -> None:
         """After rows of words, the numbers may be in other units, or those of another table."""
         gap, self._gap = self._gap, []
         unit_row = next((each for each in gap if UNIT_ROW.fullmatch(str(each.cells[0]))), None)
@@ -266,7 +266,7 @@ class _Reader:
             self._wanted = list(filter(None, found))
             self._block_starts.append(len(self._values) // 2)
 
-    def _value(self, line: Line, wanted: Wanted, mark: DecimalMark | None) -> float:
+    def _value(self, line: GridRow, wanted: Wanted, mark: DecimalMark | None) -> float:
         try:
             number, unit = read_cell(line.cells[wanted.heading.position], wanted.unit, mark)
             return number * parse_unit(unit, wanted.kind).size

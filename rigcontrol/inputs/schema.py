@@ -20,8 +20,8 @@ from pydantic import (
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.quantities import Quantity, parse_quantity
 from rigcontrol.inputs.text import decode, read_bytes
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind
+from rigcontrol.json_object import JsonObject
+from rigcontrol.units import QuantityKind
 
 MAX_TOML_BYTES = 1_000_000
 
@@ -47,15 +47,15 @@ class Section(BaseModel):
         return keys
 
 
-def in_si(kind: Kind) -> BeforeValidator:
+def in_si(kind: QuantityKind) -> BeforeValidator:
     return BeforeValidator(partial(to_si, kind))
 
 
-def to_si(kind: Kind, written: object) -> float:
+def to_si(kind: QuantityKind, written: object) -> float:
     return parse_quantity(written, kind).value
 
 
-def any_of(*kinds: Kind) -> PlainValidator:
+def any_of(*kinds: QuantityKind) -> PlainValidator:
     """For a `Quantity` whose kind depends on something else in the file."""
     return PlainValidator(
         lambda written: written if isinstance(written, Quantity) else parse_quantity(written, *kinds)
@@ -107,24 +107,24 @@ POSITIVE = between(1e-12, 1e15, "above zero")
 NOT_NEGATIVE = between(0, 1e15, "zero or more")
 
 Count = Annotated[int, BeforeValidator(_refuse_true_and_false)]
-Force = Annotated[float, in_si(Kind.FORCE)]
-Length = Annotated[float, in_si(Kind.LENGTH)]
-Stress = Annotated[float, in_si(Kind.STRESS)]
-Stiffness = Annotated[float, in_si(Kind.STIFFNESS), POSITIVE]
-Speed = Annotated[float, in_si(Kind.SPEED), POSITIVE]
-Duration = Annotated[float, in_si(Kind.TIME), NOT_NEGATIVE]
-Frequency = Annotated[float, in_si(Kind.FREQUENCY), POSITIVE]
-Voltage = Annotated[float, in_si(Kind.VOLTAGE)]
-Percentage = Annotated[float, in_si(Kind.RATIO)]
+Force = Annotated[float, in_si(QuantityKind.FORCE)]
+Length = Annotated[float, in_si(QuantityKind.LENGTH)]
+Stress = Annotated[float, in_si(QuantityKind.STRESS)]
+Stiffness = Annotated[float, in_si(QuantityKind.STIFFNESS), POSITIVE]
+Speed = Annotated[float, in_si(QuantityKind.SPEED), POSITIVE]
+Duration = Annotated[float, in_si(QuantityKind.TIME), NOT_NEGATIVE]
+Frequency = Annotated[float, in_si(QuantityKind.FREQUENCY), POSITIVE]
+Voltage = Annotated[float, in_si(QuantityKind.VOLTAGE)]
+Percentage = Annotated[float, in_si(QuantityKind.RATIO)]
 
 
-def read_toml(path: Path) -> tuple[str, Tree]:
+def read_toml(path: Path) -> tuple[str, JsonObject]:
     """The file's text and what it holds."""
     text = decode(read_bytes(path, MAX_TOML_BYTES), path)[0]
     return text, parse_toml(text, str(path))
 
 
-def parse_toml(text: str, source: str) -> Tree:
+def parse_toml(text: str, source: str) -> JsonObject:
     try:
         return tomllib.loads(text.replace("\u00a0", " "))  # As pasted from a web page or a word processor.
     except (ValueError, RecursionError) as error:

@@ -9,7 +9,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from rigcontrol.errors import InputError, quoted, refuse_all, rows_named
-from rigcontrol.inputs.grid import Grid, Limits, Line, candidate_grids, read_file
+from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, read_file
 from rigcontrol.inputs.headings import (
     Heading,
     bare_unit,
@@ -22,7 +22,7 @@ from rigcontrol.inputs.headings import (
 from rigcontrol.inputs.numbers import DecimalMark, decimal_marks, parse_number
 from rigcontrol.inputs.quantities import is_unit, parse_unit, same_unit, split_quantity
 from rigcontrol.inputs.workbook import Cell
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 
 LIMITS = Limits(20_000_000, 200_000)
 
@@ -35,7 +35,7 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class Column:
+class WantedColumn:
     """A wanted column, and the other headings that it goes by."""
 
     name: str
@@ -50,7 +50,7 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     path: Path
-    rows: Sequence[Line]
+    rows: Sequence[GridRow]
     # The wanted columns, and the others by their headings in small letters.
     columns: dict[str, Heading]
     others: dict[str, Heading]
@@ -58,7 +58,7 @@ class Table:
     # What was assumed or left out.
     notes: list[str]
 
-    def text(self, row: Line, column: str) -> str:
+    def text(self, row: GridRow, column: str) -> str:
         """A cell of any column as words, with a whole number as a spreadsheet shows it."""
         cell = _cell(row, self.columns.get(column) or self.others.get(column))
         return f"{cell:.15g}" if isinstance(cell, float) else normalize("NFC", cell.replace("\u00a0", " "))
@@ -66,7 +66,7 @@ class Table:
     def unit(self, column: str) -> str:
         return split_factor(self.columns[column].unit)[1]
 
-    def reading(self, row: Line, column: str) -> tuple[float, str]:
+    def reading(self, row: GridRow, column: str) -> tuple[float, str]:
         """A cell's number and its unit as written: the cell's own, else the column's, else none."""
         cell = _cell(row, self.columns.get(column))
         if cell == "":
@@ -76,7 +76,7 @@ class Table:
         except InputError as error:
             raise self.error(row, column, str(error)) from None
 
-    def quantity(self, row: Line, column: str, kind: Kind) -> float:
+    def quantity(self, row: GridRow, column: str, kind: QuantityKind) -> float:
         """A cell in SI."""
         number, unit = self.reading(row, column)
         if not unit:
@@ -86,7 +86,7 @@ class Table:
         except InputError as error:
             raise self.error(row, column, str(error)) from None
 
-    def error(self, row: Line, column: str, problem: str) -> InputError:
+    def error(self, row: GridRow, column: str, problem: str) -> InputError:
         return InputError(f"{self.path}: row {row.number}, {column}: {problem}")
 
 
@@ -104,7 +104,7 @@ def read_cell(cell: Cell, column_unit: str, mark: DecimalMark | None) -> tuple[f
     return factor * parse_number(str(cell) if own_unit else number or str(cell), mark), unit
 
 
-def no_unit(path: Path, column: str, kind: Kind, otherwise: str = "") -> InputError:
+def no_unit(path: Path, column: str, kind: QuantityKind, otherwise: str = "") -> InputError:
     example = display_unit(kind, System.US).symbol
     return InputError(
         f"{path}: column '{column}' has no unit; head it like '{column} ({example})'{otherwise}"
@@ -120,7 +120,7 @@ def with_unit_below(heading: Heading, cell: Cell, where: str) -> Heading:
     return heading._replace(unit=unit)
 
 
-def read_table(path: Path, columns: Sequence[Column]) -> Table:
+def read_table(path: Path, columns: Sequence[WantedColumn]) -> Table:
     """The table in the file that has these columns."""
     required = {column.name for column in columns if column.required}
     most_found: Collection[str] = ()
@@ -144,11 +144,11 @@ def unnumbered(key: str) -> str:
     return re.sub(r"(_(run|series|trial|no))?_?#?\d{1,2}$", "", key)
 
 
-def _cell(row: Line, heading: Heading | None) -> Cell:
+def _cell(row: GridRow, heading: Heading | None) -> Cell:
     return row.cells[heading.position] if heading and heading.position < len(row.cells) else ""
 
 
-def _named(line: Line, columns: Sequence[Column]) -> Iterator[tuple[Column, Heading]]:
+def _named(line: GridRow, columns: Sequence[WantedColumn]) -> Iterator[tuple[WantedColumn, Heading]]:
     names = {alias: column for column in columns for alias in (column.name, *column.aliases)}
     for position, cell in enumerate(line.cells):
         text = heading_of(position, cell).text
@@ -161,8 +161,11 @@ def _named(line: Line, columns: Sequence[Column]) -> Iterator[tuple[Column, Head
 
 
 def _by_their_units(
-    header: Line, below: Line | None, columns: Sequence[Column], named: Sequence[tuple[Column, Heading]]
-) -> list[tuple[Column, Heading]]:
+    header: GridRow,
+    below: GridRow | None,
+    columns: Sequence[WantedColumn],
+    named: Sequence[tuple[WantedColumn, Heading]],
+) -> list[tuple[WantedColumn, Heading]]:
     taken, found = {heading.position for _, heading in named}, []
     free = [
         heading_of(at, cell)
@@ -176,7 +179,9 @@ def _by_their_units(
     return found
 
 
-def _numbered(path: Path, header: Line, named: Sequence[tuple[Column, Heading]]) -> dict[str, Heading]:
+def _numbered(
+    path: Path, header: GridRow, named: Sequence[tuple[WantedColumn, Heading]]
+) -> dict[str, Heading]:
     columns: dict[str, Heading] = {}
     for column, heading in named:
         if (first := columns.get(column.name)) and not column.repeats:
@@ -193,7 +198,7 @@ def _unused(name: str, joint: str, used: Collection[str]) -> str:
     return next(each for each in names if each not in used)
 
 
-def _table(path: Path, grid: Grid, header: Line, columns: dict[str, Heading]) -> Table:
+def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading]) -> Table:
     rows = [row for row in grid.lines() if row.number > header.number and row.cells != header.cells]
     taken, others = {heading.position for heading in columns.values()}, dict[str, Heading]()
     for position, cell in enumerate(header.cells):
@@ -231,7 +236,7 @@ def _table(path: Path, grid: Grid, header: Line, columns: dict[str, Heading]) ->
     return Table(path, rows, columns, others, marks, notes)
 
 
-def _holds_units(row: Line, columns: dict[str, Heading]) -> bool:
+def _holds_units(row: GridRow, columns: dict[str, Heading]) -> bool:
     cells = [bare_unit(_cell(row, each)) for each in columns.values() if each.position < len(row.cells)]
     only_dashes = any(cells) and not any(cell.strip("-") for cell in cells)
     numbers = (cell for cell in cells if not names_a_unit(cell) and split_quantity(cell)[0].strip("-"))
@@ -239,17 +244,17 @@ def _holds_units(row: Line, columns: dict[str, Heading]) -> bool:
     return (only_dashes or any(map(is_unit, cells))) and not any(numbers)
 
 
-def _sums_up(row: Line, columns: dict[str, Heading]) -> bool:
+def _sums_up(row: GridRow, columns: dict[str, Heading]) -> bool:
     names = next(cell for cell in row.cells if cell != ""), _cell(row, columns.get("specimen"))
     return any(isinstance(name, str) and _SUMMARY.fullmatch(column_key(name)) for name in names)
 
 
-def _is_footnote(row: Line) -> bool:
+def _is_footnote(row: GridRow) -> bool:
     """A name alone is a specimen that has not been measured yet."""
     filled = [str(cell) for cell in row.cells if cell != ""]
     return len(filled) == 1 and (len(filled[0].split()) > 2 or not column_key(filled[0]))
 
 
-def _unheaded(rows: Sequence[Line], headed: Collection[int]) -> list[str]:
+def _unheaded(rows: Sequence[GridRow], headed: Collection[int]) -> list[str]:
     filled = {at for row in rows for at, cell in enumerate(row.cells) if cell != "" and at not in headed}
     return [f"Column {at + 1} has no heading, and was not read." for at in sorted(filled)]

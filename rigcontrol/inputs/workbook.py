@@ -20,7 +20,7 @@ Cell = str | float
 Rows = Iterator[tuple[int, Sequence[Cell]]]
 
 
-class Tab(NamedTuple):
+class Worksheet(NamedTuple):
     name: str
     hidden: bool
     rows: list[tuple[int, Sequence[Cell]]]
@@ -33,7 +33,7 @@ def split_tab(path: Path) -> tuple[Path, str | None]:
     return path, None
 
 
-def read_tabs(content: bytes, path: Path, most_rows: int) -> list[Tab]:
+def read_tabs(content: bytes, path: Path, most_rows: int) -> list[Worksheet]:
     """Those that hold anything, with the hidden ones last."""
     import openpyxl
 
@@ -47,7 +47,7 @@ def read_tabs(content: bytes, path: Path, most_rows: int) -> list[Tab]:
             # Such a formula would read as an empty cell. As its own text it is refused wherever it matters.
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=not unworked)
             tabs = [
-                Tab(sheet.title, sheet.sheet_state != "visible", list(_rows(sheet, path, most_rows)))
+                Worksheet(sheet.title, sheet.sheet_state != "visible", list(_rows(sheet, path, most_rows)))
                 for sheet in book.worksheets
             ]
     except InputError:

@@ -19,12 +19,12 @@ from rigcontrol.inputs.headings import (
 from rigcontrol.inputs.quantities import parse_unit, same_unit
 from rigcontrol.inputs.readings import Export, Wanted
 from rigcontrol.inputs.tables import no_unit
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 
 
 class Role(NamedTuple):
     name: str
-    kind: Kind
+    kind: QuantityKind
     # Headings that mark a column as one that could serve, even with no unit.
     usual: str
     # The one heading that settles the choice, unless a rival stands beside it.
@@ -34,13 +34,13 @@ class Role(NamedTuple):
 
 DEFLECTION = Role(
     "deflection",
-    Kind.LENGTH,
+    QuantityKind.LENGTH,
     r"deflection|slip|displacement|extension|stroke|crosshead|travel|position|lvdt|weg|verformung",
     r"(brace_|joint_)?(slip|deflection)",
     r"slip|deflection|lvdt|extensometer",
 )
 FORCE = Role(
-    "force", Kind.FORCE, r"force|load|kraft", r"brace_force|force|load", r"force|load(?<!axial_load)"
+    "force", QuantityKind.FORCE, r"force|load|kraft", r"brace_force|force|load", r"force|load(?<!axial_load)"
 )
 _NOT_MEASURED = re.compile(
     r"(^|_)(command|cmd|set_?point|demand|target|error|peak|max|maximum|min|minimum)(_|$)"
@@ -59,7 +59,7 @@ def choose(export: Export, role: Role, asked: str | int | None) -> tuple[Wanted,
     if not unit:
         named = heading.label or heading.position + 1
         raise no_unit(export.path, str(named), role.kind, f", or give its unit {_how(role, heading)}")
-    if role.kind is Kind.FORCE and unit.lower() == "kg":
+    if role.kind is QuantityKind.FORCE and unit.lower() == "kg":
         unit, notes = "kgf", [*notes, "The force is in kg, which was taken for kgf."]
     try:
         parse_unit(split_factor(unit)[1], role.kind)

@@ -15,10 +15,10 @@ from rigcontrol.inputs.headings import split_factor
 from rigcontrol.inputs.quantities import parse_unit
 from rigcontrol.inputs.readings import Export, Readings
 from rigcontrol.inputs.workbook import split_tab
+from rigcontrol.json_object import JsonObject
 from rigcontrol.measured.columns import DEFLECTION, FORCE, choose, listed
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, System, short
+from rigcontrol.units import QuantityKind, System, short
 
 Array = NDArray[np.float64]
 # A heading, with or without its unit, or a number from 1.
@@ -47,7 +47,7 @@ class MeasuredCurve:
     # That of the first file's units.
     system: System
 
-    def described(self) -> Tree:
+    def described(self) -> JsonObject:
         """As `curve --json` prints it."""
         sources = [each._asdict() for each in self.sources]
         return {**self.curve.described(), "notes": list(self.notes), "sources": sources}
@@ -114,7 +114,9 @@ def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> 
         *readings.notes,
     ]
     system = parse_unit(split_factor(across.unit)[1], across.kind).system
-    length, load = (partial(short, kind=kind, system=system) for kind in (Kind.LENGTH, Kind.FORCE))
+    length, load = (
+        partial(short, kind=kind, system=system) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE)
+    )
     tests, replicates = _tests_in(readings), []
     for number, values in enumerate(tests, start=1):
         which = f"test {number}: " * (len(tests) > 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import stability_factor
-from rigcontrol.units import INCH, PSI, Kind
+from rigcontrol.units import INCH, PSI, QuantityKind
 
 PROPORTIONAL_DEFLECTION = 0.04 * INCH
 
@@ -22,7 +22,7 @@ class Figure(NamedTuple):
     name: str
     equation: str
     value: float | bool | None
-    kind: Kind | None = None
+    kind: QuantityKind | None = None
 
 
 def column_resistance(length: float, fc: float, e05: float, time_effect: float) -> list[Figure]:
@@ -35,9 +35,14 @@ def column_resistance(length: float, fc: float, e05: float, time_effect: float) 
     euler = 0.822 * e05 * _AREA / slenderness**2
     ratio = 0.85 * euler / (0.9 * time_effect * fc * _AREA)
     return [
-        Figure("euler_load", "0.822 E05 A / (0.5 L / b)²", euler, Kind.FORCE),
+        Figure("euler_load", "0.822 E05 A / (0.5 L / b)²", euler, QuantityKind.FORCE),
         Figure("stability_factor", "Cp(0.85 Pe05 / (0.9 λ Fc* A))", stability_factor(ratio)),
-        Figure("column_load", "λ Cp Fc* A", time_effect * stability_factor(ratio) * fc * _AREA, Kind.FORCE),
+        Figure(
+            "column_load",
+            "λ Cp Fc* A",
+            time_effect * stability_factor(ratio) * fc * _AREA,
+            QuantityKind.FORCE,
+        ),
     ]
 
 
@@ -67,15 +72,15 @@ class BraceCheck(NamedTuple):
                 "least_stiffness",
                 "4 SFc P / L" if asd else "4 λP′ / L",
                 4 * ultimate / self.length,
-                Kind.STIFFNESS,
+                QuantityKind.STIFFNESS,
             ),
-            Figure("stiffness", "K", stiffness, Kind.STIFFNESS),
-            Figure("required_strength", equation, required, Kind.FORCE),
+            Figure("stiffness", "K", stiffness, QuantityKind.STIFFNESS),
+            Figure("required_strength", equation, required, QuantityKind.FORCE),
             Figure(
                 "available_strength",
                 "proportional limit / SFb" if asd else f"{self.resistance_factor:g} × proportional limit",
                 available,
-                Kind.FORCE,
+                QuantityKind.FORCE,
             ),
             Figure("passes", "required ≤ available", required is not None and required <= available),
         ]
@@ -129,12 +134,15 @@ def t_brace(
     factor = stability_factor(buckling / crushing)
     return [
         Figure(
-            "effective_modulus", "(1.20 Ew Iw + 0.363 Eb Ib + 34.8e6 R − 27.9e6) / Iw", modulus, Kind.STRESS
+            "effective_modulus",
+            "(1.20 Ew Iw + 0.363 Eb Ib + 34.8e6 R − 27.9e6) / Iw",
+            modulus,
+            QuantityKind.STRESS,
         ),
-        Figure("buckling_stress", f"FcE = {variability} E_T / (0.8 L / b)²", buckling, Kind.STRESS),
-        Figure("crushing_stress", "Fc* = Fc C_D C_F", crushing, Kind.STRESS),
+        Figure("buckling_stress", f"FcE = {variability} E_T / (0.8 L / b)²", buckling, QuantityKind.STRESS),
+        Figure("crushing_stress", "Fc* = Fc C_D C_F", crushing, QuantityKind.STRESS),
         Figure("stability_factor", "Cp(FcE / Fc*)", factor),
-        Figure("allowable_load", "A Fc* Cp", _AREA * crushing * factor, Kind.FORCE),
+        Figure("allowable_load", "A Fc* Cp", _AREA * crushing * factor, QuantityKind.FORCE),
     ]
 
 
@@ -160,7 +168,7 @@ def chord(
     """Axial load with bending, as CSA O86 has it for truss chords. `load_share` is P / Pr."""
     _within("the panel's length over its depth", panel_over_depth, 1, 200, "from 1 to 200")
     moment = max(abs(mid_moment), abs(end_moment))
-    working = [Figure("moment", "the larger in size", moment, Kind.MOMENT)]
+    working = [Figure("moment", "the larger in size", moment, QuantityKind.MOMENT)]
     ratio = linear = load_fraction + moment / moment_resistance
     if not tension:
         factor = bending_factor(

@@ -10,7 +10,7 @@ from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.numbers import tidy
 from rigcontrol.inputs.quantities import Quantity
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 MAX_FORMULA_LENGTH = 500
 
@@ -43,13 +43,13 @@ def formula_curve(formula: str, force_unit: float, length_unit: float, limit: Qu
 
     if not abs(deflection(0)) <= 1e-12:
         raise InputError("the formula must give zero deflection at zero force")
-    end = limit.value if limit.kind is Kind.FORCE else _force_reaching(limit.value, deflection)
+    end = limit.value if limit.kind is QuantityKind.FORCE else _force_reaching(limit.value, deflection)
     forces = [end * (point / _POINTS) ** 1.5 for point in range(1, _POINTS + 1)]
     deflections = [deflection(force) for force in forces]
     for force, value in zip(forces, deflections, strict=True):
         if not math.isfinite(value):
             raise InputError(f"the formula has no value at force = {force / force_unit:.4g}; lower the limit")
-    if limit.kind is Kind.LENGTH and not math.isclose(deflections[-1], limit.value, rel_tol=1e-3):
+    if limit.kind is QuantityKind.LENGTH and not math.isclose(deflections[-1], limit.value, rel_tol=1e-3):
         raise InputError(f"the formula breaks off at force = {end / force_unit:.4g}; lower the limit")
     return Curve.through("formula", [0, *deflections], [0, *forces])
 

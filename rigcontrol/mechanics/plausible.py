@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rigcontrol.units import Kind, System, short, show
+from rigcontrol.units import QuantityKind, System, short, show
 
 # Wide of every timber and wood product, from balsa and particleboard to ironwood.
 _MODULUS = 1.5e9, 32e9
@@ -22,11 +22,13 @@ def doubts_about(specimen: Mapping[str, Any], system: System) -> dict[str, str]:
     )
     doubts = {}
     if not _MODULUS[0] <= (modulus := specimen["modulus_Pa"]) <= _MODULUS[1]:
-        low, high = (short(each, Kind.STRESS, system, 2) for each in _MODULUS)
-        found = short(modulus, Kind.STRESS, system)
+        low, high = (short(each, QuantityKind.STRESS, system, 2) for each in _MODULUS)
+        found = short(modulus, QuantityKind.STRESS, system)
         doubts["modulus"] = f"No wood has a modulus of {found}. Wood lies between about {low} and {high}."
     if bow > _MOST_BOW * length:
-        doubts["bow"] = f"A bow of {show(bow, Kind.LENGTH, system, 2)} is over a fiftieth of the length."
+        doubts["bow"] = (
+            f"A bow of {show(bow, QuantityKind.LENGTH, system, 2)} is over a fiftieth of the length."
+        )
     if depth > _MOST_DEPTH_TO_THICKNESS * thickness:
         doubts["depth"] = f"The depth is {depth / thickness:.0f} times the thickness."
     if length < thickness:

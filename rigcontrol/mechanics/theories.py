@@ -10,7 +10,7 @@ from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import Column
 
 
-class Line(NamedTuple):
+class TheoryLine(NamedTuple):
     """The brace force that a theory asks for, against the added deflection."""
 
     slope: float
@@ -20,17 +20,17 @@ class Line(NamedTuple):
         return self.slope * deflection + self.intercept
 
 
-def winter(column: Column, load: float) -> Line:
+def winter(column: Column, load: float) -> TheoryLine:
     slope = 4 * load / column.length
-    return Line(slope, slope * column.bow)
+    return TheoryLine(slope, slope * column.bow)
 
 
-def plaut(column: Column, load: float) -> Line:
+def plaut(column: Column, load: float) -> TheoryLine:
     slope, intercept = winter(column, load)
-    return Line(slope, 1.5 * intercept)
+    return TheoryLine(slope, 1.5 * intercept)
 
 
-def tsien(column: Column, load: float) -> Line:
+def tsien(column: Column, load: float) -> TheoryLine:
     """Exact for an elastic column with a sine bow; arranged to hold at no load and at the Euler load."""
     ratio = max(load, 0) / column.euler_load
     half_u = math.pi / 2 * math.sqrt(ratio)
@@ -44,14 +44,14 @@ def tsien(column: Column, load: float) -> Line:
     else:
         shape = (math.sin(half_u) - half_u * math.cos(half_u)) / half_u**3
     stiffness = 16 * column.bending_stiffness / column.length**3 / shape
-    return Line(-stiffness * math.cos(half_u), stiffness * cos_over_gap * ratio * column.bow)
+    return TheoryLine(-stiffness * math.cos(half_u), stiffness * cos_over_gap * ratio * column.bow)
 
 
-def two_percent(column: Column, load: float) -> Line:
-    return Line(0.0, 0.02 * load)
+def two_percent(column: Column, load: float) -> TheoryLine:
+    return TheoryLine(0.0, 0.02 * load)
 
 
-THEORIES: dict[str, Callable[[Column, float], Line]] = {
+THEORIES: dict[str, Callable[[Column, float], TheoryLine]] = {
     "plaut": plaut,
     "winter": winter,
     "tsien": tsien,
@@ -63,7 +63,7 @@ def theory_forces(column: Column, load: float, deflection: float) -> dict[str, f
     return {name: theory(column, load).force_at(deflection) for name, theory in THEORIES.items()}
 
 
-def crossing(line: Line, curve: Curve) -> float | None:
+def crossing(line: TheoryLine, curve: Curve) -> float | None:
     """The deflection at which the curve first rises through the line, if it does before its end."""
     slope, intercept = line
     points = zip(curve.deflections, curve.forces, strict=True)

@@ -12,7 +12,7 @@ from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.method import Context
 from rigcontrol.methods.to_failure import plan_of, reach_of_channel
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 
 _OVERLOAD = 1.1
 _OWN_STEPS = ("mount", "tare", "seat", "approach", "unload")
@@ -57,13 +57,13 @@ def check_level(key: str, rig: Rig, name: str, level: float, stroke: bool, syste
     if not stroke:
         check_load(key, level, axis, rig, system)
     elif not abs(level) <= (most := reach_of_channel(rig, axis.feedback)):
-        raise InputError(f"{key}: is beyond the rig's limit of {show(most, Kind.LENGTH, system)}")
+        raise InputError(f"{key}: is beyond the rig's limit of {show(most, QuantityKind.LENGTH, system)}")
 
 
 def overload_limits(rig: Rig, moves: Sequence[Move]) -> dict[str, Interlock]:
     return {
         f"test_{name}_overload": own_limit(
-            "above", rig.axes[name].load, _OVERLOAD * load + least_peak(rig.axes[name]), Kind.FORCE
+            "above", rig.axes[name].load, _OVERLOAD * load + least_peak(rig.axes[name]), QuantityKind.FORCE
         )
         for name, load in highest_loads(rig, moves).items()
         if load < inf

@@ -22,14 +22,14 @@ from rigcontrol.inputs.schema import (
     one_of,
     version,
 )
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import Rig
-from rigcontrol.trees import Tree
-from rigcontrol.units import INCH, Kind, System, show
+from rigcontrol.units import INCH, QuantityKind, System, show
 from rigcontrol.wiring import Axis
 
 TEST_FORMAT_VERSION = 1
@@ -64,7 +64,7 @@ class Specimen(Section):
     bow_peak_at_brace: bool | None = Field(default=None, title="Bow peaks at mid-height")
     mill: str | None = None
     moisture: Annotated[Percentage, between(0, 2, "from 0 to 200%")] | None = None
-    weight: Annotated[float, in_si(Kind.MASS), POSITIVE] | None = None
+    weight: Annotated[float, in_si(QuantityKind.MASS), POSITIVE] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,7 +76,7 @@ class Specimen(Section):
     def column(self) -> Column:
         return Column(self.length, self.depth, self.thickness, self.modulus, self.bow)
 
-    def described(self) -> Tree:
+    def described(self) -> JsonObject:
         """For /setup/specimen."""
         about = self.model_dump(include={"id", "grade", "mill", "bow_shape", "bow_peak_at_brace"})
         about |= {f"{name}_m": getattr(self, name) for name in ("length", "depth", "thickness", "bow")}
@@ -179,11 +179,13 @@ def axis_named(rig: Rig, name: str, *drives: str) -> Axis:
 
 def check_load(key: str, load: float, axis: Axis, rig: Rig, system: System) -> None:
     """Refuses a load that leaves the rig no room to control it."""
-    most = min(rig.limit(axis.load), axis.max.value if axis.kind is Kind.FORCE else float("inf")) / 1.05
+    most = (
+        min(rig.limit(axis.load), axis.max.value if axis.kind is QuantityKind.FORCE else float("inf")) / 1.05
+    )
     if load > most:
         raise InputError(
-            f"{key}: {show(load, Kind.FORCE, system)} is beyond the rig's limit; "
-            f"it can test up to {show(most, Kind.FORCE, system)}"
+            f"{key}: {show(load, QuantityKind.FORCE, system)} is beyond the rig's limit; "
+            f"it can test up to {show(most, QuantityKind.FORCE, system)}"
         )
 
 
@@ -208,7 +210,9 @@ def first_loads(rig: Rig, moves: Sequence[Move]) -> dict[str, float]:
 
 
 def overload_limit(axis: Axis, load: float) -> Interlock:
-    return own_limit("above", axis.load, load + max(0.03 * load, axis.unloaded_below or 0), Kind.FORCE)
+    return own_limit(
+        "above", axis.load, load + max(0.03 * load, axis.unloaded_below or 0), QuantityKind.FORCE
+    )
 
 
 def entry(table: object, key: str) -> Any:

@@ -11,14 +11,14 @@ from pydantic import BeforeValidator, model_validator
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import Quantity, parse_unit
 from rigcontrol.inputs.schema import Count, Force, Length, Section, Stiffness, any_of, between
+from rigcontrol.json_object import JsonObject
 from rigcontrol.measured.curve import Choice, MeasuredCurve, read_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.formula import formula_curve
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.methods.base import axis_named
 from rigcontrol.rig import Rig
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 
 _USABLE_FRACTION_OF_LIMIT = 0.9
 _KINDS = ("webs_per_diagonal", "stiffness", "table", "points", "formula")
@@ -55,7 +55,7 @@ class Tables:
             self._curves[written] = self.read[written].curve
         return self._curves[written]
 
-    def described(self) -> Tree:
+    def described(self) -> JsonObject:
         """For /setup/tables."""
         return {
             f"table_{number}": {
@@ -88,7 +88,7 @@ class Brace(Section):
     points: list[tuple[Length, Force]] | None = None
     formula: str | None = None
     units: tuple[str, str] | None = None
-    limit: Annotated[Quantity, any_of(Kind.LENGTH, Kind.FORCE)] | None = None
+    limit: Annotated[Quantity, any_of(QuantityKind.LENGTH, QuantityKind.FORCE)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -117,7 +117,7 @@ class Brace(Section):
             if self.stiffness is not None:
                 end = min(most_deflection, most_force / self.stiffness)
                 if self.limit is not None:
-                    end = self.limit.value / (self.stiffness if self.limit.kind is Kind.FORCE else 1)
+                    end = self.limit.value / (self.stiffness if self.limit.kind is QuantityKind.FORCE else 1)
                 return Curve.linear(self.stiffness, end)
             if self.table is not None:
                 return tables.curve(self.table, self.deflection, self.force)
@@ -159,7 +159,7 @@ def within_limits(curve: Curve, rig: Rig, system: System, axis: str = "brace") -
     if (usable := curve.up_to(rig.limit(brace.load), rig.limit(brace.feedback))) is curve:
         return curve, []
     here, whole = (
-        f"{show(each.end_force, Kind.FORCE, system)} at {show(each.end_deflection, Kind.LENGTH, system)}"
+        f"{show(each.end_force, QuantityKind.FORCE, system)} at {show(each.end_deflection, QuantityKind.LENGTH, system)}"
         for each in (usable, curve)
     )
     return usable, [
@@ -168,8 +168,8 @@ def within_limits(curve: Curve, rig: Rig, system: System, axis: str = "brace") -
 
 
 def _formula_units(written: tuple[str, str]) -> tuple[float, float]:
-    units = [parse_unit(text, Kind.FORCE, Kind.LENGTH) for text in written]
+    units = [parse_unit(text, QuantityKind.FORCE, QuantityKind.LENGTH) for text in written]
     sizes = {unit.kind: unit.size for unit in units}
     if len(sizes) < 2:
         raise InputError('units must be one of force and one of length, such as ["lbf", "in"]')
-    return sizes[Kind.FORCE], sizes[Kind.LENGTH]
+    return sizes[QuantityKind.FORCE], sizes[QuantityKind.LENGTH]

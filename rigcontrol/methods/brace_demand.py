@@ -14,17 +14,17 @@ from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.procedure.plan import Move, Plan, Ramp, Verdict
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Duration, Force, Length, Percentage, Section, between
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import THEORIES, Line, plaut
+from rigcontrol.mechanics.theories import THEORIES, TheoryLine, plaut
 from rigcontrol.methods import braced_column
 from rigcontrol.methods.base import Test, overload_limit, recorded_column
 from rigcontrol.methods.brace import Brace, family_of, reach_of
 from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.trees import Tree
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 _PROBE, _SETTLING, _RETURNING = "probe", 4.0, 3.0
 _USUAL_TRAVEL, _TRAVEL_PER_LENGTH = 0.1 * INCH, 1 / 800
@@ -70,8 +70,8 @@ def prepare(file: DemandFile, context: Context) -> Test:
     generous = 1.5 * plaut(replace(column, bow=column.bow + INCH / 8), load).force_at(travel) + 20 * LBF
     most_force = file.probe.most_force or min(generous, force_reach)
     for key, value, most, kind in (
-        ("travel", travel, reach, Kind.LENGTH),
-        ("most_force", most_force, force_reach, Kind.FORCE),
+        ("travel", travel, reach, QuantityKind.LENGTH),
+        ("most_force", most_force, force_reach, QuantityKind.FORCE),
     ):
         if value > most:
             raise InputError(f"probe.{key}: is beyond the rig's limit of {show(most, kind, system)}")
@@ -97,8 +97,10 @@ def prepare(file: DemandFile, context: Context) -> Test:
     }
     limits = {
         "test_overload": overload_limit(axial, load),
-        "test_brace_force": own_limit("beyond", brace.load, 1.25 * most_force + 20 * LBF, Kind.FORCE, 0.05),
-        "test_travel": own_limit("beyond", brace.feedback, travel + 0.05 * INCH, Kind.LENGTH, 0.02),
+        "test_brace_force": own_limit(
+            "beyond", brace.load, 1.25 * most_force + 20 * LBF, QuantityKind.FORCE, 0.05
+        ),
+        "test_travel": own_limit("beyond", brace.feedback, travel + 0.05 * INCH, QuantityKind.LENGTH, 0.02),
     }
     plan = Plan(
         braced_column.around(list(_moves(file, probes, travel)), rig),
@@ -164,7 +166,7 @@ class DemandJudge(ColumnJudge):
             return Verdict("tripped", {"reason": f"test_brace_direction: {reason}"})
         if min(map(abs, forces)) > self._most_force:
             return self._open_input() or self._cut_short(
-                f"the force reached {show(self._most_force, Kind.FORCE, self._system)}"
+                f"the force reached {show(self._most_force, QuantityKind.FORCE, self._system)}"
             )
         if step.startswith(_PROBE) and not paused and self._off_the_line():
             return self._cut_short(_LEFT_THE_LINE)
@@ -201,7 +203,7 @@ class DemandJudge(ColumnJudge):
         return Verdict("completed", values, proof=self._proof())
 
 
-def measure(setup: Mapping[str, Any], samples: Samples) -> Tree:
+def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if (verdict := samples.verdict).get("outcome") != "completed":
         return {}
     column, load = recorded_column(setup), setup["test_load_N"]
@@ -234,7 +236,7 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> Tree:
     }
 
 
-def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float) -> Line:
+def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float) -> TheoryLine:
     """A column that went the other way is turned over."""
     channels = (setup["axial_channel"], setup["plot"]["x"], setup["plot"]["y"])
     loads, deflections, forces = (samples.means(name, step, _POINT) for name in channels)
@@ -252,10 +254,10 @@ def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float
     )
     slope = samples.scatter(f"{step} slope", 2 * found.slope_sd)
     force = samples.scatter(f"{step} force", 2 * found.force_sd)
-    return Line(found.line.slope + slope, found.line.intercept + force - slope * found.centre)
+    return TheoryLine(found.line.slope + slope, found.line.intercept + force - slope * found.centre)
 
 
-def _described(line: Line) -> Tree:
+def _described(line: TheoryLine) -> JsonObject:
     return {"ideal_stiffness_N_per_m": line.slope, "rigid_brace_force_N": line.intercept}
 
 
@@ -264,7 +266,7 @@ def _finding(result: Mapping[str, Any], system: System) -> list[str]:
         return []
     stiffness, softest = result["ideal_stiffness_N_per_m"], result["softest_brace"]
     lines = [
-        f"A brace must be stiffer than {show(stiffness, Kind.STIFFNESS, system, 1)} to hold this column."
+        f"A brace must be stiffer than {show(stiffness, QuantityKind.STIFFNESS, system, 1)} to hold this column."
         if stiffness > 0
         else "The stiffness is negative: this load is below the Euler load, so the column stands with no brace at all."
     ]
@@ -286,9 +288,9 @@ def _proposal(test: Test) -> list[str]:
     load, travel, most = (
         show(test.setup[key], kind, test.system)
         for key, kind in (
-            ("test_load_N", Kind.FORCE),
-            ("probe_travel_m", Kind.LENGTH),
-            ("most_brace_force_N", Kind.FORCE),
+            ("test_load_N", QuantityKind.FORCE),
+            ("probe_travel_m", QuantityKind.LENGTH),
+            ("most_brace_force_N", QuantityKind.FORCE),
         )
     )
     return [

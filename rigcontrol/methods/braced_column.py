@@ -15,6 +15,7 @@ from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Follow, Move, Plan, Prompt, Ramp, Step, Tare, Unload
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.schema import POSITIVE, Count, Duration, Force, Section, between, one_of
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.nailed_brace import nailed_brace_curve
@@ -36,8 +37,7 @@ from rigcontrol.methods.brace import Brace, Tables, reach_of, within_limits
 from rigcontrol.methods.braced_judge import SETTLING_WINDOW, BracedJudge
 from rigcontrol.methods.method import Context, Method, Theories
 from rigcontrol.rig import Rig
-from rigcontrol.trees import Tree
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 from rigcontrol.wiring import Axis
 
 WRONG_WAY = -10 * LBF
@@ -132,7 +132,7 @@ def checked_load(file: ColumnFile, rig: Rig, system: System) -> float:
     check_load("loading.test_load", load, axial, rig, system)
     if load <= file.loading.preload:
         raise InputError(
-            f"loading.test_load: must be above the preload of {show(file.loading.preload, Kind.FORCE, system)}"
+            f"loading.test_load: must be above the preload of {show(file.loading.preload, QuantityKind.FORCE, system)}"
         )
     return load
 
@@ -161,7 +161,7 @@ def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading,
         BracedJudge, column=column, curve=curve, test_load=load, least_hold=loading.hold, system=system
     )
     # A column that bows toward the brace, or a reversed cell, would give a result that looks sound.
-    direction = {"test_brace_direction": own_limit("below", brace.load, WRONG_WAY, Kind.FORCE, 0.3)}
+    direction = {"test_brace_direction": own_limit("below", brace.load, WRONG_WAY, QuantityKind.FORCE, 0.3)}
     stiffnesses = {"axial": column.modulus * column.area / column.length}
     return Plan(
         around(moves, rig), _own_limits(load, curve, axial, brace), judge, direction, stiffnesses=stiffnesses
@@ -186,7 +186,7 @@ def _curve_of(
     return nailed_brace_curve(column.length, webs), webs
 
 
-def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> Tree:
+def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
     column, curve = recorded_column(setup), recorded_curve(setup)
     assert curve is not None
     load, deflection = measured["axial_load_N"], measured["brace_deflection_m"]
@@ -213,10 +213,10 @@ def _own_limits(load: float, curve: Curve, axial: Axis, brace: Axis) -> dict[str
     return {
         "test_overload": overload_limit(axial, load),
         "test_brace_force": own_limit(
-            "beyond", brace.load, 1.5 * curve.end_force + 50 * LBF, Kind.FORCE, 0.05
+            "beyond", brace.load, 1.5 * curve.end_force + 50 * LBF, QuantityKind.FORCE, 0.05
         ),
         "test_travel": own_limit(
-            "beyond", brace.feedback, 1.1 * curve.end_deflection + 0.05 * INCH, Kind.LENGTH, 0.02
+            "beyond", brace.feedback, 1.1 * curve.end_deflection + 0.05 * INCH, QuantityKind.LENGTH, 0.02
         ),
     }
 
@@ -229,11 +229,11 @@ def _predicted(setup: Mapping[str, Any]) -> Prediction:
     )
 
 
-def _values(result: Elastic) -> Tree:
+def _values(result: Elastic) -> JsonObject:
     return dict(zip(_PREDICTED, result, strict=True))
 
 
-def _expected(found: Prediction) -> Tree:
+def _expected(found: Prediction) -> JsonObject:
     return _values(found.expected) | {
         "brace_force_low_N": found.force_low,
         "brace_force_high_N": found.force_high,
@@ -244,18 +244,18 @@ def _proposal(test: Test) -> list[str]:
     found = _predicted(test.setup)
 
     def force(value: float) -> str:
-        return show(value, Kind.FORCE, test.system, 0)
+        return show(value, QuantityKind.FORCE, test.system, 0)
 
     return [
         f"Test load {force(test.setup['test_load_N'])}. Curve: {test.setup['curve']['name']}.",
         f"Expected: {found.expected.outcome.replace('_', ' ')} at {force(found.expected.force)} "
         f"(90%: {force(found.force_low)} to {force(found.force_high)}).",
         f"An ideal column: {force(found.elastic.force)} at "
-        f"{show(found.elastic.deflection, Kind.LENGTH, test.system, 3)}.",
+        f"{show(found.elastic.deflection, QuantityKind.LENGTH, test.system, 3)}.",
     ]
 
 
-def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> Tree:
+def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> JsonObject:
     load = _load_of(file)
     curve, webs = _curve_of(file, load, tables, _BOUNDLESS)
     found = predict(file.specimen.column, load, curve, file.specimen.bow_shape == "S")
@@ -270,7 +270,7 @@ def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> Tree:
     )
 
 
-def _from_sheet(file: ColumnFile) -> tuple[Tree, Curve | None]:
+def _from_sheet(file: ColumnFile) -> tuple[JsonObject, Curve | None]:
     setup = {"webs_per_diagonal": file.brace.webs_per_diagonal, "test_load_N": file.loading.test_load}
     with suppress(InputError):  # A sheet of results may give each load, and then needs no grade.
         setup["test_load_N"] = _load_of(file)

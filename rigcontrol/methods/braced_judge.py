@@ -9,11 +9,11 @@ from rigcontrol.analysis.prediction import stability_margin
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.procedure.plan import Verdict
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import theory_forces
 from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
-from rigcontrol.trees import Tree
 from rigcontrol.units import INCH, LBF, System
 
 SETTLING_WINDOW = 4.0
@@ -50,7 +50,7 @@ class BracedJudge(ColumnJudge):
     def out_of_steps(self) -> Verdict:
         return self._verdict("no_equilibrium", self._last_seconds(SETTLING_WINDOW / 2))
 
-    def values(self) -> Tree:
+    def values(self) -> JsonObject:
         kept = super().values()
         return kept and kept | {"fidelity": self._fidelity(len(self._loads) - 2)}
 

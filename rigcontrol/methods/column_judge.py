@@ -12,10 +12,10 @@ from rigcontrol.control.procedure.plan import Judge, Verdict
 from rigcontrol.control.safety.interlocks import Alarm
 from rigcontrol.control.safety.open_input import Likeness
 from rigcontrol.control.safety.policy import POLICY
-from rigcontrol.control.safety.sensor_check import Proof
+from rigcontrol.control.safety.sensor_check import SensorCheck
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.trees import Tree
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 INTERVAL = 0.1
 _SIGMAS = 6.0
@@ -112,16 +112,16 @@ class ColumnJudge(Judge):
             *((before, since.take()) for before, since in self._loss), strict=True
         )
         # Over so short a time, some of the hum is left.
-        blur = max(_JOLT_FORCE, _SIGMAS * self._brace.load.noise + 0.1 * self._brace.load.flutter)
+        blur = max(_JOLT_FORCE, _SIGMAS * self._brace.load.noise + 0.1 * self._brace.load.ripple)
         fall = (force - force_now) * np.sign(force)
-        moved = abs(deflection_now - deflection) > _JOLT_DEFLECTION + 0.1 * self._brace.feedback.flutter
+        moved = abs(deflection_now - deflection) > _JOLT_DEFLECTION + 0.1 * self._brace.feedback.ripple
         if self._near_capacity(load):
             felt = abs(force) < 2 * blur or fall > max(blur, _JOLT_FRACTION_NEAR_CAPACITY * abs(force))
         else:
             felt = fall > max(blur, _JOLT_FRACTION * abs(force))
         return bool(load_now < _LOST * load and (felt or moved or -fall > abs(force) + blur))
 
-    def values(self) -> Tree:
+    def values(self) -> JsonObject:
         return self._measured(slice(-3, -2)) if len(self._loads) >= 3 else {}
 
     def doubts(self) -> str | None:
@@ -163,7 +163,7 @@ class ColumnJudge(Judge):
         """The brace force can change only as the load and the deflection do, or by the friction in the hinges."""
         if (
             len(self._loads) < 3
-            or self._axial.load.value < _PAST_THE_PEAK * self._loads[-3] - self._axial.load.flutter
+            or self._axial.load.value < _PAST_THE_PEAK * self._loads[-3] - self._axial.load.ripple
         ):
             return None
         for back in (3, 11):  # An open input may take a second to reach its neighbour's level.
@@ -185,7 +185,7 @@ class ColumnJudge(Judge):
                 + max(_JOLT_FORCE, 1.5 * _SIGMAS * self._brace.load.noise)
             )
             if abs(later - force) > possible and later_load > _PAST_THE_PEAK * load:
-                change = show(later - force, Kind.FORCE, self._system)
+                change = show(later - force, QuantityKind.FORCE, self._system)
                 return (
                     f"test_brace_mechanics: the brace force changed by {change}, faster than this column could push "
                     "it; check the brace load cell, its cable, its excitation and the brace's screw"
@@ -215,7 +215,7 @@ class ColumnJudge(Judge):
             and abs(self._forces[-1]) > _CRUSHING_FORCE * max(fraction, _STILL_CARRIED) * force + _JOLT_FORCE
         )
 
-    def _proof(self) -> Proof | None:
+    def _proof(self) -> SensorCheck | None:
         """A straight column and a dead transducer look alike, until the brace is moved."""
         loads = np.array(self._loads)
         start = int(np.argmax(loads > _LAST_PART * loads[-1]))
@@ -225,10 +225,10 @@ class ColumnJudge(Judge):
         ):
             change = np.mean(history[-10:]) - np.mean(history[max(0, start - 10) : start + 1])
             if abs(change) < max(least, _SIGMAS / 2 * signal.noise):
-                return Proof(self._brace, self._unloaded_stiffness)
+                return SensorCheck(self._brace, self._unloaded_stiffness)
         return None
 
-    def _measured(self, kept: slice) -> Tree:
+    def _measured(self, kept: slice) -> JsonObject:
         return {
             "axial_load_N": float(np.mean(self._loads[kept])),
             "brace_force_N": float(np.mean(self._forces[kept])),

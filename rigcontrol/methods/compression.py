@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import Stress, one_of
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.design import t_braced_modulus
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods import to_failure
@@ -16,7 +17,6 @@ from rigcontrol.methods.base import Board, Test, TestFile, axis_named, recorded_
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import Rig
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 
 _CRUSHING_STRAIN = 0.004
@@ -60,7 +60,7 @@ def to_its_peak(
     fixture: Fixture,
     rig: Rig,
     system: System,
-    about: Tree,
+    about: JsonObject,
 ) -> Test:
     column, axial = file.specimen.column, axis_named(rig, "axial", "valve")
     gauges, deflection, strain = {}, 0.0, _CRUSHING_STRAIN
@@ -84,7 +84,7 @@ def to_its_peak(
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
 
-def measure(setup: Mapping[str, Any], samples: Samples) -> Tree:
+def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     values, result = to_failure.values_at_peak(setup, samples)
     if not values:
         return {}

@@ -8,6 +8,7 @@ import numpy as np
 from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import NOT_NEGATIVE, POSITIVE, Duration, Force, Length, Speed, between
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods import to_failure
@@ -24,8 +25,7 @@ from rigcontrol.methods.base import (
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, show
+from rigcontrol.units import QuantityKind, show
 
 _PUSH_FRACTION_OF_TOP_SPEED = 0.25
 _SETTLING = 2.0
@@ -50,10 +50,10 @@ def prepare(file: BendingFile, context: Context) -> Test:
     loading, column, lateral = file.loading, file.specimen.column, axis_named(rig, "lateral", "valve")
     fixture = Fixture(strong_axis=True, spans=loading.spans)
     gauges, deflection = to_failure.gauges_of(rig, fixture), to_failure.failing_deflection(column, fixture)
-    ends = {name: at for name, at in rig.along_the_span(Kind.FORCE).items() if at in (0, 1)}
+    ends = {name: at for name, at in rig.along_the_span(QuantityKind.FORCE).items() if at in (0, 1)}
     if loading.spans == 2 and sorted(ends.values()) != [0, 1]:
         raise InputError('loading.spans: two need a load cell under each end, with at = "0%" and "100%"')
-    setup: Tree = {
+    setup: JsonObject = {
         "held_load_N": loading.axial_load,
         "spans": loading.spans,
         "gauges": gauges,
@@ -65,11 +65,11 @@ def prepare(file: BendingFile, context: Context) -> Test:
         check_load("loading.axial_load", load, axial, rig, system)
         if load >= (critical := loading.spans**2 * fixture.euler_load(column)):
             raise InputError(
-                f"loading.axial_load: is above the Euler load of {show(critical, Kind.FORCE, system)}"
+                f"loading.axial_load: is above the Euler load of {show(critical, QuantityKind.FORCE, system)}"
             )
         if (push := loading.push or min(_USUAL_PUSH, deflection / 4)) > deflection / 2:
             raise InputError(
-                f"loading.push: for so short a span, give at most {show(deflection / 2, Kind.LENGTH, system)}"
+                f"loading.push: for so short a span, give at most {show(deflection / 2, QuantityKind.LENGTH, system)}"
             )
         push_time = push / (_PUSH_FRACTION_OF_TOP_SPEED * lateral.max.value)
         moves = [
@@ -77,7 +77,9 @@ def prepare(file: BendingFile, context: Context) -> Test:
             Move("compress", loading.axial_time + _SETTLING, {"axial": Ramp(load, loading.axial_time)}),
         ]
         limits = {
-            "test_overload": own_limit("above", axial.load, 1.05 * load + least_peak(axial), Kind.FORCE)
+            "test_overload": own_limit(
+                "above", axial.load, 1.05 * load + least_peak(axial), QuantityKind.FORCE
+            )
         }
     moves.append(to_failure.stroke_to_failure(rig, "lateral", loading, deflection, 2.5 * deflection, system))
     plan = to_failure.plan_of(
@@ -97,7 +99,7 @@ def prepare(file: BendingFile, context: Context) -> Test:
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
 
-def measure(setup: Mapping[str, Any], samples: Samples) -> Tree:
+def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     """The moments are those of statics, with the axial load acting on the measured deflection."""
     values, result = to_failure.values_at_peak(setup, samples)
     if not values:

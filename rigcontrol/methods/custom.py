@@ -25,6 +25,7 @@ from rigcontrol.control.procedure.plan import (
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.quantities import Quantity
 from rigcontrol.inputs.schema import Count, Duration, Percentage, Section, any_of, between, one_of
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods import to_failure
 from rigcontrol.methods.assembly import check_level, overload_limits, ram_plot
@@ -42,8 +43,7 @@ from rigcontrol.methods.brace import Brace, reach_of
 from rigcontrol.methods.break_judge import BreakJudge, least_peak
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, show
+from rigcontrol.units import QuantityKind, show
 from rigcontrol.wiring import Level
 
 # A drive cannot follow a cycle that is shorter than this many of its lags and ticks.
@@ -81,7 +81,7 @@ class OwnStep(Section):
     axis: str | None = None
     to: Level | None = None
     time: _Time | None = None
-    rate: Annotated[Quantity, any_of(Kind.FORCE_RATE, Kind.SPEED)] | None = None
+    rate: Annotated[Quantity, any_of(QuantityKind.FORCE_RATE, QuantityKind.SPEED)] | None = None
     until: Condition | None = None
     between: tuple[Level, Level] | None = None
     cycles: Annotated[Count, Field(ge=1, le=10_000_000)] | None = None
@@ -103,7 +103,10 @@ class OwnStep(Section):
         if (
             self.rate
             and self.to
-            and (self.rate.value <= 0 or (self.rate.kind is Kind.SPEED) != (self.to.kind is Kind.LENGTH))
+            and (
+                self.rate.value <= 0
+                or (self.rate.kind is QuantityKind.SPEED) != (self.to.kind is QuantityKind.LENGTH)
+            )
         ):
             raise InputError(
                 "rate: must be above zero, and a speed for a stroke or a force per time for a load"
@@ -136,7 +139,7 @@ def prepare(file: CustomFile, context: Context) -> Test:
         mounting.bends_about == "none",
         mounting.spans,
     )
-    writer = _Writer(file, fixture, context)
+    writer = _PlanWriter(file, fixture, context)
     steps: list[Step] = []
     for number, written in enumerate(file.steps, start=1):
         try:
@@ -156,18 +159,18 @@ def prepare(file: CustomFile, context: Context) -> Test:
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
 
-def measure(setup: Mapping[str, Any], samples: Samples) -> Tree:
+def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     return to_failure.values_at_peak(setup, samples)[1]
 
 
-class _Writer:
+class _PlanWriter:
     """Turns written steps into a plan's. Each error begins with the key at fault."""
 
     def __init__(self, file: CustomFile, fixture: Fixture, context: Context) -> None:
         self._rig = rig = context.rig
         self._tables, self._system, self._length = context.tables, context.system, file.specimen.length
         self.stiffnesses = fixture.stiffnesses(file.specimen.column)
-        self.followed: Tree = {}
+        self.followed: JsonObject = {}
         self.last_ram = min(rig.axes, key=lambda name: rig.axes[name].role != "loading")
         self._levels: dict[str, Quantity] = {}
         self._armed = False
@@ -205,7 +208,9 @@ class _Writer:
             self._check_rate(
                 "period", axis, to, abs(to.value - start.value) * (2 if triangle else math.pi) / step.period
             )
-            cycle = Cycle(to.value, step.period, step.cycles * step.period, to.kind is Kind.LENGTH, triangle)
+            cycle = Cycle(
+                to.value, step.period, step.cycles * step.period, to.kind is QuantityKind.LENGTH, triangle
+            )
             yield Move(name, cycle.duration, {axis: cycle}, until=until)
         else:
             yield Move(name, step.time or 0.0, until=until)
@@ -219,10 +224,10 @@ class _Writer:
         duration = time or distance / (rate or math.inf)
         self._check_rate("rate" if rate else "time", axis, to, rate or distance / duration)
         self._levels[axis] = to
-        return Ramp(to.value, duration, stroke=to.kind is Kind.LENGTH, rate=rate)
+        return Ramp(to.value, duration, stroke=to.kind is QuantityKind.LENGTH, rate=rate)
 
     def _check_level(self, key: str, name: str, level: Quantity) -> None:
-        axis, in_load = self._rig.axes[name], level.kind is Kind.FORCE
+        axis, in_load = self._rig.axes[name], level.kind is QuantityKind.FORCE
         if axis.drive == ("position_setpoint" if in_load else "load_setpoint"):
             raise InputError(
                 f"{key}: the {name} axis has a {axis.drive} drive, and cannot follow a {level.kind.label}"
@@ -234,7 +239,7 @@ class _Writer:
     def _check_rate(self, key: str, name: str, level: Quantity, rate: float) -> None:
         axis = self._rig.axes[name]
         fastest = USABLE_SPEED * (axis.max.value if axis.drive == "valve" else axis.max_rate.value)
-        if axis.drive == "valve" and level.kind is Kind.FORCE:
+        if axis.drive == "valve" and level.kind is QuantityKind.FORCE:
             fastest *= in_series(axis.stiffness, self.stiffnesses.get(name, math.inf))
         if rate > fastest:
             raise InputError(

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Force, Length, Section
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
@@ -13,8 +14,7 @@ from rigcontrol.methods import to_failure
 from rigcontrol.methods.base import Board, Modulus, Test, TestFile, axis_named, check_load, recorded_column
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 
 class UnmeasuredBoard(Board):
@@ -51,7 +51,7 @@ def prepare(file: FlatwiseFile, context: Context) -> Test:
         Move("load", 8.0, {"lateral": Ramp(top, 6.0)}),
         Move("read_sag", 2.0),
     ]
-    limits = {"test_overload": own_limit("above", lateral.load, 1.25 * top, Kind.FORCE)}
+    limits = {"test_overload": own_limit("above", lateral.load, 1.25 * top, QuantityKind.FORCE)}
     plan = to_failure.plan_of(
         moves,
         rig,
@@ -60,12 +60,12 @@ def prepare(file: FlatwiseFile, context: Context) -> Test:
         "Lay the board flat, with the ram close to it.",
         limits=limits,
     )
-    setup: Tree = {"span_m": span, "other_face_Pa": loading.other_face, "gauges": gauges}
+    setup: JsonObject = {"span_m": span, "other_face_Pa": loading.other_face, "gauges": gauges}
     setup["plot"] = {"x": to_failure.middle_gauge(gauges), "y": lateral.load, "bends": True}
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
 
-def measure(setup: Mapping[str, Any], samples: Samples) -> Tree:
+def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if not samples.step("read_sag"):
         return {}
     cell, column = setup["plot"]["y"], recorded_column(setup)

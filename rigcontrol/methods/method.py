@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.methods.base import Test, TestFile
 from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import Rig
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 
 
@@ -26,9 +26,9 @@ class Theories:
     """For a method whose brace force is predicted, and compared with the theories of bracing."""
 
     # From a checked file, its tables and whether the column is ideal: what `predict --json` prints of it.
-    predict: Callable[[Any, Tables, bool], Tree]
+    predict: Callable[[Any, Tables, bool], JsonObject]
     # From a sheet's row: its /setup, and its curve if that can be made.
-    from_sheet: Callable[[Any], tuple[Tree, Curve | None]]
+    from_sheet: Callable[[Any], tuple[JsonObject, Curve | None]]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Method:
     # The built-in rig that `sim` stands for, or how to tell it from a test file that is not yet checked.
     machine: str | Callable[[Mapping[str, Any]], str] = "sim-compression"
     # From /setup and the values that the judge kept, the results that follow. Reprocessing works them out again.
-    derive: Callable[[Mapping[str, Any], Mapping[str, Any]], Tree] | None = None
+    derive: Callable[[Mapping[str, Any], Mapping[str, Any]], JsonObject] | None = None
     # What the operator is told to expect. Without it, they are told the steps.
     proposal: Callable[[Test], list[str]] | None = None
     # From a result, as `show --json` has it: what it means, in sentences.
@@ -51,4 +51,4 @@ class Method:
     # The results that matter most, with the one for a series' statistics first. Without it, the first three.
     headline: tuple[str, ...] = ()
     # From /setup, what results are expected. One such as NAME_N may have NAME_low_N and NAME_high_N beside it.
-    expect: Callable[[Mapping[str, Any]], Tree] | None = None
+    expect: Callable[[Mapping[str, Any]], JsonObject] | None = None

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from rigcontrol.errors import InputError, quoted, suggest
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import entry
 from rigcontrol.methods.method import Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.trees import Tree
 from rigcontrol.units import SHOWN_KINDS, json_key
 
 # What a sheet's rows and the app's form stand for, unless a test file says otherwise.
@@ -65,7 +65,7 @@ def method_of(written: Mapping[str, Any], source: str) -> tuple[str, Method]:
         raise InputError(f"{source}: {error}") from None
 
 
-def measured_by_method(name: str, setup: Mapping[str, Any], samples: Samples) -> Tree:
+def measured_by_method(name: str, setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     """No sample is so strange, and no method so faulty, that the record must not be made."""
     if "test_file" not in setup:
         return {}
@@ -85,7 +85,7 @@ def measured_by_method(name: str, setup: Mapping[str, Any], samples: Samples) ->
     return found | ({"results_with_no_unit": ", ".join(plain)} if plain else {})
 
 
-def expected_of(name: str, setup: Mapping[str, Any]) -> Tree:
+def expected_of(name: str, setup: Mapping[str, Any]) -> JsonObject:
     method = method_if_any(name)
     return method.expect(setup) if method and method.expect and "specimen" in setup else {}
 

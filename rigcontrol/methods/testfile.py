@@ -13,7 +13,7 @@ from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.method import Context
 from rigcontrol.methods.registry import method_of
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind, System
+from rigcontrol.units import QuantityKind, System
 
 
 def load_test(path: Path, rig: Rig, system: System | None = None) -> Test:
@@ -32,7 +32,7 @@ def prepare_test(
     """Checks a test against the rig. People see the units of the specimen's length, unless they choose."""
     name, method = method_of(written, source)
     file = validate(method.schema, written, source).model_copy(update={"method": name})
-    system = system or parse_quantity(entry(entry(written, "specimen"), "length"), Kind.LENGTH).system
+    system = system or parse_quantity(entry(entry(written, "specimen"), "length"), QuantityKind.LENGTH).system
     tables = Tables(folder) if isinstance(folder, Path) else folder
     try:
         test = method.prepare(file, Context(rig, system, tables))

@@ -12,6 +12,7 @@ from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Drop, Move, Plan, Prompt, Ramp, Reach, Step, Tare, Unload
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Length, Percentage, Section, Speed, between
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.strength import Column
@@ -19,8 +20,7 @@ from rigcontrol.methods.base import axis_named, channels_to_tare, entry, first_l
 from rigcontrol.methods.break_judge import BreakJudge, least_peak
 from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import Rig
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, System, json_key, show
+from rigcontrol.units import QuantityKind, System, json_key, show
 
 # The step that the peak is looked for in.
 TO_FAILURE = "to_failure"
@@ -57,7 +57,7 @@ def failing_deflection(column: Column, fixture: Fixture) -> float:
 
 
 def gauges_of(rig: Rig, fixture: Fixture) -> dict[str, float]:
-    gauges = rig.along_the_span(Kind.LENGTH)
+    gauges = rig.along_the_span(QuantityKind.LENGTH)
     for span in range(fixture.spans):
         places = [at for at in gauges.values() if span < at * fixture.spans < span + 1]
         if not places or len(set(places)) < len(places):
@@ -75,7 +75,9 @@ def stroke_to_failure(
     reach, fastest = reach_of_channel(rig, axis.feedback), USABLE_SPEED * axis.max.value
     rate = loading.rate or min(usual_stroke, reach) / _USUAL_TIME
     if rate > fastest:
-        raise InputError(f"loading.rate: is beyond the rig's limit of {show(fastest, Kind.SPEED, system)}")
+        raise InputError(
+            f"loading.rate: is beyond the rig's limit of {show(fastest, QuantityKind.SPEED, system)}"
+        )
     stroke = min(reach, max(8 * usual_stroke, 2 * (loading.max_deflection or 0)))
     if stroke / rate > _LONGEST:
         raise InputError("loading.rate: is so slow that the test could take over 24 h; check its unit")
@@ -83,7 +85,7 @@ def stroke_to_failure(
         Drop(axis.load, loading.drop, least_peak(axis)),
         Reach(axis.load, high=reach_of_channel(rig, axis.load)),
     ]
-    for gauge in rig.along_the_span(Kind.LENGTH):
+    for gauge in rig.along_the_span(QuantityKind.LENGTH):
         bound = min(loading.max_deflection or most_deflection, reach_of_channel(rig, gauge))
         until.append(Reach(gauge, -bound, bound))
     ramp = Ramp(stroke, stroke / rate, stroke=True, rate=rate)
@@ -99,9 +101,9 @@ def plan_of(
     one_way = fixture.eccentricity or any("lateral" in step.actions for step in moves)
     directions = {
         f"test_{name}_direction": own_limit(
-            "below", name, -_AGAINST * reach_of_channel(rig, name), Kind.LENGTH, 0.2
+            "below", name, -_AGAINST * reach_of_channel(rig, name), QuantityKind.LENGTH, 0.2
         )
-        for name in rig.along_the_span(Kind.LENGTH)
+        for name in rig.along_the_span(QuantityKind.LENGTH)
         if one_way
     }
     return Plan(
@@ -109,13 +111,13 @@ def plan_of(
     )
 
 
-def peak_setup(rig: Rig, axis: str, from_step: str = TO_FAILURE) -> Tree:
+def peak_setup(rig: Rig, axis: str, from_step: str = TO_FAILURE) -> JsonObject:
     """For /setup: what `values_at_peak` needs."""
     keys = {name: json_key(name, channel.kind) for name, channel in rig.transducers.items()}
     return {"peak": {"channel": rig.axes[axis].load, "from_step": from_step, "keys": keys}}
 
 
-def values_at_peak(setup: Mapping[str, Any], samples: Samples) -> tuple[dict[str, float], Tree]:
+def values_at_peak(setup: Mapping[str, Any], samples: Samples) -> tuple[dict[str, float], JsonObject]:
     """By channel, and as the result has them. Both are empty if the test never got that far."""
     peak = setup["peak"]
     place = samples.peak(peak["channel"], peak["from_step"])

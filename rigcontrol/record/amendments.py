@@ -16,6 +16,7 @@ from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.forms import inputs_of
 from rigcontrol.inputs.headings import column_key
 from rigcontrol.inputs.schema import parse_toml, validate
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Specimen, entry
 from rigcontrol.methods.registry import method_called
 from rigcontrol.outcomes import CUT_SHORT
@@ -30,8 +31,7 @@ from rigcontrol.record.reader import (
     read_tree,
     read_whole_events,
 )
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, json_key
+from rigcontrol.units import QuantityKind, json_key
 
 _OTHER_NAMES = {"specimen": "id", "name": "id", "notes": "note", "moe": "modulus"}
 
@@ -134,7 +134,7 @@ def _values(
     values: dict[str, tuple[str, Any]] = {field: (field, text or None) for field, text in entries.items()}
     for each in inputs_of(model):
         key = (
-            json_key(each.key, Kind.PERCENTAGE if each.kind is Kind.RATIO else each.kind)
+            json_key(each.key, QuantityKind.PERCENTAGE if each.kind is QuantityKind.RATIO else each.kind)
             if each.kind
             else each.key
         )
@@ -143,7 +143,7 @@ def _values(
     return values
 
 
-def _rewrite(file: h5py.File, setup: Tree, made: Sequence[Amendment]) -> None:
+def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> None:
     method, result = file.attrs["method"], read_tree(file["result"])
     if "as_entered" not in file:
         first = file.create_group("as_entered")

@@ -17,7 +17,7 @@ from rigcontrol.record.spreadsheets import (
     new_sheet,
     write_workbook,
 )
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 
 _PIECE = 16384
 _IN_ASCII = {"°C": "degC", "%": "pct", "µε": "microstrain", "lbf·in": "lbf_in", "N·m": "Nm"}
@@ -64,7 +64,7 @@ def export_samples(
 
     with open_record(record) as file, new_sheet(out) as scratch:
         data = file["data"]
-        units = {name: display_unit(Kind(data[name].attrs["units"]), system) for name in data}
+        units = {name: display_unit(QuantityKind(data[name].attrs["units"]), system) for name in data}
         header = [f"{name}_{_IN_ASCII.get(unit.symbol, unit.symbol)}" for name, unit in units.items()]
         if is_workbook(out):
             rows = (

@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.control.events import Trip
+from rigcontrol.json_object import JsonObject
 from rigcontrol.outcomes import CUT_SHORT
-from rigcontrol.record.cues import CUE_COLUMNS
 from rigcontrol.record.journal import TICK_COLUMNS, Frame
 from rigcontrol.record.layout import RECORD_FORMAT_VERSION, TABLE_COLUMNS
+from rigcontrol.record.replay_inputs import REPLAY_COLUMNS
 from rigcontrol.record.uncertainty import STATED, outside_verified_range, worked_out
 from rigcontrol.record.writing import writing
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, json_key
+from rigcontrol.units import QuantityKind, json_key
 
 Array = NDArray[np.float64]
-Event = Tree
+Event = JsonObject
 
 _CHUNK = 16384
 _LAST_VALUES_TIME = 0.1
@@ -70,8 +70,8 @@ def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Ite
 
 
 def with_its_method(
-    result: Tree, method: str, setup: Tree, data: Mapping[str, Any], events: list[Event]
-) -> Tree:
+    result: JsonObject, method: str, setup: JsonObject, data: Mapping[str, Any], events: list[Event]
+) -> JsonObject:
     """With what the method makes of the samples, and the uncertainty of it all."""
     result = {key: value for key, value in result.items() if key not in STATED}
     result |= worked_out(method, setup, data, events, result)
@@ -137,7 +137,7 @@ class _Script:
             polynomials = {name: channel["polynomial"] for name, channel in header["channels"].items()}
             self._group["start"] = json.dumps(header["start"] | {"polynomials": polynomials})
             self._cues = _Columns(
-                [_column(self._group, name, "1", noisy=name == "block") for name in CUE_COLUMNS]
+                [_column(self._group, name, "1", noisy=name == "block") for name in REPLAY_COLUMNS]
             )
 
     def add(self, about: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
@@ -192,8 +192,8 @@ def _of_kind(events: list[Event], *kinds: str) -> Iterator[Event]:
     return (event for event in events if event["kind"] in kinds)
 
 
-def _result(events: list[Event]) -> Tree:
-    result: Tree = {"outcome": "interrupted"}
+def _result(events: list[Event]) -> JsonObject:
+    result: JsonObject = {"outcome": "interrupted"}
     if verdict := next(_of_kind(events, "result"), None):
         result = {"outcome": verdict["text"], **verdict["data"]}
     if retraction := next(_of_kind(events, "retraction"), None):
@@ -215,7 +215,7 @@ def _result(events: list[Event]) -> Tree:
 
 
 def _add_last_values(
-    result: Tree, data: h5py.Group, channels: Mapping[str, Any], events: list[Event], rate: float
+    result: JsonObject, data: h5py.Group, channels: Mapping[str, Any], events: list[Event], rate: float
 ) -> None:
     """For each channel that the result lacks, its mean just before the test ended."""
     ended = next((event["time"] for event in _of_kind(events, "trip", "result")), float("inf"))
@@ -224,7 +224,7 @@ def _add_last_values(
         values = data[name][max(0, stop - round(_LAST_VALUES_TIME * rate)) : stop]
         values = values[np.isfinite(values)]
         result.setdefault(
-            json_key(name, Kind(channel["units"])), float(values.mean()) if values.size else None
+            json_key(name, QuantityKind(channel["units"])), float(values.mean()) if values.size else None
         )
 
 
@@ -246,7 +246,7 @@ def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
             write_tree(table, {str(number): row for number, row in enumerate(value, start=1)})
         elif isinstance(value, list | tuple):
             group[key] = np.array(value, "f8")
-            if key.rpartition("_")[2] in set(Kind):
+            if key.rpartition("_")[2] in set(QuantityKind):
                 group[key].attrs["units"] = key.rpartition("_")[2]
         elif isinstance(value, str) and key.endswith("_file"):
             group[key] = _storable(value)

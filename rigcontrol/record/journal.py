@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rigcontrol.errors import InputError
 from rigcontrol.files import sync_folder, try_lock
-from rigcontrol.trees import Tree
+from rigcontrol.json_object import JsonObject
 
 JOURNAL_FORMAT_VERSION = 2
 TICK_COLUMNS = ("time", "target", "measured", "command", "delay")
@@ -26,7 +26,7 @@ _SYNC_INTERVAL = 0.05
 
 
 class Frame(NamedTuple):
-    about: Tree
+    about: JsonObject
     arrays: dict[str, NDArray[np.float64]]
 
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from rigcontrol.control.events import EventKind
 from rigcontrol.errors import InputError
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.outcomes import Result
 from rigcontrol.record.journal import journal_path
 from rigcontrol.record.layout import RECORD_FORMAT_VERSION, TABLE_COLUMNS
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 
 
@@ -140,7 +140,7 @@ def read_events(file: h5py.File) -> list[RecordedEvent]:
     return [RecordedEvent(*event) for event in zip(*columns, strict=True)]
 
 
-def read_whole_events(file: h5py.File) -> list[Tree]:
+def read_whole_events(file: h5py.File) -> list[JsonObject]:
     """With their data, as `write_events` takes them."""
     return [
         {"time": event["time_s"], "kind": event["kind"], "text": event["text"], "data": json.loads(data)}
@@ -148,7 +148,7 @@ def read_whole_events(file: h5py.File) -> list[Tree]:
     ]
 
 
-def read_tree(group: h5py.Group, without: tuple[str, ...] = ()) -> Tree:
+def read_tree(group: h5py.Group, without: tuple[str, ...] = ()) -> JsonObject:
     """`without` gives the endings of names to pass over."""
     tree = _attributes(group)
     for name in (name for name in group if not name.endswith(without)):
@@ -161,7 +161,7 @@ def read_tree(group: h5py.Group, without: tuple[str, ...] = ()) -> Tree:
     return tree
 
 
-def _attributes(group: h5py.Group) -> Tree:
+def _attributes(group: h5py.Group) -> JsonObject:
     return {
         key: value.item() if isinstance(value, np.generic) else value for key, value in group.attrs.items()
     }

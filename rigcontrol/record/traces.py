@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.control.events import EventKind
+from rigcontrol.json_object import JsonObject
 from rigcontrol.record.reader import RecordedEvent, open_record, read_events, read_tree
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 _MOST_POINTS = 5000
 _POINTS_PER_READ = 250
@@ -18,8 +18,8 @@ _POINTS_PER_READ = 250
 class Traces(NamedTuple):
     # The means of equal runs of samples, by channel, with the time first.
     values: dict[str, NDArray[np.float64]]
-    kinds: dict[str, Kind]
-    setup: Tree
+    kinds: dict[str, QuantityKind]
+    setup: JsonObject
     events: list[RecordedEvent]
 
     @property
@@ -42,5 +42,5 @@ def read_traces(path: Path) -> Traces:
                 for start in range(0, whole, piece)
             ]
             values[name] = np.concatenate([np.empty(0), *means])
-        kinds = {name: Kind(column.attrs["units"]) for name, column in data.items()}
+        kinds = {name: QuantityKind(column.attrs["units"]) for name, column in data.items()}
         return Traces(values, kinds, read_tree(file["setup"]), read_events(file))

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.analysis.readings import Reading
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import measured_by_method, method_if_any
 from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import SpecimenUncertainty
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, json_key
+from rigcontrol.units import QuantityKind, json_key
 
 STATED = (
     "uncertainty",
@@ -68,7 +68,7 @@ class _Nudged(Samples):
     """Reads the samples once. It then gives them with one source of error nudged: a channel, or one reading."""
 
     def __init__(
-        self, data: Mapping[str, Any], events: Sequence[Tree], errors: Mapping[str, _Errors]
+        self, data: Mapping[str, Any], events: Sequence[JsonObject], errors: Mapping[str, _Errors]
     ) -> None:
         super().__init__(data, events)
         self._errors = errors
@@ -127,8 +127,8 @@ class _Nudged(Samples):
 
 
 def worked_out(
-    method: str, setup: Tree, data: Mapping[str, Any], events: Sequence[Tree], result: Tree
-) -> Tree:
+    method: str, setup: JsonObject, data: Mapping[str, Any], events: Sequence[JsonObject], result: JsonObject
+) -> JsonObject:
     """The method's results from the samples, and the uncertainty at 95% of those and of the `result` so far."""
     channels, calibrations = setup["channels"], setup.get("calibrations", {})
     errors = {name: _Errors(calibrations.get(name, {})) for name in channels}
@@ -136,12 +136,12 @@ def worked_out(
     measured = measured_by_method(method, setup, samples)
     if not (samples.scattered or any(each.known for each in errors.values())):
         return measured
-    keys = {name: json_key(name, Kind(channel["units"])) for name, channel in channels.items()}
+    keys = {name: json_key(name, QuantityKind(channel["units"])) for name, channel in channels.items()}
     derive = known.derive if (known := method_if_any(method)) else None
 
     brief = _NOISIER_IF_BRIEF * (result["outcome"] not in _SETTLED)
 
-    def results(source: Hashable = None, setup: Tree = setup) -> dict[tuple[str, ...], float]:
+    def results(source: Hashable = None, setup: JsonObject = setup) -> dict[tuple[str, ...], float]:
         samples.source = source
         found = {
             key: samples.nudged(name, result[key], "kept", brief * errors[name].random(0.0, 0.0))
@@ -154,7 +154,7 @@ def worked_out(
 
     base = results()
 
-    def changes(source: Hashable = None, setup: Tree = setup) -> NDArray[np.float64]:
+    def changes(source: Hashable = None, setup: JsonObject = setup) -> NDArray[np.float64]:
         nudged = results(source, setup)
         return np.array([(nudged.get(key, value) - value) / _NUDGE for key, value in base.items()])
 
@@ -184,13 +184,15 @@ def worked_out(
     )
 
 
-def outside_verified_range(result: Mapping[str, Any], setup: Tree, zero_of: Callable[[str], float]) -> Tree:
+def outside_verified_range(
+    result: Mapping[str, Any], setup: JsonObject, zero_of: Callable[[str], float]
+) -> JsonObject:
     outside = {}
     for name, calibration in setup.get("calibrations", {}).items():
-        kind = Kind(setup["channels"][name]["units"])
+        kind = QuantityKind(setup["channels"][name]["units"])
         if (value := result.get(json_key(name, kind))) is not None and "readings" in calibration:
             # A force is verified from its zero, and a displacement over a stretch of the transducer's travel.
-            place = value + zero_of(name) * (kind is Kind.LENGTH)
+            place = value + zero_of(name) * (kind is QuantityKind.LENGTH)
             ranges = [
                 (calibration.get(f"{each}_from", np.inf), calibration.get(f"{each}_to", -np.inf))
                 for each in ("verified", "also_verified")
@@ -201,7 +203,7 @@ def outside_verified_range(result: Mapping[str, Any], setup: Tree, zero_of: Call
     return {"outside_verified_range": outside} if outside else {}
 
 
-def _nudged_setups(setup: Tree) -> Iterator[Tree]:
+def _nudged_setups(setup: JsonObject) -> Iterator[JsonObject]:
     sizes = SpecimenUncertainty().model_dump() | setup.get("specimen_uncertainty", {})
     for (*group, key), name in _DIMENSIONS.items():
         values = setup.get(group[0], {}) if group else setup
@@ -222,8 +224,8 @@ def _numbers(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], float]]
             yield (key,), value
 
 
-def _tree(keys: Mapping[tuple[str, ...], float], variances: NDArray[np.float64]) -> Tree:
-    tree: Tree = {}
+def _tree(keys: Mapping[tuple[str, ...], float], variances: NDArray[np.float64]) -> JsonObject:
+    tree: JsonObject = {}
     for (*groups, key), variance in zip(keys, variances.tolist(), strict=True):
         if variance > 0:
             reduce(lambda inner, name: inner.setdefault(name, {}), groups, tree)[key] = math.sqrt(variance)

@@ -14,7 +14,7 @@ _LONGEST_PAUSE = 300.0
 _log = logging.getLogger(__name__)
 
 
-class Lookout:
+class ForecastMonitor:
     def __init__(self, job: Job, send: Callable[[Instruction], None]) -> None:
         self._job, self._send = job, send
         self._forecaster = job.forecasting.forecaster() if job.forecasting else None

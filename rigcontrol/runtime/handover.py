@@ -5,7 +5,7 @@ from math import isfinite
 from typing import NamedTuple
 
 from rigcontrol.control.controller import Controller
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.rig import Rig
 
 _CELLS_IN_DOUBT = "/cells_in_doubt"
@@ -47,7 +47,7 @@ def zeros_of(left: Mapping[str, float], rig: Rig) -> dict[str, float]:
     return {f"{name}/zero": left[f"{name}/zero"] for name in rig.channels}
 
 
-def controller_from(setup: Setup, rate: float, start: Start) -> Controller:
+def controller_from(setup: ControlSetup, rate: float, start: Start) -> Controller:
     """It takes up whichever of the numbers there are."""
     left = start.left
     controller = Controller(setup, rate, {name: left[name] for name in setup.rig.axes if name in left})

@@ -9,7 +9,7 @@ from rigcontrol.runtime.links import CONTEXT
 _CONTROL_BEATS, _GUARDIAN_BEATS, _ARMED, _ORIGIN, _TIME, _HANDOVER = range(6)
 
 
-class Vitals:
+class HeartbeatStatus:
     def __init__(self, rig: Rig) -> None:
         self._names = handover_names(rig)
         self._fields = CONTEXT.RawArray("d", _HANDOVER + len(self._names))

@@ -75,7 +75,7 @@ def receive(link: Link) -> Any:
         return Closed
 
 
-def tell(link: Link, message: object) -> None:
+def send(link: Link, message: object) -> None:
     """Sends a message to whoever may still be there."""
     with suppress(OSError):
         link.send(message)
@@ -103,7 +103,7 @@ class Outbox:
 
     def _send_all(self) -> None:
         while (message := self._queue.get()) is not Closed:
-            tell(self._link, message)
+            send(self._link, message)
 
 
 def listen(links: Mapping[str, Link]) -> deque[tuple[str, Any]]:
@@ -130,7 +130,7 @@ def receive_from(process: BaseProcess, link: Link) -> Any:
     )
 
 
-class _Parcel:
+class _PickledWork:
     """A child's work, which it unpickles only once it has taken all of it and its log is open.
 
     It goes by a file on Windows, where `start` would wait for ever to write much to a child that has died.
@@ -158,7 +158,7 @@ def _unpacked(parcel: bytes | str) -> Any:
 
 
 def spawn(name: str, main: Callable[..., None], *arguments: object) -> BaseProcess:
-    process = CONTEXT.Process(target=_run_detached, args=(_Parcel(main, *arguments),), name=name)
+    process = CONTEXT.Process(target=_run_detached, args=(_PickledWork(main, *arguments),), name=name)
     if sys.platform == "win32":
         import ctypes
 

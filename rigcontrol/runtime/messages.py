@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from rigcontrol.analysis.forecast import Forecast, Forecasting
 from rigcontrol.control.commands import Awaited, Instruction, Reply
-from rigcontrol.control.events import Logged, Rest, Trip
+from rigcontrol.control.events import LogEntry, Rest, Trip
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.safety.states import State
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend
 from rigcontrol.record.journal import JournalWriter
 from rigcontrol.rig import Rig
@@ -19,12 +19,12 @@ from rigcontrol.runtime.failure import Failure
 from rigcontrol.runtime.timing import LoopTiming
 
 # The number of the job that has the rig between the others. It reads, and allows manual control.
-WATCH = 0
+IDLE_JOB = 0
 
 
 @dataclass(frozen=True)
 class Job:
-    setup: Setup
+    setup: ControlSetup
     record: Path | None = None
     # For the record: its root attributes, and its /setup.
     attributes: Mapping[str, Any] = field(default_factory=dict)
@@ -54,14 +54,14 @@ class Job:
     @property
     def harmless(self) -> bool:
         """Whether it may begin on a rig that is tripped or loaded."""
-        return self.number == WATCH or self.unload_only or self.setup.plan.only_listens
+        return self.number == IDLE_JOB or self.unload_only or self.setup.plan.only_listens
 
 
 Mount = Callable[[Any, Any], None]
 
 
 @dataclass(frozen=True)
-class Bench:
+class BackendFactory:
     """How to reach a rig. The openers are sent to the processes that call them."""
 
     open_backend: Callable[[], Backend]
@@ -78,14 +78,14 @@ class Bench:
     mount: Mount | None = None
 
 
-class Addressed(NamedTuple):
+class JobCommand(NamedTuple):
     """So that a command that comes late cannot reach the next job."""
 
     job: int
     instruction: Instruction | Failure
 
 
-class Goodbye(NamedTuple):
+class CloseRequest(NamedTuple):
     reason: str
 
 
@@ -121,7 +121,7 @@ class Update:
     # It stays from one job to the next, until a reset.
     trip: Trip | None
     rest: Rest | None
-    events: Sequence[Logged]
+    events: Sequence[LogEntry]
     replies: Sequence[Reply]
     timing: Mapping[str, LoopTiming]
     # A row for each block since the last update, if the job asks for it; see `trace_columns`.
@@ -143,7 +143,7 @@ class Update:
         return self.armed or self.will_arm or (self.task is not None and self.task.moves_unasked)
 
 
-class Trouble(NamedTuple):
+class JobError(NamedTuple):
     """To a client: why a job did not start, or why its record could not be made."""
 
     text: str
@@ -151,26 +151,26 @@ class Trouble(NamedTuple):
     before_start: bool = True
 
 
-class Ended(NamedTuple):
+class JobEnded(NamedTuple):
     """To a client: control has gone on to the next job."""
 
     job: int
 
 
-class Recorded(NamedTuple):
+class RecordEnded(NamedTuple):
     """To a client: the recorder has done with a job."""
 
-    trouble: Trouble | None
+    trouble: JobError | None
 
 
-class LastWords(NamedTuple):
+class ExitReport(NamedTuple):
     """To a client, when no controller is left to send an update."""
 
     trip: Trip
-    events: Sequence[Logged]
+    events: Sequence[LogEntry]
 
 
-Publish = Callable[[Update | Trouble | Ended | Recorded | LastWords], None]
+Publish = Callable[[Update | JobError | JobEnded | RecordEnded | ExitReport], None]
 
 
 def trace_columns(rig: Rig) -> list[str]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError
 from rigcontrol.record.finish import finish_record
 from rigcontrol.record.journal import JournalWriter, journal_path
-from rigcontrol.runtime.links import Closed, Link, Outbox, receive, tell
-from rigcontrol.runtime.messages import WATCH, Job, Publish, Recorded, Trouble
+from rigcontrol.runtime.links import Closed, Link, Outbox, receive, send
+from rigcontrol.runtime.messages import IDLE_JOB, Job, JobError, Publish, RecordEnded
 
 _LONGEST_STALL = 2.0
 
@@ -51,12 +51,14 @@ class LocalRecorder:
             self.trouble = self.trouble or f"the record cannot be written ({cause}); check the disk"
 
     def finish(self, discard: bool) -> None:
-        threading.Thread(target=lambda: self._publish(Recorded(self.close(discard))), name="recorder").start()
+        threading.Thread(
+            target=lambda: self._publish(RecordEnded(self.close(discard))), name="recorder"
+        ).start()
 
-    def close(self, discard: bool = False) -> Trouble | None:
+    def close(self, discard: bool = False) -> JobError | None:
         """Makes the record, and says so if it cannot."""
         if self._journal is None or self._job.record is None:
-            return Trouble(self.trouble) if self.trouble else None
+            return JobError(self.trouble) if self.trouble else None
         with suppress(OSError):  # The record is then made from what did reach the disk.
             self._journal.close()
         if discard:
@@ -65,40 +67,40 @@ class LocalRecorder:
         return try_to_finish(self._job)
 
 
-def try_to_finish(job: Job) -> Trouble | None:
+def try_to_finish(job: Job) -> JobError | None:
     assert job.record is not None
     try:
         finish_record(job.record)
     except InputError as error:
         _log.error("%s", error)
-        return Trouble(str(error), before_start=False)
+        return JobError(str(error), before_start=False)
     except Exception as error:
         _log.exception("%s cannot be written", job.record)
         remedy = f'fix that, then run: rigcontrol recover "{job.record}"'
         cause = getattr(error, "strerror", None) or repr(error)
-        return Trouble(f"{job.record}: cannot be written ({cause}); {remedy}", before_start=False)
+        return JobError(f"{job.record}: cannot be written ({cause}); {remedy}", before_start=False)
     _log.info("made %s", job.record)
     return None
 
 
 def recorder_main(links: dict[str, Link]) -> None:
     control, guardian, client = links["control"], links["guardian"], links["client"]
-    recorder, number = None, WATCH
-    tell(control, "ready")
+    recorder, number = None, IDLE_JOB
+    send(control, "ready")
     # The guardian only sends once control is dead, so this is the order of time.
     for link in (control, guardian):
         while (message := receive(link)) is not Closed:
             if isinstance(message, Job):
                 recorder, number = LocalRecorder(message), message.number
             elif recorder and isinstance(message, _Finish):
-                tell(client, Recorded(recorder.close(message.discard)))
+                send(client, RecordEnded(recorder.close(message.discard)))
                 recorder = None
             elif recorder and (link is control or recorder.started or recorder.trouble):
                 recorder.save(*message)
                 if link is control:
-                    tell(control, Saved(number, recorder.trouble))
+                    send(control, Saved(number, recorder.trouble))
     if recorder:
-        tell(client, Recorded(recorder.close()))
+        send(client, RecordEnded(recorder.close()))
 
 
 class RemoteRecorder:
@@ -114,7 +116,7 @@ class RemoteRecorder:
         self._unsaved.clear()
         self.started = False
         self.trouble: str | None = None
-        if job.number != WATCH:
+        if job.number != IDLE_JOB:
             self._outbox.put(job.outline)
         return self
 
@@ -127,14 +129,14 @@ class RemoteRecorder:
     def finish(self, discard: bool) -> None:
         self._outbox.put(_Finish(discard))
 
-    def hear(self, message: object) -> None:
+    def receive(self, message: object) -> None:
         if isinstance(message, Saved) and message.job == self._job.number:
             self._unsaved.popleft()
             self.trouble = self.trouble or message.trouble
             self.started = message.trouble is None
         self._dead |= message is Closed
 
-    def close(self, discard: bool) -> Trouble | None:
+    def close(self, discard: bool) -> JobError | None:
         """Once the rig is safe and closed. If the recorder has died, control finishes its work."""
         self.finish(discard)
         self._outbox.drain(None)

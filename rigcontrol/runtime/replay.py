@@ -1,4 +1,4 @@
-"""Feeds a record's volts and cues through today's controller, and compares what it does with what was done."""
+"""Feeds a record's volts and inputs through today's controller, and compares what it does with what was done."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -11,18 +11,18 @@ import h5py
 import numpy as np
 
 from rigcontrol.control.commands import Command, Instruction
-from rigcontrol.control.events import EventKind, Logged
+from rigcontrol.control.events import EventKind, LogEntry
 from rigcontrol.control.procedure.plan import Plan
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import parse_toml
 from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.testfile import prepare_test
-from rigcontrol.record.cues import CUE_COLUMNS, Cue
 from rigcontrol.record.reader import open_record, read_events, read_tree
+from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.runtime.handover import Start, controller_from
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 
 # Another computer may round the last digits otherwise.
 _CLOSE = {"rel_tol": 1e-7, "abs_tol": 1e-10}
@@ -31,7 +31,7 @@ _BLOCKS_PER_READ = 4096
 
 
 @dataclass(frozen=True)
-class Happening:
+class TimedText:
     time_s: float
     text: str
 
@@ -50,9 +50,9 @@ class Replay:
     first_difference: Difference | None
     # How many were compared.
     commands: int
-    recorded_trip: Happening | None
+    recorded_trip: TimedText | None
     # With another rig file, this is what its interlocks do to the test as it was run.
-    replayed_trip: Happening | None
+    replayed_trip: TimedText | None
     notes: Sequence[str]
 
 
@@ -72,7 +72,7 @@ def replay(record: Path, other: Rig | None = None) -> Replay:
             )
         everything, notes = read_events(file), []
         recorded = [
-            Logged(each.time_s, each.kind, each.text, {})
+            LogEntry(each.time_s, each.kind, each.text, {})
             for each in everything[: file["replay"].attrs["events"]]
         ]
         if not any(event.kind is EventKind.END for event in recorded):
@@ -109,7 +109,7 @@ class _Player:
             json.loads(file["replay/start"].asstr()[()]),
             System(file.attrs["display_units"]),
         )
-        setup = Setup(rig, plan, start["attended"], self._system, start["polynomials"])
+        setup = ControlSetup(rig, plan, start["attended"], self._system, start["polynomials"])
         self.controller = controller_from(setup, self._rate, Start(start["left"], start["known"]))
         self._loops = list(self.controller.loops.values())
         self._recorded = {
@@ -123,17 +123,17 @@ class _Player:
     def play(self) -> Difference | None:
         """Returns the first command that differs."""
         blocks, seen = self._blocks(), 0
-        for block, cue, value in self._cues():
+        for block, kind, value in self._inputs():
             for _ in range(int(block) - seen):
                 self._observe(next(blocks))
             seen = int(block)
-            self._follow(Cue(int(cue)), value)
+            self._follow(ReplayInput(int(kind)), value)
         for volts in blocks:
             self._observe(volts)
         return self._difference
 
-    def _cues(self) -> Iterator[Sequence[float]]:
-        columns = [self._file["replay"][name] for name in CUE_COLUMNS]
+    def _inputs(self) -> Iterator[Sequence[float]]:
+        columns = [self._file["replay"][name] for name in REPLAY_COLUMNS]
         for start in range(0, len(columns[0]), _BLOCKS_PER_READ):
             yield from zip(
                 *(column[start : start + _BLOCKS_PER_READ].tolist() for column in columns), strict=True
@@ -150,24 +150,24 @@ class _Player:
         self._sample += len(volts[0])
         self.controller.observe(self._sample / self._rate, volts, self._age, self._stop)
 
-    def _follow(self, cue: Cue, value: float) -> None:
-        match cue:
-            case Cue.TICK:
+    def _follow(self, kind: ReplayInput, value: float) -> None:
+        match kind:
+            case ReplayInput.TICK:
                 self._tick(int(value))
-            case Cue.SAMPLE_AGE:
+            case ReplayInput.SAMPLE_AGE:
                 self._age = value
-            case Cue.STOP_LINE:
+            case ReplayInput.STOP_LINE:
                 self._stop = bool(value)
-            case Cue.CLEARED_TO_ARM:
+            case ReplayInput.CLEARED_TO_ARM:
                 self.controller.cleared_to_arm = bool(value)
-            case Cue.ORDER:
+            case ReplayInput.ORDER:
                 name, text, amount = self._said[int(value)]
-                self.controller.obey(Instruction(Command(name), text, amount))
-            case Cue.TRIP:
+                self.controller.execute(Instruction(Command(name), text, amount))
+            case ReplayInput.TRIP:
                 self.controller.trip(self._said[int(value)][1])
-            case Cue.NO_SAMPLES:
+            case ReplayInput.NO_SAMPLES:
                 self.controller.observe_nothing(value)
-            case Cue.SKIP:
+            case ReplayInput.SKIP:
                 self._sample = int(value)
                 self.controller.skip_to(self._sample / self._rate)
 
@@ -190,7 +190,7 @@ class _Player:
             at += 1
         self._next[loop.log_name] = at
 
-    def _shown(self, value: float, kind: Kind) -> str:
+    def _shown(self, value: float, kind: QuantityKind) -> str:
         return show(float(value), kind, self._system, 7)
 
 
@@ -207,10 +207,10 @@ def _wiring(rig: Rig) -> list[object]:
     return [*channels, *((name, axis.drive, axis.rate) for name, axis in rig.axes.items())]
 
 
-def _event_difference(recorded: Sequence[Logged], replayed: Sequence[Logged]) -> Difference | None:
+def _event_difference(recorded: Sequence[LogEntry], replayed: Sequence[LogEntry]) -> Difference | None:
     """A trip's words may change from one release to the next, so only its time counts."""
 
-    def gist(event: Logged | None) -> Logged | None:
+    def gist(event: LogEntry | None) -> LogEntry | None:
         named = event is not None and event.kind in (EventKind.STEP, EventKind.RESULT)
         return event and replace(event, text=event.text if named else "", data={})
 
@@ -226,5 +226,5 @@ def _event_difference(recorded: Sequence[Logged], replayed: Sequence[Logged]) ->
     return None
 
 
-def _trip(events: Sequence[Logged]) -> Happening | None:
-    return next((Happening(each.time, each.text) for each in events if each.kind is EventKind.TRIP), None)
+def _trip(events: Sequence[LogEntry]) -> TimedText | None:
+    return next((TimedText(each.time, each.text) for each in events if each.kind is EventKind.TRIP), None)

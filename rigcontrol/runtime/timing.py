@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 from rigcontrol.control.axes.loops import AxisLoop
-from rigcontrol.trees import Tree
+from rigcontrol.json_object import JsonObject
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Timing:
         if delay > figures.longest_delay_s:
             figures.longest_delay_s = delay
 
-    def described(self) -> Tree:
+    def described(self) -> JsonObject:
         return {
             "longest_gap_s": self._longest_gap,
             "loops": {name: asdict(each) for name, each in self.loops.items()},

@@ -11,12 +11,12 @@ from typing import Any
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
 from rigcontrol.runtime.control.engine import Engine
-from rigcontrol.runtime.control.runner import Opening, Runner
+from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
-from rigcontrol.runtime.forecast_monitor import Lookout
+from rigcontrol.runtime.forecast_monitor import ForecastMonitor
 from rigcontrol.runtime.guardian.takeover import Takeover
 from rigcontrol.runtime.links import Link, Outbox, asked_to_end, listen
-from rigcontrol.runtime.messages import WATCH, Addressed, Job, Publish, Trouble, Update
+from rigcontrol.runtime.messages import IDLE_JOB, Job, JobCommand, JobError, Publish, Update
 from rigcontrol.runtime.recorder import LocalRecorder
 
 _TRIES, _BETWEEN_TRIES = 30, 0.1
@@ -29,13 +29,13 @@ class VirtualRig:
     """It has no guardian, so it does a guardian's work itself when its controller fails."""
 
     def __init__(
-        self, opening: Opening, backend: Backend, publish: Publish, unread: Callable[[], int] = lambda: 0
+        self, request: OpenRequest, backend: Backend, publish: Publish, unread: Callable[[], int] = lambda: 0
     ) -> None:
         self._publish = publish
         self.running = True
         try:
             self._runner = Runner(
-                opening,
+                request,
                 backend,
                 {},
                 publish,
@@ -70,9 +70,9 @@ class VirtualRig:
         runner, going_on = self._runner, True
         try:
             runner.engine.step()
-            runner.attend()
+            runner.after_block()
             while inbox:
-                runner.hear(inbox.popleft()[1])
+                runner.receive(inbox.popleft()[1])
             if runner.job_over:
                 going_on, self._began = runner.turn(), time.monotonic()
         except BaseException as error:
@@ -104,7 +104,7 @@ class VirtualRig:
 
     def _take_over(self, error: BaseException) -> None:
         engine, job = self.engine, self._runner.job
-        save = self._recorder.save if job.number != WATCH else lambda frame, run_time: None
+        save = self._recorder.save if job.number != IDLE_JOB else lambda frame, run_time: None
         cause = failure_of(error, "the control program")
         takeover = Takeover(cause, job.number, engine.origin, engine.now, engine.left, save, self._publish)
         with suppress(*ANY_ERROR):
@@ -125,7 +125,7 @@ class VirtualRig:
 
     def _make_record(self) -> None:
         self.running = False
-        if self._runner.job.number != WATCH and (
+        if self._runner.job.number != IDLE_JOB and (
             trouble := self._recorder.close(self._runner.supervisor.discard)
         ):
             self._publish(trouble)
@@ -136,25 +136,25 @@ def run_virtual(
 ) -> None:
     """Runs a job to its end in this process, and makes its record."""
     instructions: Inbox = deque() if inbox is None else inbox
-    lookout = Lookout(
-        job, lambda instruction: instructions.append(("client", Addressed(job.number, instruction)))
+    forecast_monitor = ForecastMonitor(
+        job, lambda instruction: instructions.append(("client", JobCommand(job.number, instruction)))
     )
 
     def seen(message: Any) -> None:
-        publish(lookout.see(message) if isinstance(message, Update) else message)
+        publish(forecast_monitor.see(message) if isinstance(message, Update) else message)
 
-    VirtualRig(Opening(job), backend, seen).run(instructions)
+    VirtualRig(OpenRequest(job), backend, seen).run(instructions)
 
 
-def virtual_main(opening: Opening, open_backend: Callable[[], Backend], client: Link) -> None:
+def virtual_main(request: OpenRequest, open_backend: Callable[[], Backend], client: Link) -> None:
     outbox = Outbox(client)
     try:
         with suppress(KeyboardInterrupt):
-            opening.warm_up()
+            request.warm_up()
             inbox = listen({"client": client})
-            VirtualRig(opening, open_backend(), outbox.put, lambda: outbox.waiting).run(inbox)
+            VirtualRig(request, open_backend(), outbox.put, lambda: outbox.waiting).run(inbox)
     except ANY_ERROR as error:
-        outbox.put(Trouble(refusal(error)))
+        outbox.put(JobError(refusal(error)))
     for thread in threading.enumerate():
         if not thread.daemon and thread is not threading.current_thread():
             thread.join()  # A record is still being made.

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import method_if_any
 from rigcontrol.study.deviations import analyze_deviations
-from rigcontrol.study.results import Result
+from rigcontrol.study.results import SpecimenResult
 from rigcontrol.study.strengths import analyze_strengths
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 
 
-def analyze(results: Sequence[Result], by: Sequence[str], system: System) -> Tree:
+def analyze(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
     braced = all(
         method and method.theories for method in map(method_if_any, {each.method for each in results})
     )

@@ -21,7 +21,7 @@ from rigcontrol.record.finish import cut_off_runs, finish_record
 from rigcontrol.record.reader import open_record
 from rigcontrol.rig import Rig
 from rigcontrol.study.decisions import Action, Decisions
-from rigcontrol.study.sheet import Row, Sheet, read_sheet
+from rigcontrol.study.sheet import Sheet, SheetRow, read_sheet
 from rigcontrol.units import System
 
 # The workers of a campaign that was killed take a moment to follow it.
@@ -29,7 +29,7 @@ _PATIENCE = 5.0
 _LOCK = ".lock"
 
 
-class Standing(NamedTuple):
+class SpecimenStatus(NamedTuple):
     # waiting, done, cut short, skipped or excluded.
     state: str
     detail: str = ""
@@ -43,7 +43,7 @@ def read_tests(
     """Every row, checked against the rig. `folder` is where the base's own files are."""
     rows_by_name: dict[str, int] = {}
 
-    def prepare(row: Row) -> Test:
+    def prepare(row: SheetRow) -> Test:
         name = row.written["specimen"].get("id", "")
         if name and (first := rows_by_name.setdefault(name.casefold(), row.line.number)) != row.line.number:
             raise InputError(f"specimen: {quoted(name)} is also in row {first}; give each a name of its own")
@@ -120,22 +120,22 @@ class Campaign:
         names = chain([usual], (self.folder / f"{stem}~{number}.h5" for number in count(2)))
         return specimens_in(self.folder).get(specimen) or next(name for name in names if not name.exists())
 
-    def standings(self, everything: bool = False) -> dict[str, Standing]:
+    def standings(self, everything: bool = False) -> dict[str, SpecimenStatus]:
         """Of the sheet's specimens, and with `everything` of any other that was tested here."""
         decisions, records = Decisions(self.folder), specimens_in(self.folder)
         skipped, excluded = decisions.standing("skip"), decisions.standing("exclude")
         standings = {}
         for name in dict.fromkeys([*self.tests, *(records if everything else ())]):
             if name in excluded:
-                standings[name] = Standing("excluded", excluded[name])
+                standings[name] = SpecimenStatus("excluded", excluded[name])
             elif name in skipped:
-                standings[name] = Standing("skipped", skipped[name])
+                standings[name] = SpecimenStatus("skipped", skipped[name])
             elif name in records:
                 tested = self._read(records[name])
                 state = "cut short" if tested.outcome in CUT_SHORT else "done"
-                standings[name] = Standing(state, tested.outcome, self._changes(tested))
+                standings[name] = SpecimenStatus(state, tested.outcome, self._changes(tested))
             else:
-                standings[name] = Standing("waiting")
+                standings[name] = SpecimenStatus("waiting")
         return standings
 
     def decide(self, specimen: str, action: Action, reason: str) -> None:

@@ -6,26 +6,26 @@ from dataclasses import replace
 from itertools import combinations
 
 from rigcontrol.analysis import statistics
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import THEORIES, theory_forces, winter
 from rigcontrol.methods.base import recorded_column
 from rigcontrol.study.grouping import grouped
-from rigcontrol.study.results import Result
-from rigcontrol.trees import Tree
+from rigcontrol.study.results import SpecimenResult
 from rigcontrol.units import System
 
 _MEASURED = ("axial_load_N", "brace_force_N", "brace_deflection_m")
 _OF_A_LINE = ("rigid_brace_force_N", "ideal_stiffness_N_per_m", "apparent_bow_m", "apparent_euler_load_N")
 
 
-def analyze_deviations(results: Sequence[Result], by: Sequence[str], system: System) -> Tree:
+def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
     rows = {id(result): _row(result) for result in results}
     specimens = list(rows.values())
     counted = [result for result in results if not result.excluded]
 
-    def deviations(members: Sequence[Result], theory: str) -> list[float]:
+    def deviations(members: Sequence[SpecimenResult], theory: str) -> list[float]:
         return [value for each in members if (value := rows[id(each)]["deviation"][theory]) is not None]
 
-    def figures(column: str, name: str, members: Sequence[Result]) -> Tree:
+    def figures(column: str, name: str, members: Sequence[SpecimenResult]) -> JsonObject:
         return {
             "by": column,
             "name": name,
@@ -68,16 +68,16 @@ def analyze_deviations(results: Sequence[Result], by: Sequence[str], system: Sys
     }
 
 
-def _on_each_brace(results: Sequence[Result]) -> dict[str, list[Result]]:
+def _on_each_brace(results: Sequence[SpecimenResult]) -> dict[str, list[SpecimenResult]]:
     """Of the tests that answer for many braces: what each would have given."""
-    foretold: dict[str, list[Result]] = {}
+    foretold: dict[str, list[SpecimenResult]] = {}
     for result in results:
         for brace in result.values.get("braces", ()):
             foretold.setdefault(brace["name"], []).append(replace(result, values=brace))
     return foretold
 
 
-def _row(result: Result) -> Tree:
+def _row(result: SpecimenResult) -> JsonObject:
     measured = {key: result.values.get(key) for key in _MEASURED}
     load, force, deflection = (value or 0.0 for value in measured.values())
     forces = theory_forces(recorded_column(result.setup), load, deflection)
@@ -87,7 +87,7 @@ def _row(result: Result) -> Tree:
     return about | measured | line | {"deviation": deviation}
 
 
-def _needed_bow_factor(result: Result) -> float:
+def _needed_bow_factor(result: SpecimenResult) -> float:
     """What in place of Plaut's 1.5 would have given just the measured force."""
     load, force, deflection = (result.values[key] for key in _MEASURED)
     line = winter(recorded_column(result.setup), load)

@@ -7,17 +7,17 @@ from typing import Any
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.headings import column_key
 from rigcontrol.inputs.quantities import is_unit
-from rigcontrol.study.results import Result
-from rigcontrol.units import FOOT, Kind, System, display_unit, json_key
+from rigcontrol.study.results import SpecimenResult
+from rigcontrol.units import FOOT, QuantityKind, System, display_unit, json_key
 
 _SHORT_BELOW = 7 * FOOT
-_KINDS = (Kind.LENGTH, Kind.FORCE, Kind.STRESS, Kind.MASS)
+_KINDS = (QuantityKind.LENGTH, QuantityKind.FORCE, QuantityKind.STRESS, QuantityKind.MASS)
 
 # What it sorts by, and its name.
 Label = tuple[float, str]
 
 
-def grouped(results: Sequence[Result], by: str, system: System) -> dict[str, list[Result]]:
+def grouped(results: Sequence[SpecimenResult], by: str, system: System) -> dict[str, list[SpecimenResult]]:
     """In order of value. The column may be named with its unit or without."""
     labels = [labels_of(result, system) for result in results]
     known = {name for each in labels for name in each}
@@ -26,7 +26,7 @@ def grouped(results: Sequence[Result], by: str, system: System) -> dict[str, lis
     key = stem if key not in known and is_unit(unit) else key
     if key not in known:
         raise InputError(f"there is no column {quoted(by)} to group by; {suggest(by, sorted(known))}")
-    groups: dict[Label, list[Result]] = defaultdict(list)
+    groups: dict[Label, list[SpecimenResult]] = defaultdict(list)
     spellings: dict[str, Label] = {}
     for result, each in zip(results, labels, strict=True):
         label = each.get(key, (0.0, "(none)"))
@@ -34,7 +34,7 @@ def grouped(results: Sequence[Result], by: str, system: System) -> dict[str, lis
     return {name: groups[order, name] for order, name in sorted(groups)}
 
 
-def labels_of(result: Result, system: System) -> dict[str, Label]:
+def labels_of(result: SpecimenResult, system: System) -> dict[str, Label]:
     setup = result.setup
     facts: Mapping[str, Any] = {
         **setup.get("labels", {}),

@@ -8,7 +8,7 @@ from rigcontrol.errors import quoted
 from rigcontrol.inputs.headings import is_of
 from rigcontrol.inputs.quantities import split_quantity
 from rigcontrol.inputs.tables import Table
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 # What a heading begins with to say that it is only a label.
 SETTLED = "label_"
@@ -21,7 +21,7 @@ _DECIDING = {
     "eccentricity": "eccentricity|eccentric|ecc",
     "bow_shape": "shape|profile",
 }
-_BY_UNIT = {Kind.FORCE: "test_load", Kind.STIFFNESS: "brace_stiffness"}
+_BY_UNIT = {QuantityKind.FORCE: "test_load", QuantityKind.STIFFNESS: "brace_stiffness"}
 _MISSPELT, _NEAR = 0.85, 0.8
 
 

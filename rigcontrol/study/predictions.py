@@ -6,16 +6,16 @@ from typing import Any
 
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import read_toml, validate
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.registry import method_of
 from rigcontrol.study.sheet import Sheet, read_sheet
-from rigcontrol.trees import Tree
 
 
-def predictions(path: Path, elastic: bool = False) -> Sheet[Tree]:
+def predictions(path: Path, elastic: bool = False) -> Sheet[JsonObject]:
     tables = Tables(path.parent)
 
-    def prediction(written: Mapping[str, Any], source: str = "") -> Tree:
+    def prediction(written: Mapping[str, Any], source: str = "") -> JsonObject:
         method = method_of(written, source)[1]
         if method.theories is None:
             raise InputError(f"{source}: method: this one cannot be predicted; run it with --rig sim")

@@ -8,7 +8,8 @@ from typing import Any
 from rigcontrol.control.events import EventKind
 from rigcontrol.errors import InputError, refuse_all, rows_named
 from rigcontrol.inputs.schema import validate
-from rigcontrol.inputs.tables import Column, read_table
+from rigcontrol.inputs.tables import WantedColumn, read_table
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.methods.base import recorded_curve
@@ -16,15 +17,26 @@ from rigcontrol.methods.registry import method_of
 from rigcontrol.outcomes import CUT_SHORT
 from rigcontrol.record.reader import corrected_notes, open_record, read_amendments, read_events, read_tree
 from rigcontrol.study.decisions import Decisions
-from rigcontrol.study.sheet import RESULT_COLUMNS, Row, Sheet, column_notes, labels_in, read_sheet, repeats
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, System, json_key
+from rigcontrol.study.sheet import (
+    RESULT_COLUMNS,
+    Sheet,
+    SheetRow,
+    column_notes,
+    labels_in,
+    read_sheet,
+    repeats,
+)
+from rigcontrol.units import QuantityKind, System, json_key
 
-_PEAK_COLUMNS = {"axial_load": Kind.FORCE, "moment": Kind.MOMENT, "eccentricity": Kind.LENGTH}
+_PEAK_COLUMNS = {
+    "axial_load": QuantityKind.FORCE,
+    "moment": QuantityKind.MOMENT,
+    "eccentricity": QuantityKind.LENGTH,
+}
 
 
 @dataclass(frozen=True)
-class Result:
+class SpecimenResult:
     method: str
     # As a record's /setup and /result have them.
     setup: Mapping[str, Any]
@@ -48,7 +60,7 @@ def read_results(
     keep_above_grade: bool = False,
     only: Sequence[Path] = (),
     progress: Callable[[int, int], object] = lambda *_: None,
-) -> Sheet[Result]:
+) -> Sheet[SpecimenResult]:
     """With `only`, those records in place of all that the folder has."""
     notes: list[str] = []
     if path.is_dir():
@@ -67,12 +79,12 @@ def read_results(
     return Sheet([each if keep_above_grade else _unless_above_grade(each) for each in results], notes)
 
 
-def _unless_above_grade(result: Result) -> Result:
+def _unless_above_grade(result: SpecimenResult) -> SpecimenResult:
     above = result.setup.get("labels", {}).get("above_grade", "").lower() in ("yes", "y", "true", "1")
     return replace(result, excluded="above its grade") if above and not result.excluded else result
 
 
-def _from_records(paths: Sequence[Path], progress: Callable[[int, int], object]) -> list[Result]:
+def _from_records(paths: Sequence[Path], progress: Callable[[int, int], object]) -> list[SpecimenResult]:
     excluded = {folder: Decisions(folder).standing("exclude") for folder in {path.parent for path in paths}}
     results = []
     for done, path in enumerate(paths):
@@ -82,7 +94,7 @@ def _from_records(paths: Sequence[Path], progress: Callable[[int, int], object])
     return results
 
 
-def _from_record(path: Path, excluded: Mapping[str, str]) -> Result | None:
+def _from_record(path: Path, excluded: Mapping[str, str]) -> SpecimenResult | None:
     with open_record(path) as file:
         if "specimen" not in file["setup"]:
             return None
@@ -96,7 +108,7 @@ def _from_record(path: Path, excluded: Mapping[str, str]) -> Result | None:
         amendments, events = read_amendments(file), read_events(file)
         notes = corrected_notes([each.text for each in events if each.kind is EventKind.NOTE], amendments)
         warnings = [each.text for each in events if each.kind is EventKind.WARNING]
-        return Result(
+        return SpecimenResult(
             file.attrs["method"],
             setup,
             values,
@@ -113,7 +125,7 @@ def _from_record(path: Path, excluded: Mapping[str, str]) -> Result | None:
         )
 
 
-def _from_sheet(path: Path) -> Sheet[Result]:
+def _from_sheet(path: Path) -> Sheet[SpecimenResult]:
     rows, notes = read_sheet(
         path, lambda row: (row, _from_row(row)), also_needed=("brace_force", "brace_deflection")
     )
@@ -132,7 +144,7 @@ def _from_sheet(path: Path) -> Sheet[Result]:
     return _as_magnitudes(tested, notes)
 
 
-def _as_magnitudes(results: Mapping[int, Result], notes: list[str]) -> Sheet[Result]:
+def _as_magnitudes(results: Mapping[int, SpecimenResult], notes: list[str]) -> Sheet[SpecimenResult]:
     """A sign says only which way a transducer faced, unless the brace pushed where others of the sheet pulled."""
     force, deflection = "brace_force_N", "brace_deflection_m"
     never_positive = {
@@ -158,21 +170,21 @@ def _as_magnitudes(results: Mapping[int, Result], notes: list[str]) -> Sheet[Res
     return Sheet(kept, notes)
 
 
-def _from_sheet_of_peaks(path: Path) -> Sheet[Result] | None:
+def _from_sheet_of_peaks(path: Path) -> Sheet[SpecimenResult] | None:
     """None unless the sheet gives each specimen's axial load and moment."""
     try:
         table = read_table(
             path,
             [
-                Column("specimen", ("id",)),
-                *(Column(name, required=name != "eccentricity") for name in _PEAK_COLUMNS),
+                WantedColumn("specimen", ("id",)),
+                *(WantedColumn(name, required=name != "eccentricity") for name in _PEAK_COLUMNS),
             ],
         )
     except InputError:
         return None
     results, problems = {}, []
     for row in table.rows:
-        values: Tree = {"outcome": "column_failure"}
+        values: JsonObject = {"outcome": "column_failure"}
         for name, kind in _PEAK_COLUMNS.items():
             try:
                 if name != "eccentricity" or table.text(row, name):
@@ -186,14 +198,14 @@ def _from_sheet_of_peaks(path: Path) -> Sheet[Result] | None:
             "eccentricity_m": values.get("eccentricity_m"),
         }
         system = System.US if table.unit("axial_load").lower().startswith(("lb", "kip")) else System.SI
-        results[row.number] = Result(labels.get("method", "test"), setup, values, None, system=system)
+        results[row.number] = SpecimenResult(labels.get("method", "test"), setup, values, None, system=system)
     refuse_all(problems)
     return _as_magnitudes(results, [*column_notes(table), *repeats(table), *table.notes])
 
 
-def _from_row(row: Row) -> Result | None:
+def _from_row(row: SheetRow) -> SpecimenResult | None:
     """None for a specimen that has not been tested yet."""
-    values: Tree = {}
+    values: JsonObject = {}
     problems, (method_name, method) = [], method_of(row.written, "")
     assert method.theories is not None
     for name, kind in RESULT_COLUMNS.items():
@@ -224,6 +236,6 @@ def _from_row(row: Row) -> Result | None:
         raise InputError("\n".join(problems) or "axial_load: must be above zero")
     failure = file.labels.get("outcome") or file.labels.get("failure", "none")
     values["outcome"] = "equilibrium" if str(failure).lower() == "none" else str(failure).lower()
-    return Result(
+    return SpecimenResult(
         method_name, {"specimen": file.specimen.described(), "labels": file.labels} | setup, values, curve
     )

@@ -7,36 +7,40 @@ from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from rigcontrol.errors import InputError, quoted, refuse_all, rows_named
-from rigcontrol.inputs.grid import Line
+from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import split_factor
-from rigcontrol.inputs.tables import Column, Table, read_table
+from rigcontrol.inputs.tables import Table, WantedColumn, read_table
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import USUAL_METHOD
 from rigcontrol.study.labels import SETTLED, doubts, misspellings
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 Made = TypeVar("Made")
 
 # Each column's key in a test file, and its kind if it is a quantity.
-_KEYS: dict[str, tuple[str, Kind | None]] = {
+_KEYS: dict[str, tuple[str, QuantityKind | None]] = {
     "specimen": ("specimen.id", None),
     "grade": ("specimen.grade", None),
     "mill": ("specimen.mill", None),
-    "length": ("specimen.length", Kind.LENGTH),
-    "depth": ("specimen.depth", Kind.LENGTH),
-    "thickness": ("specimen.thickness", Kind.LENGTH),
-    "modulus": ("specimen.modulus", Kind.STRESS),
-    "bow": ("specimen.bow", Kind.LENGTH),
+    "length": ("specimen.length", QuantityKind.LENGTH),
+    "depth": ("specimen.depth", QuantityKind.LENGTH),
+    "thickness": ("specimen.thickness", QuantityKind.LENGTH),
+    "modulus": ("specimen.modulus", QuantityKind.STRESS),
+    "bow": ("specimen.bow", QuantityKind.LENGTH),
     "bow_shape": ("specimen.bow_shape", None),
     "bow_peak_at_brace": ("specimen.bow_peak_at_brace", None),
-    "moisture": ("specimen.moisture", Kind.RATIO),
-    "weight": ("specimen.weight", Kind.MASS),
-    "test_load": ("loading.test_load", Kind.FORCE),
-    "eccentricity": ("loading.eccentricity", Kind.LENGTH),
+    "moisture": ("specimen.moisture", QuantityKind.RATIO),
+    "weight": ("specimen.weight", QuantityKind.MASS),
+    "test_load": ("loading.test_load", QuantityKind.FORCE),
+    "eccentricity": ("loading.eccentricity", QuantityKind.LENGTH),
     "webs_per_diagonal": ("brace.webs_per_diagonal", None),
-    "brace_stiffness": ("brace.stiffness", Kind.STIFFNESS),
+    "brace_stiffness": ("brace.stiffness", QuantityKind.STIFFNESS),
 }
-RESULT_COLUMNS = {"axial_load": Kind.FORCE, "brace_force": Kind.FORCE, "brace_deflection": Kind.LENGTH}
+RESULT_COLUMNS = {
+    "axial_load": QuantityKind.FORCE,
+    "brace_force": QuantityKind.FORCE,
+    "brace_deflection": QuantityKind.LENGTH,
+}
 
 _ALIASES = {
     "specimen": ("id", "specimen_id"),
@@ -52,11 +56,11 @@ _DRIEST_PCT = 1.0
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     table: Table
-    line: Line
+    line: GridRow
     # As a test file would have it.
-    written: Tree
+    written: JsonObject
 
     def result(self, column: str) -> float | None:
         blank = self.table.text(self.line, column).lower() in _NOTHING
@@ -70,7 +74,7 @@ class Sheet(NamedTuple, Generic[Made]):
 
 def read_sheet(
     path: Path,
-    make: Callable[[Row], Made],
+    make: Callable[[SheetRow], Made],
     base: Mapping[str, Any] | None = None,
     also_needed: Sequence[str] = (),
     for_testing: bool = False,
@@ -83,7 +87,8 @@ def read_sheet(
     measured = (*_NEEDED, "modulus", "bow") if base.get("method") == USUAL_METHOD else _NEEDED
     needed = {"specimen", *also_needed, *(name for name in measured if name not in base.get("specimen", {}))}
     table = read_table(
-        path, [Column(name, _ALIASES.get(name, ()), name in needed) for name in (*_KEYS, *RESULT_COLUMNS)]
+        path,
+        [WantedColumn(name, _ALIASES.get(name, ()), name in needed) for name in (*_KEYS, *RESULT_COLUMNS)],
     )
     made, problems = [], list(misspellings(table))
     doubtful = [] if problems else [*doubts(table, _KEYS), *(() if also_needed else _results_as_loads(table))]
@@ -93,7 +98,7 @@ def read_sheet(
         written, unreadable = _written(table, line, base)
         problems += unreadable.values()
         try:
-            made.append(make(Row(table, line, written)))
+            made.append(make(SheetRow(table, line, written)))
         except InputError as error:
             for text in str(error).splitlines():
                 key, _, problem = text.removeprefix(": ").partition(": ")
@@ -124,7 +129,7 @@ def column_notes(table: Table, unused: Collection[str] = ()) -> Iterator[str]:
 
 
 def repeats(table: Table) -> Iterator[str]:
-    rows: dict[str, list[Line]] = {}
+    rows: dict[str, list[GridRow]] = {}
     for line in table.rows:
         rows.setdefault(table.text(line, "specimen").casefold(), []).append(line)
     for lines in rows.values():
@@ -133,7 +138,7 @@ def repeats(table: Table) -> Iterator[str]:
             yield f"Specimen {quoted(table.text(lines[0], 'specimen'))} is repeated, in {numbers}. Each row counts."
 
 
-def labels_in(table: Table, line: Line) -> dict[str, str]:
+def labels_in(table: Table, line: GridRow) -> dict[str, str]:
     return {key.removeprefix(SETTLED)[:200]: text for key in table.others if (text := table.text(line, key))}
 
 
@@ -150,14 +155,16 @@ def _dry_rows(table: Table) -> Iterator[str]:
     """A percent cell that was saved as its fraction."""
     filled = [line for line in table.rows if table.text(line, "moisture").lower() not in _NOTHING]
     if dry := [
-        line.number for line in filled if 0 < 100 * table.quantity(line, "moisture", Kind.RATIO) < _DRIEST_PCT
+        line.number
+        for line in filled
+        if 0 < 100 * table.quantity(line, "moisture", QuantityKind.RATIO) < _DRIEST_PCT
     ]:
         yield f"The moisture is under 1% in {rows_named(dry)}, and was read so. If 0.12 means 12%, write 12."
 
 
-def _written(table: Table, line: Line, base: Mapping[str, Any]) -> tuple[Tree, dict[str, str]]:
+def _written(table: Table, line: GridRow, base: Mapping[str, Any]) -> tuple[JsonObject, dict[str, str]]:
     """The row as a test file, and what is wrong with each cell that cannot be read."""
-    own: dict[str, Tree] = {"specimen": {}}
+    own: dict[str, JsonObject] = {"specimen": {}}
     unreadable = {}
     for column, (key, kind) in _KEYS.items():
         if (text := table.text(line, column)).lower() not in (("",) if column == "specimen" else _NOTHING):
@@ -187,13 +194,13 @@ def _word(column: str, text: str) -> str:
     return text.replace(",", ".") if column == "webs_per_diagonal" else text
 
 
-def _quantity(table: Table, line: Line, column: str, kind: Kind) -> str:
+def _quantity(table: Table, line: GridRow, column: str, kind: QuantityKind) -> str:
     table.quantity(line, column, kind)
     number, unit = table.reading(line, column)
     return f"{number:.15g} {unit}"
 
 
-def _in_small_letters(written: Mapping[str, Any]) -> Tree:
+def _in_small_letters(written: Mapping[str, Any]) -> JsonObject:
     return {
         key.lower(): _in_small_letters(value) if isinstance(value, Mapping) else value
         for key, value in written.items()

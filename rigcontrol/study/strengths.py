@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from rigcontrol.analysis.statistics import percentile_figures
+from rigcontrol.json_object import JsonObject
 from rigcontrol.study.grouping import grouped, labels_of
-from rigcontrol.study.results import Result
-from rigcontrol.trees import Tree
+from rigcontrol.study.results import SpecimenResult
 from rigcontrol.units import System
 
 _FIGURES = (
@@ -22,7 +22,7 @@ _FIGURES = (
 _SETTINGS = ("method", "support", "eccentricity", "held_load", "spans", "length")
 
 
-def analyze_strengths(results: Sequence[Result], by: Sequence[str], system: System) -> Tree:
+def analyze_strengths(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
     counted = [result for result in results if not result.excluded]
     experiments = _experiments(counted, system)
     parts = [("experiment", experiments)] + [
@@ -56,14 +56,14 @@ def analyze_strengths(results: Sequence[Result], by: Sequence[str], system: Syst
     return {"specimens": specimens, "groups": groups} | ends
 
 
-def _experiments(results: Sequence[Result], system: System) -> dict[str, list[Result]]:
+def _experiments(results: Sequence[SpecimenResult], system: System) -> dict[str, list[SpecimenResult]]:
     labels = [labels_of(result, system) for result in results]
     varying = [
         key
         for key in _SETTINGS
         if len({each[key][1] for each in labels if key in each}) > 1 or (key in ("eccentricity", "held_load"))
     ]
-    experiments: dict[str, list[Result]] = {}
+    experiments: dict[str, list[SpecimenResult]] = {}
     for each, result in sorted(
         zip(labels, results, strict=True), key=lambda pair: [pair[0].get(key, (0.0, "")) for key in varying]
     ):
@@ -76,5 +76,5 @@ def _experiments(results: Sequence[Result], system: System) -> dict[str, list[Re
     return experiments
 
 
-def _values(results: Sequence[Result], key: str) -> list[float]:
+def _values(results: Sequence[SpecimenResult], key: str) -> list[float]:
     return [each.values[key] for each in results if each.values.get(key) is not None]

@@ -6,12 +6,12 @@ from dataclasses import replace
 from rigcontrol.runtime.messages import Job
 from rigcontrol.units import System
 from rigcontrol_calibration.daily import shunt_by_theory
-from rigcontrol_lab.calibration._readings import Action, Answer, Progress, Station, Technician
+from rigcontrol_lab.calibration._readings import Action, Answer, Progress, ReadingSession, Technician
 from rigcontrol_lab.rig._jobs import listening_job
 from rigcontrol_lab.rig.client import RigClient
 
 
-class _Daily(Station):
+class _Daily(ReadingSession):
     def __init__(
         self, client: RigClient, name: str, job: Job, asked: Sequence[str], unattended: bool
     ) -> None:
@@ -34,7 +34,7 @@ class _Daily(Station):
             problem=self._problem,
         )
 
-    def _obey(self, answer: Answer) -> None:
+    def _handle_answer(self, answer: Answer) -> None:
         if answer.action is Action.TAKE:
             shunt = (shunt_by_theory(self._channel) or self._channel.range / 2) * self._channel.scale.value
             self._start_afresh(shunt if self.readings else None)

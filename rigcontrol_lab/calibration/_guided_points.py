@@ -9,7 +9,7 @@ from rigcontrol.units import show
 from rigcontrol_calibration.guide import Guide, Stop
 from rigcontrol_calibration.loading import loading_plan, stop_name
 from rigcontrol_calibration.store import Store
-from rigcontrol_lab.calibration._readings import Action, Answer, Progress, Station, Technician
+from rigcontrol_lab.calibration._readings import Action, Answer, Progress, ReadingSession, Technician
 from rigcontrol_lab.calibration._reference import Reader, find_offset, reader_for
 from rigcontrol_lab.rig._jobs import listening_job, service_job
 from rigcontrol_lab.rig.client import RigClient
@@ -17,7 +17,7 @@ from rigcontrol_lab.rig.client import RigClient
 _LOOK_BEFORE_ARMING = 0.5
 
 
-class _Guided(Station):
+class _Guided(ReadingSession):
     """Leads through a guide's stops."""
 
     def __init__(self, client: RigClient, guide: Guide, store: Store, reader: Reader, offset: float) -> None:
@@ -118,7 +118,7 @@ class _Guided(Station):
         level = show(stop.level, guide.conditions.unit, guide.conditions.display_units)
         return f"{what}: {'the rig applies' if guide.by_rig else 'apply about'} {level}"
 
-    def _obey(self, answer: Answer) -> None:
+    def _handle_answer(self, answer: Answer) -> None:
         guide, latest = self._guide, self._session.latest
         if answer.action is Action.ARM and latest:
             if latest.problems:

@@ -17,7 +17,7 @@ from rigcontrol_lab.rig.client import RigClient
 
 _STEEL_BLOCK = Column(0.3, 0.1, 0.1, 200e9, 0.0)
 _RAIL = 0.99
-PATIENCE, _POLL = 60.0, 0.05
+TIMEOUT, _POLL = 60.0, 0.05
 # With nobody there, a point is tried this often. A load may still be creeping when its reference is read.
 _MOST_SETBACKS = 3
 
@@ -54,7 +54,7 @@ class Answer:
 Technician = Callable[[Progress], Answer | None]
 
 
-class Station(ABC):
+class ReadingSession(ABC):
     """One channel, watched until it is steady."""
 
     def __init__(self, client: RigClient, name: str, job: Job, unattended: bool) -> None:
@@ -104,7 +104,7 @@ class Station(ABC):
     def _progress(self) -> Progress: ...
 
     @abstractmethod
-    def _obey(self, answer: Answer) -> None: ...
+    def _handle_answer(self, answer: Answer) -> None: ...
 
     def _deal_with(self, technician: Technician) -> None:
         self._try(self._advance)
@@ -121,7 +121,7 @@ class Station(ABC):
         if answer:
             self._problem = ""
             self._take_in(0.0)
-            self._try(partial(self._obey, answer))
+            self._try(partial(self._handle_answer, answer))
 
     def _try(self, step: Callable[[], None]) -> None:
         try:
@@ -145,4 +145,4 @@ class Station(ABC):
         if self._client.console and applied is not None:
             since = self._client.console.apply(self._name, applied)
         self._steadiness.restart(since)
-        self._give_up = time.monotonic() + PATIENCE
+        self._give_up = time.monotonic() + TIMEOUT

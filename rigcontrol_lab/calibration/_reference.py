@@ -13,7 +13,7 @@ from rigcontrol_calibration.guide import Guide
 from rigcontrol_calibration.records import Conditions
 from rigcontrol_calibration.standards import Standard, find_standard
 from rigcontrol_hardware.serial_instrument import SerialInstrument
-from rigcontrol_lab.calibration._readings import Action, Answer, Progress, Station, Technician
+from rigcontrol_lab.calibration._readings import Action, Answer, Progress, ReadingSession, Technician
 from rigcontrol_lab.rig._jobs import listening_job
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import open_instrument
@@ -60,7 +60,7 @@ def reader_for(client: RigClient, guide: Guide, unattended: bool) -> Iterator[Re
         yield Reader(standard, instrument, unattended, true_value)
 
 
-class _AtRest(Station):
+class _AtRest(ReadingSession):
     def __init__(self, client: RigClient, conditions: Conditions, reader: Reader, most: float) -> None:
         super().__init__(
             client,
@@ -91,7 +91,7 @@ class _AtRest(Station):
             problem=self._problem,
         )
 
-    def _obey(self, answer: Answer) -> None:
+    def _handle_answer(self, answer: Answer) -> None:
         if answer.action is Action.TAKE:
             self._start_afresh()
             self._taking = answer.typed

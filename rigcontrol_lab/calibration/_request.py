@@ -7,7 +7,7 @@ from typing import Any
 
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.numbers import parse_number, tidy
-from rigcontrol.units import Kind, System, display_unit, show
+from rigcontrol.units import QuantityKind, System, display_unit, show
 from rigcontrol.wiring import Channel
 from rigcontrol_calibration.guide import Guide, plan_stops
 from rigcontrol_calibration.records import Calibration, Conditions, Reference
@@ -156,7 +156,7 @@ def _check_reference(conditions: Conditions, required: str, top: float) -> None:
         )
 
 
-def _reference(rig: LoadedRig, name: str, kind: Kind) -> Reference:
+def _reference(rig: LoadedRig, name: str, kind: QuantityKind) -> Reference:
     standard = find_standard(rig.rig, name, kind, rig.source, date.today())
     return Reference(
         name=name,

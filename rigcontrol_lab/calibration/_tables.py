@@ -7,7 +7,7 @@ from pathlib import Path
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.inputs.numbers import parse_number
 from rigcontrol.inputs.quantities import parse_quantity, parse_unit
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_calibration.elsewhere import as_issued, on_the_channel, table_from_coefficients
 from rigcontrol_calibration.points import PointTable, read_points
 from rigcontrol_calibration.records import Calibration, Conditions, Issue, Reference
@@ -95,8 +95,8 @@ def _issue(typed: Certificate, from_coefficients: bool) -> Issue:
     )
 
 
-def _reference(typed: Certificate, issue: Issue, kind: Kind) -> Reference:
-    fraction = parse_quantity(typed.uncertainty, Kind.RATIO).value
+def _reference(typed: Certificate, issue: Issue, kind: QuantityKind) -> Reference:
+    fraction = parse_quantity(typed.uncertainty, QuantityKind.RATIO).value
     floor = parse_quantity(typed.floor, kind).value if typed.floor.strip() else 0.0
     if not (0 <= fraction <= 0.1 and floor >= 0 and fraction + floor > 0):
         raise InputError('the uncertainty must be above zero and at most 10%, such as "0.05%"')
@@ -109,7 +109,7 @@ def _reference(typed: Certificate, issue: Issue, kind: Kind) -> Reference:
     )
 
 
-def _table(typed: Coefficients, kind: Kind) -> tuple[PointTable, int]:
+def _table(typed: Coefficients, kind: QuantityKind) -> tuple[PointTable, int]:
     """With the degree."""
     if not all(each.strip() for each in (typed.reference_unit, typed.signal_unit, typed.low, typed.top)):
         raise InputError(

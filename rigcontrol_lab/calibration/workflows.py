@@ -7,7 +7,7 @@ from rigcontrol.errors import InputError
 from rigcontrol.outcomes import Result
 from rigcontrol.record.reader import open_record, read_summary
 from rigcontrol.rig import parse_rig
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_calibration import decisions
 from rigcontrol_calibration import reprocess as reprocessing
 from rigcontrol_calibration.chain import Place
@@ -68,7 +68,7 @@ def check_daily(rig: LoadedRig, name: str, shunt: bool, who: str) -> None:
     person(who)
     if not shunt:
         return
-    if channel.kind is not Kind.FORCE:
+    if channel.kind is not QuantityKind.FORCE:
         raise InputError(f"{name} is not a load cell, so it has no shunt")
     driven = any(axis.load == name and axis.drive == "load_setpoint" for axis in rig.rig.axes.values())
     if driven and not rig.rig.can_dump:
@@ -98,7 +98,7 @@ def set_zero(
     rig = client.loaded
     channel, serial, store = transducer(rig, name)
     person(who)
-    if channel.kind is not Kind.FORCE:
+    if channel.kind is not QuantityKind.FORCE:
         raise InputError(f"{name} is not a load cell, and every test zeroes it by itself")
     if unattended and not rig.on_simulator:
         raise InputError("--yes: on a real rig, someone must see that the cell is free; leave it out")

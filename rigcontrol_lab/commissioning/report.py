@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rigcontrol.units import Kind, System, display_unit, show, thousandths
+from rigcontrol.units import QuantityKind, System, display_unit, show, thousandths
 from rigcontrol_lab.commissioning.stages import Commissioning
-from rigcontrol_lab.reports.document import Document, Part, Plot, Table, Text
+from rigcontrol_lab.reports.document import Document, Part, ReportPlot, ReportTable, Text
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.reports.rig_figures import draw_spectra, draw_steps
 from rigcontrol_lab.reports.writing import write_document
@@ -22,9 +22,9 @@ def commissioning_report(found: Commissioning, system: System) -> Document:
     parts: list[Part] = [Text(found.verdict, "lead")]
     parts += [Text(f"{label(each.subject)}: {each.text}. {each.remedy}", "alert") for each in found.problems]
     if found.machine:
-        parts.append(Table(list(machine_rows(found, system))))
+        parts.append(ReportTable(list(machine_rows(found, system))))
     parts.append(
-        Plot(
+        ReportPlot(
             commissioning_figure(found, system),
             "Each new setting stands in the rig file, beside its measurement.",
         )
@@ -53,7 +53,7 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
         return
 
     def force(value: float) -> str:
-        return show(value, Kind.FORCE, system, 0)
+        return show(value, QuantityKind.FORCE, system, 0)
 
     for name in found.rig.rig.axis_channels:
         each, unit = machine.channels[name], found.rig.rig.channels[name].signal_unit
@@ -68,10 +68,10 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
         model, axis = drive.identified.model, drive.after
         words = f"Gain {axis.gain:g}, lag {1000 * axis.lag:.0f} ms, delay {1000 * axis.delay:.0f} ms"
         if axis.role == "restraint":
-            words += f", backlash and dead band {show(model.backlash, Kind.LENGTH, system)}"
+            words += f", backlash and dead band {show(model.backlash, QuantityKind.LENGTH, system)}"
         yield f"{label(drive.name)} drive", f"{words}; kp {axis.gains.kp:g}, ki {axis.gains.ki:g}/s"
         if card := machine.cards.get(drive.name):
-            speed = show(card.gain * axis.manual_limit, Kind.SPEED, system, 1)
+            speed = show(card.gain * axis.manual_limit, QuantityKind.SPEED, system, 1)
             yield (
                 f"{label(drive.name)} hydraulic card",
                 f"{speed} for an error of {force(axis.manual_limit)}, offset {force(model.offset)}, "
@@ -85,11 +85,11 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
     if machine.hinge_friction is not None:
         yield (
             "Hinges",
-            f"Friction {show(machine.hinge_friction, Kind.LENGTH, system, 3)}, as moment over load",
+            f"Friction {show(machine.hinge_friction, QuantityKind.LENGTH, system, 3)}, as moment over load",
         )
     yield "Bursts", f"{machine.bursts} seen and passed over"
     if found.trial and (fidelity := found.trial.result.get("fidelity")) and "load_overshoot_pct" in fidelity:
-        off = show(fidelity["tracking_rms_m"], Kind.LENGTH, system, 5 if system is System.US else 4)
+        off = show(fidelity["tracking_rms_m"], QuantityKind.LENGTH, system, 5 if system is System.US else 4)
         yield (
             f"Trial to {force(found.trial.result['axial_load_N'])}",
             f"The brace was {off} rms off its curve, and the load overshot by {fidelity['load_overshoot_pct']:.1f}%",
@@ -108,7 +108,7 @@ def commissioning_figure(found: Commissioning, system: System) -> Figure:
         plots[1].legend(fontsize=7)
     if trial := found.trial:
         name = next(axis.load for axis in found.rig.rig.axes.values() if axis.role == "loading")
-        unit, plot = display_unit(Kind.FORCE, system), plots[count - 1]
+        unit, plot = display_unit(QuantityKind.FORCE, system), plots[count - 1]
         plot.plot(trial.means(trial.time), np.divide(trial.means(trial.values[name]), unit.size), color=BLUE)
         plot.set(
             title="The trial, with the new settings",

@@ -10,7 +10,7 @@ from pathlib import Path
 from rigcontrol.commissioning import at_rest, moves, plans
 from rigcontrol.commissioning.coarseness import coarse_parts
 from rigcontrol.commissioning.finding import Finding
-from rigcontrol.commissioning.machine import Machine, measure
+from rigcontrol.commissioning.machine import MeasuredMachine, measure
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.commissioning.rig_file import Setting, tuned_settings, with_settings
 from rigcontrol.commissioning.settings import as_new, settings_for, unfit_parts
@@ -24,7 +24,7 @@ from rigcontrol.methods.testfile import load_test
 from rigcontrol.outcomes import Outcome
 from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.messages import Job
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 from rigcontrol_lab.rig._jobs import service_job
 from rigcontrol_lab.rig.files import LoadedRig, open_instrument, survey
 
@@ -60,7 +60,7 @@ class Commissioning(Check):
     rig: LoadedRig
     specimen: str
     system: System
-    machine: Machine | None = None
+    machine: MeasuredMachine | None = None
     settings: list[Setting] = field(default_factory=list)
     trial: Recording | None = None
     # Where the old rig file is, once the new one is written.
@@ -76,7 +76,9 @@ class Commissioning(Check):
 
 
 def describe_commissioning(spare: Test, system: System) -> str:
-    load = f"load it to {show(spare.safe_load, Kind.FORCE, system)}" if spare.safe_load else "touch it"
+    load = (
+        f"load it to {show(spare.safe_load, QuantityKind.FORCE, system)}" if spare.safe_load else "touch it"
+    )
     return (
         f"Mount the spare specimen {spare.specimen.id}, with any brace, and stand clear. "
         f"The rig will move each axis and {load}. That takes up to five minutes."
@@ -261,8 +263,10 @@ def proposal_rows(proposal: Proposal, system: System) -> list[tuple[str, str, st
             }
         )
     rows = [(name, before, columns[1][name]) for name, before in columns[0].items()]
-    if proposal.before.kind is Kind.LENGTH:
-        rows.insert(3, ("Backlash", "", show(proposal.identified.model.backlash, Kind.LENGTH, system)))
+    if proposal.before.kind is QuantityKind.LENGTH:
+        rows.insert(
+            3, ("Backlash", "", show(proposal.identified.model.backlash, QuantityKind.LENGTH, system))
+        )
     return rows
 
 

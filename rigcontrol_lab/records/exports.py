@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rigcontrol.errors import InputError, refuse_all
+from rigcontrol.json_object import JsonObject
 from rigcontrol.record.export import check_export, export_samples
 from rigcontrol.record.reader import open_record, read_events, read_summary, read_tree
 from rigcontrol.record.spreadsheets import Tab, check_new_sheet, write_sheet
 from rigcontrol.study.decisions import Decisions
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 from rigcontrol_lab.background import Progress
 from rigcontrol_lab.wording import amendment_lines
@@ -35,8 +35,8 @@ class Exported(NamedTuple):
 
 
 class _Facts(NamedTuple):
-    specimen: Tree
-    result: Tree
+    specimen: JsonObject
+    result: JsonObject
     notes: list[tuple[float | None, str, str]]
     system: System
 
@@ -142,6 +142,6 @@ def _facts(record: Path) -> _Facts:
     return _Facts(specimen, result, notes, System(summary["display_units"]))
 
 
-def _listed(tree: Tree, system: System) -> Sequence[tuple[str, Any]]:
+def _listed(tree: JsonObject, system: System) -> Sequence[tuple[str, Any]]:
     names, (values,) = sheet_of([tree], system)
     return list(zip(names, values, strict=True))

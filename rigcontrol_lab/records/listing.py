@@ -12,10 +12,10 @@ from typing import NamedTuple
 from rigcontrol import __version__
 from rigcontrol.errors import InputError
 from rigcontrol.files import replacing
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import expected_of
 from rigcontrol.record.reader import open_record, read_summary, read_tree
 from rigcontrol.study.decisions import Decisions
-from rigcontrol.trees import Tree
 from rigcontrol_lab.wording import headline_keys, label
 
 _INDEX = ".index.json"
@@ -36,8 +36,8 @@ class Listed(NamedTuple):
     simulated: bool = False
     corrected: bool = False
     # The leading results, and what was expected of them.
-    values: Tree = {}  # noqa: RUF012
-    expected: Tree = {}  # noqa: RUF012
+    values: JsonObject = {}  # noqa: RUF012
+    expected: JsonObject = {}  # noqa: RUF012
     # Its notes and labels, to search.
     words: str = ""
     # Why it does not count: "superseded", "excluded" or nothing. The index does not hold it.
@@ -172,13 +172,13 @@ def _folders(folder: Path, below: bool) -> Iterator[tuple[Path, list[tuple[os.Di
             yield from _folders(Path(each.path), below)
 
 
-def _read_index(folder: Path) -> Tree:
+def _read_index(folder: Path) -> JsonObject:
     with suppress(OSError, ValueError, KeyError, TypeError):
         if (index := json.loads((folder / _INDEX).read_bytes()))["version"] == _INDEXED_AS:
             return dict(index["records"])
     return {}
 
 
-def _write_index(folder: Path, records: Tree) -> None:
+def _write_index(folder: Path, records: JsonObject) -> None:
     with suppress(OSError), replacing(folder / _INDEX, durable=False) as scratch:  # It is only a help.
         scratch.write_text(json.dumps({"version": _INDEXED_AS, "records": records}), encoding="utf-8")

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.files import replacing
+from rigcontrol.json_object import JsonObject
 from rigcontrol.outcomes import Result
 from rigcontrol.record.finish import check_new_record, cut_off_runs, finish_record
 from rigcontrol.record.journal import journal_path
 from rigcontrol.record.notes import add_note
 from rigcontrol.record.reader import RecordedEvent, open_record, read_events, read_summary, read_tree
 from rigcontrol.record.traces import Traces, read_traces
-from rigcontrol.trees import Tree
 
 __all__ = [
     "Record", "Traces", "add_note", "check_new_record", "cut_off_runs", "events_of",
@@ -31,7 +31,7 @@ class Record:
     result: Result
     data: dict[str, NDArray[np.float64]] = field(repr=False)
     units: dict[str, str] = field(repr=False)
-    setup: Tree = field(repr=False)
+    setup: JsonObject = field(repr=False)
     events: list[RecordedEvent] = field(repr=False)
     # From `simulate` only: what the simulated machine really did.
     truth: Mapping[str, NDArray[np.float64]] = field(repr=False, default_factory=dict)

@@ -15,7 +15,16 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
 from rigcontrol import __version__
-from rigcontrol_lab.reports.document import Document, Heading, Letterhead, Part, Plot, Signature, Table, Text
+from rigcontrol_lab.reports.document import (
+    Document,
+    Letterhead,
+    Part,
+    ReportHeading,
+    ReportPlot,
+    ReportTable,
+    Signature,
+    Text,
+)
 from rigcontrol_lab.reports.figures import png
 
 # As wide as A4 and as tall as Letter, so that it prints whole on either.
@@ -107,20 +116,20 @@ def _paragraph(text: str, style: str) -> platypus.Paragraph:
 
 
 def _flowables(part: Part) -> list[Any]:
-    if isinstance(part, Heading):
+    if isinstance(part, ReportHeading):
         return [platypus.CondPageBreak(_ROOM_UNDER_A_HEADING), _paragraph(part.text, "heading")]
     if isinstance(part, Text):
         return [_paragraph(part.text, part.style)]
     if isinstance(part, Signature):
         return [_signatures(part)]
-    if isinstance(part, Plot):
+    if isinstance(part, ReportPlot):
         width, height = part.figure.get_size_inches()
         picture = platypus.Image(io.BytesIO(png(part.figure, 250)), _WIDTH, _WIDTH * height / width)
         return [platypus.KeepTogether([picture, _paragraph(part.caption, "small")])]
     return [_table(part), platypus.Spacer(1, 7)] if part.rows else []
 
 
-def _table(table: Table) -> platypus.Table:
+def _table(table: ReportTable) -> platypus.Table:
     rows = [table.headings, *table.rows] if table.headings else list(table.rows)
     words = table.word_columns if table.headings else 2
     cells = [

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator
 from numpy.polynomial.polynomial import polyder, polyval
 
 from rigcontrol.errors import InputError
-from rigcontrol.units import Kind, display_unit, thousandths
+from rigcontrol.units import QuantityKind, display_unit, thousandths
 from rigcontrol_calibration.daily import SHUNT_LIMIT
 from rigcontrol_calibration.levels import levels_of
 from rigcontrol_calibration.records import Approval, Calibration, DailyCheck, Verification
@@ -23,7 +23,10 @@ from rigcontrol_lab.wording.colours import BLUE, GREY, ORANGE, VERMILION
 
 def error_figure(record: Calibration | Verification) -> Figure:
     conditions = record.conditions
-    unit, force = display_unit(conditions.unit, conditions.display_units), conditions.unit is Kind.FORCE
+    unit, force = (
+        display_unit(conditions.unit, conditions.display_units),
+        conditions.unit is QuantityKind.FORCE,
+    )
     figure, plots = new_figure(1, 1 + isinstance(record, Calibration), 2.7)
     shown = [("As found", conditions.found_polynomial, ORANGE, "s")] * bool(record.as_found)
     if isinstance(record, Calibration):

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from rigcontrol.analysis.prediction import predict
 from rigcontrol.methods.base import recorded_column
-from rigcontrol.study.results import Result
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.study.results import SpecimenResult
+from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.wording import THEORY_NAMES
 from rigcontrol_lab.wording.colours import BLUE, GREY, VERMILION
@@ -24,8 +24,8 @@ _DOTS: Mapping[str, Any] = {
 }
 
 
-def measured_against_predicted(results: Sequence[Result], system: System) -> Figure:
-    unit, forces = display_unit(Kind.FORCE, system), []
+def measured_against_predicted(results: Sequence[SpecimenResult], system: System) -> Figure:
+    unit, forces = display_unit(QuantityKind.FORCE, system), []
     for each in results:
         if each.curve and each.values["outcome"] == "equilibrium":
             s_shaped = each.setup["specimen"].get("bow_shape") == "S"
@@ -62,8 +62,8 @@ def deviation_histograms(specimens: Sequence[Mapping[str, Any]]) -> Figure:
     return figure
 
 
-def results_on_curves(results: Sequence[Result], system: System) -> Figure:
-    across, up = (display_unit(kind, system) for kind in (Kind.LENGTH, Kind.FORCE))
+def results_on_curves(results: Sequence[SpecimenResult], system: System) -> Figure:
+    across, up = (display_unit(kind, system) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE))
     figure, (plot,) = new_figure(height=3.4)
     for curve in {each.curve for each in results if each.curve}:
         plot.plot(
@@ -93,7 +93,7 @@ def results_on_curves(results: Sequence[Result], system: System) -> Figure:
 
 
 def interaction_figure(analysis: Mapping[str, Any], system: System) -> Figure:
-    across, up = (display_unit(kind, system) for kind in (Kind.MOMENT, Kind.FORCE))
+    across, up = (display_unit(kind, system) for kind in (QuantityKind.MOMENT, QuantityKind.FORCE))
     figure, (plot,) = new_figure(height=4.2)
     fractions = np.linspace(0, 1, 60)
     loads, moment = (

@@ -9,12 +9,12 @@ from typing import Any
 from rigcontrol.outcomes import averaged
 from rigcontrol.study.analysis import analyze
 from rigcontrol.study.decisions import Decisions
-from rigcontrol.study.results import Result, read_results
+from rigcontrol.study.results import SpecimenResult, read_results
 from rigcontrol.units import System
 from rigcontrol_lab.background import Progress
 from rigcontrol_lab.reports import campaign_figures
 from rigcontrol_lab.reports.demand_figure import CAPTION, demand_figure
-from rigcontrol_lab.reports.document import Document, Heading, Part, Plot, Table, Text
+from rigcontrol_lab.reports.document import Document, Part, ReportHeading, ReportPlot, ReportTable, Text
 from rigcontrol_lab.reports.standing_texts import SIGNATURES, SIMULATED, UNCERTAINTY, method_text
 from rigcontrol_lab.series.series import name_of
 from rigcontrol_lab.wording import (
@@ -53,22 +53,25 @@ def campaign_report(
     keys = headline_keys({"method": results[0].method, **(counted or results)[0].values})
     parts: list[Part] = [Text(_finding(counted, keys, system), "lead"), Text(exclusion_text(analysis))]
     parts += [Text(SIMULATED, "alert")] * any(each.simulated for each in results)
-    parts += [Heading("Results"), _results_table(results, keys, system)]
+    parts += [ReportHeading("Results"), _results_table(results, keys, system)]
     if corrections := [
         f"{each.specimen}: {line}" for each in results for line in amendment_lines(each.about, system)
     ]:
-        parts += [Heading("Corrections"), *map(Text, corrections)]
+        parts += [ReportHeading("Corrections"), *map(Text, corrections)]
     if remarks := _remarks(results):
-        parts += [Heading("Notes and warnings"), Table(remarks, ("Specimens", ""), word_columns=2)]
+        parts += [
+            ReportHeading("Notes and warnings"),
+            ReportTable(remarks, ("Specimens", ""), word_columns=2),
+        ]
     if "length_m" in results[0].setup["specimen"]:
-        parts += [Heading("Specimens"), _specimen_table(results, system)]
+        parts += [ReportHeading("Specimens"), _specimen_table(results, system)]
     if counted:
         parts += _figures(counted, analysis, system)
     tables = analysis_tables(analysis, system)
     for title, headings, rows in tables[:-4] if "wilcoxon" in analysis and len(counted) < _ENOUGH else tables:
-        parts += [Heading(title), Table(rows, headings)] * bool(rows)
+        parts += [ReportHeading(title), ReportTable(rows, headings)] * bool(rows)
     parts += [
-        Heading("Method"),
+        ReportHeading("Method"),
         *(Text(method_text(method)) for method in sorted({each.method for each in results})),
     ]
     if judged := [
@@ -77,7 +80,7 @@ def campaign_report(
         if "faithful" in each.values.get("fidelity", {})
     ]:
         parts.append(Text(f"The brace was emulated faithfully in {sum(judged)} of {len(judged)} tests."))
-    parts += [Heading("Calibrations and uncertainty"), *_calibrations(results, system)]
+    parts += [ReportHeading("Calibrations and uncertainty"), *_calibrations(results, system)]
     named = {each.specimen for each in results}
     decisions = (
         [each for each in Decisions(source).all if not only or each.specimen in named]
@@ -86,15 +89,15 @@ def campaign_report(
     )
     if decided := [(each.specimen, label(each.action), day(each.time), each.reason) for each in decisions]:
         parts += [
-            Heading("Decisions"),
-            Table(decided, ("Specimen", "Decision", "Date", "Reason"), word_columns=4),
+            ReportHeading("Decisions"),
+            ReportTable(decided, ("Specimen", "Decision", "Date", "Reason"), word_columns=4),
         ]
-    parts += [Heading("How the results were read"), *map(Text, notes)] * bool(notes)
+    parts += [ReportHeading("How the results were read"), *map(Text, notes)] * bool(notes)
     title = f"Series report: {name_of(source)}" if source.is_dir() else f"Results in {source.name}"
     return Document(title, _who_and_when(results), [*parts, SIGNATURES], notes=notes)
 
 
-def _remarks(results: Sequence[Result]) -> list[tuple[str, str]]:
+def _remarks(results: Sequence[SpecimenResult]) -> list[tuple[str, str]]:
     """Each once, with the specimens that have it."""
     named: dict[str, list[str]] = {}
     for each in results:
@@ -111,7 +114,7 @@ def _remarks(results: Sequence[Result]) -> list[tuple[str, str]]:
     ]
 
 
-def _finding(counted: Sequence[Result], keys: Sequence[str], system: System) -> str:
+def _finding(counted: Sequence[SpecimenResult], keys: Sequence[str], system: System) -> str:
     outcomes = averaged({each.values["outcome"] for each in counted})
     settled = [each for each in counted if each.values["outcome"] in outcomes]
     values = [value for each in settled for key in keys[:1] if (value := each.values.get(key)) is not None]
@@ -129,7 +132,7 @@ def _finding(counted: Sequence[Result], keys: Sequence[str], system: System) -> 
     return f"The mean {key_name(keys[0]).lower()} of {count} is {value_text(keys[0], fmean(values), system)}{spread}."
 
 
-def _who_and_when(results: Sequence[Result]) -> str:
+def _who_and_when(results: Sequence[SpecimenResult]) -> str:
     methods = ", ".join(sorted({label(each.method) for each in results}))
     operators = ", ".join(sorted({name for each in results if (name := each.about.get("operator"))}))
     if not (times := sorted(time for each in results if (time := each.about.get("start_time")))):
@@ -140,16 +143,16 @@ def _who_and_when(results: Sequence[Result]) -> str:
     )
 
 
-def _figures(counted: Sequence[Result], analysis: Mapping[str, Any], system: System) -> list[Part]:
+def _figures(counted: Sequence[SpecimenResult], analysis: Mapping[str, Any], system: System) -> list[Part]:
     if "wilcoxon" not in analysis:
         caption = "Each test at its peak. Pr and Mr are the highest means of any group."
         return (
-            [Plot(campaign_figures.interaction_figure(analysis, system), caption)]
+            [ReportPlot(campaign_figures.interaction_figure(analysis, system), caption)]
             if analysis["moment_resistance_Nm"]
             else []
         )
     lines = [(each.setup, each.values) for each in counted if "braces" in each.values]
-    demands: list[Part] = [Plot(demand_figure(lines, system), CAPTION)] if lines else []
+    demands: list[Part] = [ReportPlot(demand_figure(lines, system), CAPTION)] if lines else []
     if not (counted := [each for each in counted if "braces" not in each.values]):
         return demands
     predicted = (
@@ -157,20 +160,20 @@ def _figures(counted: Sequence[Result], analysis: Mapping[str, Any], system: Sys
     )
     return [
         *demands,
-        Plot(campaign_figures.measured_against_predicted(counted, system), predicted),
+        ReportPlot(campaign_figures.measured_against_predicted(counted, system), predicted),
         *(
-            [Plot(campaign_figures.deviation_histograms(analysis["specimens"]), _DEVIATION)]
+            [ReportPlot(campaign_figures.deviation_histograms(analysis["specimens"]), _DEVIATION)]
             if len(counted) >= _ENOUGH
             else []
         ),
-        Plot(
+        ReportPlot(
             campaign_figures.results_on_curves(counted, system),
             "Each result, over the brace curves that were used.",
         ),
     ]
 
 
-def _calibrations(results: Sequence[Result], system: System) -> list[Part]:
+def _calibrations(results: Sequence[SpecimenResult], system: System) -> list[Part]:
     used = Counter(
         (label(name), each["words"])
         for result in results
@@ -190,20 +193,20 @@ def _calibrations(results: Sequence[Result], system: System) -> list[Part]:
     ]
     rows = [(*names, str(count)) for names, count in used.items()]
     return [
-        Table(rows, ("Channel", "Calibration", "Tests"), word_columns=2),
-        Table(medians),
+        ReportTable(rows, ("Channel", "Calibration", "Tests"), word_columns=2),
+        ReportTable(medians),
         Text(UNCERTAINTY, "small"),
     ]
 
 
-def _outcome_text(result: Result) -> str:
+def _outcome_text(result: SpecimenResult) -> str:
     outcome = label(result.values["outcome"])
     if not result.excluded:
         return outcome
     return f"{outcome}. Left out" + f": {result.excluded}" * (result.excluded.lower() != outcome.lower())
 
 
-def _results_table(results: Sequence[Result], keys: Sequence[str], system: System) -> Table:
+def _results_table(results: Sequence[SpecimenResult], keys: Sequence[str], system: System) -> ReportTable:
     rows = [
         (
             each.specimen,
@@ -215,10 +218,10 @@ def _results_table(results: Sequence[Result], keys: Sequence[str], system: Syste
         )
         for each in results
     ]
-    return Table(rows, ("Specimen", "Outcome", *map(key_name, keys)), word_columns=2)
+    return ReportTable(rows, ("Specimen", "Outcome", *map(key_name, keys)), word_columns=2)
 
 
-def _specimen_table(results: Sequence[Result], system: System) -> Table:
+def _specimen_table(results: Sequence[SpecimenResult], system: System) -> ReportTable:
     typed = [
         dict(specimen_rows({"dimensions": each.setup["specimen"], "labels": {}}, system)) for each in results
     ]
@@ -227,4 +230,4 @@ def _specimen_table(results: Sequence[Result], system: System) -> Table:
         (result.specimen, *(each.get(name, "") for name in names))
         for result, each in zip(results, typed, strict=True)
     ]
-    return Table(rows, ("Specimen", *names))
+    return ReportTable(rows, ("Specimen", *names))

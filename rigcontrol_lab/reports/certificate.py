@@ -5,7 +5,7 @@ from statistics import fmean
 from numpy.polynomial.polynomial import polyval
 
 from rigcontrol.errors import InputError
-from rigcontrol.units import Kind, display_unit, show, thousandths
+from rigcontrol.units import QuantityKind, display_unit, show, thousandths
 from rigcontrol_calibration import limits
 from rigcontrol_calibration.decisions import standing_of
 from rigcontrol_calibration.levels import Level, levels_of
@@ -15,7 +15,15 @@ from rigcontrol_calibration.uncertainty import budget, error_budget
 from rigcontrol_lab.profile import profile_around
 from rigcontrol_lab.reports.calibration_figures import error_figure
 from rigcontrol_lab.reports.certificate_facts import alerts, facts
-from rigcontrol_lab.reports.document import Document, Heading, Part, Plot, Signature, Table, Text
+from rigcontrol_lab.reports.document import (
+    Document,
+    Part,
+    ReportHeading,
+    ReportPlot,
+    ReportTable,
+    Signature,
+    Text,
+)
 from rigcontrol_lab.wording import figures_decimals, label
 from rigcontrol_lab.wording.calibration import (
     characteristic_rows,
@@ -41,16 +49,24 @@ def certificate(store: Store, id: str) -> Document:
     outside = record.outside if isinstance(record, Calibration) else None
     measured = not (outside and outside.from_coefficients)
     parts: list[Part] = [Text(each, "alert") for each in alerts(record, standing)]
-    parts += [Text(headline(record), "lead"), Table(facts(record, standing, profile_around(store.folder)))]
-    parts += [Heading("Verification"), Table(verdict_rows(record), ("Standard", *columns), word_columns=3)]
+    parts += [
+        Text(headline(record), "lead"),
+        ReportTable(facts(record, standing, profile_around(store.folder))),
+    ]
+    parts += [
+        ReportHeading("Verification"),
+        ReportTable(verdict_rows(record), ("Standard", *columns), word_columns=3),
+    ]
     if measured:
         parts.append(
-            Plot(error_figure(record), "The error of the indication at each visit, zeroed in each series.")
+            ReportPlot(
+                error_figure(record), "The error of the indication at each visit, zeroed in each series."
+            )
         )
         parts += _error_parts(record)
     if isinstance(record, Calibration):
         parts += _fit_parts(record)
-    parts += [Heading("Points, as read and not zeroed"), _points_table(record)] * measured
+    parts += [ReportHeading("Points, as read and not zeroed"), _points_table(record)] * measured
     parts += [Text(_FINE_PRINT, "small"), Text(f"SHA-256 of the stored record: {entry.digest}", "small")]
     parts.append(Signature(("Entered by" if outside else "Done by", "Authorised by")))
     title = "Record of an outside calibration" if outside else f"{label(record.kind)} certificate"
@@ -60,7 +76,10 @@ def certificate(store: Store, id: str) -> Document:
 
 def _error_parts(record: Calibration | Verification) -> list[Part]:
     conditions = record.conditions
-    force, unit = conditions.unit is Kind.FORCE, display_unit(conditions.unit, conditions.display_units)
+    force, unit = (
+        conditions.unit is QuantityKind.FORCE,
+        display_unit(conditions.unit, conditions.display_units),
+    )
     readings = {"As found": conditions.found_polynomial, "As left": getattr(record, "polynomial", [])}
     columns = {when: levels_of(record.points, readings[when]) for when in verdict_columns(record)}
     decimals = (
@@ -86,8 +105,8 @@ def _error_parts(record: Calibration | Verification) -> list[Part]:
             )
     headings = ("Reference", *(f"Error {when.lower()}" for when in columns), "Repeatability", "Reversibility")
     return [
-        Heading(f"Errors ({'percent of the force' if force else unit.symbol})"),
-        Table(rows, (*headings, "Uncertainty", "k"), word_columns=0),
+        ReportHeading(f"Errors ({'percent of the force' if force else unit.symbol})"),
+        ReportTable(rows, (*headings, "Uncertainty", "k"), word_columns=0),
         Text(
             "An error is the mean of the rising series. Its uncertainty is expanded to 95% by the factor k, from the "
             "reference, the repeatability and the resolution."
@@ -124,10 +143,10 @@ def _fit_parts(record: Calibration) -> list[Part]:
     signal = record.conditions.signal_unit
     sources = map(label, budget(record, 0).parts)
     parts: list[Part] = [
-        Heading("Fit"),
+        ReportHeading("Fit"),
         Text(f"The signal ({signal}) is B0 + B1 x + ..., where x is the reference ({unit.symbol})."),
-        Table(terms, ("Coefficient", "Value", "Standard deviation")),
-        Table(
+        ReportTable(terms, ("Coefficient", "Value", "Standard deviation")),
+        ReportTable(
             [
                 ("Residual deviation", thousandths(record.residual_sd, signal, 4)),
                 *characteristic_rows(record.characteristics),
@@ -136,7 +155,7 @@ def _fit_parts(record: Calibration) -> list[Part]:
     ]
     if record.outside and record.outside.from_coefficients:
         parts[2:] = [
-            Table(
+            ReportTable(
                 [(name, f"{round(float(value), 12):z.7g}") for name, value, _ in terms[:1]]
                 + [each[:2] for each in terms[1:]]
             )
@@ -149,8 +168,8 @@ def _fit_parts(record: Calibration) -> list[Part]:
         parts.append(Text(f"Taken again, and so not in the fit: {firsts}.", "small"))
     return [
         *parts,
-        Heading("Uncertainty of a reading"),
-        Table(rows, ("Reading", *sources, "k", "Expanded (95%)"), word_columns=0),
+        ReportHeading("Uncertainty of a reading"),
+        ReportTable(rows, ("Reading", *sources, "k", "Expanded (95%)"), word_columns=0),
         Text(
             f"The parts are standard uncertainties ({unit.symbol}). Drift is taken to be within {record.drift:.2%}.",
             "small",
@@ -158,7 +177,7 @@ def _fit_parts(record: Calibration) -> list[Part]:
     ]
 
 
-def _points_table(record: Calibration | Verification) -> Table:
+def _points_table(record: Calibration | Verification) -> ReportTable:
     conditions = record.conditions
     polynomials = [conditions.found_polynomial] + (
         [record.polynomial] if isinstance(record, Calibration) else []
@@ -181,4 +200,4 @@ def _points_table(record: Calibration | Verification) -> Table:
             )
         )
     headings = ("Point", "Series", "Reference", "Signal", "Read as found", "Read as left")
-    return Table(rows, headings[: 4 + len(polynomials)], word_columns=2)
+    return ReportTable(rows, headings[: 4 + len(polynomials)], word_columns=2)

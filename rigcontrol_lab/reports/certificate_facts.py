@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_calibration import limits
-from rigcontrol_calibration.decisions import Standing
+from rigcontrol_calibration.decisions import ApprovalStatus
 from rigcontrol_calibration.records import Calibration, Conditions, Verification
 from rigcontrol_calibration.verification import REQUIREMENTS, class_name
 from rigcontrol_lab.profile import Profile
@@ -12,7 +12,7 @@ from rigcontrol_lab.wording import day, day_and_time
 from rigcontrol_lab.wording.calibration import small, warnings_about
 
 
-def alerts(record: Calibration | Verification, standing: Standing) -> list[str]:
+def alerts(record: Calibration | Verification, standing: ApprovalStatus) -> list[str]:
     lines = []
     if withdrawal := standing.withdrawal:
         lines.append(f"WITHDRAWN on {day(withdrawal.time)} by {withdrawal.who}: {withdrawal.reason}")
@@ -27,10 +27,12 @@ def alerts(record: Calibration | Verification, standing: Standing) -> list[str]:
     return lines + warnings_about(record)
 
 
-def facts(record: Calibration | Verification, standing: Standing, lab: Profile) -> list[tuple[str, str]]:
+def facts(
+    record: Calibration | Verification, standing: ApprovalStatus, lab: Profile
+) -> list[tuple[str, str]]:
     conditions, reference = record.conditions, record.conditions.reference
     units, issue = (conditions.unit, conditions.display_units), getattr(record, "outside", None)
-    force = conditions.unit is Kind.FORCE
+    force = conditions.unit is QuantityKind.FORCE
     doubt = [f"{100 * reference.relative_uncertainty:g}% of the reading"] * bool(
         reference.relative_uncertainty
     )
@@ -93,7 +95,7 @@ def _work(record: Calibration | Verification) -> str:
     return "; ".join([first, *later])
 
 
-def _authorised(record: Calibration | Verification, standing: Standing) -> str:
+def _authorised(record: Calibration | Verification, standing: ApprovalStatus) -> str:
     if standing.approval:
         return f"{day(standing.approval.time)} by {standing.approval.who}"
     return "Not approved, so not in use" if isinstance(record, Calibration) else "By the signature at the end"
@@ -108,5 +110,5 @@ def _decision_rule(conditions: Conditions, outside: bool) -> str:
     rule = f"Simple acceptance: each measured error is held against the limit of {wanted}, with no guard band"
     if conditions.chain is None:
         return rule
-    fraction = "a quarter" if conditions.unit is Kind.FORCE else "a third"
+    fraction = "a quarter" if conditions.unit is QuantityKind.FORCE else "a third"
     return f"{rule}. The reference's uncertainty is at most {fraction} of that limit"

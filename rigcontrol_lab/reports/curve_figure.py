@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from rigcontrol.measured.curve import Replicate
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.wording.colours import BLUE, GREEN, GREY, ORANGE, PINK
 
@@ -16,7 +16,10 @@ _REPLICATES = (GREY, ORANGE, GREEN, PINK)
 
 def curve_figure(curve: Curve, replicates: Sequence[Replicate], system: System) -> Figure:
     figure, (whole, tangent) = new_figure(2, height=3.2)
-    across, up, steep = (display_unit(kind, system) for kind in (Kind.LENGTH, Kind.FORCE, Kind.STIFFNESS))
+    across, up, steep = (
+        display_unit(kind, system)
+        for kind in (QuantityKind.LENGTH, QuantityKind.FORCE, QuantityKind.STIFFNESS)
+    )
     for place, each in enumerate(replicates):
         whole.plot(
             each.raw[0] / across.size,

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rigcontrol.methods.brace import family_of
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.wording.colours import BLUE, GREEN, GREY, ORANGE, VERMILION
 
@@ -21,7 +21,7 @@ def demand_figure(
     tests: Sequence[tuple[Mapping[str, Any], Mapping[str, Any]]], system: System, path: Sequence[Any] = ()
 ) -> Figure:
     """Each test is its /setup and its result. With one, `path` has its measured deflections and forces."""
-    across, up = (display_unit(kind, system) for kind in (Kind.LENGTH, Kind.FORCE))
+    across, up = (display_unit(kind, system) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE))
     figure, (plot,) = new_figure(height=4.0)
     family = dict(each for setup, _ in tests for each in family_of(setup))
     end = max((curve.end_deflection for curve in family), default=2 * tests[0][1]["brace_deflection_m"])

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Heading:
+class ReportHeading:
     text: str
 
 
@@ -21,7 +21,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """With no headings, it is a list of labels and their values."""
 
     rows: Sequence[Sequence[str]]
@@ -31,7 +31,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Plot:
+class ReportPlot:
     figure: "Figure"
     caption: str
 
@@ -51,7 +51,7 @@ class Letterhead:
     logo: bytes
 
 
-Part = Heading | Text | Table | Plot | Signature
+Part = ReportHeading | Text | ReportTable | ReportPlot | Signature
 
 
 @dataclass(frozen=True)

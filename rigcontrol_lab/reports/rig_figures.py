@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from rigcontrol.commissioning.identify import STEP_TIME
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.commissioning.tuning import Proposal
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.wording import label
 from rigcontrol_lab.wording.colours import BLUE, GREY, ORANGE, SKY
@@ -43,7 +43,9 @@ def draw_spectra(plot: Axes, recording: Recording, channels: Sequence[str]) -> N
 
 def draw_steps(plot: Axes, proposal: Proposal, system: System) -> None:
     found = proposal.identified
-    unit = display_unit(Kind.FORCE if proposal.before.kind is Kind.FORCE else Kind.LENGTH, system)
+    unit = display_unit(
+        QuantityKind.FORCE if proposal.before.kind is QuantityKind.FORCE else QuantityKind.LENGTH, system
+    )
     times = STEP_TIME * np.arange(len(found.commands))
     plot.plot(times, found.commands / unit.size, color=GREY, linestyle="--", linewidth=0.8, label="Command")
     plot.plot(times, found.measured / unit.size, color=SKY, linewidth=2.5, label="Measured")

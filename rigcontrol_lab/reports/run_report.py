@@ -10,9 +10,9 @@ from rigcontrol.mechanics.theories import THEORIES
 from rigcontrol.methods.base import recorded_column, recorded_curve
 from rigcontrol.record.reader import read_summary
 from rigcontrol.record.traces import Traces, read_traces
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab.reports.demand_figure import CAPTION, demand_figure
-from rigcontrol_lab.reports.document import Document, Heading, Part, Plot, Table, Text
+from rigcontrol_lab.reports.document import Document, Part, ReportHeading, ReportPlot, ReportTable, Text
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.reports.standing_texts import SIGNATURES, SIMULATED, UNCERTAINTY, method_text
 from rigcontrol_lab.wording import (
@@ -55,44 +55,49 @@ def run_report(record: Path, units: System | None) -> Document:
         Text(line, "alert")
         for line in [SIMULATED] * summary["simulated"] + list(map(plain, alert_lines(summary)))
     ]
-    parts += [Table(measured_rows(summary, system)), *(Text(f"Note: {note}") for note in summary["notes"])]
-    parts += [Heading("Specimen"), Table(specimen_rows(summary, system))] * bool(summary["dimensions"])
+    parts += [
+        ReportTable(measured_rows(summary, system)),
+        *(Text(f"Note: {note}") for note in summary["notes"]),
+    ]
+    parts += [ReportHeading("Specimen"), ReportTable(specimen_rows(summary, system))] * bool(
+        summary["dimensions"]
+    )
     if corrections := amendment_lines(summary, system):
-        parts += [Heading("Corrections"), *map(Text, corrections)]
+        parts += [ReportHeading("Corrections"), *map(Text, corrections)]
     if "braces" in summary:
         path = [traces.values[setup["plot"][each]][traces.while_loading] for each in "xy"]
-        parts.append(Plot(demand_figure([(setup, summary)], system, path), CAPTION))
+        parts.append(ReportPlot(demand_figure([(setup, summary)], system, path), CAPTION))
         for title, headings, rows in result_tables(summary, system):
-            parts += [Heading(title), Table(rows, headings)] * bool(rows)
+            parts += [ReportHeading(title), ReportTable(rows, headings)] * bool(rows)
     elif "plot" in setup:
         parts.append(
-            Plot(
+            ReportPlot(
                 _path_figure(traces, summary.get("axial_load_N") or 0.0, system),
                 "The path of the test, up to its result.",
             )
         )
     if theories := theory_rows(summary, system):
-        parts.append(Table(theories, ("Theory", "Brace force", "Measured against it")))
-    parts.append(Plot(_time_figure(traces, system), "Each channel through the whole run."))
+        parts.append(ReportTable(theories, ("Theory", "Brace force", "Measured against it")))
+    parts.append(ReportPlot(_time_figure(traces, system), "Each channel through the whole run."))
 
     settings = [
         *measured_rows(setup, system, hidden=()),
         *[("Brace curve", summary.get("curve", ""))] * ("curve" in summary),
     ]
     parts += [
-        Heading("Method"),
+        ReportHeading("Method"),
         Text(method_text(summary["method"])),
-        Table([("Rig", setup["rig"]), *settings, *fidelity_rows(summary, system)]),
+        ReportTable([("Rig", setup["rig"]), *settings, *fidelity_rows(summary, system)]),
     ]
     parts += [
-        Heading("Calibrations and uncertainty"),
-        Table(calibration_rows(summary)),
+        ReportHeading("Calibrations and uncertainty"),
+        ReportTable(calibration_rows(summary)),
         Text(UNCERTAINTY, "small"),
     ]
     events = [(f"{event.time_s:.2f} s", label(event.kind), event_text(event)) for event in traces.events]
     half = _MOST_EVENTS // 2
     shown = events if len(events) <= _MOST_EVENTS else [*events[:half], ("", "", "…"), *events[-half:]]
-    parts += [Heading("Events"), Table(shown, ("Time", "Event", ""), word_columns=3), SIGNATURES]
+    parts += [ReportHeading("Events"), ReportTable(shown, ("Time", "Event", ""), word_columns=3), SIGNATURES]
     by = f" by {summary.operator}" * bool(summary.operator)
     return Document(
         f"Test of {summary['specimen']}",
@@ -101,7 +106,7 @@ def run_report(record: Path, units: System | None) -> Document:
     )
 
 
-def _axis_label(name: str, kind: Kind, system: System) -> str:
+def _axis_label(name: str, kind: QuantityKind, system: System) -> str:
     return f"{label(name)} ({display_unit(kind, system).symbol})"
 
 

@@ -18,7 +18,7 @@ from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.client.session import check_job
 from rigcontrol.runtime.links import Link
-from rigcontrol.runtime.messages import Bench, Job, Trouble
+from rigcontrol.runtime.messages import BackendFactory, Job, JobError
 from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol.units import INCH, PSI
 from rigcontrol_lab.rig._jobs import make_job
@@ -28,7 +28,7 @@ from rigcontrol_sim.disk import FillingJournal
 from rigcontrol_sim.faults import parse_fault
 from rigcontrol_sim.machine import Scenario, check_axes
 from rigcontrol_sim.ni_process import mount_through, virtual_ni_card
-from rigcontrol_sim.process import real_time_bench
+from rigcontrol_sim.process import real_time_factory
 from rigcontrol_sim.settings import read_settings
 from rigcontrol_sim.wood import Wood
 
@@ -95,7 +95,7 @@ def run_simulated(
         backend = open_card(rig.backend(), rig.rig)
 
     def refuse(message: object) -> None:
-        if isinstance(message, Trouble):
+        if isinstance(message, JobError):
             raise InputError(message.text)
 
     run_virtual(job, backend, refuse)
@@ -110,22 +110,22 @@ def check_side_file(option: str, path: Path, record: Path | None) -> None:
         raise InputError(f"{option}: {path} would be written over; give this a file of its own")
 
 
-def open_bench(
+def open_backend_factory(
     rig: LoadedRig, speed: float, scenario: Scenario | None, console: Link | None
-) -> AbstractContextManager[Bench]:
+) -> AbstractContextManager[BackendFactory]:
     real_time = math.isclose(speed, 1)
     if scenario is None:
         check_speed(rig, speed)
         survey(rig)
         if rig.any_speed:
-            return nullcontext(Bench(partial(open_card, rig.backend(), rig.rig)))
-        return nullcontext(_card_bench(rig.backend(), rig.rig, card_key(rig.rig)))
+            return nullcontext(BackendFactory(partial(open_card, rig.backend(), rig.rig)))
+        return nullcontext(_card_factory(rig.backend(), rig.rig, card_key(rig.rig)))
     key = f"sim {rig.path.resolve()}" if rig.path else None
     if rig.rig.backend == "virtual-ni":
-        return _virtual_ni_bench(rig, scenario, key, real_time, console)
+        return _virtual_ni_factory(rig, scenario, key, real_time, console)
     if real_time:
-        return real_time_bench(scenario, key, console)
-    return nullcontext(Bench(partial(VirtualBackend, scenario, console), mount=VirtualBackend.mount))
+        return real_time_factory(scenario, key, console)
+    return nullcontext(BackendFactory(partial(VirtualBackend, scenario, console), mount=VirtualBackend.mount))
 
 
 def card_key(rig: Rig) -> str:
@@ -134,9 +134,11 @@ def card_key(rig: Rig) -> str:
     return f"{rig.backend} {devices[0]}"
 
 
-def _card_bench(backend: type[Backend], rig: Rig, key: str | None, lifeline: Link | None = None) -> Bench:
+def _card_factory(
+    backend: type[Backend], rig: Rig, key: str | None, lifeline: Link | None = None
+) -> BackendFactory:
     opener = partial(open_card, backend, rig, lifeline)
-    return Bench(opener, opener, key=key, warm_up=partial(backend.survey, rig))
+    return BackendFactory(opener, opener, key=key, warm_up=partial(backend.survey, rig))
 
 
 def open_card(make: Callable[..., Backend], rig: Rig, lifeline: Link | None = None) -> Backend:
@@ -145,14 +147,14 @@ def open_card(make: Callable[..., Backend], rig: Rig, lifeline: Link | None = No
 
 
 @contextmanager
-def _virtual_ni_bench(
+def _virtual_ni_factory(
     rig: LoadedRig, scenario: Scenario, key: str | None, real_time: bool, console: Link | None
-) -> Iterator[Bench]:
+) -> Iterator[BackendFactory]:
     with virtual_ni_card(scenario, not real_time, console) as card:
         try:
             rig.backend().survey(card.rig)
         except InputError as error:
             raise InputError(f"{rig.source}: {error}") from None
-        bench = _card_bench(rig.backend(), card.rig, key, card.lifeline)
-        bench = replace(bench, pids={"sim": card.pid}, mount=partial(mount_through, card.lifeline))
-        yield bench if real_time else replace(bench, open_standby=None)
+        factory = _card_factory(rig.backend(), card.rig, key, card.lifeline)
+        factory = replace(factory, pids={"sim": card.pid}, mount=partial(mount_through, card.lifeline))
+        yield factory if real_time else replace(factory, open_standby=None)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rigcontrol.control.procedure.plan import Listen, Plan, Prompt
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.errors import InputError
 from rigcontrol.methods.base import Test
 from rigcontrol.runtime.messages import Job
@@ -73,7 +73,7 @@ def service_job(
         for name, each in rig.calibrations().items()
         if each.calibration or each.zero is not None
     }
-    return Job(Setup(rig.rig, plan, attended, system, polynomials), record, attributes, description)
+    return Job(ControlSetup(rig.rig, plan, attended, system, polynomials), record, attributes, description)
 
 
 def manual_job(rig: LoadedRig, system: System) -> Job:

@@ -11,22 +11,31 @@ from typing import Self, TypeVar
 
 from rigcontrol.control.commands import Command, Instruction, Reply
 from rigcontrol.control.events import Rest, Trip
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.errors import CutShort, InputError, RigLoaded
 from rigcontrol.logs import start_log
 from rigcontrol.methods.base import Test
 from rigcontrol.runtime.client.connection import Connection
 from rigcontrol.runtime.client.session import Session, check_job
-from rigcontrol.runtime.control.runner import Opening
-from rigcontrol.runtime.messages import WATCH, Job, Task, Update
+from rigcontrol.runtime.control.runner import OpenRequest
+from rigcontrol.runtime.messages import IDLE_JOB, Job, Task, Update
 from rigcontrol.units import System
-from rigcontrol_lab.rig._backends import SimOptions, check_side_file, open_bench, simulated_job
+from rigcontrol_lab.rig._backends import SimOptions, check_side_file, open_backend_factory, simulated_job
 from rigcontrol_lab.rig._jobs import manual_job, unload_job
 from rigcontrol_lab.rig.files import LoadedRig
-from rigcontrol_sim.console import Console
+from rigcontrol_sim.console import SimulatorConsole
 from rigcontrol_sim.machine import Scenario
 
-__all__ = ["WATCH", "RigClient", "RigLoaded", "Session", "Setup", "SimOptions", "Task", "check_side_file"]
+__all__ = [
+    "IDLE_JOB",
+    "ControlSetup",
+    "RigClient",
+    "RigLoaded",
+    "Session",
+    "SimOptions",
+    "Task",
+    "check_side_file",
+]
 
 # An idle simulated rig runs no faster than this, since nobody needs more readings of it.
 _FASTEST_IDLE_SPEED = 2.0
@@ -71,7 +80,7 @@ class RigClient:
         self.follow: Callable[[Session], None] = Session.wait
         # This gets every update, and None when the connection ends, on a thread that must not be kept waiting.
         self.on_update: Callable[[Update | None], None] = lambda update: None
-        self.console: Console | None = None
+        self.console: SimulatorConsole | None = None
         self._connection: Connection | None = None
         self._opened_with: list[object] = []
         self._backend = ExitStack()
@@ -209,7 +218,7 @@ class RigClient:
         """Sends a command to the job that is under way, or else to the idle job."""
         if connection := self._connection:
             session = self.session
-            connection.send(session.job.number if session else WATCH, Instruction(command, text, value))
+            connection.send(session.job.number if session else IDLE_JOB, Instruction(command, text, value))
 
     def ask(self, command: Command, text: str = "", value: float = 0.0) -> None:
         """Sends a command to the idle job, and waits for its reply. A refusal is raised."""
@@ -223,7 +232,7 @@ class RigClient:
     def wait_until_disarmed(self) -> None:
         def disarmed() -> Update | None:
             update = self._connection.latest if self._connection else None
-            return update if update and update.job == WATCH and not update.armed else None
+            return update if update and update.job == IDLE_JOB and not update.armed else None
 
         self._wait_for(disarmed)
 
@@ -247,7 +256,7 @@ class RigClient:
 
     def _idle_job(self) -> Job:
         speed = min(self.speed, _FASTEST_IDLE_SPEED) if self._shown else 0.0
-        return replace(manual_job(self.loaded, self.units), number=WATCH, speed=speed)
+        return replace(manual_job(self.loaded, self.units), number=IDLE_JOB, speed=speed)
 
     def _with_specimen(self, job: Job, test: Test | None, options: SimOptions) -> Job:
         options.check(self.loaded)
@@ -269,12 +278,12 @@ class RigClient:
         self.check_free()
         self.close()
         scenario = first.mounting if isinstance(first.mounting, Scenario) else None
-        self.console = Console() if scenario else None
+        self.console = SimulatorConsole() if scenario else None
         idle = None if self._one_job else idle or self._idle_job()
-        opening = Opening(replace(first, mounting=None), idle, self.trip)
+        request = OpenRequest(replace(first, mounting=None), idle, self.trip)
         end = self.console.machine_end if self.console else None
-        factory = self._backend.enter_context(open_bench(self.loaded, self.speed, scenario, end))
-        self._connection = Connection(factory, opening, self._receive, lambda: self.task)
+        factory = self._backend.enter_context(open_backend_factory(self.loaded, self.speed, scenario, end))
+        self._connection = Connection(factory, request, self._receive, lambda: self.task)
         self._opened_with = self._needed
         if end:
             end.close()

@@ -12,7 +12,7 @@ from pathlib import Path
 from rigcontrol.inputs.schema import read_toml
 from rigcontrol.outcomes import Result
 from rigcontrol.runtime.links import CONTEXT
-from rigcontrol.study.campaign import Campaign, Standing, read_tests
+from rigcontrol.study.campaign import Campaign, SpecimenStatus, read_tests
 from rigcontrol.study.decisions import Action
 from rigcontrol.units import System
 from rigcontrol_lab.rig._backends import run_simulated
@@ -20,7 +20,7 @@ from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_lab.rig.run import Run
 
-__all__ = ["Action", "Campaign", "Standing", "in_parallel", "open_campaign", "work_through"]
+__all__ = ["Action", "Campaign", "SpecimenStatus", "in_parallel", "open_campaign", "work_through"]
 
 
 def open_campaign(

@@ -10,11 +10,11 @@ from rigcontrol.errors import InputError
 from rigcontrol.inputs.forms import Input, Shape, inputs_of
 from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.inputs.schema import validate
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Test, entry
 from rigcontrol.methods.brace import Brace
 from rigcontrol.methods.registry import USUAL_METHOD, method_called, method_if_any, method_names
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, System, short
+from rigcontrol.units import QuantityKind, System, short
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
 from rigcontrol_lab.series.specimens import written_test
 from rigcontrol_lab.wording import label, plain, sentence
@@ -89,9 +89,9 @@ def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, s
     return texts
 
 
-def with_texts(written: Mapping[str, Any], inputs: Sequence[Input], texts: Mapping[str, str]) -> Tree:
+def with_texts(written: Mapping[str, Any], inputs: Sequence[Input], texts: Mapping[str, str]) -> JsonObject:
     """The test file with these fields in it. An empty one is left out."""
-    tree: Tree = {key.lower(): value for key, value in written.items()}
+    tree: JsonObject = {key.lower(): value for key, value in written.items()}
     for each in inputs:
         *section, name = each.path
         if section:
@@ -132,7 +132,7 @@ def unlike_the_last(test: Test, last: Test | None) -> dict[str, str]:
     for name in ("depth", "thickness"):
         if last and abs(getattr(test.specimen, name) / (before := getattr(last.specimen, name)) - 1) > _ALIKE:
             doubts[name] = (
-                f"The {name} is far from that of {last.specimen.id}, {short(before, Kind.LENGTH, test.system)}."
+                f"The {name} is far from that of {last.specimen.id}, {short(before, QuantityKind.LENGTH, test.system)}."
             )
     return doubts
 

@@ -12,42 +12,51 @@ from pydantic import BaseModel, ValidationError
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import file_stem, replacing
 from rigcontrol.inputs.schema import parse_toml
+from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_if_any
 from rigcontrol.outcomes import averaged
 from rigcontrol.study.campaign import Campaign, is_campaign, read_tests
 from rigcontrol.study.decisions import Action
 from rigcontrol.study.sheet import Sheet
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 from rigcontrol_lab.records.listing import Listed, read_records
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
 
 __all__ = [
-    "Action", "Figures", "Resumable", "Row", "Series", "Setup", "folder_for", "name_of", "running_figures", "series_in",
+    "Action",
+    "Figures",
+    "Resumable",
+    "Series",
+    "SeriesFile",
+    "SeriesRow",
+    "folder_for",
+    "name_of",
+    "running_figures",
+    "series_in",
 ]  # fmt: skip
 
 _FILE = "series.json"
 
 
-class Setup(BaseModel):
+class SeriesFile(BaseModel):
     """series.json."""
 
     format_version: Literal[1] = 1
     name: str
     # A test file without its specimen.
-    settings: Tree = {"method": USUAL_METHOD}
+    settings: JsonObject = {"method": USUAL_METHOD}
     sheet: Path | None = None
     # What the last specimen had that the next is likely to share, and its id.
     last: dict[str, str] = {}
 
 
-class Row(NamedTuple):
+class SeriesRow(NamedTuple):
     specimen: str
     # waiting, done, cut short, skipped or excluded.
     state: str
     detail: str
-    expected: Tree
+    expected: JsonObject
     tested: Listed | None
 
 
@@ -74,7 +83,7 @@ def series_in(records: Path) -> list[Resumable]:
     """The latest first."""
     found = []
     for folder in filter(is_campaign, records.iterdir()) if records.is_dir() else ():
-        setup = _setup_or_none(folder) or Setup(name=folder.name)
+        setup = _setup_or_none(folder) or SeriesFile(name=folder.name)
         tested, changed = sum(1 for _ in folder.glob("*.h5")), datetime.fromtimestamp(folder.stat().st_mtime)
         found.append(Resumable(folder, setup.name, setup.settings.get("method", ""), tested, changed))
     return sorted(found, key=lambda each: each.changed, reverse=True)
@@ -85,7 +94,7 @@ def name_of(folder: Path) -> str:
     return setup.name if setup else folder.resolve().name
 
 
-def _setup_or_none(folder: Path) -> Setup | None:
+def _setup_or_none(folder: Path) -> SeriesFile | None:
     try:
         return _read_setup(folder)
     except InputError:  # Opening it says what is wrong.
@@ -108,14 +117,14 @@ def folder_for(records: Path, name: str) -> Path:
 class Series:
     """Holds its folder until it is closed."""
 
-    def __init__(self, folder: Path, rig: LoadedRig, system: System, setup: Setup | None = None) -> None:
+    def __init__(self, folder: Path, rig: LoadedRig, system: System, setup: SeriesFile | None = None) -> None:
         """With a `setup` it is new. Nothing is made unless its sheet is sound."""
         self.folder, self.setup = folder, setup or _read_setup(folder)
         rig = suited_to(rig, self.setup.settings, "")
         self._campaign = Campaign(
             self._sheet(self.setup, rig, system, lenient=setup is None), folder, rig.simulated
         )
-        self._expected: dict[str, Tree] = {}
+        self._expected: dict[str, JsonObject] = {}
         if setup:
             self._save()
 
@@ -131,13 +140,13 @@ class Series:
         method = method_if_any(self.setup.settings["method"])
         return method.headline[0] if method and method.headline else None
 
-    def change(self, setup: Setup, rig: LoadedRig, system: System) -> None:
+    def change(self, setup: SeriesFile, rig: LoadedRig, system: System) -> None:
         """For the specimens that are still to be tested."""
         self._campaign.take_up(self._sheet(setup, rig, system, lenient=False))
         self.setup, self._expected = setup, {}
         self._save()
 
-    def written_for(self, specimen: str | None) -> Tree:
+    def written_for(self, specimen: str | None) -> JsonObject:
         """The test file of a sheet's row, or else the set-up with what carries over."""
         if test := self._campaign.tests.get(specimen or ""):
             return parse_toml(test.setup["test_file"], "")
@@ -171,7 +180,7 @@ class Series:
     def decide(self, specimen: str, action: Action, reason: str) -> None:
         self._campaign.decide(specimen, action, reason)
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[SeriesRow]:
         """The sheet's in its order, and then the others as they were tested."""
         listed = sorted(read_records(self.folder, below=False), key=lambda each: each.start_time)
         tested, standings = (
@@ -183,15 +192,15 @@ class Series:
             if standing := standings.get(name):
                 detail = standing.detail + ", but its row has changed" * bool(standing.changed)
                 expected = tested[name].expected if name in tested else self._expected_of(name)
-                rows.append(Row(name, standing.state, detail, expected, tested.get(name)))
+                rows.append(SeriesRow(name, standing.state, detail, expected, tested.get(name)))
         return rows
 
-    def _expected_of(self, specimen: str) -> Tree:
+    def _expected_of(self, specimen: str) -> JsonObject:
         if specimen not in self._expected and (test := self._campaign.tests.get(specimen)):
             self._expected[specimen] = expected_of(test.method, test.setup)
         return self._expected.get(specimen, {})
 
-    def _sheet(self, setup: Setup, rig: LoadedRig, system: System, lenient: bool) -> Sheet[Test]:
+    def _sheet(self, setup: SeriesFile, rig: LoadedRig, system: System, lenient: bool) -> Sheet[Test]:
         if setup.sheet is None:
             return Sheet([], [])
         if lenient and not setup.sheet.parent.joinpath(setup.sheet.name.partition("#")[0]).exists():
@@ -205,7 +214,7 @@ class Series:
             scratch.write_text(self.setup.model_dump_json(indent=1), encoding="utf-8")
 
 
-def running_figures(rows: Sequence[Row]) -> Figures | None:
+def running_figures(rows: Sequence[SeriesRow]) -> Figures | None:
     done = [row.tested for row in rows if row.tested and row.state == "done"]
     outcomes = averaged({each.outcome for each in done})
     counted = [each for each in done if each.outcome in outcomes]
@@ -222,12 +231,12 @@ def _counted_up(name: str) -> str:
     return counted if counted != name else ""
 
 
-def _read_setup(folder: Path) -> Setup:
+def _read_setup(folder: Path) -> SeriesFile:
     """A campaign that was run from the command line has none."""
     try:
-        return Setup.model_validate_json((folder / _FILE).read_bytes())
+        return SeriesFile.model_validate_json((folder / _FILE).read_bytes())
     except FileNotFoundError:
-        return Setup(name=folder.name)
+        return SeriesFile(name=folder.name)
     except ValidationError:
         raise InputError(
             f"{folder / _FILE}: is damaged, or from a newer rigcontrol; restore it, or install that one"

@@ -11,6 +11,7 @@ from rigcontrol.control.procedure.plan import Move, expected_duration
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import parse_quantity, split_quantity
 from rigcontrol.inputs.schema import read_toml, validate
+from rigcontrol.json_object import JsonObject
 from rigcontrol.measured.curve import MeasuredCurve, columns_of, read_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
@@ -21,7 +22,6 @@ from rigcontrol.methods.base import Test, entry, recorded_curve
 from rigcontrol.methods.brace import Brace, Tables, family_of, reach_of, within_limits
 from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_of
 from rigcontrol.methods.testfile import load_test, prepare_test
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
 
@@ -44,7 +44,7 @@ def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) ->
     return load_test(Path(test), rig.rig, system), rig
 
 
-def read_settings(path: Path) -> Tree:
+def read_settings(path: Path) -> JsonObject:
     """A test file with its keys in small letters, and its tables named so that they are found from any folder."""
 
     def lowered(value: Any, key: str = "") -> Any:
@@ -91,7 +91,7 @@ def brace_curve(brace: Mapping[str, Any], rig: LoadedRig, length: float, test: T
     )
 
 
-def expectations(test: Test) -> Tree:
+def expectations(test: Test) -> JsonObject:
     return expected_of(test.method, test.setup)
 
 

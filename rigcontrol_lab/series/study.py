@@ -4,29 +4,29 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
+from rigcontrol.json_object import JsonObject
 from rigcontrol.record.spreadsheets import write_sheet
 from rigcontrol.study.predictions import predictions
-from rigcontrol.trees import Tree
 from rigcontrol.units import System
 
 __all__ = ["analysis_in", "analyze", "predict", "predictions", "write_sheet"]
 
 
-def predict(source: str | PathLike[str], *, elastic: bool = False) -> list[Tree]:
+def predict(source: str | PathLike[str], *, elastic: bool = False) -> list[JsonObject]:
     """For a test file or a sheet, the `specimens` of `rigcontrol predict --json`."""
     return predictions(Path(source), elastic).rows
 
 
 def analyze(
     source: str | PathLike[str], *, by: str | Sequence[str] = (), keep_above_grade: bool = False
-) -> Tree:
+) -> JsonObject:
     """For a folder of records or a sheet, what `rigcontrol analyze --json` prints."""
     return analysis_in(None, Path(source), [by] if isinstance(by, str) else by, keep_above_grade)[0]
 
 
 def analysis_in(
     system: System | None, source: Path, by: Sequence[str], keep_above_grade: bool
-) -> tuple[Tree, System]:
+) -> tuple[JsonObject, System]:
     """Groups are named in these units, or else in those of the first result."""
     from rigcontrol.study import analysis  # A prediction should not wait for scipy.
     from rigcontrol.study.results import read_results

@@ -19,7 +19,7 @@ from rigcontrol_lab.rig._backends import STOCK_COLUMN, card_key, open_card
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
-from rigcontrol_sim.process import real_time_bench
+from rigcontrol_sim.process import real_time_factory
 from rigcontrol_sim.settings import read_settings
 
 TIMEOUT = 10.0
@@ -46,7 +46,7 @@ def card(request: pytest.FixtureRequest) -> Iterator[Card]:
             return
         scenario = Scenario(rig, read_settings(rig, loaded.source), STOCK_COLUMN)
         if rig.backend == "sim":
-            yield rig, stack.enter_context(real_time_bench(scenario, None)).open_backend
+            yield rig, stack.enter_context(real_time_factory(scenario, None)).open_backend
         else:
             yield rig, partial(NiBackend, stack.enter_context(virtual_ni_card(scenario)).rig)
 

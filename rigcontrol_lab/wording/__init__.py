@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rigcontrol.errors import quoted as quoted
 from rigcontrol.outcomes import CUT_SHORT
-from rigcontrol.units import SHOWN_KINDS, Kind, System, display_unit, json_key, short, show
+from rigcontrol.units import SHOWN_KINDS, QuantityKind, System, display_unit, json_key, short, show
 
 if TYPE_CHECKING:
     from rigcontrol.analysis.forecast import Forecast
@@ -89,7 +89,7 @@ def alert_lines(summary: Mapping[str, Any]) -> list[str]:
     return lines + [f"Warning: {warning}" for warning in summary.get("warnings", ())]
 
 
-def kind_of(key: str) -> tuple[str, Kind] | None:
+def kind_of(key: str) -> tuple[str, QuantityKind] | None:
     """The name and the kind of a key that ends in its unit."""
     found = ((key.removesuffix(suffix), kind) for suffix, kind in _SUFFIXES.items() if key.endswith(suffix))
     return next(((name, kind) for name, kind in found if "_per_" not in f"{name}_"), None)
@@ -115,22 +115,22 @@ def measured_rows(
     return rows
 
 
-def with_uncertainty(value: float, uncertainty: float, kind: Kind, system: System) -> str:
+def with_uncertainty(value: float, uncertainty: float, kind: QuantityKind, system: System) -> str:
     """Both to the uncertainty's second figure."""
     decimals = figures_decimals(uncertainty, kind, system)
     return f"{show(value, kind, system, decimals).split()[0]} ± {show(uncertainty, kind, system, decimals)} (95%)"
 
 
-def figures_decimals(value: float, kind: Kind, system: System, figures: int = 2) -> int:
+def figures_decimals(value: float, kind: QuantityKind, system: System, figures: int = 2) -> int:
     size = abs(value) / display_unit(kind, system).size
     return min(9, max(0, figures - 1 - math.floor(math.log10(size)))) if size else 0
 
 
 def forecast_text(forecast: "Forecast", system: System) -> str:
     if forecast.outcome != "equilibrium":
-        return f"Forecast: {label(forecast.outcome).lower()} at about {show(forecast.axial_load, Kind.FORCE, system)}"
+        return f"Forecast: {label(forecast.outcome).lower()} at about {show(forecast.axial_load, QuantityKind.FORCE, system)}"
     low, likeliest, high = (
-        show(each, Kind.FORCE, system, 0)
+        show(each, QuantityKind.FORCE, system, 0)
         for each in (forecast.brace_force_low, forecast.brace_force, forecast.brace_force_high)
     )
     return f"Forecast: {likeliest} (90%: {low.split()[0]} to {high})"
@@ -147,7 +147,9 @@ def theory_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str, s
         compared = f"{summary['brace_force_N'] / force - 1:+z.0%}" if force > 0 else ""
         doubt = summary.get("uncertainty", {}).get("theories_N", {}).get(name)
         text = (
-            with_uncertainty(force, doubt, Kind.FORCE, system) if doubt else show(force, Kind.FORCE, system)
+            with_uncertainty(force, doubt, QuantityKind.FORCE, system)
+            if doubt
+            else show(force, QuantityKind.FORCE, system)
         )
         rows.append((THEORY_NAMES[name], text, compared))
     return rows
@@ -156,7 +158,7 @@ def theory_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str, s
 def fidelity_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str, str]]:
     def text(key: str, value: float) -> str:
         if key.endswith("_m"):
-            return show(value, Kind.LENGTH, system, 5 if system is System.US else 4)
+            return show(value, QuantityKind.LENGTH, system, 5 if system is System.US else 4)
         return f"{value:.2f}%" if key.endswith("_pct") else f"{value:z.2f} s"
 
     figures = summary.get("fidelity", {})
@@ -193,12 +195,12 @@ def key_name(key: str) -> str:
 
 def value_text(key: str, value: float, system: System) -> str:
     """Of a key that ends in its unit."""
-    kind = (kind_of(key) or ("", Kind.RATIO))[1]
-    return show(value, kind, system, 3 if kind is Kind.LENGTH and system is System.US else None)
+    kind = (kind_of(key) or ("", QuantityKind.RATIO))[1]
+    return show(value, kind, system, 3 if kind is QuantityKind.LENGTH and system is System.US else None)
 
 
 def interval_of(expected: Mapping[str, Any], key: str) -> tuple[float, float] | None:
-    name, kind = kind_of(key) or ("", Kind.RATIO)
+    name, kind = kind_of(key) or ("", QuantityKind.RATIO)
     low, high = (expected.get(json_key(f"{name}_{end}", kind)) for end in ("low", "high"))
     return None if low is None or high is None else (low, high)
 
@@ -224,7 +226,7 @@ def amendment_lines(summary: Mapping[str, Any], system: System) -> list[str]:
 
 
 def _typed_text(key: str, value: object, system: System) -> str:
-    found = ("", Kind.MASS) if key == "weight_kg" else kind_of(key)
+    found = ("", QuantityKind.MASS) if key == "weight_kg" else kind_of(key)
     if found and isinstance(value, float):
         return short(value, found[1], system, 5)
     return (

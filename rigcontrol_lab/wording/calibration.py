@@ -1,19 +1,19 @@
 """A calibration in plain language, for the terminal, the app and the certificate."""
 
-from rigcontrol.units import Kind, System, show, thousandths
+from rigcontrol.units import QuantityKind, System, show, thousandths
 from rigcontrol_calibration.elsewhere import ISSUERS_OWN
 from rigcontrol_calibration.limits import E4, STEADY_TEMPERATURE
 from rigcontrol_calibration.records import Approval, Calibration, Conditions, Verification, Withdrawal, Zero
 from rigcontrol_calibration.store import Entry
 from rigcontrol_calibration.traceability import Doubt
 from rigcontrol_calibration.uncertainty import budget
-from rigcontrol_calibration.verification import Verdict, class_name
+from rigcontrol_calibration.verification import Conformity, class_name
 from rigcontrol_lab.wording import day_and_time, figures_decimals, label
 
 _LARGE_CHANGE = 0.05
 
 
-def small(value: float, kind: Kind, system: System) -> str:
+def small(value: float, kind: QuantityKind, system: System) -> str:
     return show(value, kind, system, figures_decimals(value, kind, system))
 
 
@@ -33,7 +33,7 @@ def headline(record: Calibration | Verification) -> str:
 def verdict_rows(record: Calibration | Verification) -> list[tuple[str, ...]]:
     """The standard, and a text for each of `verdict_columns`."""
 
-    def words(verdict: Verdict) -> str:
+    def words(verdict: Conformity) -> str:
         if verdict.grade is None:
             return f"Fails: {verdict.reason}"
         grade = {E4: "Passes", ISSUERS_OWN: "Accepted"}.get(verdict.standard, f"Class {verdict.grade}")
@@ -53,7 +53,7 @@ def verdict_rows(record: Calibration | Verification) -> list[tuple[str, ...]]:
     ]
 
 
-def verdict_columns(record: Calibration | Verification) -> dict[str, list[Verdict]]:
+def verdict_columns(record: Calibration | Verification) -> dict[str, list[Conformity]]:
     columns = {
         "As found": record.as_found,
         "As left": record.as_left if isinstance(record, Calibration) else [],
@@ -61,7 +61,7 @@ def verdict_columns(record: Calibration | Verification) -> dict[str, list[Verdic
     return {when: verdicts for when, verdicts in columns.items() if verdicts}
 
 
-def _range(verdict: Verdict, conditions: Conditions) -> str:
+def _range(verdict: Conformity, conditions: Conditions) -> str:
     ends = [verdict.low or 0.0, verdict.high or 0.0]
     first, last = (
         show(each, conditions.unit, conditions.display_units)

@@ -17,7 +17,7 @@ from rigcontrol.control.procedure.plan import (
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.registry import method_called
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 from rigcontrol_lab.wording import label
 
 
@@ -53,11 +53,11 @@ def _action_words(action: Action, system: System) -> str:
         return "goes to zero force" if isinstance(action, Seat) else "closes the gap until it touches"
     if isinstance(action, Follow | Drive):
         return f"follows the curve ({action.curve.name})" if isinstance(action, Follow) else "moves a little"
-    level = show(action.to, Kind.LENGTH if action.stroke else Kind.FORCE, system)
+    level = show(action.to, QuantityKind.LENGTH if action.stroke else QuantityKind.FORCE, system)
     if isinstance(action, Cycle):
         return f"cycles {round(action.duration / action.period)} times to {level} and back"
     return f"ramps to {level}" + (
-        f" at {show(action.rate, Kind.SPEED, system)}" if action.stroke and action.rate else ""
+        f" at {show(action.rate, QuantityKind.SPEED, system)}" if action.stroke and action.rate else ""
     )
 
 

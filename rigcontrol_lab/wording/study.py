@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from rigcontrol.trees import Tree
-from rigcontrol.units import Kind, System, display_unit, show
+from rigcontrol.json_object import JsonObject
+from rigcontrol.units import QuantityKind, System, display_unit, show
 from rigcontrol_lab.wording import THEORY_NAMES, key_name, kind_of, label, value_text, with_uncertainty
 
 
@@ -17,20 +17,20 @@ class Titled(NamedTuple):
 
 def prediction_table(specimens: Sequence[Mapping[str, Any]], system: System) -> Titled:
     def force(each: Mapping[str, Any], key: str) -> str:
-        return show(each[key], Kind.FORCE, system, 0) if key in each else ""
+        return show(each[key], QuantityKind.FORCE, system, 0) if key in each else ""
 
     rows = [
         (
             each["specimen"],
             each["outcome"],
-            show(each["brace_force_N"], Kind.FORCE, system),
+            show(each["brace_force_N"], QuantityKind.FORCE, system),
             " to ".join(
                 filter(
                     None,
                     (force(each, "brace_force_low_N").partition(" ")[0], force(each, "brace_force_high_N")),
                 )
             ),
-            show(each["brace_deflection_m"], Kind.LENGTH, system, 3),
+            show(each["brace_deflection_m"], QuantityKind.LENGTH, system, 3),
             _number(each["stability_margin"], ".2f"),
         )
         for each in specimens
@@ -195,8 +195,8 @@ def sheet_of(items: Sequence[Mapping[str, Any]], system: System) -> tuple[list[s
     return header, [[item.get(key) for key in header] for item in flat]
 
 
-def _flattened(item: Mapping[str, Any], system: System, prefix: str = "", size: float = 1.0) -> Tree:
-    flat: Tree = {}
+def _flattened(item: Mapping[str, Any], system: System, prefix: str = "", size: float = 1.0) -> JsonObject:
+    flat: JsonObject = {}
     for key, value in item.items():
         name, own_size = f"{prefix}{key}", size
         if found := kind_of(key):

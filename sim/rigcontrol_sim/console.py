@@ -3,20 +3,20 @@
 import threading
 from collections.abc import Callable
 
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, tell
+from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send
 from rigcontrol_sim.machine import Machine
 
 _PATIENCE = 30.0
 
 
-class Console:
+class SimulatorConsole:
     def __init__(self) -> None:
         self._link, self.machine_end = pipe()
         self._busy = threading.Lock()
 
     def inject(self, fault: str) -> None:
         with self._busy:
-            tell(self._link, ("inject", fault))
+            send(self._link, ("inject", fault))
 
     def apply(self, channel: str, value: float) -> float:
         """Puts this on a transducer, as weights or gauge blocks would. Returns the run's time by which it is on."""
@@ -27,7 +27,7 @@ class Console:
 
     def _ask(self, *request: object) -> float:
         with self._busy:
-            tell(self._link, request)
+            send(self._link, request)
             if not ready([self._link], _PATIENCE) or (value := receive(self._link)) is Closed:
                 raise OSError("the simulated machine has gone")
         return float(value)
@@ -42,6 +42,6 @@ def serve(link: Link, machine: Callable[[], Machine]) -> None:
             if name == "inject":
                 machine().injected.extend(arguments)
             else:
-                tell(link, getattr(machine(), name)(*arguments))
+                send(link, getattr(machine(), name)(*arguments))
 
     threading.Thread(target=listen, daemon=True).start()

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from rigcontrol.instruments import Instrument
-from rigcontrol.units import INCH, LBF, Kind, System
+from rigcontrol.units import INCH, LBF, QuantityKind, System
 
 # What lies on a twin that is not attached to anything: no force, and a 10 ft 2x4.
-IDLE_VALUES = {Kind.FORCE: 0.0, Kind.MASS: 5.4321, Kind.LENGTH: 1.493 * INCH}
+IDLE_VALUES = {QuantityKind.FORCE: 0.0, QuantityKind.MASS: 5.4321, QuantityKind.LENGTH: 1.493 * INCH}
 
 
 class Twin:
@@ -33,7 +33,7 @@ class Twin:
             return f"S S {1000 * self._measure():z10.2f} g\r\n" if word in ("S", "SI") else "ES\r\n"
         unit = instrument.stated_unit()
         assert unit is not None
-        usual = 5 if unit.kind is Kind.LENGTH and unit.system is System.US else 3
+        usual = 5 if unit.kind is QuantityKind.LENGTH and unit.system is System.US else 3
         decimals = usual if instrument.decimals is None else instrument.decimals
         value = self._measure() / unit.size
         if instrument.kind == "mitutoyo":

@@ -14,7 +14,7 @@ from rigcontrol.errors import InputError
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import Rig
-from rigcontrol.units import LBF, Kind, json_key
+from rigcontrol.units import LBF, QuantityKind, json_key
 from rigcontrol_sim.actuators import Cylinder, DumpValve, Ram, ValveRam
 from rigcontrol_sim.beam import BeamColumn
 from rigcontrol_sim.column import ElasticColumn
@@ -239,7 +239,7 @@ class Machine:
                 )
         if channel.at is not None and isinstance(column, BeamColumn):
             return partial(
-                column.reaction_at if channel.kind is Kind.FORCE else column.deflection_at, channel.at
+                column.reaction_at if channel.kind is QuantityKind.FORCE else column.deflection_at, channel.at
             )
         if channel.only_logged:
             return lambda: channel.scale.value * self._settings.channels.get(name, Transducer()).level

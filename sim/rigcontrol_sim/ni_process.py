@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rigcontrol.errors import InputError
 from rigcontrol.rig import Rig
-from rigcontrol.runtime.links import Closed, Link, pipe, receive, receive_from, spawn, tell
+from rigcontrol.runtime.links import Closed, Link, pipe, receive, receive_from, send, spawn
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_models import devices_of
 from rigcontrol_sim.process import see_out
@@ -39,7 +39,7 @@ def virtual_ni_card(
 
 
 def mount_through(lifeline: Link, backend: object, scenario: Scenario) -> None:
-    tell(lifeline, scenario)
+    send(lifeline, scenario)
     receive(lifeline)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import grpc
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 
-from rigcontrol.runtime.links import Closed, Link, ready, receive, tell
+from rigcontrol.runtime.links import Closed, Link, ready, receive, send
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.machine import Machine, Scenario
 from rigcontrol_sim.ni_card import TIMED_OUT, DriverError, NiCard
@@ -225,13 +225,13 @@ def serve(scenario: Scenario, console: Link | None, lockstep: bool, lifeline: Li
     )
     address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
     server.start()
-    tell(lifeline, address)
+    send(lifeline, address)
     pause = 0.0
     while (asked := receive(lifeline) if ready([lifeline], pause) else None) is not Closed:
         with calls.stepped:
             if asked:
                 card.mount(_at_the_cards_rate(asked))
-                tell(lifeline, "mounted")
+                send(lifeline, "mounted")
             machine = card.machine
             pause = min(pacer.catch_up(), machine.dt) if not lockstep or machine.card_gone else machine.dt
             calls.stepped.notify_all()

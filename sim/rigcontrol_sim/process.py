@@ -9,8 +9,8 @@ from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
 from rigcontrol.port import Backend, BackendFault, Block
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, spawn, tell
-from rigcontrol.runtime.messages import Bench
+from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send, spawn
+from rigcontrol.runtime.messages import BackendFactory
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.card import NO_SAMPLES, Card
 from rigcontrol_sim.machine import Machine, Scenario
@@ -67,7 +67,7 @@ def machine_main(scenario: Scenario, console: Link | None, links: list[Link]) ->
             if card.can_answer(waiting.samples):
                 _answer(card, waiting.link, "read", waiting.samples)
             elif machine.time > waiting.deadline:
-                tell(waiting.link, BackendFault(NO_SAMPLES))
+                send(waiting.link, BackendFault(NO_SAMPLES))
             else:
                 break
             waiting = None
@@ -91,7 +91,7 @@ def _answer(card: Card, link: Link, call: str, *arguments: object) -> None:
     except BackendFault as fault:
         reply = fault
     if call not in _WRITES:
-        tell(link, reply)
+        send(link, reply)
 
 
 class PipeBackend(Backend):
@@ -129,7 +129,7 @@ class PipeBackend(Backend):
 
     def _send(self, *request: object) -> None:
         with self._sending:
-            tell(self._link, request)
+            send(self._link, request)
 
     def _call(self, *request: object) -> Any:
         self._send(*request)
@@ -142,7 +142,9 @@ class PipeBackend(Backend):
 
 
 @contextmanager
-def real_time_bench(scenario: Scenario, key: str | None, console: Link | None = None) -> Iterator[Bench]:
+def real_time_factory(
+    scenario: Scenario, key: str | None, console: Link | None = None
+) -> Iterator[BackendFactory]:
     """The machine runs on until control and the guardian have gone and the load is off."""
     (control, control_end), (guardian, guardian_end) = pipe(), pipe()
     process = spawn("sim", machine_main, scenario, console, [control_end, guardian_end])
@@ -155,7 +157,7 @@ def real_time_bench(scenario: Scenario, key: str | None, console: Link | None = 
 
     try:
         pids = {"sim": process.pid or 0}
-        yield Bench(
+        yield BackendFactory(
             partial(PipeBackend, control),
             partial(PipeBackend, guardian),
             key=key,

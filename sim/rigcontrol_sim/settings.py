@@ -23,7 +23,7 @@ from rigcontrol.inputs.schema import (
     validate,
 )
 from rigcontrol.rig import Rig
-from rigcontrol.units import INCH, LBF, Kind
+from rigcontrol.units import INCH, LBF, QuantityKind
 from rigcontrol_sim.ordinary import ordinary_machine
 
 _Lag = Annotated[Duration, POSITIVE]
@@ -53,7 +53,7 @@ class Settings(Section):
     # How far screwing on the brace moves the column.
     attach_shift: Length = 0.0
     # The hydraulic card's trimmer, as the ram's speed for its error. Without it, it is set to give `card_lag`.
-    card_gain: Annotated[float, in_si(Kind.SPEED_PER_FORCE), POSITIVE] | None = None
+    card_gain: Annotated[float, in_si(QuantityKind.SPEED_PER_FORCE), POSITIVE] | None = None
     card_lag: _Lag = 0.25
     card_overlap: _Load = 0.0
     card_valve_lag: Duration = 0.0
@@ -83,7 +83,7 @@ class Settings(Section):
     valve_lag: _Lag = 0.02
     valve_gain_error: _Error = 0.05
     # How fast the ram creeps with its valve commanded shut.
-    valve_offset: Annotated[float, in_si(Kind.SPEED)] = 0.02e-3
+    valve_offset: Annotated[float, in_si(QuantityKind.SPEED)] = 0.02e-3
     valve_speed: Speed = 0.010
     valve_frame_stiffness: Stiffness = 5e8
     # The intervals along each span of a wood specimen, which has half as many layers.

@@ -188,7 +188,9 @@ def test_the_client_hears_when_no_safe_sequence_could_run(tmp_path):
 
 
 def test_an_error_in_the_moves_of_a_check_exits_3_and_keeps_its_record(tmp_path):
-    sabotage = SABOTAGE.format(module="rigcontrol.control.procedure.contact", owner="Closing", name="advance")
+    sabotage = SABOTAGE.format(
+        module="rigcontrol.control.procedure.contact", owner="Approaching", name="advance"
+    )
     (tmp_path / "sitecustomize.py").write_text(sabotage)
     (tmp_path / "now").touch()
     surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from rigcontrol.runtime.control.runner import Opening
+from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.virtual import VirtualRig
 from rigcontrol.units import System
 from rigcontrol_hardware.serial_instrument import SerialInstrument
@@ -59,7 +59,7 @@ def test_updates_do_not_pile_up_for_a_client_that_reads_none(tmp_path, monkeypat
     monkeypatch.setattr("rigcontrol.runtime.control.supervisor._UPDATE_INTERVAL", 0)
     monkeypatch.setattr("rigcontrol.runtime.control.supervisor._MOST_UNREAD", 5)
     (job, card), unread = troubled(tmp_path), []
-    VirtualRig(Opening(replace(job, trace=True)), card, unread.append, unread.__len__).run()
+    VirtualRig(OpenRequest(replace(job, trace=True)), card, unread.append, unread.__len__).run()
     assert len(unread) == 6 and len(unread[-1].trace) < 100
     assert {"result", "at_rest"} <= {event.kind for event in unread[-1].events}
 

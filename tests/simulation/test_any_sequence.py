@@ -15,8 +15,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from rigcontrol import BackendFault, InputError
 from rigcontrol.control.commands import Instruction
 from rigcontrol.control.safety.states import State
-from rigcontrol.runtime.control.runner import Opening
-from rigcontrol.runtime.messages import Addressed
+from rigcontrol.runtime.control.runner import OpenRequest
+from rigcontrol.runtime.messages import JobCommand
 from rigcontrol.runtime.virtual import VirtualRig
 from tests.support import INCH, LBF, column_text, rig_text
 from tests.support.faults import real_faults
@@ -57,7 +57,7 @@ class AnySequence(RuleBasedStateMachine):
         self.card.reads_back, self.card.watch = reads_back, self.watch
         self.asked, self.faults, self.stopped_at, self.home = 0, set(), None, brace
         self.before = (State.DISARMED, self.card.machine.outputs["brace"])
-        self.run = VirtualRig(Opening(replace(self.job, speed=1)), self.card, lambda update: None)
+        self.run = VirtualRig(OpenRequest(replace(self.job, speed=1)), self.card, lambda update: None)
         self.controller = self.run.engine.controller
         self.wait(0.4)
         if start == "manual":
@@ -68,7 +68,7 @@ class AnySequence(RuleBasedStateMachine):
 
     @rule(order=st.sampled_from(ORDERS), seconds=PAUSES)
     def order(self, order, seconds):
-        self.inbox.append(("client", Addressed(self.job.number, order)))
+        self.inbox.append(("client", JobCommand(self.job.number, order)))
         self.wait(0.01)
         state = self.controller.safety.state
         if state is State.RUNNING:

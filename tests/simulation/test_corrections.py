@@ -16,7 +16,7 @@ from rigcontrol_lab.folder import TEMPLATES
 from rigcontrol_lab.profile import change_profile, set_logo
 from rigcontrol_lab.records.listing import known_records, read_records
 from rigcontrol_lab.rig.files import load_rig
-from rigcontrol_lab.series.series import Series, Setup
+from rigcontrol_lab.series.series import Series, SeriesFile
 from tests.support import DATA, INCH, QUICK, column_text, command
 
 WHO = {"by": "Ana", "reason": "misread"}
@@ -98,7 +98,7 @@ def test_a_bad_correction_changes_nothing(record, changes, who, cause):
 
 def test_a_corrected_id_keeps_its_place_and_its_exclusion_in_a_series(record, tmp_path):
     lab.amend(shutil.copy(record, tmp_path / "other.h5"), {"id": "B1"}, **WHO)
-    with closing(Series(tmp_path, load_rig("sim"), System.US, Setup(name="Day"))) as series:
+    with closing(Series(tmp_path, load_rig("sim"), System.US, SeriesFile(name="Day"))) as series:
         series.decide("SF44-10", "exclude", "split")
         with pytest.raises(lab.InputError, match=r"also that of other\.h5"):
             lab.amend(record, {"id": "b1"}, **WHO)

@@ -9,13 +9,13 @@ import pytest
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.procedure.plan import Drop, Plan, Unload
-from rigcontrol.control.procedure.until import Until
+from rigcontrol.control.procedure.until import EndConditions
 from rigcontrol.control.safety.axis_checks import AXIS_CHECKS
 from rigcontrol.control.safety.open_input import open_input
-from rigcontrol.control.safety.signal_checks import Conditions, signal_check
+from rigcontrol.control.safety.signal_checks import RigConditions, signal_check
 from rigcontrol.control.safety.states import State
 from rigcontrol.runtime.control.engine import Engine
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from tests.simulation.test_protections import only
 from tests.support import INCH, LBF, QUICK, ROOT, column_text, command, rig_text
 from tests.support.attended import Attended
@@ -231,8 +231,8 @@ def test_nothing_is_zeroed_on_a_faulty_input():
 
 def test_a_load_that_stays_on_with_no_pressure_and_reads_as_its_neighbour_is_an_open_input():
     def found(dumping_for):
-        load, neighbour = (Signal(name, Kind.FORCE, (0, 1)) for name in "ab")
-        check = open_input(load, neighbour, True, Conditions(0.01, dumping_for=dumping_for))
+        load, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
+        check = open_input(load, neighbour, True, RigConditions(0.01, dumping_for=dumping_for))
         for _ in range(100):
             for signal in (load, neighbour):
                 signal.update([1.0] * 10)
@@ -243,8 +243,8 @@ def test_a_load_that_stays_on_with_no_pressure_and_reads_as_its_neighbour_is_an_
 
 
 def test_the_noise_of_a_channel_is_not_learnt_while_its_load_is_dumped():
-    signal, random = Signal("load", Kind.FORCE, (0, 1)), np.random.default_rng(1)
-    check = signal_check("frozen", signal, 1.0, 0.1, Conditions(0.01, dumping_for=0.1))
+    signal, random = Signal("load", QuantityKind.FORCE, (0, 1)), np.random.default_rng(1)
+    check = signal_check("frozen", signal, 1.0, 0.1, RigConditions(0.01, dumping_for=0.1))
     for block in range(400):
         signal.update(list(np.linspace(0, -0.2 * (block < 30), 10) + random.normal(0, 0.002, 10)))
         signal.samples[1] = signal.samples[0] + 1e-4  # The DAQ card's step.
@@ -255,7 +255,7 @@ def test_a_loop_that_is_held_lags_behind_nothing():
     bench = Bench("brace")
     bench.loop.control_stroke()
     bench.loop.goal = 0.3 * INCH
-    check = AXIS_CHECKS["following_error"](bench.loop, 0.01 * INCH, 0, Conditions(0.01))
+    check = AXIS_CHECKS["following_error"](bench.loop, 0.01 * INCH, 0, RigConditions(0.01))
     bench.tick(brace_deflection=0)
     assert check()
     bench.loop.hold()
@@ -263,7 +263,7 @@ def test_a_loop_that_is_held_lags_behind_nothing():
 
 
 def test_moves_with_no_feedback_are_no_oscillation():
-    bench, conditions = Bench("brace"), Conditions(0.01)
+    bench, conditions = Bench("brace"), RigConditions(0.01)
     check = AXIS_CHECKS["oscillation"](bench.loop, 0.01 * INCH, 0, conditions)
     bench.loop.drive(0.05 * INCH)
     for conditions.now in np.arange(0, 3, 0.01):
@@ -278,7 +278,7 @@ def test_a_plan_with_no_steps_has_a_progress():
 
 def test_a_stop_while_the_ram_crosses_the_gap_takes_the_pressure_off_at_once():
     rig = Attended(GAP).get_ready().do("arm").wait(4)
-    rig.controller.obey(Instruction(Command.ABORT, "a hand in the frame"))
+    rig.controller.execute(Instruction(Command.ABORT, "a hand in the frame"))
     gap = rig.wait(0.1).machine.gaps["axial"]
     assert rig.wait(1.5).machine.gaps["axial"] >= gap > 0
     assert rig.controller.verdict.values["reason"] == "a hand in the frame"
@@ -296,7 +296,7 @@ def test_a_break_that_was_a_dead_load_cell_is_taken_back_once_and_trips():
 @pytest.mark.parametrize("lagging", [False, True])
 def test_a_fall_of_the_load_ends_a_step_unless_it_is_the_ram_that_gives_way(lagging):
     bench, drop = Bench("brace"), Drop("brace_force", 0.2, 10)
-    watch = Until([drop], bench.signals, {"brace": bench.loop})
+    watch = EndConditions([drop], bench.signals, {"brace": bench.loop})
     bench.tick(brace_force=100, brace_deflection=0.001)
     bench.loop.control_stroke()
     assert watch.met() is None

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from rigcontrol.control.safety.states import State
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.control.engine import Engine
@@ -27,7 +27,7 @@ class Attended:
         )
         self.machine = backend.machine
         self.engine = Engine(
-            backend, Setup(rig, replan(test.plan), attended=True), {}, source="test", timed=False
+            backend, ControlSetup(rig, replan(test.plan), attended=True), {}, source="test", timed=False
         )
         self.controller = self.engine.controller
 

@@ -12,7 +12,7 @@ from rigcontrol.analysis.readings import without_bursts
 from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.record.reader import read_summary
 from rigcontrol.runtime.virtual import run_virtual
-from rigcontrol.units import Kind, System
+from rigcontrol.units import QuantityKind, System
 from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.results import calibration_from, now
 from rigcontrol_lab import load_record
@@ -107,7 +107,7 @@ def _calibrate(rig, tops, random):
     second = round(rig.rig.sample_rate)
     card = Transducers(rig.rig, read_settings(rig.rig, ""), int(random.integers(2**31)), second)
     for row, (name, channel) in enumerate(rig.rig.channels.items()):
-        force = channel.kind is Kind.FORCE
+        force = channel.kind is QuantityKind.FORCE
         request = calibrating.Request(
             name, "cell" if force else "gauge", "Tech", "21 C", System.SI, "ISO-3" if force else "D"
         )

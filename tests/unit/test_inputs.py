@@ -11,7 +11,7 @@ from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.measured.curve import read_curve
 from rigcontrol.methods.testfile import load_test
 from rigcontrol.rig import parse_rig
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from tests.support import INCH, LBF, PSI, column_text, rig_text
 
 RIG = parse_rig(rig_text(), "rig.toml")
@@ -20,28 +20,28 @@ RIG = parse_rig(rig_text(), "rig.toml")
 @pytest.mark.parametrize(
     ("text", "kind", "expected"),
     [
-        ("10 ft", Kind.LENGTH, 3.048),
-        ("10'", Kind.LENGTH, 3.048),
-        ("10 ft 6 in", Kind.LENGTH, 126 * INCH),
-        ("9' 11 7/8\"", Kind.LENGTH, 119.875 * INCH),
-        ("10FT", Kind.LENGTH, 3.048),
-        ("5/16 in", Kind.LENGTH, 0.3125 * INCH),
-        ('1-1/2"', Kind.LENGTH, 1.5 * INCH),
-        ("1½\u00a0in.", Kind.LENGTH, 1.5 * INCH),
-        ("0,313 in", Kind.LENGTH, 0.313 * INCH),
-        ("13,000 lbs", Kind.FORCE, 13000 * LBF),
-        ("13 000 lb", Kind.FORCE, 13000 * LBF),
-        ("3 kip", Kind.FORCE, 3000 * LBF),
-        ("−2 KN", Kind.FORCE, -2000),
-        ("2.26E6 PSI", Kind.STRESS, 2.26e6 * PSI),
-        ("2,260,000 lb/in²", Kind.STRESS, 2.26e6 * PSI),
-        ("10300 N/mm^2", Kind.STRESS, 10.3e9),
-        ("1950 lb/in", Kind.STIFFNESS, 1950 * LBF / INCH),
-        ("2 lb", Kind.MASS, 0.90718474),
-        ("2%", Kind.RATIO, 0.02),
-        ("1.9 × 10⁶ psi", Kind.STRESS, 1.9e6 * PSI),
-        ("1.9x10^6 psi", Kind.STRESS, 1.9e6 * PSI),
-        ("25 daN", Kind.FORCE, 250),
+        ("10 ft", QuantityKind.LENGTH, 3.048),
+        ("10'", QuantityKind.LENGTH, 3.048),
+        ("10 ft 6 in", QuantityKind.LENGTH, 126 * INCH),
+        ("9' 11 7/8\"", QuantityKind.LENGTH, 119.875 * INCH),
+        ("10FT", QuantityKind.LENGTH, 3.048),
+        ("5/16 in", QuantityKind.LENGTH, 0.3125 * INCH),
+        ('1-1/2"', QuantityKind.LENGTH, 1.5 * INCH),
+        ("1½\u00a0in.", QuantityKind.LENGTH, 1.5 * INCH),
+        ("0,313 in", QuantityKind.LENGTH, 0.313 * INCH),
+        ("13,000 lbs", QuantityKind.FORCE, 13000 * LBF),
+        ("13 000 lb", QuantityKind.FORCE, 13000 * LBF),
+        ("3 kip", QuantityKind.FORCE, 3000 * LBF),
+        ("−2 KN", QuantityKind.FORCE, -2000),
+        ("2.26E6 PSI", QuantityKind.STRESS, 2.26e6 * PSI),
+        ("2,260,000 lb/in²", QuantityKind.STRESS, 2.26e6 * PSI),
+        ("10300 N/mm^2", QuantityKind.STRESS, 10.3e9),
+        ("1950 lb/in", QuantityKind.STIFFNESS, 1950 * LBF / INCH),
+        ("2 lb", QuantityKind.MASS, 0.90718474),
+        ("2%", QuantityKind.RATIO, 0.02),
+        ("1.9 × 10⁶ psi", QuantityKind.STRESS, 1.9e6 * PSI),
+        ("1.9x10^6 psi", QuantityKind.STRESS, 1.9e6 * PSI),
+        ("25 daN", QuantityKind.FORCE, 250),
     ],
 )
 def test_ordinary_spellings_of_a_quantity(text, kind, expected):
@@ -64,7 +64,7 @@ def test_ordinary_spellings_of_a_quantity(text, kind, expected):
 )
 def test_a_bad_quantity_is_refused(written, cause):
     with pytest.raises(InputError, match=cause):
-        parse_quantity(written, Kind.LENGTH)
+        parse_quantity(written, QuantityKind.LENGTH)
 
 
 @given(st.floats(-1e9, 1e9))
@@ -77,7 +77,7 @@ def test_a_number_reads_back_in_either_convention(value):
 @given(st.text(alphabet="0123456789.,/ -+eE'\"inftm½²\n", max_size=12) | st.text(max_size=12))
 def test_any_text_is_a_finite_quantity_or_is_refused(text):
     try:
-        assert math.isfinite(parse_quantity(text, Kind.LENGTH).value)
+        assert math.isfinite(parse_quantity(text, QuantityKind.LENGTH).value)
     except InputError as error:
         assert "\n" not in str(error)
 

@@ -12,7 +12,7 @@ from rigcontrol.mechanics.formula import formula_curve, parse_formula
 from rigcontrol.mechanics.nailed_brace import nailed_brace_curve
 from rigcontrol.mechanics.strength import GRADES, Column, standard_test_load
 from rigcontrol.mechanics.theories import THEORIES, select_webs, tsien
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from tests.support import INCH, LBF, PSI, real_columns
 from tests.support.oracle import tsien_force
 
@@ -103,7 +103,7 @@ def test_a_curve_must_rise_from_the_origin(forces):
 
 
 def curve_of(formula, limit="0.2 in"):
-    return formula_curve(formula, LBF, INCH, parse_quantity(limit, Kind.LENGTH, Kind.FORCE))
+    return formula_curve(formula, LBF, INCH, parse_quantity(limit, QuantityKind.LENGTH, QuantityKind.FORCE))
 
 
 def test_a_formula_gives_its_own_values_up_to_its_limit():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.verification import Means, verify
 
@@ -21,7 +21,7 @@ def forces(error=0.0, spread=0.0, reversal=0.0, zero=0.0, resolution=0.01, level
         Point(level, level * (1 + (error + reversal) / 100), level, 3, True) for level in levels[-2::-1]
     ]
     points.append(Point(0, zero * levels[-1] / 100, 0, 3, True))
-    return verify(points, [0, 1], Means(Kind.FORCE, resolution))
+    return verify(points, [0, 1], Means(QuantityKind.FORCE, resolution))
 
 
 @pytest.mark.parametrize(("side", "meets"), SIDES)
@@ -70,6 +70,6 @@ def test_e2309(at, limits, rank, side, meets):
     errors = {level: side * limits[rank] * (level == at) for level in (0, 2, 5, 10, 15, 20)}
     points = [Point(mm / 1000, (mm + error) / 1000, mm / 1000, 1, False) for mm, error in errors.items()]
     assert (
-        verify(points, [0, 1], Means(Kind.LENGTH, 1e-6))[0].grade
+        verify(points, [0, 1], Means(QuantityKind.LENGTH, 1e-6))[0].grade
         == ("A", "B", "C", "D", None)[rank + (not meets)]
     )

@@ -8,7 +8,7 @@ from simple_pid import PID
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.control.axes.output import Output, step_toward
-from rigcontrol.control.axes.reversal import Ratchet
+from rigcontrol.control.axes.reversal import ReversalDeadBand
 from rigcontrol.control.axes.signals import Average, Signal
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.units import INCH
@@ -87,7 +87,7 @@ class AxisLoop:
             ki = min(ki * (axis.lag + axis.delay) / self.lag, fastest)
         self._pid = PID(axis.gains.kp, ki, axis.gains.kd, sample_time=None, time_fn=lambda: 0.0)
         self._starting = False
-        self._ratchet = Ratchet(axis.backlash)
+        self._dead_band = ReversalDeadBand(axis.backlash)
 
     @property
     def closed(self) -> bool:
@@ -159,7 +159,7 @@ class AxisLoop:
 
     def _track_curve(self, curve: Curve, force: float, dt: float) -> None:
         if self._starting:
-            self._force, self._ratchet = force, Ratchet(self.axis.backlash)
+            self._force, self._dead_band = force, ReversalDeadBand(self.axis.backlash)
         # A soft curve turns a little noise in the force into a lot in the target, and only then is it smoothed.
         noise = hypot(self.feedback.noise, self.load.noise / curve.stiffness_at(self.measured))
         noise *= (MAINS_WINDOW / dt) ** 0.5
@@ -167,13 +167,13 @@ class AxisLoop:
         self._force += weight * (force - self._force)
         reach = _OVERRUN * curve.end_deflection
         self.target = max(-reach, min(reach, curve.deflection_at(self._force)))
-        self._pid.setpoint = self._ratchet.aim(self.target, noise)
+        self._pid.setpoint = self._dead_band.aim(self.target, noise)
         self.shortfall = self.target - self.measured
         if self._starting:
             self._starting = False
             self._seat(self.output.command)
         wanted, command = self._pid(self.measured, dt) or 0.0, self.output.command
-        allowed, owed = self._ratchet.allow(wanted - command, self.shortfall, self.measured, noise, dt)
+        allowed, owed = self._dead_band.allow(wanted - command, self.shortfall, self.measured, noise, dt)
         if self.output.move_toward(command + allowed, dt) != command + allowed:
             self._seat(self.output.command)
         elif allowed + owed != wanted - command:

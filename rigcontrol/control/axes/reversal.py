@@ -20,7 +20,7 @@ _SURELY_BACKLASH = 0.7
 _MOST_SHORT = 0.0001 * INCH
 
 
-class Ratchet:
+class ReversalDeadBand:
     def __init__(self, backlash: float) -> None:
         self._backlash = _SURELY_BACKLASH * backlash
         self._direction = 1.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from math import inf, isfinite
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 _BURST_SAMPLES, _BURST_FRACTION = 3, 0.3
 _FEWEST_TO_TRIM = 2 * _BURST_SAMPLES + 2
@@ -13,21 +13,21 @@ _FEWEST_TO_TRIM = 2 * _BURST_SAMPLES + 2
 _WIDER_THAN_USUAL, _LEAST_BURST = 3.0, 0.001
 _MEMORY = 0.5
 # Times the mean second difference, this covers hum, a pump's ripple and most noise.
-_FLUTTER = 1.2
+_RIPPLE_FACTOR = 1.2
 
 
-class Steadier:
-    """The mean of the last tenth of a second, but never further from the latest value than its usual flutter.
+class RippleFilter:
+    """The mean of the last tenth of a second, but never further from the latest value than its usual ripple.
 
     So hum and ripple are taken out, while a change that stands above them comes through at once.
     """
 
-    __slots__ = ("_bend", "_count", "_least_weight", "_recent", "_sum", "flutter", "mean")
+    __slots__ = ("_bend", "_count", "_least_weight", "_recent", "_sum", "mean", "ripple")
 
     def __init__(self, block_time: float) -> None:
         self._recent: deque[float] = deque(maxlen=max(2, round(MAINS_WINDOW / block_time)))
         self._least_weight = min(1.0, block_time / _MEMORY)
-        self._sum = self._bend = self.mean = self.flutter = 0.0
+        self._sum = self._bend = self.mean = self.ripple = 0.0
         self._count = 0
 
     @property
@@ -37,7 +37,7 @@ class Steadier:
     def update(self, value: float) -> float:
         recent = self._recent
         if len(recent) > 1:
-            # A second difference, so that a ramp does not count as flutter.
+            # A second difference, so that a ramp does not count as ripple.
             self._count += 1
             bend = abs(value - 2 * recent[-1] + recent[-2])
             self._bend += (bend - self._bend) * max(self._least_weight, 1 / self._count)
@@ -46,17 +46,15 @@ class Steadier:
         recent.append(value)
         self._sum += value
         self.mean = mean = self._sum / len(recent)
-        flutter, self.flutter = self.flutter, _FLUTTER * self._bend
-        return (
-            value - flutter if mean < value - flutter else value + flutter if mean > value + flutter else mean
-        )
+        ripple, self.ripple = self.ripple, _RIPPLE_FACTOR * self._bend
+        return value - ripple if mean < value - ripple else value + ripple if mean > value + ripple else mean
 
 
 class Signal:
     """One channel's latest block, reduced to the figures that control needs."""
 
     __slots__ = (
-        "_steadier",
+        "_filter",
         "_tail",
         "_weight",
         "before",
@@ -81,7 +79,7 @@ class Signal:
     def __init__(
         self,
         name: str,
-        kind: Kind,
+        kind: QuantityKind,
         coefficients: Sequence[float],
         range: float = 10.0,
         block_time: float = 0.01,
@@ -106,23 +104,23 @@ class Signal:
         self.valid = True
         self.total = 0.0
         self.blocks = 0
-        self._steadier = Steadier(block_time)
+        self._filter = RippleFilter(block_time)
         self._weight = min(1.0, block_time / _MEMORY)
         self._tail: list[float] = []
 
     @property
     def steady_volts(self) -> float:
-        return self._steadier.mean
+        return self._filter.mean
 
     @property
     def steady(self) -> float:
         """The mean of the last tenth of a second."""
-        return self._scaled(self._steadier.mean)
+        return self._scaled(self._filter.mean)
 
     @property
-    def flutter(self) -> float:
+    def ripple(self) -> float:
         """How far noise, hum and ripple throw one block's mean."""
-        return self._steadier.flutter * abs(self.coefficients[1])
+        return self._filter.ripple * abs(self.coefficients[1])
 
     def update(self, volts: list[float]) -> None:
         total, count = sum(volts), len(volts)
@@ -140,7 +138,7 @@ class Signal:
             )
             # Hum cancels only in a plain mean, so a block is trimmed only when it has to be.
             self.volts = total / count if self.spread <= widest else self._without_burst(volts)
-            self.value = self._scaled(self._steadier.update(self.volts))
+            self.value = self._scaled(self._filter.update(self.volts))
         self.total += self._scaled(self.volts)
 
     def shift_zero(self, by: float) -> None:
@@ -149,7 +147,7 @@ class Signal:
 
     def _without_burst(self, ordered: list[float]) -> float:
         """Trimming also cuts into the hum. So unless the level has moved, the block one window earlier stands in."""
-        trimmed, earlier = _trimmed_mean(sorted(self._tail) or ordered), self._steadier.oldest
+        trimmed, earlier = _trimmed_mean(sorted(self._tail) or ordered), self._filter.oldest
         return earlier if abs(trimmed - earlier) < self.usual_spread else trimmed
 
     def _scaled(self, volts: float) -> float:

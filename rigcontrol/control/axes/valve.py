@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.axes.output import step_toward
-from rigcontrol.control.axes.signals import Average, Signal, Steadier
+from rigcontrol.control.axes.signals import Average, RippleFilter, Signal
 from rigcontrol.wiring import Axis
 
 # The rest of the top speed is the PID's, to catch up with.
@@ -32,7 +32,7 @@ class ValveLoop(AxisLoop):
     ) -> None:
         super().__init__(name, axis, signals, volts, block_time, specimen_stiffness)
         self.position = self.feedback
-        self._steadier = Steadier(self.period)
+        self._filter = RippleFilter(self.period)
 
     def arm(self) -> None:
         """Under pressure a closed valve creeps, so the position is held from the start."""
@@ -63,7 +63,7 @@ class ValveLoop(AxisLoop):
             self._feedback_average = Average(signal)
             self.goal = self.target = self.ceiling = self.measured = signal.value
             self.error = self.shortfall = 0.0
-            self._steadier = Steadier(self.period)
+            self._filter = RippleFilter(self.period)
 
     def _track_load(self, dt: float) -> None:
         self._track(dt, self.stiffness)
@@ -76,7 +76,7 @@ class ValveLoop(AxisLoop):
         before = self.target
         self.target = step_toward(before, self.goal, USABLE_SPEED * self.output.high * per_metre * dt)
         error = before - self.measured
-        self.error = self.shortfall = self._steadier.update(error)
+        self.error = self.shortfall = self._filter.update(error)
         speed, integral = (self.target - before) / per_metre / dt, self._pid.components[1]
         wanted = speed + (self._pid(-error / per_metre, dt) or 0.0)
         if self.output.move_toward(wanted, dt) != wanted:

@@ -10,7 +10,7 @@ from rigcontrol.control.axes.valve import ValveLoop
 from rigcontrol.control.events import EventKind
 from rigcontrol.control.procedure.plan import Approach, Move, Seat
 from rigcontrol.rig import Rig
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 from rigcontrol.wiring import Axis
 
 _SETTLING = 0.5
@@ -83,14 +83,14 @@ class Seating:
         loop.control_stroke()
         loop.goal = 0.0
         if self._time > _LONGEST_SEATING:
-            off = show(loop.feedback.steady, Kind.LENGTH, self._system)
+            off = show(loop.feedback.steady, QuantityKind.LENGTH, self._system)
             raise NoContact(
                 f"the {loop.name} is {off} off its zero and will not go there; check its drive and LVDT"
             )
         return False
 
 
-class _Witness:
+class _CrossCheck:
     """A channel that would feel a load which the load cell does not report."""
 
     def __init__(self, signal: Signal, least: float, per_load: float) -> None:
@@ -114,7 +114,7 @@ class _Witness:
         return False
 
 
-class Closing:
+class Approaching:
     """A dead load cell looks just like a gap, so the speed and the travel are bounded and the rest is watched."""
 
     def __init__(
@@ -137,12 +137,12 @@ class Closing:
             for name in (each.axis.load, each.axis.second_load, each.axis.position)
         }
         self._witnesses = [
-            *(_Witness(signals[axis.load], _LEAST_BRACE_FORCE, _BRACE_FRACTION) for axis in braces),
-            *(_Witness(signals[axis.feedback], _BRACE_PLAY, 0.0) for axis in braces),
+            *(_CrossCheck(signals[axis.load], _LEAST_BRACE_FORCE, _BRACE_FRACTION) for axis in braces),
+            *(_CrossCheck(signals[axis.feedback], _BRACE_PLAY, 0.0) for axis in braces),
             *(
-                _Witness(signal, max(_GAUGE_PLAY, 3 * self._touching / loop.stiffness), 0.0)
+                _CrossCheck(signal, max(_GAUGE_PLAY, 3 * self._touching / loop.stiffness), 0.0)
                 for name, signal in signals.items()
-                if name not in of_axes and signal.kind is Kind.LENGTH
+                if name not in of_axes and signal.kind is QuantityKind.LENGTH
             ),
         ]
 

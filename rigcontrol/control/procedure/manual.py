@@ -26,7 +26,7 @@ def most_manual_load(axis: Axis) -> float:
     return _FRACTION_OF_LIMIT * axis.manual_limit
 
 
-class _Unfelt:
+class _NoResponseCheck:
     """A hydraulic card with a dead load cell pushes for ever, however small the load that is set."""
 
     def __init__(self, loop: AxisLoop) -> None:
@@ -44,13 +44,13 @@ class _Unfelt:
         return self._push > _MOST_UNFELT_PUSH * axis.manual_limit
 
 
-class Manual:
+class ManualControl:
     """Each order returns why it is refused, or None."""
 
     def __init__(self, loops: Mapping[str, AxisLoop]) -> None:
         self._loops = loops
         self._loads: dict[str, float] = {}
-        self._unfelt: dict[str, _Unfelt] = {}
+        self._unfelt: dict[str, _NoResponseCheck] = {}
         self._strokes: dict[str, float] = {}
         # For a ram with a hydraulic card: the seconds that it has yet to run, forward or back.
         self._runs: dict[str, float] = {}
@@ -78,7 +78,7 @@ class Manual:
             return f"it must be from zero to {_FRACTION_OF_LIMIT:.0%} of the rig's manual_limit"
         loop.control_load()
         self._loads[axis] = load
-        self._unfelt.setdefault(axis, _Unfelt(loop))
+        self._unfelt.setdefault(axis, _NoResponseCheck(loop))
         self._runs.pop(axis, None)
         return None
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.safety.interlocks import Alarm
-from rigcontrol.control.safety.sensor_check import Proof
+from rigcontrol.control.safety.sensor_check import SensorCheck
+from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.trees import Tree
 
 ROUNDING = 1e-9
 # Longer than a burst, and too short for a dump valve to have taken much of the load.
@@ -164,7 +164,7 @@ class Verdict(NamedTuple):
     # The load cell that showed the break. If it then proves dead, the verdict is withdrawn.
     rests_on: str | None = None
     # For a result in which the brace's transducers gave no sign of life: it stands only if they pass this.
-    proof: Proof | None = None
+    proof: SensorCheck | None = None
 
 
 class Judge:
@@ -196,7 +196,7 @@ class Judge:
     def dropped(self, channel: str) -> None:
         """A step has ended on a `Drop`."""
 
-    def values(self) -> Tree:
+    def values(self) -> JsonObject:
         """What to keep of a test that is cut short."""
         return {}
 

@@ -7,7 +7,7 @@ from statistics import pstdev
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Average, Signal
 from rigcontrol.control.events import EventKind
-from rigcontrol.control.procedure.contact import Closing, Seating
+from rigcontrol.control.procedure.contact import Approaching, Seating
 from rigcontrol.control.procedure.plan import (
     ROUNDING,
     Approach,
@@ -25,14 +25,14 @@ from rigcontrol.control.procedure.plan import (
     Unload,
     expected_duration,
 )
-from rigcontrol.control.procedure.until import Until
+from rigcontrol.control.procedure.until import EndConditions
 from rigcontrol.units import System
 
 # So many times its noise, a force has a sign.
 _CLEARLY = 10.0
 
 
-class Procedure:
+class Sequencer:
     def __init__(
         self,
         steps: Sequence[Step],
@@ -46,14 +46,14 @@ class Procedure:
         self._signals = signals
         self._loops = loops
         self._log, self._dropped, self._system = log, dropped, system
-        self._duration, self._until = 0.0, Until((), signals, loops)
+        self._duration, self._until = 0.0, EndConditions((), signals, loops)
         self.index = 0
         self._begun = False
         self._clock = 0.0
         self._step_start = 0.0
         self._averages: dict[str, Average] = {}
         self._taring: dict[str, list[float]] = {}
-        self._closing: Seating | Closing | None = None
+        self._closing: Seating | Approaching | None = None
         self._ramps: dict[str, tuple[Ramp | Cycle, float, float]] = {}
         self.step = self._steps[0]
 
@@ -132,7 +132,7 @@ class Procedure:
             self._averages = {name: Average(self._signals[name]) for name in step.channels}
             self._taring = {name: [] for name in step.channels}
         elif isinstance(step, Move):
-            self._until = Until(step.until, self._signals, self._loops)
+            self._until = EndConditions(step.until, self._signals, self._loops)
             for name, action in step.actions.items():
                 loop = self._loops[name]
                 self._ramps.pop(name, None)
@@ -143,7 +143,9 @@ class Procedure:
                 elif isinstance(action, Seat):
                     self._closing = Seating(loop, self._system)
                 elif isinstance(action, Approach):
-                    self._closing = Closing(loop, action, self._signals, self._loops, self._log, self._system)
+                    self._closing = Approaching(
+                        loop, action, self._signals, self._loops, self._log, self._system
+                    )
                 else:
                     self._begin_ramp(loop, action)
 

@@ -10,7 +10,7 @@ from rigcontrol.control.procedure.plan import Drop, Reach
 _RETREAT = 0.05
 
 
-class Until:
+class EndConditions:
     def __init__(
         self, conditions: Sequence[Reach | Drop], signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop]
     ) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.events import EventKind
-from rigcontrol.units import INCH, Kind, System, show
+from rigcontrol.units import INCH, QuantityKind, System, show
 
 # From a ram's first command to its pressure: time for the write to arrive and the valve to close.
 _PRIMING_TIME = 0.15
@@ -22,14 +22,14 @@ class _Search:
     def __init__(self, loop: AxisLoop, log: Callable[..., None], system: System, lvdt_on: bool) -> None:
         self._loop, self._log, self._system = loop, log, system
         self._start = self._anchor = loop.feedback.steady
-        self._near = _LEAST_MOVE + loop.feedback.flutter
+        self._near = _LEAST_MOVE + loop.feedback.ripple
         self._time = self._still_for = self._furthest = 0.0
         self._corrected = False
         left, out = loop.output.command, self._start + loop.feedback.zero - loop.reading_at_zero
         reset = loop.output.after_a_reset
         was_reset = lvdt_on and abs(out - reset) < min(_LEAST_MOVE + loop.axis.backlash, abs(out - left))
         if was_reset and abs(left - reset) > self._near:
-            was = show(left, Kind.LENGTH, system)
+            was = show(left, QuantityKind.LENGTH, system)
             log(
                 EventKind.WARNING,
                 f"the {loop.name} output was left at {was}, but by its LVDT it is at 0 V, and was set so",
@@ -60,7 +60,7 @@ class _Search:
             self._log(
                 EventKind.WARNING,
                 f"the {loop.name} output was not as it was left, and the {loop.name} moved by "
-                f"{show(self._furthest, Kind.LENGTH, self._system)} while that was found out",
+                f"{show(self._furthest, QuantityKind.LENGTH, self._system)} while that was found out",
             )
         loop.hold()
         loop.output.known = True

@@ -4,14 +4,14 @@ from collections import deque
 from collections.abc import Callable
 
 from rigcontrol.control.axes.loops import AxisLoop, Mode
-from rigcontrol.control.safety.signal_checks import SUDDEN, Check, Conditions
+from rigcontrol.control.safety.signal_checks import SUDDEN, Check, RigConditions
 
 _OSCILLATION_SWINGS = 5
 _OSCILLATION_WINDOW, _OSCILLATION_CENTRE = 4.0, 1.0
 _LEAST_RESPONSE = 0.2
 
 
-def _following_error(loop: AxisLoop, limit: float, fraction: float, conditions: Conditions) -> Check:
+def _following_error(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     def check() -> tuple[float, float] | None:
         if -limit <= loop.shortfall <= limit:
             return None
@@ -21,7 +21,7 @@ def _following_error(loop: AxisLoop, limit: float, fraction: float, conditions: 
     return check
 
 
-def _runaway(loop: AxisLoop, limit: float, fraction: float, conditions: Conditions) -> Check:
+def _runaway(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     def check() -> tuple[float, float] | None:
         # From the signal itself: waiting for the loop's next tick would lose a block.
         excess = loop.feedback.value - loop.ceiling
@@ -33,7 +33,7 @@ def _runaway(loop: AxisLoop, limit: float, fraction: float, conditions: Conditio
     return check
 
 
-def _load_loss(loop: AxisLoop, limit: float, fraction: float, conditions: Conditions) -> Check:
+def _load_loss(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     history = conditions.history(SUDDEN)
 
     def check() -> tuple[float, float] | None:
@@ -68,7 +68,7 @@ def _response(loop: AxisLoop, limit: float, against: bool) -> Check:
     return check
 
 
-def _oscillation(loop: AxisLoop, limit: float, fraction: float, conditions: Conditions) -> Check:
+def _oscillation(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     swings: deque[float] = deque([-_OSCILLATION_WINDOW] * _OSCILLATION_SWINGS, maxlen=_OSCILLATION_SWINGS)
     last_swing = middle = 0.0
     restraint, smoothing = loop.axis.role == "restraint", conditions.block_time / _OSCILLATION_CENTRE
@@ -90,7 +90,7 @@ def _oscillation(loop: AxisLoop, limit: float, fraction: float, conditions: Cond
     return check
 
 
-def _disagreement(loop: AxisLoop, limit: float, fraction: float, conditions: Conditions) -> Check:
+def _disagreement(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     load, second = loop.load, loop.second_load or loop.load
 
     def check() -> tuple[float, float] | None:
@@ -100,7 +100,7 @@ def _disagreement(loop: AxisLoop, limit: float, fraction: float, conditions: Con
     return check
 
 
-def _late_loop(loop: AxisLoop, limit: float, fraction: float, conditions: Conditions) -> Check:
+def _late_loop(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     def check() -> tuple[float, float] | None:
         late = conditions.now - loop.last_tick - loop.period
         return (late, limit) if late > limit else None
@@ -108,7 +108,7 @@ def _late_loop(loop: AxisLoop, limit: float, fraction: float, conditions: Condit
     return check
 
 
-AXIS_CHECKS: dict[str, Callable[[AxisLoop, float, float, Conditions], Check]] = {
+AXIS_CHECKS: dict[str, Callable[[AxisLoop, float, float, RigConditions], Check]] = {
     "following_error": _following_error,
     "runaway": _runaway,
     "load_loss": _load_loss,

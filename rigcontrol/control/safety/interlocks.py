@@ -9,9 +9,9 @@ from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.safety.axis_checks import AXIS_CHECKS
 from rigcontrol.control.safety.open_input import open_input
 from rigcontrol.control.safety.policy import POLICY
-from rigcontrol.control.safety.signal_checks import Check, Conditions, signal_check
+from rigcontrol.control.safety.signal_checks import Check, RigConditions, signal_check
 from rigcontrol.limits import INTERLOCK_KINDS, Interlock
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 
 
 class Alarm(NamedTuple):
@@ -26,11 +26,11 @@ class Alarm(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Watch:
+class _Monitor:
     name: str
     setting: Interlock
     on: str
-    unit: Kind
+    unit: QuantityKind
     check: Check
     blocks_needed: int
     blocks: int = 0
@@ -43,16 +43,16 @@ class Interlocks:
         settings: Mapping[str, Interlock],
         signals: Mapping[str, Signal],
         loops: Mapping[str, AxisLoop],
-        conditions: Conditions,
+        conditions: RigConditions,
         system: System,
     ) -> None:
         self._system, self._signals = system, signals
-        self._watches = [
-            _Watch(
+        self._monitors = [
+            _Monitor(
                 name,
                 setting,
                 on,
-                setting.threshold.kind if setting.threshold else Kind.RATIO,
+                setting.threshold.kind if setting.threshold else QuantityKind.RATIO,
                 check,
                 round(setting.persistence / conditions.block_time) + 1,
             )
@@ -62,43 +62,46 @@ class Interlocks:
 
     @property
     def active(self) -> list[Alarm]:
-        return [watch.alarm for watch in self._watches if watch.alarm]
+        return [monitor.alarm for monitor in self._monitors if monitor.alarm]
 
     def update(self) -> list[Alarm]:
         """Checks the latest block, and returns the alarms that it raises."""
         raised = []
-        for watch in self._watches:
-            if found := watch.check():
-                watch.blocks += 1
-                if watch.blocks == watch.blocks_needed:
-                    watch.alarm = self._alarm(watch, *found)
-                    raised.append(watch.alarm)
-            elif watch.blocks:
-                watch.blocks, watch.alarm = 0, None
+        for monitor in self._monitors:
+            if found := monitor.check():
+                monitor.blocks += 1
+                if monitor.blocks == monitor.blocks_needed:
+                    monitor.alarm = self._alarm(monitor, *found)
+                    raised.append(monitor.alarm)
+            elif monitor.blocks:
+                monitor.blocks, monitor.alarm = 0, None
         return raised
 
-    def _shown(self, value: float, watch: _Watch) -> str:
-        if watch.unit is Kind.VOLTAGE:
-            return f"{value:z.4f} {self._signals[watch.on].unit}"
-        return show(value, watch.unit, self._system)
+    def _shown(self, value: float, monitor: _Monitor) -> str:
+        if monitor.unit is QuantityKind.VOLTAGE:
+            return f"{value:z.4f} {self._signals[monitor.on].unit}"
+        return show(value, monitor.unit, self._system)
 
-    def _alarm(self, watch: _Watch, value: float, limit: float) -> Alarm:
-        kind, policy = watch.setting.kind, POLICY[watch.setting.kind]
+    def _alarm(self, monitor: _Monitor, value: float, limit: float) -> Alarm:
+        kind, policy = monitor.setting.kind, POLICY[monitor.setting.kind]
         blanks = {
-            "sensor": "load cell" if watch.unit is Kind.FORCE else "LVDT",
-            "on": watch.on.replace("_", " "),
-            "value": self._shown(value, watch),
-            "limit": self._shown(limit, watch),
+            "sensor": "load cell" if monitor.unit is QuantityKind.FORCE else "LVDT",
+            "on": monitor.on.replace("_", " "),
+            "value": self._shown(value, monitor),
+            "limit": self._shown(limit, monitor),
         }
         words, happened, remedy = (
             each.format(**blanks) for each in (policy.words, policy.happened, policy.remedy)
         )
-        text = f"{watch.name}: {words}"
-        return Alarm(watch.name, kind, watch.on, watch.setting.action, text, value, happened, remedy)
+        text = f"{monitor.name}: {words}"
+        return Alarm(monitor.name, kind, monitor.on, monitor.setting.action, text, value, happened, remedy)
 
 
 def _checks(
-    setting: Interlock, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop], conditions: Conditions
+    setting: Interlock,
+    signals: Mapping[str, Signal],
+    loops: Mapping[str, AxisLoop],
+    conditions: RigConditions,
 ) -> Iterator[tuple[str, Check]]:
     limit = setting.threshold.value if setting.threshold else 0.0
     if setting.kind == "stale_samples":
@@ -110,7 +113,11 @@ def _checks(
             is_load = any(signal is loop.load for loop in loops.values())
             yield signal.name, open_input(signal, before, is_load, conditions)
     elif INTERLOCK_KINDS[setting.kind][0].startswith("channel"):
-        transducers = [name for name, signal in signals.items() if signal.kind in (Kind.FORCE, Kind.LENGTH)]
+        transducers = [
+            name
+            for name, signal in signals.items()
+            if signal.kind in (QuantityKind.FORCE, QuantityKind.LENGTH)
+        ]
         for name in [setting.on] if setting.on else transducers:
             yield name, signal_check(setting.kind, signals[name], limit, setting.share, conditions)
     else:
@@ -125,7 +132,7 @@ def _checks(
             yield name, check
 
 
-def _in_one_mode(check: Check, loop: AxisLoop, kind: Kind) -> Check:
+def _in_one_mode(check: Check, loop: AxisLoop, kind: QuantityKind) -> Check:
     return lambda: check() if loop.feedback.kind is kind else None
 
 

@@ -5,7 +5,7 @@ from math import inf
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.control.axes.signals import Signal
-from rigcontrol.control.safety.signal_checks import Check, Conditions
+from rigcontrol.control.safety.signal_checks import Check, RigConditions
 
 # Two channels are alike within a fraction of their range and of their level, which must be clear of zero.
 _ALIKE_OF_RANGE, _ALIKE_OF_LEVEL, _CLEAR_OF_ZERO = 0.0004, 0.01, 0.003
@@ -76,7 +76,7 @@ class Likeness:
         return any(level > max(_GROWTH * abs(first), abs(first) + least) for _, first in self._alike.values())
 
 
-def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: Conditions) -> Check:
+def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: RigConditions) -> Check:
     """Sound channels also meet now and then, and a position may keep in step with a load all the way."""
     interval = max(1, round(MAINS_WINDOW / conditions.block_time))
     likeness, found, clear = Likeness(signal, neighbour), False, _CLEAR_OF_ZERO * signal.range

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.rig import Rig
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 
 
 class _Standing(NamedTuple):
     name: str
-    unit: Kind = Kind.RATIO
+    unit: QuantityKind = QuantityKind.RATIO
     # Where the file says nothing, and the most that it may say.
     usual: float = 0.0
     loosest: float = 0.0
@@ -21,9 +21,9 @@ _STANDING = {
     "stop_input": _Standing("stop_button"),
     "not_a_number": _Standing("invalid_signal", persistence=0.02),
     # Its check never allows more than the channel's own rail.
-    "saturated": _Standing("saturated_signal", Kind.VOLTAGE, float("inf"), float("inf")),
-    "stale_samples": _Standing("old_samples", Kind.TIME, 0.25, 3.0),
-    "late_loop": _Standing("late_loops", Kind.TIME, 0.3, 3.0),
+    "saturated": _Standing("saturated_signal", QuantityKind.VOLTAGE, float("inf"), float("inf")),
+    "stale_samples": _Standing("old_samples", QuantityKind.TIME, 0.25, 3.0),
+    "late_loop": _Standing("late_loops", QuantityKind.TIME, 0.3, 3.0),
     "open_input": _Standing("open_input"),
 }
 _LONGEST_PERSISTENCE = 0.1
@@ -107,15 +107,21 @@ def _needs(rig: Rig) -> Iterator[tuple[str, Interlock, float]]:
     for kind, (name, unit, usual, loosest, persistence) in _STANDING.items():
         yield name, own_limit(kind, None, usual, unit, persistence), loosest
     for name, channel in rig.channels.items():
-        if channel.kind is Kind.FORCE:
+        if channel.kind is QuantityKind.FORCE:
             capacity = channel.range * channel.scale.value
             capacity = min(capacity, channel.data_sheet.capacity.value) if channel.data_sheet else capacity
-            yield f"{name}_capacity", own_limit("beyond", name, capacity, Kind.FORCE), capacity * (1 + 1e-9)
+            yield (
+                f"{name}_capacity",
+                own_limit("beyond", name, capacity, QuantityKind.FORCE),
+                capacity * (1 + 1e-9),
+            )
     for name, axis in rig.axes.items():
         if axis.second_load:
             cell = rig.channels[axis.load]
             friction = _SEAL_FRICTION * cell.range * cell.scale.value
-            limit = own_limit("disagreement", name, friction, Kind.FORCE, _DISAGREEING_FOR, _DISAGREEMENT)
+            limit = own_limit(
+                "disagreement", name, friction, QuantityKind.FORCE, _DISAGREEING_FOR, _DISAGREEMENT
+            )
             yield f"{name}_disagreement", limit, 4 * friction
 
 

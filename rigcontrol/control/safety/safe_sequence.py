@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.axes.output import step_toward
 from rigcontrol.control.safety.backing_off import BackingOff
-from rigcontrol.units import INCH, Kind, System, show
+from rigcontrol.units import INCH, QuantityKind, System, show
 
 # The load must read as off for this long with the pressure off, which covers a cell that has just failed.
 _CONFIRM_TIME = 1.0
@@ -115,7 +115,7 @@ class SafeSequence:
             if not self.homes_known:
                 said.append(f"the {loop.name} was left where it was found")
             elif off > _BACK_WITHIN + loop.axis.backlash:
-                distance = show(off, Kind.LENGTH, system)
+                distance = show(off, QuantityKind.LENGTH, system)
                 said.append(f"the {loop.name} was sent home, but its LVDT reads {distance} from there")
             elif loop.name in doubted or loop.feedback.name in doubted:
                 said.append(f"the {loop.name} was sent home, but its LVDT is in doubt")

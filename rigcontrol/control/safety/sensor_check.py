@@ -10,7 +10,7 @@ _SETTLING, _READING = 0.5, 1.0
 _LEAST_RESPONSE = 0.25
 
 
-class Proof:
+class SensorCheck:
     def __init__(self, loop: AxisLoop, specimen_stiffness: float) -> None:
         self._loop, self._stiffness = loop, specimen_stiffness
         self._still_for = 0.0

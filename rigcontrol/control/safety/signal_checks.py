@@ -15,11 +15,11 @@ SUDDEN = 0.1
 _RAIL_FRACTION = 0.99
 _LEARNING_TIME = 0.3
 # Noise of fewer of the DAQ card's steps than this can stay inside one of them for a while.
-_LEAST_STEPS, _QUIET_PATIENCE = 3.0, 3.0
+_LEAST_STEPS, _QUIET_TIMEOUT = 3.0, 3.0
 
 
 @dataclass
-class Conditions:
+class RigConditions:
     """What the interlocks know beside the signals and loops."""
 
     block_time: float
@@ -32,7 +32,9 @@ class Conditions:
         return deque(maxlen=round(seconds / self.block_time) + 1)
 
 
-def signal_check(kind: str, signal: Signal, limit: float, fraction: float, conditions: Conditions) -> Check:
+def signal_check(
+    kind: str, signal: Signal, limit: float, fraction: float, conditions: RigConditions
+) -> Check:
     if kind == "frozen" and fraction:
         return _quieter_than_it_was(signal, limit, fraction, conditions)
     history = conditions.history(SUDDEN)
@@ -57,10 +59,10 @@ def signal_check(kind: str, signal: Signal, limit: float, fraction: float, condi
     return checks[kind]
 
 
-def _quieter_than_it_was(signal: Signal, most: float, fraction: float, conditions: Conditions) -> Check:
+def _quieter_than_it_was(signal: Signal, most: float, fraction: float, conditions: RigConditions) -> Check:
     """Lowers the threshold to a fraction of the noise that the channel had when the rig was opened."""
-    learning, patience = (
-        round(seconds / conditions.block_time) for seconds in (_LEARNING_TIME, _QUIET_PATIENCE)
+    learning, timeout = (
+        round(seconds / conditions.block_time) for seconds in (_LEARNING_TIME, _QUIET_TIMEOUT)
     )
     step, limit, still = float("inf"), 0.0, 0
 
@@ -73,6 +75,6 @@ def _quieter_than_it_was(signal: Signal, most: float, fraction: float, condition
             if signal.blocks == learning and at_rest and signal.usual_spread > _LEAST_STEPS * step:
                 limit = min(most, fraction * signal.usual_spread)
         still = still + 1 if signal.spread <= limit else 0
-        return (signal.spread, limit) if still > (0 if limit else patience) else None
+        return (signal.spread, limit) if still > (0 if limit else timeout) else None
 
     return check

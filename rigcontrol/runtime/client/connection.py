@@ -14,21 +14,21 @@ from rigcontrol.control.safety.states import State
 from rigcontrol.errors import InputError
 from rigcontrol.runtime.client.session import Session
 from rigcontrol.runtime.control.process import control_main
-from rigcontrol.runtime.control.runner import Opening
+from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.guardian.process import guardian_main
-from rigcontrol.runtime.heartbeat import Vitals
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, spawn, tell
+from rigcontrol.runtime.heartbeat import HeartbeatStatus
+from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send, spawn
 from rigcontrol.runtime.messages import (
-    WATCH,
-    Addressed,
-    Bench,
-    Ended,
-    Goodbye,
+    IDLE_JOB,
+    BackendFactory,
+    CloseRequest,
+    ExitReport,
     Job,
-    LastWords,
-    Recorded,
+    JobCommand,
+    JobEnded,
+    JobError,
+    RecordEnded,
     Task,
-    Trouble,
     Update,
 )
 from rigcontrol.runtime.moved import has_armed
@@ -46,33 +46,33 @@ class Connection:
 
     def __init__(
         self,
-        bench: Bench,
-        opening: Opening,
+        factory: BackendFactory,
+        request: OpenRequest,
         on_update: Callable[[Update | None], None] = lambda update: None,
         current_task: Callable[[], Task | None] = lambda: None,
     ) -> None:
         """`on_update` gets every update, and None when the connection has ended. It must not wait."""
-        first = opening.first
+        first = request.first
         self._on_update = on_update
         self._current_task = current_task
-        self._earlier_trip = opening.trip
+        self._earlier_trip = request.trip
         self._closing = False
         self.latest: Update | None = None
         # Why the rig could not be opened.
-        self.trouble: Trouble | None = None
+        self.trouble: JobError | None = None
         self.open = True
         self._sending, self._changing = threading.Lock(), threading.Lock()
         self._processes: dict[str, BaseProcess] = {}
-        self._vitals: Vitals | None = None
-        self._ownership = Ownership(bench.key)
+        self._status: HeartbeatStatus | None = None
+        self._ownership = Ownership(factory.key)
         try:
-            self._ownership.claim(_purpose(opening))
-            self._links = self._spawn(bench, replace(opening, mount=bench.mount))
+            self._ownership.claim(_purpose(request))
+            self._links = self._spawn(factory, replace(request, mount=factory.mount))
         finally:
-            bench.handed_over()
-        self.pids = {role: process.pid for role, process in self._processes.items()} | dict(bench.pids)
-        self.session = None if first.number == WATCH else Session(first, self._tell, self.pids)
-        self._awaited, self._jobs = {Ended, Recorded}, first.number
+            factory.handed_over()
+        self.pids = {role: process.pid for role, process in self._processes.items()} | dict(factory.pids)
+        self.session = None if first.number == IDLE_JOB else Session(first, self._send, self.pids)
+        self._awaited, self._jobs = {JobEnded, RecordEnded}, first.number
         self._reader = threading.Thread(target=self._read, name="rig", daemon=True)
         self._reader.start()
         _log.info("opened %s, with the processes %s", first.setup.rig.name, self.pids)
@@ -101,29 +101,29 @@ class Connection:
             if not self.open:
                 raise InputError("the connection to the rig has ended; nothing was moved")
             self._jobs += 1
-            session = Session(replace(job, number=self._jobs), self._tell, self.pids)
-            self._tell(session.job)
-            self.session, self._awaited = session, {Ended, Recorded}
+            session = Session(replace(job, number=self._jobs), self._send, self.pids)
+            self._send(session.job)
+            self.session, self._awaited = session, {JobEnded, RecordEnded}
         return session
 
     def set_idle_job(self, job: Job) -> None:
         """The new idle job begins once the rig is next at rest."""
-        self._tell(job)
+        self._send(job)
 
     def send(self, job: int, instruction: Instruction) -> None:
-        self._tell(Addressed(job, instruction))
+        self._send(JobCommand(job, instruction))
 
     def close(self) -> None:
         """Aborts any job, and waits until the rig is safe and the record is made."""
         self._closing = True
-        self._tell(Goodbye("the program that ran the test closed"))
+        self._send(CloseRequest("the program that ran the test closed"))
         while self._reader.is_alive():
             self._reader.join(0.1)  # On Windows, a join with no end would not hear Ctrl-C.
         atexit.unregister(self.close)
 
-    def _tell(self, message: object) -> None:
+    def _send(self, message: object) -> None:
         with self._sending:
-            tell(self._links[0], message)
+            send(self._links[0], message)
 
     def _read(self) -> None:
         links = dict(zip(self._links, self._processes.values(), strict=True))
@@ -135,10 +135,10 @@ class Connection:
                 if ready([link], 0) and (message := receive(link)) is not Closed:
                     self._take(message)
                 else:
-                    self._bury(links.pop(link))
+                    self._check_exit(links.pop(link))
         if self.latest and self.latest.armed:
             cause = "control ended while the rig was armed, and nothing took over"
-            self._take(LastWords(Trip(cause, cause, rest=Rest(cause, unloaded=False)), ()))
+            self._take(ExitReport(Trip(cause, cause, rest=Rest(cause, unloaded=False)), ()))
         for process in self._processes.values():
             process.join()
         self._ownership.release()
@@ -149,23 +149,23 @@ class Connection:
         _log.info("closed the rig")
         if self.session:
             self.session.deliver(None)
-        self._pass_on(None)
+        self._notify(None)
 
-    def _bury(self, process: BaseProcess) -> None:
+    def _check_exit(self, process: BaseProcess) -> None:
         """Until control has seen a sample nothing can have moved, and the others may be waiting for this one."""
-        began = self._vitals and (self._vitals.control_beats or self._vitals.armed)
+        began = self._status and (self._status.control_beats or self._status.armed)
         if self.latest is None and self.trouble is None and not began:
             process.join()
             if process.exitcode:
                 self._take(
-                    Trouble(
+                    JobError(
                         f"the {process.name} process ended as it started, and nothing was moved; see the log"
                     )
                 )
                 for other in self._processes.values():
                     other.kill()
 
-    def _pass_on(self, update: Update | None) -> None:
+    def _notify(self, update: Update | None) -> None:
         try:
             self._on_update(update)
         except Exception as error:  # This thread must go on, or nobody would learn of the end.
@@ -173,75 +173,75 @@ class Connection:
             if self.session:
                 self.session.fail(error)
 
-    def _take(self, message: Update | Trouble | Ended | Recorded | LastWords) -> None:
+    def _take(self, message: Update | JobError | JobEnded | RecordEnded | ExitReport) -> None:
         with self._changing:
             session = self.session if self.busy else None
-        if isinstance(message, LastWords):
+        if isinstance(message, ExitReport):
             message = self._as_update(message)
         if isinstance(message, Update):
             own = session if session and message.job == session.job.number else None
             message = replace(message, task=self._current_task())
-            self.latest = message = own.lookout.see(message) if own else message
+            self.latest = message = own.forecast_monitor.see(message) if own else message
             if message.has_armed:
                 has_armed.set()
             if own:
                 own.deliver(message)
-            self._pass_on(message)
-        elif isinstance(message, Trouble):
+            self._notify(message)
+        elif isinstance(message, JobError):
             _log.warning("%s", message.text)
             self.trouble = message
             if session:
                 session.trouble = session.trouble or message
         elif session:
-            if isinstance(message, Recorded):
+            if isinstance(message, RecordEnded):
                 session.trouble = session.trouble or message.trouble
             self._awaited.discard(type(message))
             if not self._awaited:
                 session.deliver(None)
 
-    def _as_update(self, words: LastWords) -> Update | Trouble:
+    def _as_update(self, report: ExitReport) -> Update | JobError:
         if self.latest is None:
-            return Trouble(words.trip.cause)
+            return JobError(report.trip.cause)
         return replace(
             self.latest,
             state=State.TRIPPED,
             values=dict.fromkeys(self.latest.values, nan),
-            trip=replace(self.latest.trip, rest=words.trip.rest or self.latest.trip.rest)
+            trip=replace(self.latest.trip, rest=report.trip.rest or self.latest.trip.rest)
             if self.latest.trip
-            else words.trip,
-            rest=None if words.trip.rest else self.latest.rest,
-            events=words.events,
+            else report.trip,
+            rest=None if report.trip.rest else self.latest.rest,
+            events=report.events,
             replies=(),
             trace=(),
             waiting_for=None,
         )
 
-    def _spawn(self, bench: Bench, opening: Opening) -> list[Link]:
+    def _spawn(self, factory: BackendFactory, request: OpenRequest) -> list[Link]:
         """Returns the client's links, with control's first."""
-        if bench.open_standby is None:
+        if factory.open_standby is None:
             mine, theirs = pipe()
-            self._processes["control"] = spawn("control", virtual_main, opening, bench.open_backend, theirs)
+            self._processes["control"] = spawn("control", virtual_main, request, factory.open_backend, theirs)
             theirs.close()
             return [mine]
-        roles, first = ("client", "control", "guardian", "recorder"), opening.first
+        roles, first = ("client", "control", "guardian", "recorder"), request.first
         ends: dict[str, dict[str, Link]] = {role: {} for role in roles}
         for position, role in enumerate(roles):
             for other in roles[position + 1 :]:
                 ends[role][other], ends[other][role] = pipe()
         # Kept, because its memory is freed for another connection's use when this object goes.
-        self._vitals = vitals = Vitals(first.setup.rig)
+        self._status = status = HeartbeatStatus(first.setup.rig)
         self._processes = {
             "control": spawn(
-                "control", control_main, opening, bench.open_backend, bench.key, vitals, ends["control"]
+                "control", control_main, request, factory.open_backend, factory.key, status, ends["control"]
             ),
             "guardian": spawn(
                 "guardian",
                 guardian_main,
                 first.outline,
-                bench.open_standby,
-                bench.warm_up,
-                bench.key,
-                vitals,
+                factory.open_standby,
+                factory.warm_up,
+                factory.key,
+                status,
                 ends["guardian"],
             ),
             "recorder": spawn("recorder", recorder_main, ends["recorder"]),
@@ -249,11 +249,11 @@ class Connection:
         for role in roles[1:]:
             for link in ends[role].values():
                 link.close()
-        tell(ends["client"]["guardian"], self._processes["control"].pid)
+        send(ends["client"]["guardian"], self._processes["control"].pid)
         return list(ends["client"].values())
 
 
-def _purpose(opening: Opening) -> str:
-    if opening.watch:
+def _purpose(request: OpenRequest) -> str:
+    if request.watch:
         return "which has it open"
-    return f"testing {opening.first.attributes['specimen']}" if opening.first.attributes else "unloading"
+    return f"testing {request.first.attributes['specimen']}" if request.first.attributes else "unloading"

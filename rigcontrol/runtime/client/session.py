@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.errors import InputError, RecordLost, RigLoaded
 from rigcontrol.outcomes import Result
-from rigcontrol.record.cues import CUE_COLUMNS
 from rigcontrol.record.finish import check_new_record, check_space, space_needed
 from rigcontrol.record.journal import TICK_COLUMNS, journal_path
+from rigcontrol.record.replay_inputs import REPLAY_COLUMNS
 from rigcontrol.runtime.failure import failure_of
-from rigcontrol.runtime.forecast_monitor import Lookout
-from rigcontrol.runtime.messages import Addressed, Job, Trouble, Update
+from rigcontrol.runtime.forecast_monitor import ForecastMonitor
+from rigcontrol.runtime.messages import Job, JobCommand, JobError, Update
 from rigcontrol.runtime.recorder import try_to_finish
 
 _FRAME_BYTES_PER_SECOND = 5000
@@ -25,7 +25,7 @@ def check_job(job: Job) -> None:
         check_new_record(job.record)
         rig = job.setup.rig
         ticks = sum(axis.rate for axis in rig.axes.values())
-        numbers = rig.sample_rate * len(rig.channels) + (len(TICK_COLUMNS) + 2 * len(CUE_COLUMNS)) * ticks
+        numbers = rig.sample_rate * len(rig.channels) + (len(TICK_COLUMNS) + 2 * len(REPLAY_COLUMNS)) * ticks
         journal = (8 * numbers + _FRAME_BYTES_PER_SECOND) * job.setup.plan.longest_duration
         check_space(job.record, journal + space_needed(journal), "free some space or choose another disk")
 
@@ -33,14 +33,16 @@ def check_job(job: Job) -> None:
 class Session:
     """The job ends safely whatever becomes of this object. Any thread may send to it."""
 
-    def __init__(self, job: Job, tell: Callable[[object], None], pids: Mapping[str, int | None]) -> None:
-        self.job, self._tell, self.pids = job, tell, pids
+    def __init__(self, job: Job, send: Callable[[object], None], pids: Mapping[str, int | None]) -> None:
+        self.job, self._send, self.pids = job, send, pids
         self.latest: Update | None = None
-        self.trouble: Trouble | None = None
+        self.trouble: JobError | None = None
         self.ended = False
         self._untaken: list[Update] = []
         self._news = threading.Condition()
-        self.lookout = Lookout(job, lambda instruction: tell(Addressed(job.number, instruction)))
+        self.forecast_monitor = ForecastMonitor(
+            job, lambda instruction: send(JobCommand(job.number, instruction))
+        )
 
     @property
     def running(self) -> bool:
@@ -48,7 +50,7 @@ class Session:
         return not self.ended or bool(self._untaken)
 
     def send(self, command: Command, text: str = "", value: float = 0.0) -> None:
-        self._tell(Addressed(self.job.number, Instruction(command, text, value)))
+        self._send(JobCommand(self.job.number, Instruction(command, text, value)))
 
     def stop(self, reason: str) -> None:
         """An attended test that has not begun leaves no record."""
@@ -56,7 +58,7 @@ class Session:
 
     def fail(self, error: BaseException) -> None:
         """Trips the rig, since the client can no longer be relied on to watch it."""
-        self._tell(Addressed(self.job.number, failure_of(error, "the program that ran the test")))
+        self._send(JobCommand(self.job.number, failure_of(error, "the program that ran the test")))
 
     def poll(self, timeout: float = 0.0) -> list[Update]:
         """The updates since the last call, waiting up to `timeout` for the first."""

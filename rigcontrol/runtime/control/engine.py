@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.commands import Instruction
 from rigcontrol.control.controller import Controller
-from rigcontrol.control.events import EventKind, Logged
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.events import EventKind, LogEntry
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend, Traits
-from rigcontrol.record.cues import CUE_COLUMNS, Cue
 from rigcontrol.record.journal import TICK_COLUMNS, encode
+from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import ANY_ERROR, Failure, failure_of
 from rigcontrol.runtime.handover import Start, controller_from, handover, handover_names
@@ -45,7 +45,7 @@ class Engine:
     def __init__(
         self,
         backend: Backend,
-        setup: Setup,
+        setup: ControlSetup,
         left: Mapping[str, float],
         *,
         source: str,
@@ -96,12 +96,12 @@ class Engine:
         self._blocks: list[NDArray[np.float64]] = []
         self._ticks: dict[str, list[float]] = defaultdict(list)
         self._places = {loop.name: place for place, loop in enumerate(self._loops)}
-        self._cues: list[float] = []
+        self._inputs: list[float] = []
         self._said: list[tuple[int, str, str, float]] = []
         self._said_count = 0
         self._frames: list[bytes] = []
         self._frame_count = 0
-        self._events: list[Logged] = []
+        self._events: list[LogEntry] = []
 
     def take_over(self, origin: float | None = None, cause: Failure | None = None) -> None:
         """Starts the safe sequence on a rig that another process left. `origin` is that one's time zero."""
@@ -142,9 +142,9 @@ class Engine:
         self.now, age = self._sample / self.rate, backlog / self.rate
         with self.lock:
             if age != controller.conditions.sample_age:
-                self._cue(Cue.SAMPLE_AGE, age)
+                self._note_input(ReplayInput.SAMPLE_AGE, age)
             if stop_pressed != controller.conditions.stop_pressed:
-                self._cue(Cue.STOP_LINE, stop_pressed)
+                self._note_input(ReplayInput.STOP_LINE, stop_pressed)
             self._block_count = count = self._block_count + 1
             controller.observe(self.now, volts.tolist(), age, stop_pressed)
         if self.trace is not None:
@@ -166,7 +166,7 @@ class Engine:
         """One tick of one loop, and its write."""
         arrival, last_tick = self._arrival, loop.last_tick
         with self.lock:
-            self._cues += (self._block_count, Cue.TICK, self._places[loop.name])
+            self._inputs += (self._block_count, ReplayInput.TICK, self._places[loop.name])
             volts, log_name = self.controller.tick(loop), loop.log_name
             row = (loop.last_tick, loop.target if loop.closed else nan, loop.measured, loop.output.command)
         try:
@@ -193,15 +193,15 @@ class Engine:
     def has_failed(self) -> bool:
         return bool(self._faults)
 
-    def obey(self, instruction: Instruction) -> None:
+    def execute(self, instruction: Instruction) -> None:
         with self.lock:
-            self._say(Cue.ORDER, instruction.name, instruction.text, instruction.value)
-            self.controller.obey(instruction)
+            self._say(ReplayInput.ORDER, instruction.name, instruction.text, instruction.value)
+            self.controller.execute(instruction)
 
     def clear_to_arm(self, cleared: bool) -> None:
         if cleared != self.controller.cleared_to_arm:
             with self.lock:
-                self._cue(Cue.CLEARED_TO_ARM, cleared)
+                self._note_input(ReplayInput.CLEARED_TO_ARM, cleared)
                 self.controller.cleared_to_arm = cleared
 
     def write_lines(self) -> None:
@@ -228,7 +228,7 @@ class Engine:
             news = failure.text not in self._faults and len(self._faults) < _MOST_FAULTS
             if news or self.controller.safety.cause is None:
                 self._faults.add(failure.text)
-                self._say(Cue.TRIP, "trip", failure.text)
+                self._say(ReplayInput.TRIP, "trip", failure.text)
                 self.controller.trip(failure.text)
                 if failure.traceback:
                     self.controller.note(EventKind.ERROR, failure.text, traceback=failure.traceback)
@@ -247,18 +247,18 @@ class Engine:
     def left(self) -> dict[str, float]:
         return dict(zip(handover_names(self.rig), self.handover, strict=True))
 
-    def take_frames(self) -> tuple[list[bytes], list[Logged]]:
+    def take_frames(self) -> tuple[list[bytes], list[LogEntry]]:
         """The journal frames of all that has happened since the last call, and the events among it."""
         self._close_frame()
         taken, self._frames, self._events = (self._frames, self._events), [], []
         return taken
 
-    def _cue(self, cue: Cue, value: float) -> None:
-        """Call it under the lock, which makes the order of the cues the true one."""
-        self._cues += (self._block_count, cue, value)
+    def _note_input(self, kind: ReplayInput, value: float) -> None:
+        """Call it under the lock, which makes the order of the inputs the true one."""
+        self._inputs += (self._block_count, kind, value)
 
-    def _say(self, cue: Cue, name: str, text: str, value: float = 0.0) -> None:
-        self._cue(cue, self._said_count)
+    def _say(self, kind: ReplayInput, name: str, text: str, value: float = 0.0) -> None:
+        self._note_input(kind, self._said_count)
         self._said.append((self._said_count, name, text, value))
         self._said_count += 1
 
@@ -266,12 +266,12 @@ class Engine:
         with self.lock:
             events, self.controller.log = self.controller.log, []
             ticks, self._ticks = self._ticks, defaultdict(list)
-            cues, said, self._cues, self._said = self._cues, self._said, [], []
+            inputs, said, self._inputs, self._said = self._inputs, self._said, [], []
         arrays = {
             f"ticks/{name}": np.reshape(rows, (-1, len(TICK_COLUMNS))) for name, rows in ticks.items() if rows
         }
-        if cues:
-            arrays["cues"] = np.array(cues, float).reshape(-1, len(CUE_COLUMNS))
+        if inputs:
+            arrays["cues"] = np.array(inputs, float).reshape(-1, len(REPLAY_COLUMNS))
         if self._blocks:
             arrays["volts"] = np.concatenate(self._blocks, axis=1)
         self._frame_count += 1
@@ -291,7 +291,7 @@ class Engine:
         self._sample = max(self._sample, round(max(self.now, clock - self.origin) * self.rate))
         self.now = self._sample / self.rate
         with self.lock:
-            self._cue(Cue.SKIP, self._sample)
+            self._note_input(ReplayInput.SKIP, self._sample)
             self.controller.skip_to(self.now)
 
     def _go_blind(self, cause: Failure) -> list[AxisLoop]:
@@ -307,6 +307,6 @@ class Engine:
             self.now += block_time
         self.sampling = False
         with self.lock:
-            self._cue(Cue.NO_SAMPLES, self.now)
+            self._note_input(ReplayInput.NO_SAMPLES, self.now)
             self.controller.observe_nothing(self.now)
         return self._loops

@@ -11,12 +11,12 @@ from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
 from rigcontrol.runtime.control.engine import Engine
-from rigcontrol.runtime.control.runner import Opening, Runner
+from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
 from rigcontrol.runtime.handover import lasting_part
-from rigcontrol.runtime.heartbeat import Silence, Vitals
-from rigcontrol.runtime.links import Closed, Link, Outbox, listen, receive, tell
-from rigcontrol.runtime.messages import Trouble
+from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
+from rigcontrol.runtime.links import Closed, Link, Outbox, listen, receive, send
+from rigcontrol.runtime.messages import JobError
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol.runtime.recorder import RemoteRecorder
@@ -69,26 +69,26 @@ class LoopThread:
 def _leave_it_to(guardian: Link, error: BaseException) -> NoReturn:
     """This controller can no longer be trusted, and none of its threads may write again."""
     try:
-        tell(guardian, failure_of(error, "the control program"))
+        send(guardian, failure_of(error, "the control program"))
     finally:
         os._exit(1)
 
 
 def control_main(
-    opening: Opening,
+    request: OpenRequest,
     open_backend: Callable[[], Backend],
     key: str | None,
-    vitals: Vitals,
+    status: HeartbeatStatus,
     links: dict[str, Link],
 ) -> None:
     ownership = Ownership(key)
     ownership.join("control")
-    opening.warm_up()
+    request.warm_up()
     take_priority()
     outbox, recorder, rig, backend = (
         Outbox(links["client"]),
         RemoteRecorder(links["recorder"]),
-        opening.first.setup.rig,
+        request.first.setup.rig,
         None,
     )
     try:
@@ -97,7 +97,7 @@ def control_main(
                 raise InputError(f"the {role} process did not start")
         backend = open_backend()
         runner = Runner(
-            opening,
+            request,
             backend,
             lasting_part(rig, ownership.last_outputs()),
             outbox.put,
@@ -110,19 +110,19 @@ def control_main(
         with suppress(*ANY_ERROR):
             if backend:
                 backend.close()
-        outbox.put(Trouble(refusal(error)))
-        tell(links["guardian"], FINISHED)
+        outbox.put(JobError(refusal(error)))
+        send(links["guardian"], FINISHED)
         outbox.drain(1.0)
         return
     try:
         inbox = listen(links)
-        _run(runner, recorder, vitals, links["guardian"], inbox)
+        _run(runner, recorder, status, links["guardian"], inbox)
         while runner.turn():
-            _run(runner, recorder, vitals, links["guardian"], inbox)
+            _run(runner, recorder, status, links["guardian"], inbox)
     except BaseException as error:
         _leave_it_to(links["guardian"], error)
     ownership.remember_outputs(lasting_part(rig, runner.engine.left))
-    tell(links["guardian"], FINISHED)
+    send(links["guardian"], FINISHED)
     ownership.release()
     if trouble := recorder.close(runner.supervisor.discard):
         outbox.put(trouble)
@@ -130,11 +130,15 @@ def control_main(
 
 
 def _run(
-    runner: Runner, recorder: RemoteRecorder, vitals: Vitals, guardian: Link, inbox: deque[tuple[str, Any]]
+    runner: Runner,
+    recorder: RemoteRecorder,
+    status: HeartbeatStatus,
+    guardian: Link,
+    inbox: deque[tuple[str, Any]],
 ) -> None:
     """One job."""
     engine, job = runner.engine, runner.job
-    tell(guardian, job.outline)
+    send(guardian, job.outline)
     # Waking another thread would double the fastest loop's delay. If its write hangs, the guardian takes over.
     fastest, *others = sorted(engine.controller.loops.values(), key=lambda loop: loop.period)
     threads = {loop.name: LoopThread(engine, loop, guardian) for loop in others}
@@ -143,7 +147,7 @@ def _run(
     while not runner.job_over:
         due = engine.acquire()
         if not safety.at_rest:
-            vitals.mark_armed()
+            status.mark_armed()
         if fastest in due:
             engine.drive(fastest)
         for loop in due:
@@ -153,22 +157,22 @@ def _run(
         # A loop that is stuck in a write stops both beats, so the guardian and the relay act.
         stuck_since = engine.now - engine.rig.hang_time / 3
         if not any((thread.busy_since or engine.now) < stuck_since for thread in threads.values()):
-            vitals.control_beat(not safety.at_rest, engine.origin, engine.now, engine.handover)
+            status.control_beat(not safety.at_rest, engine.origin, engine.now, engine.handover)
             engine.write_lines()
         elif not engine.controller.pressure_on:
             engine.write_lines()
         while inbox:
             sender, message = inbox.popleft()
             if sender == "client":
-                runner.hear(message)
+                runner.receive(message)
             elif sender == "recorder":
-                recorder.hear(message)
+                recorder.receive(message)
                 if message is Closed:
                     runner.break_down("the recorder process died")
             else:
                 runner.break_down("the guardian process died" if message is Closed else str(message))
-        if guardian_silence.measure(vitals.guardian_beats, engine.now) > _GUARDIAN_SILENCE:
+        if guardian_silence.measure(status.guardian_beats, engine.now) > _GUARDIAN_SILENCE:
             runner.break_down("the guardian process hangs")
-        runner.attend()
+        runner.after_block()
     for thread in threads.values():
         thread.stop()

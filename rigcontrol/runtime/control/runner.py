@@ -17,13 +17,13 @@ from rigcontrol.runtime.control.supervisor import Recorder, Supervisor
 from rigcontrol.runtime.failure import Failure
 from rigcontrol.runtime.handover import doubts_of, lasting_part, zeros_of
 from rigcontrol.runtime.links import asked_to_end
-from rigcontrol.runtime.messages import WATCH, Addressed, Ended, Goodbye, Job, Mount, Publish
+from rigcontrol.runtime.messages import IDLE_JOB, CloseRequest, Job, JobCommand, JobEnded, Mount, Publish
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Opening:
+class OpenRequest:
     first: Job
     # With none, the rig is closed after its first job.
     watch: Job | None = None
@@ -44,7 +44,7 @@ class Runner:
 
     def __init__(
         self,
-        opening: Opening,
+        request: OpenRequest,
         backend: Backend,
         left: Mapping[str, float],
         publish: Publish,
@@ -54,83 +54,85 @@ class Runner:
         frame_interval: Callable[[Job], float],
         unread: Callable[[], int],
     ) -> None:
-        self._watch, self._mount, self._publish, self._unread = opening.watch, opening.mount, publish, unread
+        self._watch, self._mount, self._publish, self._unread = request.watch, request.mount, publish, unread
         self._recorder_for, self._frame_interval = recorder_for, frame_interval
         self._next: Job | None = None
         self._for_the_next: list[Instruction | Failure] = []
         self._for_the_watch: list[Instruction | Failure] = []
         self._watch_changed = False
-        if opening.first.shunted:
-            backend.switch_shunt(opening.first.shunted)
-        engine = Engine(backend, opening.first.setup, left, source="control", timed=timed)
-        self._begin(opening.first, engine, opening.trip)
+        if request.first.shunted:
+            backend.switch_shunt(request.first.shunted)
+        engine = Engine(backend, request.first.setup, left, source="control", timed=timed)
+        self._begin(request.first, engine, request.trip)
 
     @property
     def job_over(self) -> bool:
         if self.supervisor.finished:
             return True
         wanted = self._next is not None or self._watch_changed
-        return wanted and self.job.number == WATCH and self.engine.controller.safety.at_rest
+        return wanted and self.job.number == IDLE_JOB and self.engine.controller.safety.at_rest
 
-    def hear(self, message: object) -> None:
+    def receive(self, message: object) -> None:
         """From the client. One that has gone cannot watch the rig, so that is an abort."""
-        if isinstance(message, Job) and message.number == WATCH:
+        if isinstance(message, Job) and message.number == IDLE_JOB:
             self._watch = self._watch and replace(message, mounting=message.mounting or self._watch.mounting)
             self._watch_changed = True
         elif isinstance(message, Job):
             self._next, self._for_the_watch = message, []
-            if self.job.number == WATCH and not self.engine.controller.safety.at_rest:
-                self.supervisor.obey(Instruction(Command.ABORT, "other work was started"))
-        elif isinstance(message, Addressed):
+            if self.job.number == IDLE_JOB and not self.engine.controller.safety.at_rest:
+                self.supervisor.execute(Instruction(Command.ABORT, "other work was started"))
+        elif isinstance(message, JobCommand):
             if self._next and message.job == self._next.number:
                 self._for_the_next.append(message.instruction)
-            elif message.job == self.job.number == WATCH and (self._for_the_watch or self._watch_unready):
+            elif message.job == self.job.number == IDLE_JOB and (self._for_the_watch or self._watch_unready):
                 self._for_the_watch += [message.instruction] * (self._next is None)
             elif message.job == self.job.number:
-                self.supervisor.obey(message.instruction)
+                self.supervisor.execute(message.instruction)
         else:
             self.leave(
-                message.reason if isinstance(message, Goodbye) else "the program that ran the test has gone"
+                message.reason
+                if isinstance(message, CloseRequest)
+                else "the program that ran the test has gone"
             )
 
     def leave(self, reason: str) -> None:
         self._watch = None
-        self.supervisor.obey(Instruction(Command.ABORT, reason))
+        self.supervisor.execute(Instruction(Command.ABORT, reason))
 
     def break_down(self, cause: str) -> None:
         """For the loss of a process that no job may run without."""
         self._watch = None
         self.engine.trip(cause)
 
-    def attend(self) -> None:
+    def after_block(self) -> None:
         """Call after every block."""
         if asked_to_end.is_set():
             asked_to_end.clear()
             self.leave("control was told to end")
         while self._for_the_watch and not self._watch_unready:
-            self.supervisor.obey(self._for_the_watch.pop(0))
-        self.supervisor.attend()
+            self.supervisor.execute(self._for_the_watch.pop(0))
+        self.supervisor.after_block()
 
     def turn(self) -> bool:
         """Ends a job that is over, and returns whether another follows. If not, the card is closed."""
         engine, supervisor = self.engine, self.supervisor
-        if self._watch is None or not engine.sampling or (self.job.number == WATCH and engine.has_failed):
+        if self._watch is None or not engine.sampling or (self.job.number == IDLE_JOB and engine.has_failed):
             engine.close()
             supervisor.finish()
             return False
         supervisor.finish()
-        if self.job.number != WATCH:
+        if self.job.number != IDLE_JOB:
             supervisor.recorder.finish(supervisor.discard)
-            self._publish(Ended(self.job.number))
+            self._publish(JobEnded(self.job.number))
         if self._next and not self._watch.mounting:
             job, self._next = self._next, None
         else:
             job, self._watch, self._watch_changed = self._watch, replace(self._watch, mounting=None), False
         # An error from here on is no part of the finished job's record.
-        self.job = replace(self.job, number=WATCH, record=None)
+        self.job = replace(self.job, number=IDLE_JOB, record=None)
         self._begin(job, self._engine_for(job), supervisor.trip)
-        while self._for_the_next and job.number != WATCH:
-            self.supervisor.obey(self._for_the_next.pop(0))
+        while self._for_the_next and job.number != IDLE_JOB:
+            self.supervisor.execute(self._for_the_next.pop(0))
         return True
 
     @property
@@ -139,7 +141,7 @@ class Runner:
         return self.engine.now < WARM_UP or self.job_over
 
     def _engine_for(self, job: Job) -> Engine:
-        last, watching = self.engine, job.number == WATCH
+        last, watching = self.engine, job.number == IDLE_JOB
         if switched := job.shunted != self.job.shunted:
             last.backend.switch_shunt(job.shunted)
         # No test gets a fresh simulated machine in place of one that is tripped or loaded.
@@ -165,7 +167,7 @@ class Runner:
         )
 
     def _begin(self, job: Job, engine: Engine, trip: Trip | None) -> None:
-        if job.number != WATCH:
+        if job.number != IDLE_JOB:
             _log.info("beginning %s, into %s", job.attributes.get("specimen", "the safe unload"), job.record)
         recorder, interval = self._recorder_for(job), self._frame_interval(job)
         self.supervisor = Supervisor(job, engine, recorder, self._publish, interval, self._unread, trip)

@@ -13,13 +13,13 @@ from rigcontrol import __version__
 from rigcontrol.control.axes.valve import load_log_name
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.controller import WARM_UP
-from rigcontrol.control.events import EventKind, Logged, Trip
+from rigcontrol.control.events import EventKind, LogEntry, Trip
 from rigcontrol.control.procedure.plan import Prompt
+from rigcontrol.json_object import JsonObject
 from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, encode
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.runtime.failure import Failure
-from rigcontrol.runtime.messages import WATCH, Job, Publish, Trouble, Update
-from rigcontrol.trees import Tree
+from rigcontrol.runtime.messages import IDLE_JOB, Job, JobError, Publish, Update
 
 _UPDATE_INTERVAL = 0.025
 # A client that reads nothing gets no more updates than this. Events are kept for it.
@@ -67,15 +67,15 @@ class Supervisor:
         self._longest_gap = frame_interval / 2 if job.forecasting else inf
         self.begun = False
         self._refused = False
-        self._events: list[Logged] = []
+        self._events: list[LogEntry] = []
         self.discard = False
         engine.clear_to_arm(False)
         engine.trace = [] if job.trace else None
         for warning in (*job.warnings, *engine.traits.warnings):
             self._controller.note(EventKind.WARNING, warning)
         # Only the watch can reset a trip. Any other job just passes it on.
-        self._latched = None if job.number == WATCH else latched
-        if latched and job.number == WATCH:
+        self._latched = None if job.number == IDLE_JOB else latched
+        if latched and job.number == IDLE_JOB:
             self._controller.latch(latched)
         if job.unload_only:
             self._controller.abort("only the safe unload was asked for")
@@ -91,15 +91,15 @@ class Supervisor:
             return replace(self._latched, rest=self._controller.rest)
         return self._latched or self._controller.tripped
 
-    def obey(self, instruction: Instruction | Failure) -> None:
+    def execute(self, instruction: Instruction | Failure) -> None:
         if isinstance(instruction, Failure):
             self._engine.fail(instruction)
             return
         if instruction.name in (Command.ABORT, Command.DISCARD) and self._controller.verdict is None:
             self.discard = instruction.name == Command.DISCARD and self._controller.safety.at_rest
-        self._engine.obey(instruction)
+        self._engine.execute(instruction)
 
-    def attend(self) -> None:
+    def after_block(self) -> None:
         """Call after every block."""
         if self._engine.now >= self._next_round:
             self._next_round = self._engine.now + self._frame_interval - 1e-6
@@ -108,7 +108,7 @@ class Supervisor:
     def finish(self) -> None:
         if not self._refused:
             timing = {"timing": self._engine.timing.described()} if self._engine.timed else {}
-            if self._job.number != WATCH:
+            if self._job.number != IDLE_JOB:
                 self._controller.note(EventKind.END, "the run is over", **timing)
             self._hand_on(last=True)
 
@@ -141,14 +141,14 @@ class Supervisor:
         if not self._job.harmless and (loaded or self._latched):
             why = f"the rig has tripped ({self._latched.cause}); reset it first" if self._latched else ""
             self._refused = True
-            self._publish(Trouble(f"{loaded}, so the rig was not armed" if loaded else why, bool(loaded)))
+            self._publish(JobError(f"{loaded}, so the rig was not armed" if loaded else why, bool(loaded)))
             return False
         self.begun = True
         if self._job.record:
             self.recorder.save(encode({"source": "header", "number": 0, "header": self._header()}), 0.0)
         return True
 
-    def _header(self) -> Tree:
+    def _header(self) -> JsonObject:
         setup = self._job.setup
         stamp = {
             "software": "rigcontrol",
@@ -178,18 +178,18 @@ class Supervisor:
             "start": {"attended": setup.attended, **self._engine.start._asdict()},
         }
 
-    def _tick_groups(self) -> Iterator[tuple[str, Tree]]:
+    def _tick_groups(self) -> Iterator[tuple[str, JsonObject]]:
         """A valve has a group for each of its modes, since their units differ."""
         channels = self._job.setup.rig.channels
         for name, loop in self._controller.loops.items():
-            about: Tree = {"command_units": loop.axis.kind.value, "rate_Hz": 1 / loop.period}
+            about: JsonObject = {"command_units": loop.axis.kind.value, "rate_Hz": 1 / loop.period}
             about["output_step_V"] = self._engine.traits.output_steps.get(name)
             yield name, about | {"units": channels[loop.axis.feedback].kind.value}
             if loop.axis.drive == "valve":
                 yield load_log_name(name), about | {"units": loop.load.kind.value}
 
 
-def log_events(events: list[Logged]) -> None:
+def log_events(events: list[LogEntry]) -> None:
     for event in events:
         more = event.data.get("traceback") or event.data.get("reason") or ""
         _log.log(
@@ -202,7 +202,7 @@ def log_events(events: list[Logged]) -> None:
         )
 
 
-def snapshot(engine: Engine, job: int, trip: Trip | None, events: list[Logged]) -> Update:
+def snapshot(engine: Engine, job: int, trip: Trip | None, events: list[LogEntry]) -> Update:
     controller = engine.controller
     procedure, replies, controller.replies = controller.procedure, controller.replies, []
     trace = engine.trace or ()

@@ -9,21 +9,21 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import ANY_ERROR, Failure, refusal
 from rigcontrol.runtime.guardian.awake import keeping_awake
 from rigcontrol.runtime.guardian.takeover import Takeover
 from rigcontrol.runtime.handover import lasting_part
-from rigcontrol.runtime.heartbeat import Silence, Vitals
-from rigcontrol.runtime.links import Closed, Link, Outbox, asked_to_end, ready, receive, tell
+from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
+from rigcontrol.runtime.links import Closed, Link, Outbox, asked_to_end, ready, receive, send
 from rigcontrol.runtime.messages import Job
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.priority import take_priority
 
 _POLL = 0.025
-# Disarmed, control may be opening a slow driver, and nothing is at stake.
+# Disarmed, control may be request a slow driver, and nothing is at stake.
 _DISARMED_SILENCE = 30.0
 _KEEP_TRYING = 3.0
 _LONGEST_TAKEOVER = 45.0
@@ -36,7 +36,7 @@ def guardian_main(
     open_standby: Callable[[], Backend],
     warm_up: Callable[[], object] | None,
     key: str | None,
-    vitals: Vitals,
+    status: HeartbeatStatus,
     links: dict[str, Link],
 ) -> None:
     ownership = Ownership(key)
@@ -55,22 +55,22 @@ def guardian_main(
 
     stay_awake = keeping_awake(going_down)
     take_priority(rank=2)
-    tell(links["control"], "ready")
+    send(links["control"], "ready")
     _log.info("watching process %d", control_pid)
-    cause, job = _watch(first, links["control"], control_pid, vitals, ownership, stay_awake, reasons_to_end)
+    cause, job = _watch(first, links["control"], control_pid, status, ownership, stay_awake, reasons_to_end)
     if cause is None:
         return
     recorder, client = Outbox(links["recorder"]), Outbox(links["client"])
     takeover = Takeover(
         cause,
         job.number,
-        vitals.origin,
-        vitals.time,
-        vitals.left,
+        status.origin,
+        status.time,
+        status.left,
         lambda *frame: recorder.put(frame),
         client.put,
     )
-    if vitals.armed:
+    if status.armed:
         # A driver's calls have no deadline, and the record must be finished even if one never returns.
         work = threading.Thread(
             target=_make_safe, args=(job.setup, open_standby, takeover, ownership), daemon=True
@@ -90,7 +90,7 @@ def _watch(
     job: Job,
     control: Link,
     pid: int,
-    vitals: Vitals,
+    status: HeartbeatStatus,
     ownership: Ownership,
     stay_awake: Callable[[bool], None],
     reasons_to_end: deque[str],
@@ -104,30 +104,28 @@ def _watch(
     while True:
         rig = job.setup.rig
         if ready([control], _POLL):
-            if not isinstance(last_word := receive(control), Job):
+            if not isinstance(message := receive(control), Job):
                 break
-            job = last_word
-        vitals.guardian_beat()
+            job = message
+        status.guardian_beat()
         if asked_to_end.is_set():
             asked_to_end.clear()
             reasons_to_end.append("the guardian was told to end")
         if reasons_to_end:
-            tell(control, reasons_to_end.popleft())
-        if armed != vitals.armed:
+            send(control, reasons_to_end.popleft())
+        if armed != status.armed:
             stay_awake(armed := not armed)
-        if vitals.armed and remembered != (outputs := lasting_part(rig, vitals.left)):
+        if status.armed and remembered != (outputs := lasting_part(rig, status.left)):
             ownership.remember_outputs(remembered := outputs)
-        limit = rig.hang_time if vitals.armed else _DISARMED_SILENCE
-        if silence.measure(vitals.control_beats, time.monotonic()) > limit:
+        limit = rig.hang_time if status.armed else _DISARMED_SILENCE
+        if silence.measure(status.control_beats, time.monotonic()) > limit:
             _end(control, pid, rig)
             return Failure(f"the control process hung for {limit:g} s, and the guardian took over"), job
-    if isinstance(last_word, Failure):
+    if isinstance(message, Failure):
         if not ready([control], _POLL):
             _end(control, pid, rig)
-        return last_word, job
-    return Failure(
-        "the control process died, and the guardian took over"
-    ) if last_word is Closed else None, job
+        return message, job
+    return Failure("the control process died, and the guardian took over") if message is Closed else None, job
 
 
 def _end(control: Link, pid: int, rig: Rig) -> None:
@@ -138,7 +136,7 @@ def _end(control: Link, pid: int, rig: Rig) -> None:
 
 
 def _make_safe(
-    setup: Setup, open_standby: Callable[[], Backend], takeover: Takeover, ownership: Ownership
+    setup: ControlSetup, open_standby: Callable[[], Backend], takeover: Takeover, ownership: Ownership
 ) -> None:
     give_up = time.monotonic() + _KEEP_TRYING
     while True:

@@ -5,15 +5,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from rigcontrol.control.events import EventKind, Logged, Rest, Trip
+from rigcontrol.control.events import EventKind, LogEntry, Rest, Trip
 from rigcontrol.control.procedure.plan import Plan
-from rigcontrol.control.setup import Setup
+from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend
 from rigcontrol.record.journal import encode
 from rigcontrol.runtime.control.engine import Engine, lower_lines
 from rigcontrol.runtime.control.supervisor import log_events, snapshot
 from rigcontrol.runtime.failure import ANY_ERROR, Failure
-from rigcontrol.runtime.messages import LastWords, Publish
+from rigcontrol.runtime.messages import ExitReport, Publish
 
 _FRAME_INTERVAL = 0.05
 
@@ -28,7 +28,7 @@ class Takeover(NamedTuple):
     save: Callable[[bytes, float], None]
     publish: Publish
 
-    def make_safe(self, backend: Backend, setup: Setup, timed: bool) -> Engine:
+    def make_safe(self, backend: Backend, setup: ControlSetup, timed: bool) -> Engine:
         # Before anything that could be slow or fail, the pressure and the load command go.
         lower_lines(backend, setup.rig)
         loading = {name: 0.0 for name, axis in setup.rig.axes.items() if axis.role == "loading"}
@@ -57,17 +57,17 @@ class Takeover(NamedTuple):
         """For when there was no safe sequence: none was needed, or else it could not run."""
         now, (text, traceback) = self.time, self.cause
         events = [
-            Logged(now, EventKind.TRIP, text, {}),
-            Logged(now, EventKind.RESULT, "tripped", {"reason": text}),
+            LogEntry(now, EventKind.TRIP, text, {}),
+            LogEntry(now, EventKind.RESULT, "tripped", {"reason": text}),
         ]
         if traceback:
-            events.append(Logged(now, EventKind.ERROR, text, {"traceback": traceback}))
+            events.append(LogEntry(now, EventKind.ERROR, text, {"traceback": traceback}))
         if why_not_safe:
-            events.append(Logged(now, EventKind.AT_REST, why_not_safe, {"unloaded": False}))
-        events.append(Logged(now, EventKind.END, "the run is over", {}))
+            events.append(LogEntry(now, EventKind.AT_REST, why_not_safe, {"unloaded": False}))
+        events.append(LogEntry(now, EventKind.END, "the run is over", {}))
         about = {"source": "guardian", "number": 2**31, "events": [vars(event) for event in events]}
         log_events(events)
         self.publish(
-            LastWords(Trip(text, text, rest=Rest(why_not_safe, False) if why_not_safe else None), events)
+            ExitReport(Trip(text, text, rest=Rest(why_not_safe, False) if why_not_safe else None), events)
         )
         self.save(encode(about), now)

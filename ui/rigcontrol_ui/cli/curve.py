@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rigcontrol.units import Kind, show
+from rigcontrol.units import QuantityKind, show
 from rigcontrol_lab import InputError
 from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes
 
@@ -43,7 +43,7 @@ def curve(
         brace, described, system = measured.curve, measured.described(), units or measured.system
     elif length is not None and webs is not None and not (files or deflection or force):
         with about("--length"):
-            given = parse_quantity(length, Kind.LENGTH)
+            given = parse_quantity(length, QuantityKind.LENGTH)
         measured, brace, system = None, nailed_brace_curve(given.value, webs), units or given.system
         described = brace.described()
     else:
@@ -60,9 +60,9 @@ def curve(
     print_notes(measured.notes if measured else ())
     rows = [
         (
-            show(at, Kind.LENGTH, system),
-            show(brace.force_at(at), Kind.FORCE, system),
-            show(brace.stiffness_at(at), Kind.STIFFNESS, system),
+            show(at, QuantityKind.LENGTH, system),
+            show(brace.force_at(at), QuantityKind.FORCE, system),
+            show(brace.stiffness_at(at), QuantityKind.STIFFNESS, system),
         )
         for at in (fraction * brace.end_deflection for fraction in _FRACTIONS)
     ]

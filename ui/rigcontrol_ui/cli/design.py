@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rigcontrol.units import Kind, System, json_key, show
+from rigcontrol.units import QuantityKind, System, json_key, show
 from rigcontrol_lab import InputError
 from rigcontrol_lab.wording import label
 from rigcontrol_ui.cli.common import AsJson, Units, about, print_json
@@ -41,24 +41,27 @@ def brace(
     """Check a discrete brace at a web's mid-height, by LRFD or, given both safety factors, by ASD."""
     from rigcontrol_lab.design import BraceCheck, column_resistance
 
-    span, working = _size("--length", length, Kind.LENGTH), []
+    span, working = _size("--length", length, QuantityKind.LENGTH), []
     asd = column_safety is not None or brace_safety is not None
     if asd and (not (column_safety and brace_safety and load) or resistance_factor != 1):
         raise InputError(
             "ASD needs --load, --column-safety and --brace-safety, and takes no --resistance-factor"
         )
     if load and not (fc or e05):
-        force = _size("--load", load, Kind.FORCE)
+        force = _size("--load", load, QuantityKind.FORCE)
     elif fc and e05 and not load:
         working = column_resistance(
-            span, _size("--fc", fc, Kind.STRESS), _size("--e05", e05, Kind.STRESS), time_effect
+            span,
+            _size("--fc", fc, QuantityKind.STRESS),
+            _size("--e05", e05, QuantityKind.STRESS),
+            time_effect,
         )
         force = working[-1].value or 0.0
     else:
         raise InputError("give either --load, or --fc and --e05")
     check = BraceCheck(
         span,
-        _size("--bow", bow, Kind.LENGTH),
+        _size("--bow", bow, QuantityKind.LENGTH),
         force,
         resistance_factor,
         column_safety or 1.0,
@@ -66,7 +69,8 @@ def brace(
     )
     if stiffness and limit and webs is None:
         working += check.of(
-            _size("--stiffness", stiffness, Kind.STIFFNESS), _size("--limit", limit, Kind.FORCE)
+            _size("--stiffness", stiffness, QuantityKind.STIFFNESS),
+            _size("--limit", limit, QuantityKind.FORCE),
         )
     elif stiffness or limit:
         raise InputError("give either --webs, or --stiffness and --limit")
@@ -90,9 +94,9 @@ def t_brace(
     from rigcontrol_lab import design
 
     given = {"--web-modulus": web_modulus, "--brace-modulus": brace_modulus, "--fc": fc}
-    web, added, strength = (_size(name, text, Kind.STRESS) for name, text in given.items())
+    web, added, strength = (_size(name, text, QuantityKind.STRESS) for name, text in given.items())
     working = design.t_brace(
-        _size("--length", length, Kind.LENGTH),
+        _size("--length", length, QuantityKind.LENGTH),
         web,
         added,
         strength,
@@ -119,21 +123,22 @@ def chord(
     """Check a truss chord in compression with bending."""
     from rigcontrol_lab import design
 
-    if (force := _signed("--load", load, Kind.FORCE)) < 0:
+    if (force := _signed("--load", load, QuantityKind.FORCE)) < 0:
         raise InputError("--load: must be zero or more; for tension, give --tension")
     working = design.chord(
-        force / _size("--axial-resistance", axial_resistance, Kind.FORCE),
-        _signed("--mid-moment", mid_moment, Kind.MOMENT),
-        _signed("--end-moment", end_moment, Kind.MOMENT),
-        _size("--moment-resistance", moment_resistance, Kind.MOMENT),
-        _size("--panel-length", panel_length, Kind.LENGTH) / _size("--depth", depth, Kind.LENGTH),
+        force / _size("--axial-resistance", axial_resistance, QuantityKind.FORCE),
+        _signed("--mid-moment", mid_moment, QuantityKind.MOMENT),
+        _signed("--end-moment", end_moment, QuantityKind.MOMENT),
+        _size("--moment-resistance", moment_resistance, QuantityKind.MOMENT),
+        _size("--panel-length", panel_length, QuantityKind.LENGTH)
+        / _size("--depth", depth, QuantityKind.LENGTH),
         continuous,
         tension,
     )
     _print(working, panel_length, units, as_json)
 
 
-def _signed(option: str, text: str, kind: Kind) -> float:
+def _signed(option: str, text: str, kind: QuantityKind) -> float:
     from rigcontrol_lab.series.specimens import parse_quantity
 
     with about(option):
@@ -142,7 +147,7 @@ def _signed(option: str, text: str, kind: Kind) -> float:
     return value
 
 
-def _size(option: str, text: str, kind: Kind) -> float:
+def _size(option: str, text: str, kind: QuantityKind) -> float:
     if (value := _signed(option, text, kind)) < 1e-12:
         raise InputError(f"{option}: must be above zero")
     return value
@@ -154,7 +159,7 @@ def _print(working: Sequence["Figure"], length: str, units: System | None, as_js
     if as_json:
         print_json({json_key(name, kind) if kind else name: value for name, _, value, kind in working})
         return
-    system = units or parse_quantity(length, Kind.LENGTH).system
+    system = units or parse_quantity(length, QuantityKind.LENGTH).system
     for name, equation, value, kind in working:
         if value is None or isinstance(value, bool):
             words = {None: "none is enough", True: "yes", False: "NO"}[value]

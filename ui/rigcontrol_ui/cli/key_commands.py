@@ -1,8 +1,8 @@
 """What each key asks of the rig."""
 
-from rigcontrol.units import INCH, LBF, Kind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 from rigcontrol_lab import Command, Instruction, State, Update
-from rigcontrol_lab.rig.client import Setup
+from rigcontrol_lab.rig.client import ControlSetup
 from rigcontrol_lab.rig.files import Rig
 
 _PLAIN = {
@@ -16,7 +16,7 @@ _JOG = {System.US: 0.01 * INCH, System.SI: 0.25e-3}
 _LOAD = {System.US: 50 * LBF, System.SI: 200.0}
 
 
-def instruction_for(key: str, update: Update, setup: Setup) -> Instruction | None:
+def instruction_for(key: str, update: Update, setup: ControlSetup) -> Instruction | None:
     manual = update.state is State.MANUAL
     axes = {axis.role: name for name, axis in reversed(setup.rig.axes.items())}
     first, second = _jogged(setup.rig)
@@ -33,7 +33,10 @@ def instruction_for(key: str, update: Update, setup: Setup) -> Instruction | Non
 
 def manual_keys(rig: Rig, system: System) -> str:
     first, second = _jogged(rig)
-    jog, load = show(_JOG[system], Kind.LENGTH, system, 2), show(_LOAD[system], Kind.FORCE, system, 0)
+    jog, load = (
+        show(_JOG[system], QuantityKind.LENGTH, system, 2),
+        show(_LOAD[system], QuantityKind.FORCE, system, 0),
+    )
     return (
         f"+ and - jog the {first} axis by {jog}, and ] and [ the {second} axis. 0 to 9 set the load, "
         f"in steps of {load}.\nM takes the load off and ends manual control."

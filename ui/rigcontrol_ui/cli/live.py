@@ -12,7 +12,7 @@ from rich.text import Text
 
 from rigcontrol.units import show
 from rigcontrol_lab import Awaited, EventKind, State, Update
-from rigcontrol_lab.rig.client import Setup
+from rigcontrol_lab.rig.client import ControlSetup
 from rigcontrol_lab.wording import clock, forecast_text, label
 from rigcontrol_ui.cli.common import console
 from rigcontrol_ui.cli.key_commands import manual_keys
@@ -21,7 +21,7 @@ _NOTEWORTHY = (EventKind.WARNING, EventKind.HOLD, EventKind.TRIP, EventKind.REFU
 
 
 @contextmanager
-def live_view(setup: Setup, title: str, quiet: bool) -> Iterator[Callable[[Update], None]]:
+def live_view(setup: ControlSetup, title: str, quiet: bool) -> Iterator[Callable[[Update], None]]:
     screen = console(stderr=True)
     live = Live(
         Text("Starting..."), console=screen, transient=True, refresh_per_second=8, redirect_stdout=False
@@ -50,7 +50,7 @@ def live_view(setup: Setup, title: str, quiet: bool) -> Iterator[Callable[[Updat
             live.stop()
 
 
-def _panel(setup: Setup, title: str, update: Update) -> RenderableType:
+def _panel(setup: ControlSetup, title: str, update: Update) -> RenderableType:
     heading = Table.grid(padding=(0, 2), expand=True)
     heading.add_column(width=24)
     heading.add_column(ratio=1)
@@ -70,7 +70,7 @@ def _panel(setup: Setup, title: str, update: Update) -> RenderableType:
     return Panel(body, title=Text(title), title_align="left", width=80)
 
 
-def _instruction(setup: Setup, update: Update) -> Text:
+def _instruction(setup: ControlSetup, update: Update) -> Text:
     if update.trip:
         return Text(f"Tripped. {update.trip.cause}\nSee {update.trip.help}", style="bold")
     if update.state is State.MANUAL:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_lab import InputError
 from rigcontrol_ui.cli.common import AsJson, Units, about, console, print_json, print_notes
 
@@ -62,7 +62,7 @@ def export(
     from rigcontrol_lab.series.specimens import parse_quantity
 
     with about("--every"):
-        interval = None if every is None else parse_quantity(every, Kind.TIME).value
+        interval = None if every is None else parse_quantity(every, QuantityKind.TIME).value
         if interval is not None and interval <= 0:
             raise InputError("must be above zero")
     screen = console(stderr=True)

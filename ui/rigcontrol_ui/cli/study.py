@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rigcontrol.units import Kind, System, json_key
+from rigcontrol.units import QuantityKind, System, json_key
 from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes
 
 By = Annotated[
@@ -71,8 +71,8 @@ def analyze(
 
     found, system = analysis_in(units, source, by or (), keep_all)
     for name, text, kind in (
-        ("axial", axial_resistance, Kind.FORCE),
-        ("moment", moment_resistance, Kind.MOMENT),
+        ("axial", axial_resistance, QuantityKind.FORCE),
+        ("moment", moment_resistance, QuantityKind.MOMENT),
     ):
         if text:
             with about(f"--{name}-resistance"):

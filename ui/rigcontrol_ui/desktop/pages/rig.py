@@ -18,7 +18,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import Activity, RigLink
 from rigcontrol_ui.desktop.widgets.basic import (
     Picture,
-    Table,
+    TableView,
     button,
     card,
     choice,
@@ -85,7 +85,7 @@ class RigPage(QWidget):
         self.consent = QCheckBox("Allow the small moves")
         self.check, self.tune = button("Check", self._check), button("Tune", self._tune)
         self.write = button("Write the gains", self._write)
-        self.findings, self.picture = Table("", "Subject", "Finding"), Picture()
+        self.findings, self.picture = TableView("", "Subject", "Finding"), Picture()
         self._guide = card(column(text(_GUIDE, "lead"), Drawing(lab)))
         self.findings.hide()
         self.picture.hide()
@@ -114,7 +114,7 @@ class RigPage(QWidget):
         self.message.hide()
         self.consent.toggled.connect(self._enable)
         link.changed.connect(self._enable)
-        link.updated.connect(self._hear)
+        link.updated.connect(self._on_updates)
         lab.rig_changed.connect(self._show_rig)
         lab.look_changed.connect(self._show_rig)
         self._show_rig()
@@ -172,7 +172,7 @@ class RigPage(QWidget):
         self.write.setEnabled(free and bool(self._proposals) and self._lab.rig.path is not None)
         self.clear_faults.setEnabled(self._link.activity is None and not self._link.armed)
 
-    def _hear(self, updates: Sequence[Update]) -> None:
+    def _on_updates(self, updates: Sequence[Update]) -> None:
         update = updates[-1]
         if (
             self._lurking

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
-from rigcontrol.units import Kind, System, show
+from rigcontrol.units import QuantityKind, System, show
 from rigcontrol_lab import InputError
 from rigcontrol_lab.folder import folder_of_lab
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
-from rigcontrol_lab.series.series import Series, Setup
-from rigcontrol_lab.support import Tree
+from rigcontrol_lab.series.series import Series, SeriesFile
+from rigcontrol_lab.support import JsonObject
 
 
 class Memory:
@@ -85,7 +85,7 @@ class Lab(QObject):
     def in_demo(self) -> bool:
         return bool(self._demo and self.series and self.series.folder == Path(self._demo.folder.name))
 
-    def show(self, value: float, kind: Kind, decimals: int | None = None) -> str:
+    def show(self, value: float, kind: QuantityKind, decimals: int | None = None) -> str:
         return show(value, kind, self.system, decimals)
 
     def set_look(self, system: System, dark: bool) -> None:
@@ -130,14 +130,19 @@ class Lab(QObject):
             self.set_rig(rig)
         self.series_changed.emit()
 
-    def begin_demo(self, settings: Tree, speed: float) -> None:
+    def begin_demo(self, settings: JsonObject, speed: float) -> None:
         """On the built-in rig, and in a folder that is not kept."""
         self.end_demo()
         self._demo = _Demo(tempfile.TemporaryDirectory(ignore_cleanup_errors=True), self.rig, self.speed)
         self.speed = speed
         self.set_rig(load_rig("sim"))
         self.set_series(
-            Series(Path(self._demo.folder.name), self.rig, self.system, Setup(name="Demo", settings=settings))
+            Series(
+                Path(self._demo.folder.name),
+                self.rig,
+                self.system,
+                SeriesFile(name="Demo", settings=settings),
+            )
         )
 
     def end_demo(self) -> None:
@@ -147,5 +152,5 @@ class Lab(QObject):
             self.set_rig(demo.rig)
             demo.folder.cleanup()
 
-    def instruments(self, kind: Kind) -> Sequence[str]:
+    def instruments(self, kind: QuantityKind) -> Sequence[str]:
         return [name for name, each in self.rig.rig.instruments.items() if each.measures is kind]

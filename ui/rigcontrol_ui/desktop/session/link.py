@@ -49,7 +49,7 @@ class RigLink(QObject):
         self._unheard: deque[Update | None] = deque(maxlen=_MOST_UNHEARD)
         self._opened_at, self._closing = 0.0, False
         self.client.on_update = self._pass_on
-        self._news.connect(self._hear)
+        self._news.connect(self._on_updates)
         self._answered.connect(self._answer)
         for change in (lab.calibrations_changed, lab.look_changed, lab.speed_changed):
             change.connect(self.reconnect)
@@ -138,7 +138,7 @@ class RigLink(QObject):
         self._unheard.append(update)
         self._news.emit()
 
-    def _hear(self) -> None:
+    def _on_updates(self) -> None:
         """Takes all that has come at once, so that a window that was held up catches up in one go."""
         before, updates = self._gist, []
         while self._unheard and (update := self._unheard[0]):

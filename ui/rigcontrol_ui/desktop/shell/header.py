@@ -12,7 +12,7 @@ from rigcontrol_lab import Update
 from rigcontrol_lab.wording import label
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
-from rigcontrol_ui.desktop.widgets.basic import Line, button, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, column, panel, row, text
 from rigcontrol_ui.desktop.widgets.theme import AT_REST_COLOURS, STATE_COLOURS
 
 _READOUTS = 4
@@ -29,7 +29,9 @@ class Header(QWidget):
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.state.setFixedSize(170, 56)
         self.rig, self.calibration = text(wrap=False), text(wrap=False)
-        self.readouts: list[tuple[Line, Line]] = [(Line("faint"), Line("readout")) for _ in range(_READOUTS)]
+        self.readouts: list[tuple[OneLineLabel, OneLineLabel]] = [
+            (OneLineLabel("faint"), OneLineLabel("readout")) for _ in range(_READOUTS)
+        ]
         self.stop = button("STOP  (Esc)", link.client.stop, "stop")
         self.stop.setFixedSize(190, 56)
         self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -45,13 +47,13 @@ class Header(QWidget):
         self._timer = QTimer(self, interval=_REFRESH_MS)
         self._timer.timeout.connect(self._show_values)
         self._timer.start()
-        link.updated.connect(self._hear)
+        link.updated.connect(self._on_updates)
         link.changed.connect(self._show_state)
         lab.calibrations_changed.connect(self._show_rig)
         self._show_rig()
         self._show_state()
 
-    def _hear(self, updates: Sequence[Update]) -> None:
+    def _on_updates(self, updates: Sequence[Update]) -> None:
         self._last_heard = time.monotonic()
 
     def _show_state(self) -> None:

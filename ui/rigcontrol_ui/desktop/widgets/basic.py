@@ -46,7 +46,7 @@ def say(label: QLabel, words: str | None) -> None:
     label.setHidden(not words)
 
 
-class Line(QLabel):
+class OneLineLabel(QLabel):
     """One line that never widens its window. What does not fit is cut, and stands whole in its tool tip."""
 
     def __init__(self, role: str = "") -> None:
@@ -142,7 +142,9 @@ def _box(direction: QBoxLayout.Direction, parts: Iterable[Part]) -> QBoxLayout:
         elif isinstance(part, QLayout):
             box.addLayout(part)
         else:
-            box.addWidget(part, isinstance(part, Line) and direction == QBoxLayout.Direction.LeftToRight)
+            box.addWidget(
+                part, isinstance(part, OneLineLabel) and direction == QBoxLayout.Direction.LeftToRight
+            )
     return box
 
 
@@ -215,7 +217,7 @@ def dress_table(table: QTableView, several: bool) -> None:
     table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
 
 
-class Table(QTableWidget):
+class TableView(QTableWidget):
     def __init__(self, *headings: str, several: bool = False) -> None:
         super().__init__(0, len(headings))
         self._turns = Turns(self)

@@ -64,7 +64,7 @@ class Question(QDialog):
         self.close()
 
 
-class Correction(Question):
+class CorrectionDialog(Question):
     def __init__(self, parent: QWidget, lab: Lab, record: Path) -> None:
         self._lab, self._record, summary, entries = lab, record, read_summary(record), entries_of(record)
         others = [key for key in entries if key.startswith(("labels.", "note_"))]
@@ -88,7 +88,7 @@ class Correction(Question):
     @classmethod
     def of(
         cls, parent: QWidget, lab: Lab, record: Path, failed: Callable[[str], object]
-    ) -> "Correction | None":
+    ) -> "CorrectionDialog | None":
         try:
             return cls(parent, lab, record)
         except InputError as error:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from rigcontrol.units import Kind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab import InputError
 from rigcontrol_lab.rig.files import open_instrument
 from rigcontrol_lab.series.specimens import parse_quantity, split_quantity
@@ -19,7 +19,7 @@ class Field(QWidget):
     failed = Signal(str)
 
     def __init__(
-        self, lab: Lab, caption: str, kind: Kind | None = None, hint: str = "", us_unit: str = ""
+        self, lab: Lab, caption: str, kind: QuantityKind | None = None, hint: str = "", us_unit: str = ""
     ) -> None:
         super().__init__()
         self._lab, self.caption, self._kind, self._us_unit = lab, caption, kind, us_unit
@@ -54,7 +54,7 @@ class Field(QWidget):
             self.focused.emit()
         return False
 
-    def value(self, kind: Kind) -> float | None:
+    def value(self, kind: QuantityKind) -> float | None:
         """In SI, or None if it is empty."""
         return parse_quantity(self.written, kind).value if self.written else None
 

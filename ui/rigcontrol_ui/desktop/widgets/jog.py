@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QFrame
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_lab import Command, State, Update
 from rigcontrol_lab.wording import label, plain, sentence
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
-from rigcontrol_ui.desktop.widgets.basic import Line, button, choice, column, row
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, choice, column, row
 from rigcontrol_ui.desktop.widgets.field import Field
 
 
@@ -21,7 +21,10 @@ class JogPanel(QFrame):
         self.arm = button(
             "Arm manual control", lambda: self._send(Command.END_MANUAL if self._manual else Command.MANUAL)
         )
-        self.step, self.load = Field(lab, "Jog by", Kind.LENGTH), Field(lab, "Load", Kind.FORCE)
+        self.step, self.load = (
+            Field(lab, "Jog by", QuantityKind.LENGTH),
+            Field(lab, "Load", QuantityKind.FORCE),
+        )
         self.step.set("0.01 in")
         self.load.set("50 lbf")
         self.back, self.forth = button("−", lambda: self._jog(-1)), button("+", lambda: self._jog(1))
@@ -29,14 +32,14 @@ class JogPanel(QFrame):
         for field, control in ((self.step, self.back), (self.step, self.forth), (self.load, self.apply)):
             control.setFixedWidth(52 if field is self.load else 32)
             field.line.addWidget(control)
-        self._refusal = Line("error")
+        self._refusal = OneLineLabel("error")
         for field in (self.step, self.load):
             field.failed.connect(self._refusal.say)
         self.axis = choice(())
         lab.rig_changed.connect(self._show_rig)
         self.setLayout(column(row(self.arm, self.axis), row(self.step, self.load), self._refusal))
         self._show_rig()
-        link.updated.connect(self._hear)
+        link.updated.connect(self._on_updates)
         link.changed.connect(self._show)
         self._show()
 
@@ -65,7 +68,7 @@ class JogPanel(QFrame):
         self._refusal.say("")
         self._link.client.send(instruction, axis, value)
 
-    def _hear(self, updates: Sequence[Update]) -> None:
+    def _on_updates(self, updates: Sequence[Update]) -> None:
         for reply in (reply for update in updates for reply in update.replies):
             if reply.refusal and reply.instruction in (Command.MANUAL, Command.JOG, Command.SET_LOAD):
                 self._refusal.say(sentence(plain(reply.refusal)))

@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from rigcontrol.units import Kind, display_unit
+from rigcontrol.units import QuantityKind, display_unit
 from rigcontrol_lab.series.specimens import THEORIES, Column, Curve
 from rigcontrol_lab.wording import THEORY_NAMES, label
 from rigcontrol_lab.wording.colours import GREEN, GREY, ORANGE, PINK
@@ -60,7 +60,7 @@ class Plot(QWidget):
         box.setContentsMargins(0, 0, 0, 0)
         self.setLayout(box)
 
-    def begin(self, x: str, x_kind: Kind, y: str, y_kind: Kind) -> None:
+    def begin(self, x: str, x_kind: QuantityKind, y: str, y_kind: QuantityKind) -> None:
         self.theme = theme = theme_of(self._lab.dark)
         across, up = (display_unit(kind, self._lab.system) for kind in (x_kind, y_kind))
         self.sizes, self._spans = (across.size, up.size), [[0.0, 0.0], [0.0, 0.0]]

@@ -28,7 +28,7 @@ from rigcontrol_lab.wording import (
 from rigcontrol_lab.wording.calibration import small
 from rigcontrol_lab.wording.study import result_tables
 from rigcontrol_ui.desktop.session.lab import Lab
-from rigcontrol_ui.desktop.widgets.basic import Line, card, column, row, scrolling, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, card, column, row, scrolling, text
 
 
 class ResultPanel(QWidget):
@@ -37,7 +37,7 @@ class ResultPanel(QWidget):
         self._lab = lab
         self.summary: Result | None = None
         self._expected: Mapping[str, Any] = {}
-        self.tiles = [(Line("faint"), Line("large"), Line()) for _ in range(3)]
+        self.tiles = [(OneLineLabel("faint"), OneLineLabel("large"), OneLineLabel()) for _ in range(3)]
         self.alerts = text(role="error")
         self._cards, self._alerts_area = (
             [card(column(*tile), tight=True) for tile in self.tiles],

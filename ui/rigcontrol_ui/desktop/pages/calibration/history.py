@@ -23,9 +23,9 @@ from rigcontrol_lab.wording.calibration import doubt_lines, history_row
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import (
-    Line,
+    OneLineLabel,
     Picture,
-    Table,
+    TableView,
     button,
     choose_file,
     column,
@@ -56,9 +56,9 @@ class CalibrationHistory(QWidget):
         super().__init__()
         self._lab = lab
         self._entries: list[Entry] = []
-        self.status, self.message = Line("heading"), text(role="message")
+        self.status, self.message = OneLineLabel("heading"), text(role="message")
         self._background = Background(self, partial(say, self.message))
-        self.table = Table("Record", "When", "Who", "")
+        self.table = TableView("Record", "When", "Who", "")
         self.table.setFixedHeight(125)
         self.approve = button("Approve…", self._ask_who_approves)
         self.withdraw = button("Withdraw…", self._ask_who_withdraws)

@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QSpinBox, QStackedWidget, QWidget
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration import workflows as calibrating
 from rigcontrol_lab.calibration.workflows import Answer, Entry, Progress, Request, Technician
@@ -125,9 +125,9 @@ class CalibrationPage(QWidget):
         except InputError as error:
             self.problem.setText(plain(str(error)) * (task != _DAILY))
         self.direction.setCurrentIndex(0)
-        self.direction.setEnabled(kind is Kind.FORCE)
+        self.direction.setEnabled(kind is QuantityKind.FORCE)
         self.rezero.setChecked(False)
-        self.rezero.setHidden(task != _DAILY or kind is not Kind.FORCE)
+        self.rezero.setHidden(task != _DAILY or kind is not QuantityKind.FORCE)
         self.who.set(self.who.written or self._lab.operator)
         self._guided.setHidden(task == _DAILY)
         self.shunt.setHidden(task != _DAILY)

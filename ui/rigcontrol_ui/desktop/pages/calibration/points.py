@@ -11,7 +11,7 @@ from rigcontrol_lab.rig.files import Channel
 from rigcontrol_lab.wording import plain
 from rigcontrol_lab.wording.colours import ORANGE
 from rigcontrol_ui.desktop.session.lab import Lab
-from rigcontrol_ui.desktop.widgets.basic import Line, Table, button, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, TableView, button, column, panel, row, text
 from rigcontrol_ui.desktop.widgets.plots import Plot
 
 
@@ -23,13 +23,13 @@ class CalibrationPoints(QWidget):
         self.instruction, self.steadiness, self.problem = (
             text(role="heading"),
             text(role="lead"),
-            Line("error"),
+            OneLineLabel("error"),
         )
         self.reference = QLineEdit()
         self.take = button("Take  (Enter)", self._take, "primary")
         self.arm = button("Arm the rig", lambda: self._answer(Answer(Action.ARM)), "arm")
         self.retake = button("Retake the chosen point", self._retake)
-        self.table, self.plot = Table("Point", "Reference", "Signal", ""), Plot(lab)
+        self.table, self.plot = TableView("Point", "Reference", "Signal", ""), Plot(lab)
         self.reference.returnPressed.connect(self._take)
         points = panel(column(self.table, self.retake), 360)
         box = column(

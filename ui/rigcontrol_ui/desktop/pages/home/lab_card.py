@@ -15,7 +15,7 @@ from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.wording import plain, problem_text
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
-from rigcontrol_ui.desktop.widgets.basic import Line, button, choose_file, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, choose_file, column, panel, row, text
 from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.field import Field
 
@@ -35,7 +35,7 @@ class LabCard(QFrame):
         self.name.line.addWidget(self.logo)
         self._profile, self._where, self.message = (
             panel(column(self.name, self.address)),
-            Line("faint"),
+            OneLineLabel("faint"),
             text(),
         )
         self.new = button("New lab…", self._ask_for_a_lab)

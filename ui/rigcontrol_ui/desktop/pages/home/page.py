@@ -17,7 +17,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import (
-    Table,
+    TableView,
     button,
     card,
     choice,
@@ -58,7 +58,10 @@ class HomePage(QWidget):
         self.step = button("", lambda: self.step_wanted.emit(self._unmet))
         self.speed = choice(_SPEEDS)
         self._pace = panel(row(text("The simulated rig runs in", "faint", wrap=False), self.speed))
-        self.table, self.message = Table("Series", "Method", "Tested", "Last worked on"), text(role="error")
+        self.table, self.message = (
+            TableView("Series", "Method", "Tested", "Last worked on"),
+            text(role="error"),
+        )
         self._none_yet = panel(
             column(
                 text("A series is a set of specimens that are tested alike. There is none yet."), Drawing(lab)

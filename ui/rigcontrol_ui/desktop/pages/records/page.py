@@ -23,8 +23,8 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import (
-    Line,
-    Table,
+    OneLineLabel,
+    TableView,
     button,
     choice,
     choose_file,
@@ -33,7 +33,7 @@ from rigcontrol_ui.desktop.widgets.basic import (
     refill,
     row,
 )
-from rigcontrol_ui.desktop.widgets.dialogs import Correction
+from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog
 from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
 from rigcontrol_ui.desktop.widgets.result_panel import detail_rows
 
@@ -58,12 +58,12 @@ class RecordsPage(QWidget):
         # Those that are shown on the right, or are being read for it.
         self._opened: list[Listed] | None = None
         self._summary: Result | None = None
-        self._where, self.work, self._reading = Line("faint"), LongWork(), LongWork()
+        self._where, self.work, self._reading = OneLineLabel("faint"), LongWork(), LongWork()
         self._lister, self._opener = (Background(self, self.work.message.setText) for _ in range(2))
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.filters = [choice([name], self._list) for name in _FILTERS]
         self.table, self.plot = RecordsTable(), RecordPlot(lab)
-        self.details, self.events = Table("", ""), Table("Time", "Event", "")
+        self.details, self.events = TableView("", ""), TableView("Time", "Event", "")
         self.details.horizontalHeader().hide()
         self.recover = button("Recover", self._recover, "primary")
         self.interval, self.export = choice(_INTERVALS), button("Export…", self._choose_export)
@@ -163,7 +163,7 @@ class RecordsPage(QWidget):
             choose_file(self, "Export", chosen[0].with_suffix(".xlsx"), kinds, self.export_to, save=True)
 
     def _correct(self) -> None:
-        self.dialog = Correction.of(self, self._lab, self._chosen[0], self.work.message.setText)
+        self.dialog = CorrectionDialog.of(self, self._lab, self._chosen[0], self.work.message.setText)
 
     def _offer_recovery(self, records: list[Path]) -> None:
         self._cut_off = records

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
-from rigcontrol.units import Kind
+from rigcontrol.units import QuantityKind
 from rigcontrol_lab.records.reading import Traces
 from rigcontrol_lab.series.specimens import recorded_curve
 from rigcontrol_lab.wording import label
@@ -77,7 +77,7 @@ class RecordPlot(QWidget):
 
     def _drawing(self) -> Iterator[None]:
         if (first := self._first) is None:
-            self.plot.begin("time", Kind.TIME, "load", Kind.FORCE)
+            self.plot.begin("time", QuantityKind.TIME, "load", QuantityKind.FORCE)
             self.reading.setText("Choose one record, or several with Ctrl or Shift.")
             return
         x, y = self._channels(first)

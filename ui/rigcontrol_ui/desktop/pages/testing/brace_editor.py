@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPlainTextEdit, QSpinBox, QWidget
 
-from rigcontrol.units import FOOT, Kind
+from rigcontrol.units import FOOT, QuantityKind
 from rigcontrol_lab import InputError
 from rigcontrol_lab.series.specimens import (
     MAX_WEBS,
@@ -18,7 +18,7 @@ from rigcontrol_lab.series.specimens import (
     limit_notes,
     read_curve,
 )
-from rigcontrol_lab.support import Tree
+from rigcontrol_lab.support import JsonObject
 from rigcontrol_ui.desktop.pages.testing.joint_files import JointFiles
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.basic import choice, column, panel, row, scrolling, text
@@ -44,13 +44,13 @@ class BraceEditor(QWidget):
         self._lab = lab
         self.kind = choice(_KINDS.values(), self._show_kind)
         self.webs = QSpinBox(minimum=1, maximum=MAX_WEBS, value=6, suffix=" webs per diagonal")
-        self.stiffness, self.files = Field(lab, "Stiffness", Kind.STIFFNESS), JointFiles()
+        self.stiffness, self.files = Field(lab, "Stiffness", QuantityKind.STIFFNESS), JointFiles()
         self.table = QPlainTextEdit(
             "deflection (in), force (lbf)\n0.01, 20\n0.05, 45\n0.2, 75", tabChangesFocus=True
         )
         self.formula = Field(lab, "Deflection, for a force")
         self.units = choice(("lbf, in", "N, mm", "kN, mm"), self.changed.emit)
-        self.limit = Field(lab, "The brace fails at", Kind.LENGTH)
+        self.limit = Field(lab, "The brace fails at", QuantityKind.LENGTH)
         self.formula.set("force / 2000 + (force / 300)**4")
         self.limit.set("0.2 in")
         self.about, self.plot = text(role="faint"), Plot(lab, mouse=True)
@@ -102,7 +102,7 @@ class BraceEditor(QWidget):
         elif key == "table":
             self.files.fill(brace)
 
-    def written(self) -> Tree:
+    def written(self) -> JsonObject:
         """As a test file's [brace] would have it."""
         key, limit = self._key, {"limit": self.limit.written} if self.limit.written else {}
         if measured := self._measured():
@@ -112,7 +112,7 @@ class BraceEditor(QWidget):
                 if key == "table"
                 else {key: [[f"{x:.9g} m", f"{y:.9g} N"] for x, y in points]}
             )
-        written: dict[str, Tree] = {
+        written: dict[str, JsonObject] = {
             "": {},
             "webs_per_diagonal": {key: self.webs.value()},
             "stiffness": {key: self.stiffness.written} | limit,
@@ -123,7 +123,7 @@ class BraceEditor(QWidget):
     def draw(self, test: Test | None) -> None:
         """With a test, the theories' lines for its board too."""
         lab = self._lab
-        self.plot.begin("brace_deflection", Kind.LENGTH, "brace_force", Kind.FORCE)
+        self.plot.begin("brace_deflection", QuantityKind.LENGTH, "brace_force", QuantityKind.FORCE)
         self.about.clear()
         try:
             measured, length = self._measured(), test.specimen.length if test else 8 * FOOT
@@ -131,14 +131,14 @@ class BraceEditor(QWidget):
         except InputError:  # The set-up says what is wrong.
             return
         lines = [
-            f"It fails at {lab.show(curve.end_force, Kind.FORCE)} and {lab.show(curve.end_deflection, Kind.LENGTH)}."
+            f"It fails at {lab.show(curve.end_force, QuantityKind.FORCE)} and {lab.show(curve.end_deflection, QuantityKind.LENGTH)}."
         ]
         lines += [*(measured.notes if measured else ()), *limit_notes(curve, lab.rig, lab.system)]
         load = test.setup.get("test_load_N") if test and self._key != "table" else None
         if test and load:
             lines.append(
-                f"The theories' lines are for a board of {lab.show(length, Kind.LENGTH, 0)} "
-                f"at {lab.show(load, Kind.FORCE, 0)}, as an example."
+                f"The theories' lines are for a board of {lab.show(length, QuantityKind.LENGTH, 0)} "
+                f"at {lab.show(load, QuantityKind.FORCE, 0)}, as an example."
             )
         self.about.setText("\n\n".join(lines))
         readings = [each.raw for each in measured.replicates] if measured else []

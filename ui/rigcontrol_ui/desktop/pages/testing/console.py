@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLineEdit, QProgressBar, QSizePolicy, QStackedWidg
 from rigcontrol_lab import Command, InputError, Result, Run, State, Update
 from rigcontrol_lab.records.listing import list_record
 from rigcontrol_lab.records.reading import add_note, read_summary
-from rigcontrol_lab.rig.client import WATCH, RigClient, SimOptions
+from rigcontrol_lab.rig.client import IDLE_JOB, RigClient, SimOptions
 from rigcontrol_lab.series.specimens import Test, expectations
 from rigcontrol_lab.wording import OUTCOMES, clock, finding_lines, plain, problem_text, sentence
 from rigcontrol_ui.desktop.pages.testing.controls import Controls
@@ -23,7 +23,16 @@ from rigcontrol_ui.desktop.pages.testing.specimen_form import SpecimenForm
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import Activity, RigLink
 from rigcontrol_ui.desktop.widgets.background import Background
-from rigcontrol_ui.desktop.widgets.basic import Line, Table, button, column, keep_room, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import (
+    OneLineLabel,
+    TableView,
+    button,
+    column,
+    keep_room,
+    panel,
+    row,
+    text,
+)
 from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.drawing import Drawing
 from rigcontrol_ui.desktop.widgets.field import Field
@@ -53,11 +62,11 @@ class Console(QWidget):
         self._interrupted: tuple[str, Mapping[str, str]] | None = None
         self.series, self.form, self.plots = SeriesPanel(lab), SpecimenForm(lab, link), LivePlots(lab)
         self.result, self.controls, self.jog = ResultPanel(lab), Controls(link), JogPanel(lab, link)
-        self.headline, self.context = text(role="headline"), Line()
+        self.headline, self.context = text(role="headline"), OneLineLabel()
         self.headline.setFixedHeight(50)
         self._trail = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
         self._drawing, self._proposal = Drawing(lab), text(role="lead")
-        self.details = Table("", "")
+        self.details = TableView("", "")
         self.details.horizontalHeader().hide()
         self.unfold = keep_room(button("Details", self._fold))
         self.unfold.setCheckable(True)
@@ -74,7 +83,7 @@ class Console(QWidget):
         self.note.returnPressed.connect(self._enter_note)
         self.series.chosen.connect(self._choose)
         self.series.listed.connect(self._follow_the_sheet)
-        link.updated.connect(self._hear)
+        link.updated.connect(self._on_updates)
         lab.corrected.connect(self._follow_correction)
         lab.operator_changed.connect(self._show_context)
         lab.look_changed.connect(self._fold)
@@ -236,8 +245,8 @@ class Console(QWidget):
         self.note.setPlaceholderText(f"A note for the record of {self.specimen or 'this specimen'}")
         self.named.emit()
 
-    def _hear(self, updates: Sequence[Update]) -> None:
-        updates = [update for update in updates if update.job != WATCH]
+    def _on_updates(self, updates: Sequence[Update]) -> None:
+        updates = [update for update in updates if update.job != IDLE_JOB]
         if self.stage in (Stage.MOUNT, Stage.RUN) and updates and self._test:
             self.plots.add(updates)
             update = updates[-1]

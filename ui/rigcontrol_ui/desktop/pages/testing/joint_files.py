@@ -10,7 +10,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from rigcontrol_lab.series.specimens import MeasuredCurve, columns_of, read_curve
-from rigcontrol_lab.support import Tree
+from rigcontrol_lab.support import JsonObject
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import button, choice, choose_file, column, refill, row, say, text
 
@@ -49,7 +49,7 @@ class JointFiles(QWidget):
         say(self._names, None)
 
     @property
-    def written(self) -> Tree:
+    def written(self) -> JsonObject:
         """As a test file's [brace] would have it."""
         names = [str(path) for path in self.paths]
         chosen = {name: box.currentText() for name, box in self.columns.items()}

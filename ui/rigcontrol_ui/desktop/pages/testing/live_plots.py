@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from rigcontrol.units import Kind, json_key
+from rigcontrol.units import QuantityKind, json_key
 from rigcontrol_lab import Forecast, State, Update
 from rigcontrol_lab.series.specimens import Test, expected_duration, family_of, recorded_curve
 from rigcontrol_lab.wording import interval_of, label
@@ -51,9 +51,9 @@ class LivePlots(QWidget):
         rig, plot = self._lab.rig.rig, test.setup["plot"]
         self._test, self._curve, self.expected = test, recorded_curve(test.setup), expected
         self._kinds = (
-            {"time": Kind.TIME}
+            {"time": QuantityKind.TIME}
             | {name: each.kind for name, each in rig.channels.items()}
-            | {_ERROR: Kind.LENGTH}
+            | {_ERROR: QuantityKind.LENGTH}
         )
         self._columns = {name: place for place, name in enumerate(self._kinds)}
         self._against_time = [*rig.axis_channels, *[_ERROR] * (self._curve is not None)][:_STRIPS]
@@ -138,7 +138,7 @@ class LivePlots(QWidget):
         for place, strip in enumerate(self.strips):
             strip.setHidden(place >= len(self._against_time))
         for strip, name in zip(self.strips, self._against_time, strict=False):
-            strip.begin("time", Kind.TIME, name, self._kinds[name])
+            strip.begin("time", QuantityKind.TIME, name, self._kinds[name])
             strip.make_room([duration / 1.1], [0])
             self._lines.append(strip.line())
 

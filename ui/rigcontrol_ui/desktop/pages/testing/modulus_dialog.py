@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from rigcontrol.units import FOOT, Kind
+from rigcontrol.units import FOOT, QuantityKind
 from rigcontrol_lab.series.specimens import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
@@ -16,18 +16,20 @@ class ModulusDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Modulus from bending")
         self._lab, self._specimen = lab, specimen
-        self.span, self.load = Field(lab, "Span", Kind.LENGTH), Field(lab, "Load", Kind.FORCE)
-        self.sags = [Field(lab, f"Sag, {face} face up", Kind.LENGTH) for face in ("first", "second")]
+        self.span, self.load = Field(lab, "Span", QuantityKind.LENGTH), Field(lab, "Load", QuantityKind.FORCE)
+        self.sags = [Field(lab, f"Sag, {face} face up", QuantityKind.LENGTH) for face in ("first", "second")]
         span, load = usual_span_and_load(specimen["length"].positive() or 10 * FOOT)
-        self.span.set(lab.show(span, Kind.LENGTH, 1))
-        self.load.set(lab.show(load, Kind.FORCE, 2))
+        self.span.set(lab.show(span, QuantityKind.LENGTH, 1))
+        self.load.set(lab.show(load, QuantityKind.FORCE, 2))
         self._found = text(role="lead")
         self.use = button("Use this modulus", self._use, "primary")
         for field in self.sags:
             field.offer_instrument("gauge")
         for field in (self.span, self.load, *self.sags):
             field.edit.textChanged.connect(self._work_out)
-        words = f"Put {lab.show(PRELOAD, Kind.FORCE, 0)} at mid-span, zero the gauge, and add the load."
+        words = (
+            f"Put {lab.show(PRELOAD, QuantityKind.FORCE, 0)} at mid-span, zero the gauge, and add the load."
+        )
         self.setLayout(column(text(words), row(self.span, self.load), row(*self.sags), self._found, self.use))
         self.sags[0].edit.setFocus()
         self._work_out()
@@ -39,7 +41,7 @@ class ModulusDialog(QDialog):
         if len(values) == len(fields):
             span, load, depth, thickness, *sags = values
             self._modulus = self._lab.show(
-                modulus_from_sags(span, load, depth, thickness, sags), Kind.STRESS
+                modulus_from_sags(span, load, depth, thickness, sags), QuantityKind.STRESS
             ).replace(",", "")
         self._found.setText(self._modulus or "It needs both sags, and the specimen's depth and thickness.")
         self.use.setEnabled(bool(self._modulus))

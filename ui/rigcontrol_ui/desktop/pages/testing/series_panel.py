@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from rigcontrol_lab import InputError
 from rigcontrol_lab.records.corrections import entries_of
 from rigcontrol_lab.reports.documents import write_report
-from rigcontrol_lab.series.series import Action, Row, Series, running_figures
+from rigcontrol_lab.series.series import Action, Series, SeriesRow, running_figures
 from rigcontrol_lab.wording import key_name, kind_of, label, plain, value_text
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.background import Background
-from rigcontrol_ui.desktop.widgets.basic import Line, Table, button, column, scrolling, text
-from rigcontrol_ui.desktop.widgets.dialogs import Correction, Question
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, TableView, button, column, scrolling, text
+from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog, Question
 from rigcontrol_ui.desktop.widgets.field import Field
 from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
 
@@ -37,11 +37,11 @@ class SeriesPanel(QWidget):
     def __init__(self, lab: Lab) -> None:
         super().__init__()
         self._lab, self._free = lab, True
-        self.rows: Sequence[Row] = ()
+        self.rows: Sequence[SeriesRow] = ()
         self.dialog: Question | None = None
-        self.name, self.figures, self._notes = Line("heading"), text(), text(role="faint")
+        self.name, self.figures, self._notes = OneLineLabel("heading"), text(), text(role="faint")
         self.figures.setFixedHeight(54)
-        self.table, self.work = Table("Specimen", "Expected", "Measured", "Outcome"), LongWork()
+        self.table, self.work = TableView("Specimen", "Expected", "Measured", "Outcome"), LongWork()
         self._background = Background(self, self.work.message.setText)
         self.retest = button("Retest…", lambda: self._ask("retest"))
         self.exclude = button("Exclude…", lambda: self._ask(self._leaving_out))
@@ -91,7 +91,7 @@ class SeriesPanel(QWidget):
         self._show(())
         self.refresh()
 
-    def _take(self, series: Series, rows: Sequence[Row]) -> None:
+    def _take(self, series: Series, rows: Sequence[SeriesRow]) -> None:
         if series is not self._lab.series:
             return
         self._show(rows)
@@ -100,7 +100,7 @@ class SeriesPanel(QWidget):
     def _show_again(self) -> None:
         self._show(self.rows)
 
-    def _show(self, rows: Sequence[Row]) -> None:
+    def _show(self, rows: Sequence[SeriesRow]) -> None:
         pointed, self.rows = self._row.specimen if self._row else "", rows
         figures, system = running_figures(self.rows), self._lab.system
         keys = (key for row in self.rows for key in (row.tested.values if row.tested else ()))
@@ -113,7 +113,7 @@ class SeriesPanel(QWidget):
         def shown(values: Mapping[str, Any]) -> str:
             return value_text(key, values[key], system) if key and key in values and kind_of(key) else ""
 
-        def state(row: Row) -> str:
+        def state(row: SeriesRow) -> str:
             words = label(row.detail if row.state in ("done", "cut short") else row.state)
             return words + " ✎" * bool(row.tested and row.tested.corrected)
 
@@ -150,7 +150,7 @@ class SeriesPanel(QWidget):
         self._enable()
 
     @property
-    def _row(self) -> Row | None:
+    def _row(self) -> SeriesRow | None:
         return next((self.rows[place] for place in self.table.chosen if place < len(self.rows)), None)
 
     @property
@@ -196,7 +196,9 @@ class SeriesPanel(QWidget):
 
     def _correct(self) -> None:
         if (row := self._row) and row.tested:
-            self.dialog = Correction.of(self, self._lab, Path(row.tested.path), self.work.message.setText)
+            self.dialog = CorrectionDialog.of(
+                self, self._lab, Path(row.tested.path), self.work.message.setText
+            )
 
     def _report(self) -> None:
         if series := self._lab.series:

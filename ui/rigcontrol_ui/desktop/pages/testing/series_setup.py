@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QWidget
 from rigcontrol_lab import InputError
 from rigcontrol_lab.rig.files import suited_to
 from rigcontrol_lab.series.forms import check_settings, form_of, methods, texts_of, with_texts
-from rigcontrol_lab.series.series import Series, Setup, folder_for
+from rigcontrol_lab.series.series import Series, SeriesFile, folder_for
 from rigcontrol_lab.series.specimens import read_settings
-from rigcontrol_lab.support import Tree
+from rigcontrol_lab.support import JsonObject
 from rigcontrol_lab.wording import plain
 from rigcontrol_lab.wording.proposal import proposal_lines
 from rigcontrol_ui.desktop.pages.testing.brace_editor import BraceEditor
@@ -21,7 +21,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import (
-    Line,
+    OneLineLabel,
     button,
     choice,
     choose_file,
@@ -60,7 +60,7 @@ class SeriesSetup(QWidget):
         self.method = choice(
             self._methods, lambda: self._take_up({"method": self._methods[self.method.currentText()]})
         )
-        self._source, self._about, self._steps = Line(), text(role="faint"), text(role="lead")
+        self._source, self._about, self._steps = OneLineLabel(), text(role="faint"), text(role="lead")
         self.sheet = button(
             "From a sheet…",
             lambda: choose_file(self, "A sheet of specimens", lab.home, _SHEETS, self.use_sheet),
@@ -157,7 +157,7 @@ class SeriesSetup(QWidget):
             self.brace.fill(written.get("brace", {}))
         self._check()
 
-    def _check(self, insist: bool = False) -> Tree | None:
+    def _check(self, insist: bool = False) -> JsonObject | None:
         """The settings, if they are sound."""
         self._pause.stop()
         if self._link.armed:  # A long table would hold up a stop.
@@ -188,7 +188,7 @@ class SeriesSetup(QWidget):
         if not self.go.isEnabled() or (written := self._check(insist=True)) is None:
             return
         specimen = written.pop("specimen", {})
-        setup = Setup(
+        setup = SeriesFile(
             name=self.name.written,
             settings=written,
             sheet=self._sheet,

@@ -2,4 +2,4 @@
 
 from typing import Any
 
-Tree = dict[str, Any]
+JsonObject = dict[str, Any]

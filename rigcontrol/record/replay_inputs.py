@@ -3,10 +3,10 @@
 from enum import IntEnum
 
 # A cue comes after so many blocks have been seen.
-CUE_COLUMNS = ("block", "cue", "value")
+REPLAY_COLUMNS = ("block", "cue", "value")
 
 
-class Cue(IntEnum):
+class ReplayInput(IntEnum):
     """The numbers are stored. Each comment says what the value is."""
 
     TICK = 0  # The axis's place in the rig file.
