@@ -41,7 +41,8 @@ def log_files() -> list[Path]:
 
 @cache
 def start_log() -> None:
-    handler, logger = _NeverWaiting(_waiting), logging.getLogger("rigcontrol")
+    handler = _NeverWaiting(_waiting)
+    logger = logging.getLogger("rigcontrol")
     handler.setFormatter(logging.Formatter(_FORMAT))
     logger.addHandler(handler)
     logger.setLevel(logger.level or logging.INFO)

@@ -109,7 +109,7 @@ class Rig(Section):
             raise InputError(f"{key}.second_load: must be another channel than load")
         if self.sample_rate < _FEWEST_SAMPLES_PER_TICK * axis.rate:
             raise InputError(f"{key}.rate: must be at most 1/{_FEWEST_SAMPLES_PER_TICK} of sample_rate")
-        if axis.drive == "valve" and not self.can_dump:
+        if axis.drive.takes_speed and not self.can_dump:
             raise InputError(f"{key}: a closed valve keeps its load, so it needs a dump valve under [lines]")
         if axis.output_offset and self.lines.pressure_enable is None:
             raise InputError(
@@ -169,6 +169,14 @@ class Rig(Section):
     def can_dump(self) -> bool:
         """Whether the pressure is off while the rig is disarmed."""
         return self.lines.heartbeat is not None or self.lines.pressure_enable is not None
+
+    @property
+    def rams(self) -> dict[str, Axis]:
+        return {name: axis for name, axis in self.axes.items() if axis.is_ram}
+
+    @property
+    def braces(self) -> dict[str, Axis]:
+        return {name: axis for name, axis in self.axes.items() if axis.is_brace}
 
     @property
     def transducers(self) -> dict[str, Channel]:

@@ -5,8 +5,15 @@ import sys
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
+from rigcontrol.drives import Drive, Role, drive_called
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import windows_objection
 from rigcontrol.inputs.logged import logged_quantity
@@ -39,11 +46,6 @@ _RATE = {
     QuantityKind.FORCE: QuantityKind.FORCE_RATE,
     QuantityKind.LENGTH: QuantityKind.SPEED,
     QuantityKind.SPEED: QuantityKind.ACCELERATION,
-}
-_COMMANDED = {
-    "load_setpoint": QuantityKind.FORCE,
-    "position_setpoint": QuantityKind.LENGTH,
-    "valve": QuantityKind.SPEED,
 }
 # Of the cell's capacity: how far a bridge input is trusted, whatever the module could read.
 _BRIDGE_REACH = 1.25
@@ -142,7 +144,8 @@ class Channel(AnalogLine):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        sheet, bridge = self.data_sheet, self.input == "bridge"
+        sheet = self.data_sheet
+        bridge = self.input == "bridge"
         if self.kind is QuantityKind.SPEED:
             raise InputError("scale: a channel cannot measure a speed")
         if bridge and (sheet is None or sheet.gain):
@@ -171,7 +174,8 @@ class Channel(AnalogLine):
             return written
         keys = {str(key).lower(): value for key, value in written.items()}
         if "zero" in keys:
-            scale, zero = logged_quantity(keys.get("scale"), per_volt=True), logged_quantity(keys["zero"])
+            scale = logged_quantity(keys.get("scale"), per_volt=True)
+            zero = logged_quantity(keys["zero"])
             if not (scale and zero and scale[1].kind is zero[1].kind):
                 raise InputError(
                     'zero: belongs with a logged channel, in the unit of its scale, as in "-40 degC"'
@@ -213,8 +217,8 @@ class Retract(Section):
 class Axis(AnalogLine):
     """An actuator: its analog output, its transducers and its loop."""
 
-    drive: Annotated[str, one_of(*_COMMANDED)]
-    role: Annotated[str, one_of("loading", "restraint")]
+    drive: Annotated[Drive, PlainValidator(drive_called)]
+    role: Annotated[Role, one_of(*Role)]
     load: str
     # Another channel that measures the same load, such as the ram's pressure. The two must agree.
     second_load: str | None = None
@@ -248,11 +252,11 @@ class Axis(AnalogLine):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        commanded = _COMMANDED[self.drive]
+        commanded = self.drive.commands
         kinds = {self.kind, self.min.kind, self.max.kind}
         if kinds != {commanded} or self.max_rate.kind is not _RATE[commanded]:
             raise InputError(
-                f"a {self.drive} drive takes scale, min, max and max_rate in units of {commanded.label}"
+                f"a {self.drive.name} drive takes scale, min, max and max_rate in units of {commanded.label}"
             )
         if not self.min.value <= 0 < self.max.value or self.max_rate.value <= 0:
             raise InputError("min must be zero or less, and max and max_rate above zero")
@@ -261,23 +265,31 @@ class Axis(AnalogLine):
         least, most = self.reach
         if self.min.value < least * (1 + 1e-9) or self.max.value > most * (1 + 1e-9):
             raise InputError("min and max need more volts than the output's range; narrow them")
-        if self.role == "loading" and self.unloaded_below is None:
+        if self.is_ram and self.unloaded_below is None:
             raise InputError("a loading axis needs unloaded_below, the load that counts as off")
-        if self.drive != "load_setpoint" and self.position is None:
-            raise InputError(f"a {self.drive} drive needs position, the channel that measures it")
-        if (self.role == "restraint") != (self.drive == "position_setpoint"):
+        if self.drive.controls_position and self.position is None:
+            raise InputError(f"a {self.drive.name} drive needs position, the channel that measures it")
+        if self.role is not self.drive.role:
             raise InputError(
                 "only a position_setpoint drive can hold a restraint, and it cannot be made to unload"
             )
-        if self.drive == "valve" and self.min.value == 0:
+        if self.drive.takes_speed and self.min.value == 0:
             raise InputError("min: a valve's must be below zero, or the ram cannot go back")
-        if self.drive != "load_setpoint" and (stray := self.model_fields_set & _OF_A_HYDRAULIC_CARD):
+        if not self.drive.takes_load_setpoint and (stray := self.model_fields_set & _OF_A_HYDRAULIC_CARD):
             raise InputError(f"{min(stray)}: belongs with a load_setpoint drive; remove it")
         if self.retract and self.retract.load < self.min.value:
             raise InputError("retract: its load is below min; lower min, or run rigcontrol commission again")
         if max(abs(self.offset), self.dead_band) > self.manual_limit / 2:
             raise InputError("offset and dead_band must each be under half of manual_limit")
         return self
+
+    @property
+    def is_ram(self) -> bool:
+        return self.role is Role.LOADING
+
+    @property
+    def is_brace(self) -> bool:
+        return self.role is Role.RESTRAINT
 
     @property
     def span(self) -> tuple[float, float]:
@@ -297,4 +309,4 @@ class Axis(AnalogLine):
     @property
     def feedback(self) -> str:
         """The channel that measures what the output commands, or for a valve what it moves."""
-        return self.load if self.drive == "load_setpoint" or self.position is None else self.position
+        return self.load if self.drive.takes_load_setpoint or self.position is None else self.position

@@ -126,7 +126,8 @@ class OpenRig:
         """Tests the sheet's specimens that have no record in `out` yet, on a simulated rig."""
         from rigcontrol_lab.series.campaigns import open_campaign, work_through
 
-        client, base = self._free_client(), Path(test) if test else None
+        client = self._free_client()
+        base = Path(test) if test else None
         if not client.loaded.simulated:
             raise InputError(
                 "on a real rig each specimen is mounted by hand; use rigcontrol campaign, or the app"

@@ -19,7 +19,8 @@ SHUNT_LIMIT = 0.005
 # Resistors and data sheets are only so exact.
 _SHUNT_LIMIT_BY_THEORY = 0.05
 # As fractions of the range: the most that a shunt may take, and that may be zeroed away.
-_USABLE, _MOST_OFFSET = 0.9, 0.02
+_USABLE = 0.9
+_MOST_OFFSET = 0.02
 
 
 def shunt_by_theory(channel: Channel) -> float | None:
@@ -32,7 +33,8 @@ def shunt_by_theory(channel: Channel) -> float | None:
 
 def check_shunt(channel: Channel) -> None:
     """Refuses a shunt whose reading the DAQ card could not take."""
-    sheet, volts = channel.data_sheet, shunt_by_theory(channel)
+    sheet = channel.data_sheet
+    volts = shunt_by_theory(channel)
     if sheet and sheet.shunt_ohms and volts and volts > _USABLE * channel.range:
         least = (sheet.bridge_ohms * sheet.per_ratio / (_USABLE * channel.range) - 2 * sheet.bridge_ohms) / 4
         raise InputError(
@@ -74,7 +76,8 @@ def daily_check(
     time: datetime,
 ) -> DailyCheck:
     """`zero` and `shunted` are the volts without and with the shunt."""
-    channel, sheet = place.channel, place.channel.data_sheet
+    channel = place.channel
+    sheet = place.channel.data_sheet
     ohms = sheet.shunt_ohms if sheet else None
     checks = [entry.record for entry in history if isinstance(entry.record, DailyCheck)]
     earlier = [each for each in checks if made_at(place, status, each) and not each.failures]

@@ -24,7 +24,8 @@ class ApprovalStatus(NamedTuple):
 def approve(store: Store, id: str, who: str, time: datetime, by_another: bool = False) -> Entry:
     """With `by_another`, nobody who took part in the calibration may approve it."""
     entry = store.entry(id)
-    record, history = entry.record, store.history(entry.serial)
+    record = entry.record
+    history = store.history(entry.serial)
     if not isinstance(record, Calibration):
         raise InputError(f"{id}: is not a calibration, and only a calibration is approved")
     if not record.met:
@@ -54,7 +55,8 @@ def withdraw(store: Store, id: str, who: str, reason: str, time: datetime) -> En
 
 def standing_of(entry: Entry, history: Sequence[Entry]) -> ApprovalStatus:
     """A verification is superseded with the calibration that it verified."""
-    record, withdrawn = entry.record, withdrawals_in(history)
+    record = entry.record
+    withdrawn = withdrawals_in(history)
     assert isinstance(record, Calibration | Verification)
     approved = approved_in(history, record.conditions.simulated)
     own = [at for at, (each, _) in enumerate(approved) if each.id == entry.id]

@@ -22,7 +22,8 @@ ISSUERS_OWN = "The issuer's certificate"
 _POINTS_FROM_COEFFICIENTS = 10
 _FROM_THE_DATA_SHEET = 0.05
 # As fractions at 95%, unless the data sheet says: an amplifier's gain with its excitation, and a bridge module.
-_AMPLIFIER, _BRIDGE_MODULE = 0.01, 0.002
+_AMPLIFIER = 0.01
+_BRIDGE_MODULE = 0.002
 
 
 def on_the_channel(
@@ -31,7 +32,8 @@ def on_the_channel(
     """In SI and the channel's own signal, with the conditions that follow from that, and what was assumed."""
     if not table.reference_unit or not table.signal_unit:
         raise InputError("both columns need their unit, as in reference_lbf and signal_V")
-    size, notes = parse_unit(table.reference_unit, channel.kind).size, []
+    size = parse_unit(table.reference_unit, channel.kind).size
+    notes = []
     first, last = ends_of(table.points)
     rises = last.signal > first.signal
     if "/" in table.signal_unit or "per" in table.signal_unit.lower():
@@ -94,7 +96,8 @@ def table_from_coefficients(
 
 def as_issued(calibration: Calibration, issue: Issue) -> Calibration:
     """The issuer answers for the method. It only has to be good enough for the class, in each direction."""
-    conditions, verdicts = calibration.conditions, []
+    conditions = calibration.conditions
+    verdicts = []
     _check_for_slips(calibration)
     levels = [each for each in levels_of(calibration.points, calibration.polynomial) if each.nominal]
     force = conditions.unit is QuantityKind.FORCE
@@ -102,9 +105,11 @@ def as_issued(calibration: Calibration, issue: Issue) -> Calibration:
         used = sorted(
             (each for each in levels if sign * each.nominal >= 0), key=lambda each: -abs(each.nominal)
         )
-        sound, reason = [], ""
+        sound = []
+        reason = ""
         for level in used:
-            value, where = level.reference, f"at {conditions.means.words(level.reference)}"
+            value = level.reference
+            where = f"at {conditions.means.words(level.reference)}"
             limit = error_limit(conditions.required, conditions.unit, value)
             if conditions.reference.uncertainty_at(value) > limit:
                 reason = f"its uncertainty is beyond the class's limit {where}"

@@ -21,7 +21,8 @@ _FALSE_ALARM = 0.01
 # Noise and hysteresis may reorder points that lie within this fraction of the span.
 _CLOSE = 0.01
 # To tell scatter from slips takes so many points, and a slope of so many standard deviations.
-_FEWEST_SCATTERED, _CLEAR_TREND = 8, 2.5
+_FEWEST_SCATTERED = 8
+_CLEAR_TREND = 2.5
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def fit_points(
     disorder = _disorder(references, signals, name)
     if disorder and not (allow_scatter and _only_scattered(references, signals)):
         raise InputError(f"{disorder}; look for a typing slip or a saturated amplifier")
-    low, high = float(references.min()), float(references.max())
+    low = float(references.min())
+    high = float(references.max())
     # On raw powers of the reference, half the digits are lost.
     scaled = Polynomial([-(high + low) / (high - low), 2 / (high - low)])
     q, r = np.linalg.qr(polynomial.polyvander(scaled(references), degree))
@@ -73,7 +75,8 @@ def fit_points(
         [np.pad((scaled**n).coef, (0, degree - n)) for n in range(degree + 1)]
     ).T @ np.linalg.inv(r)
     projected = q.T @ signals
-    residuals, freedom = signals - q @ projected, len(signals) - degree - 1
+    residuals = signals - q @ projected
+    freedom = len(signals) - degree - 1
     variance = float(residuals @ residuals) / freedom
     suspects = _suspects(residuals, (q**2).sum(axis=1), freedom, float(np.ptp(signals)))
     fit = Fit(
@@ -127,9 +130,11 @@ def _only_scattered(references: Array, signals: Array) -> bool:
 def _disorder(references: Array, signals: Array, name: Callable[[int], str]) -> str | None:
     order = np.argsort(references, kind="stable").tolist()
     direction = 1 if signals[order[-1]] > signals[order[0]] else -1
-    most_slip, least_step = _CLOSE * np.ptp(signals), _CLOSE * np.ptp(references)
+    most_slip = _CLOSE * np.ptp(signals)
+    least_step = _CLOSE * np.ptp(references)
     for before, after in pairwise(order):
-        rise, step = direction * (signals[after] - signals[before]), references[after] - references[before]
+        rise = direction * (signals[after] - signals[before])
+        step = references[after] - references[before]
         if step > 0 and (rise < -most_slip or (rise <= 0 and step > least_step)):
             return f"the signal does not rise or fall steadily: see {name(before)} and {name(after)}"
     return None

@@ -22,7 +22,9 @@ from rigcontrol_calibration.store import Entry, Store
 _EXERCISES = 3
 _STEPS_EACH_WAY = 5
 # How far a reference may be from its level. A ram goes by the cell that is still to be calibrated.
-_MISS_BY_HAND, _MISS_BY_RIG, _MISS_OF_THE_TOP_BY_RIG = 0.15, 0.3, 0.05
+_MISS_BY_HAND = 0.15
+_MISS_BY_RIG = 0.3
+_MISS_OF_THE_TOP_BY_RIG = 0.05
 
 
 class Stop(NamedTuple):
@@ -38,13 +40,15 @@ def plan_stops(conditions: Conditions, top: float, unit: float, signs: Sequence[
     if conditions.unit is QuantityKind.LENGTH:
         steps = range(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)
         return _series([top * step / _STEPS_EACH_WAY for step in steps], range(1, 3), 1)
-    lowest, words = 1.05 * limits.E4_RESOLUTIONS * conditions.resolution, conditions.means.words
+    lowest = 1.05 * limits.E4_RESOLUTIONS * conditions.resolution
+    words = conditions.means.words
     if lowest > limits.HIGHEST_LOWER_LIMIT * top:
         raise InputError(
             f"this channel can be verified only from {words(lowest)} up, so the highest point must be at least "
             f"{words(lowest / limits.HIGHEST_LOWER_LIMIT)}; for less, raise the amplifier's gain"
         )
-    forces, stops = planned_forces(top, lowest, unit), []
+    forces = planned_forces(top, lowest, unit)
+    stops = []
     for at, sign in enumerate(signs):
         numbers = range(at * limits.ISO_SERIES + 1, (at + 1) * limits.ISO_SERIES + 1)
         stops += _series([0.0, *(sign * force for force in forces)], numbers, _EXERCISES)
@@ -95,7 +99,8 @@ class Guide(BaseModel):
 
     def resumed_by(self, asked: "Guide") -> Self | None:
         """This draft, to go on with as asked. None if it is other work. The person and the temperature may differ."""
-        then, now = self.conditions, asked.conditions
+        then = self.conditions
+        now = asked.conditions
         free = ["who", "temperature_C", "began", "resumed", "averaged", *["chain"] * (then.chain is None)]
         ignored: Any = dict.fromkeys(free, True) | {"reference": {"due"}}
         same_ends = all(math.isclose(end(self.stops).level, end(asked.stops).level) for end in (min, max))
@@ -106,7 +111,8 @@ class Guide(BaseModel):
         ):
             return None
         assert now.temperature_C is not None and now.began is not None
-        last, sittings = then.resumed[-1] if then.resumed else then, list(then.resumed)
+        last = then.resumed[-1] if then.resumed else then
+        sittings = list(then.resumed)
         since = then.resumed[-1].time if then.resumed else then.began or now.began
         if (last.who, last.temperature_C, since.date()) != (now.who, now.temperature_C, now.began.date()):
             first = len(self.points) + 1
@@ -119,7 +125,8 @@ class Guide(BaseModel):
     def check_reference(self, reference: float) -> None:
         """Refuses a value that cannot be meant for the next stop."""
         assert self.place is not None
-        level, sizes = self.stops[self.place].level, [abs(stop.level) for stop in self.stops if stop.level]
+        level = self.stops[self.place].level
+        sizes = [abs(stop.level) for stop in self.stops if stop.level]
         allowed = _MISS_BY_HAND * max(abs(level), min(sizes))
         if self.by_rig:
             allowed = max(_MISS_BY_RIG * abs(level), _MISS_OF_THE_TOP_BY_RIG * max(sizes))

@@ -6,12 +6,15 @@ SOURCE = (
     "The limits are taken from public summaries and short excerpts of the standards, not from their full text. Of "
     "ISO 7500-1, only the error limits of classes 0.5 and 1 have been confirmed."
 )
-E4, ISO, E2309 = "ASTM E4", "ISO 7500-1", "ASTM E2309"
+E4 = "ASTM E4"
+ISO = "ISO 7500-1"
+E2309 = "ASTM E2309"
 EDITIONS = {E4: "ASTM E4-16", ISO: "ISO 7500-1:2018", E2309: "ASTM E2309/E2309M-16"}
 
 # The most that a reference's expanded uncertainty may be, as a fraction of the error limit. That of force is
 # ASTM E4's, and is taken for ISO 7500-1 too. That of length is our own.
-REFERENCE_FRACTION_OF_FORCE, REFERENCE_FRACTION_OF_LENGTH = 1 / 4, 1 / 3
+REFERENCE_FRACTION_OF_FORCE = 1 / 4
+REFERENCE_FRACTION_OF_LENGTH = 1 / 3
 # In degrees Celsius, through one calibration.
 STEADY_TEMPERATURE = 2.0
 
@@ -23,7 +26,8 @@ E4_REPEATABILITY = 1.0
 E4_RUNS = 2
 E4_RESOLUTIONS = 200
 # Of the range, or over a wider one of the decade. Forces closer than the least step count as one.
-E4_WIDEST_STEP, E4_LEAST_STEP = 1 / 3, 1 / 20
+E4_WIDEST_STEP = 1 / 3
+E4_LEAST_STEP = 1 / 20
 # Our own rule: forces that all lie above this fraction of the highest say too little of a cell.
 HIGHEST_LOWER_LIMIT = 0.5
 
@@ -40,7 +44,8 @@ class IsoClass(NamedTuple):
 
 ISO_SERIES = 3
 # As fractions of the highest force: where the even steps begin, and the widest that is still about even.
-ISO_FROM, ISO_WIDEST_STEP = 0.2, 0.27
+ISO_FROM = 0.2
+ISO_WIDEST_STEP = 0.27
 # Below that the forces go 10, 5, 2 and 1%.
 ISO_WIDEST_RATIO = 2.5
 ISO_CLASSES = {

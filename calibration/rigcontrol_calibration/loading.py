@@ -20,13 +20,12 @@ def loading_plan(guide: Guide, rig: Rig) -> Plan:
     """Goes to each stop that is left, and waits there until it is told to proceed."""
     conditions = guide.conditions
     axes = [
-        (name, axis)
-        for name, axis in rig.axes.items()
-        if axis.load == conditions.channel and axis.role == "loading"
+        (name, axis) for name, axis in rig.axes.items() if axis.load == conditions.channel and axis.is_ram
     ]
     if not axes:
         raise InputError(f"the rig has no ram that loads {conditions.channel}; apply its points by hand")
-    (name, axis), top = axes[0], max(stop.level for stop in guide.stops)
+    (name, axis) = axes[0]
+    top = max(stop.level for stop in guide.stops)
     check_load("the highest point", top, axis, rig, conditions.display_units)
     steps: list[Step] = []
     level = 0.0

@@ -33,7 +33,8 @@ _SIGNAL = WantedColumn(
     by_unit=lambda unit: is_of(unit, QuantityKind.VOLTAGE) or unit.lower().replace(" ", "").endswith("v/v"),
 )
 # References this close, as a fraction of their size and of the span, are visits to one level.
-_SAME_LEVEL, _SAME_LEVEL_OF_SPAN = 0.02, 1e-4
+_SAME_LEVEL = 0.02
+_SAME_LEVEL_OF_SPAN = 1e-4
 
 
 class Point(NamedTuple):
@@ -103,9 +104,11 @@ def _side_by_side(table: Table) -> list[tuple[str, str]]:
 
 def _readings(table: Table, cells: Sequence[tuple[GridRow, str, str]]) -> list[tuple[list[float], str]]:
     """The references and the signals, each with its one unit."""
-    found, problems = [], []
+    found = []
+    problems = []
     for side in (0, 1):
-        numbers, first = [], None
+        numbers = []
+        first = None
         for row, *names in cells:
             try:
                 number, unit = table.reading(row, names[side])
@@ -136,14 +139,17 @@ def in_series(references: Sequence[float], signals: Sequence[float]) -> list[Poi
     outward = levels[references[0]] == 0 or max(references) <= 0
     path = [abs(levels[each]) if outward else levels[each] for each in references]
     points: list[Point] = []
-    series, falling = 1, False
+    series = 1
+    falling = False
     for at, level in enumerate(path):
-        before, after = path[max(0, at - 1)], path[min(at + 1, len(path) - 1)]
+        before = path[max(0, at - 1)]
+        after = path[min(at + 1, len(path) - 1)]
         # A drop straight back to the bottom, or the first rise after a fall, begins the next series.
         if (level < before and after > level and not falling) or (
             falling and level >= before and after != level
         ):
-            series, falling = series + 1, False
+            series = series + 1
+            falling = False
         elif level < before:
             falling = True
         points.append(Point(references[at], signals[at], levels[references[at]], series, falling))

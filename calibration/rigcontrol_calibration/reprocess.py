@@ -39,7 +39,9 @@ _KEPT = (
 def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
     """/loops stays as the test was run, and so does the old result, under /as_run."""
     with open_record(record) as file:
-        setup, result, method = read_tree(file["setup"]), read_tree(file["result"]), file.attrs["method"]
+        setup = read_tree(file["setup"])
+        result = read_tree(file["result"])
+        method = file.attrs["method"]
         events = read_whole_events(file)
     changed = {name: status.calibration.polynomial for name, status in statuses.items() if status.calibration}
     if not changed:
@@ -56,7 +58,8 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
         shutil.copyfile(record, scratch)
         with writing(scratch, "r+") as file:
             for name, new in changed.items():
-                old, old_zero = channels[name]["polynomial"], last_zero(name, events)
+                old = channels[name]["polynomial"]
+                old_zero = last_zero(name, events)
                 for event in events:
                     if name in (zeros := event["data"].get("zeros", {})):
                         zeros[name] = _convert(zeros[name], old, new)

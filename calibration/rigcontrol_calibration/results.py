@@ -32,7 +32,8 @@ def calibration_from(
 ) -> Calibration:
     fit = fit_points(points, degree, name)
     check_scale(conditions, *ends_of(points))
-    polynomial, drift = fit.inverse(), _ASSUMED_DRIFT
+    polynomial = fit.inverse()
+    drift = _ASSUMED_DRIFT
     # Between the cell alone and the whole chain, the difference is the amplifier's and no drift.
     alike = bool(conditions.amplifier_uncertainty) == bool(conditions.found_amplifier_uncertainty)
     if conditions.found_calibration and alike:

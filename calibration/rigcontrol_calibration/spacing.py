@@ -16,7 +16,8 @@ Words = Callable[[float], str]
 
 def e4_spacing_fault(forces: Sequence[float], words: Words) -> str | None:
     """The forces rise, and the first is the lower limit of the range."""
-    low, high = forces[0], forces[-1]
+    low = forces[0]
+    high = forces[-1]
     if step := _step_too_wide(forces):
         return f"the step from {words(step[0])} to {words(step[1])} is too wide"
     if sparse := _too_few(forces):
@@ -53,7 +54,8 @@ def planned_forces(top: float, lowest: float, unit: float) -> list[float]:
 
 def _too_few(forces: Sequence[float]) -> tuple[float, float] | None:
     """The first whole decade that lacks forces, or the range if it is narrower."""
-    low, high = forces[0], forces[-1]
+    low = forces[0]
+    high = forces[-1]
     decades = math.floor(math.log10(high / low / _NEARLY))
     for start, end in [(low * 10**each, low * 10 ** (each + 1)) for each in range(decades)] or [(low, high)]:
         inside = [force for force in forces if _NEARLY * start <= force <= end / _NEARLY]
@@ -70,7 +72,8 @@ def _widest_in(forces: Sequence[float], ends: tuple[float, float] | None) -> tup
 
 
 def _step_too_wide(forces: Sequence[float], fraction: float = 1.0) -> tuple[float, float] | None:
-    low, high = forces[0], forces[-1]
+    low = forces[0]
+    high = forces[-1]
     for lower, upper in pairwise(forces):
         decade = low * 10 ** math.floor(math.log10(lower / low / _NEARLY))
         span = min(high - low, 9 * decade)
@@ -80,8 +83,10 @@ def _step_too_wide(forces: Sequence[float], fraction: float = 1.0) -> tuple[floa
 
 
 def _distinct(forces: Sequence[float], least_step: float) -> int:
-    count, last = 0, -math.inf
+    count = 0
+    last = -math.inf
     for force in forces:
         if force - last >= _NEARLY * least_step:
-            count, last = count + 1, force
+            count = count + 1
+            last = force
     return count

@@ -51,7 +51,8 @@ def find_standard(rig: Rig, name: str, kind: QuantityKind, source: str, today: d
     if name not in fitting:
         remedy = suggest(name, fitting) if fitting else "add one under [standards]"
         raise InputError(f"{source}: there is no standard {quoted(name)} for {kind.label}; {remedy}")
-    standard, key = fitting[name], f"{source}: standards.{name}"
+    standard = fitting[name]
+    key = f"{source}: standards.{name}"
     if standard.due and standard.due < today:
         raise InputError(f"{key}: its own calibration was due on {standard.due}; have it calibrated first")
     if standard.gravity and (kind is not QuantityKind.FORCE or standard.instrument):

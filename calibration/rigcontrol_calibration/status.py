@@ -92,12 +92,14 @@ def made_at(place: Place, status: Status, check: DailyCheck | Zero) -> bool:
 
 def found_out(active: Calibration, later: Calibration | Verification) -> str | None:
     """How far later points found a calibration to be outside its class, if they did."""
-    then, now = active.conditions, later.conditions
+    then = active.conditions
+    now = later.conditions
     if now.amplifier_uncertainty and not then.amplifier_uncertainty and now.signal_unit == "V":
         return None  # Points of the cell alone cannot judge a calibration that takes in its amplifier.
     beyond = []
     for level in levels_of(later.points, now.found_polynomial):
-        value, error = level.reference, fmean(level.errors)
+        value = level.reference
+        error = fmean(level.errors)
         limit = error_limit(then.required, then.unit, value)
         doubt = (
             now.reference.uncertainty_at(value)
@@ -119,7 +121,8 @@ def _covers(verdicts: Sequence[Conformity], value: float) -> bool:
 
 
 def _uncalibrated(place: Place, history: Sequence[Entry]) -> Status:
-    withdrawn, hint = withdrawals_in(history), ""
+    withdrawn = withdrawals_in(history)
+    hint = ""
     for entry in history:
         if isinstance(record := entry.record, Calibration) and record.met and entry.number not in withdrawn:
             if record.conditions.simulated == place.simulated:
@@ -146,9 +149,11 @@ def _judged(place: Place, history: Sequence[Entry], active: Entry, approval: Ent
 
 def _since(place: Place, history: Sequence[Entry], status: Status, today: date) -> Status:
     """Goes through all that was found after the calibration."""
-    calibration, withdrawn = status.calibration, withdrawals_in(history)
+    calibration = status.calibration
+    withdrawn = withdrawals_in(history)
     assert calibration is not None
-    then, due = calibration.conditions, calibration.due
+    then = calibration.conditions
+    due = calibration.due
     # A shunt sees only the amplifier, so it vouches for itself and not for the cell.
     good = dict.fromkeys(("points", "zero", "shunt"), calibration.time)
     failures: dict[str, str] = {}
@@ -170,7 +175,8 @@ def _since(place: Place, history: Sequence[Entry], status: Status, today: date) 
             if out := found_out(calibration, record):
                 failures["points"] = f"calibration {entry.id} found it {out}"
         elif met := meeting(record.as_found, then.required, then.unit):
-            failures, good = {}, dict.fromkeys(good, record.time)
+            failures = {}
+            good = dict.fromkeys(good, record.time)
             due = max(due, min(record.due, record.time.date() + timedelta(then.valid_days)))
             status = replace(status, entries=[*status.entries[:2], entry], verified=met)
         else:

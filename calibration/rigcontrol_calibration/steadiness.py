@@ -7,7 +7,9 @@ import numpy as np
 WINDOW = 1.0
 
 # The two halves of the window may differ by this much noise, or by this fraction of the reading, or by these volts.
-_STANDARD_ERRORS, _FRACTION, _VOLTS = 4.0, 0.0001, 0.00015
+_STANDARD_ERRORS = 4.0
+_FRACTION = 0.0001
+_VOLTS = 0.00015
 
 
 class Steadiness:

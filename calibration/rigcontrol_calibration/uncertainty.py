@@ -32,7 +32,8 @@ class Budget(NamedTuple):
 
 def budget(calibration: Calibration, reading: float, tared: bool = False) -> Budget:
     """A tared reading is a test's result: the difference of two means, one of them at zero."""
-    conditions, coefficients = calibration.conditions, calibration.coefficients
+    conditions = calibration.conditions
+    coefficients = calibration.coefficients
     slope = abs(float(polynomial.polyval(reading, polynomial.polyder(coefficients))))
     powers = reading ** np.arange(len(coefficients), dtype=float)
     powers[0] = not tared

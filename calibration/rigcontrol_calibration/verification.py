@@ -60,7 +60,8 @@ class Means:
             if self.kind is QuantityKind.FORCE
             else limits.REFERENCE_FRACTION_OF_LENGTH
         )
-        has, needs = self.uncertainty_at(value), fraction * error_limit(required, self.kind, value)
+        has = self.uncertainty_at(value)
+        needs = fraction * error_limit(required, self.kind, value)
         if _within(has, needs):
             return None
         if self.kind is QuantityKind.FORCE:
@@ -128,7 +129,8 @@ def _holding(
     if len(sound) < limits.LEAST_LEVELS:
         too_few = f"fewer than {limits.LEAST_LEVELS} forces were checked"
         return Conformity(standard, None, reason=next(iter(faults), too_few))
-    sign, spacing = (1 if sound[0].nominal > 0 else -1), []
+    sign = 1 if sound[0].nominal > 0 else -1
+    spacing = []
     for count in range(len(sound), limits.LEAST_LEVELS - 1, -1):
         forces = [abs(level.reference) for level in sound[:count]][::-1]
         if objection := spacing_fault(forces, lambda force: means.words(sign * force)):

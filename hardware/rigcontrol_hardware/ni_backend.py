@@ -36,10 +36,12 @@ _TERMINALS = {
 _BUFFER_TIME = 10.0
 _WRITE_TIMEOUT = 0.2
 # Each of these is a round trip on a USB card, so they are not made for every block.
-_STOP_INTERVAL, _WATCHDOG_INTERVAL = 0.02, 0.05
+_STOP_INTERVAL = 0.02
+_WATCHDOG_INTERVAL = 0.05
 _READ_BACK_SAMPLES = 20
 # The delta-sigma modules whose filter holds every sample back by this many.
-_FILTERED, _FILTER_SAMPLES = ("9237", "9239"), 40
+_FILTERED = ("9237", "9239")
+_FILTER_SAMPLES = 40
 _CHASSIS_WATCHDOG = (
     "options.watchdog names a CompactDAQ chassis. Once its watchdog expires it does nothing until it is reset, so the "
     "guardian cannot take over, and a reset moves the brace. Remove it, and rely on the heartbeat's relay."
@@ -94,7 +96,8 @@ class NiBackend(Backend):
         return self._rate
 
     def traits(self) -> Traits:
-        delays, steps = {}, {}
+        delays = {}
+        steps = {}
         with plain_errors():
             devices = {name: device_of(channel.physical) for name, channel in self._rig.channels.items()}
             products = {device: product_of(device, self._grpc) for device in set(devices.values())}
@@ -167,7 +170,8 @@ class NiBackend(Backend):
                 self._tasks.popitem()[1].close()
 
     def _open(self) -> None:
-        rig, options = self._rig, self._options
+        rig = self._rig
+        options = self._options
         if options.watchdog and self._line_names:
             self._watchdog = watchdog = self._new_task(
                 "watchdog", WatchdogTask, options.watchdog, timeout=options.watchdog_timeout
@@ -181,7 +185,8 @@ class NiBackend(Backend):
             if self._watchdog_comes_first:
                 watchdog.start()
         # A task for each output, so that each loop writes its own without touching the other.
-        self._writers, self._output_channels = {}, {}
+        self._writers = {}
+        self._output_channels = {}
         for name, axis in rig.axes.items():
             task = self._new_task(f"output_{name}")
             self._output_channels[name] = task.ao_channels.add_ao_voltage_chan(axis.physical, "", *axis.span)

@@ -57,7 +57,8 @@ def _described(device: Any) -> Device:
     def names(part: str) -> list[str]:
         return list(filter(None, if_known(lambda: getattr(device, part).channel_names, [])))
 
-    inputs, outputs = names("ai_physical_chans"), names("ao_physical_chans")
+    inputs = names("ai_physical_chans")
+    outputs = names("ao_physical_chans")
     measures: list[UsageTypeAI] = if_known(lambda: device.ai_meas_types, []) if inputs else []
     output_ranges: list[float] = if_known(lambda: device.ao_voltage_rngs, []) if outputs else []
     return Device(
@@ -76,7 +77,8 @@ def _described(device: Any) -> Device:
 
 def _mismatches(rig: Rig, devices: Mapping[str, Device]) -> Iterator[str]:
     for name, channel in rig.channels.items():
-        device, bridge = devices[device_of(channel.physical).lower()], channel.input == "bridge"
+        device = devices[device_of(channel.physical).lower()]
+        bridge = channel.input == "bridge"
         if bridge and device.inputs and not device.bridges:
             yield f"channels.{name}.input: the {device.product} has no bridge inputs; use an amplifier, or an NI 9237"
         elif device.bridges and not (bridge or device.inputs):
@@ -90,7 +92,7 @@ def _mismatches(rig: Rig, devices: Mapping[str, Device]) -> Iterator[str]:
             yield f"axes.{name}.range: the outputs of the {device.product} span {span[0]:g} to {span[1]:g} V; {remedy}"
         if (
             axis.output_offset
-            and axis.role == "loading"
+            and axis.is_ram
             and not rig.lines.heartbeat
             and re.search("600[89]", device.product)
         ):

@@ -36,7 +36,8 @@ def _chassis(*products: str) -> list[Device]:
     devices = [Device("cDAQ1", "cDAQ-9174")]
     for slot, product in enumerate(products, start=1):
         name = f"cDAQ1Mod{slot}"
-        inputs, lines = _names(f"{name}/ai", 4), _names(f"{name}/port0/line", 8)
+        inputs = _names(f"{name}/ai", 4)
+        lines = _names(f"{name}/port0/line", 8)
         modules = {
             "NI 9237": Device(name, product, bridges=inputs, lowest_rate=1613),
             "NI 9215": Device(name, product, inputs, input_range=10),
@@ -74,7 +75,8 @@ def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
 
     bridge = first("", "bridges", 2, needed=False)
     voltage = first("a voltage input for each transducer", "inputs", 1 if bridge else 3)
-    output, lines = first("two analog outputs", "outputs", 2), first("two digital outputs", "output_lines", 2)
+    output = first("two analog outputs", "outputs", 2)
+    lines = first("two digital outputs", "output_lines", 2)
     assert voltage and output and lines
     # An NI 9401 sets its direction four lines at a time. A DAQ card with two ports keeps the first for outputs.
     ours = (

@@ -143,5 +143,6 @@ def _changed_unit(match: re.Match[str], instrument: Instrument) -> InstrumentErr
 
 
 def _reading(match: re.Match[str], unit: str, size: float, kind: QuantityKind) -> InstrumentReading:
-    number, decimals = float(match["value"].replace(" ", "")), _decimals(match)
+    number = float(match["value"].replace(" ", ""))
+    decimals = _decimals(match)
     return InstrumentReading(number * size, kind, size * 10.0**-decimals, f"{number:z.{decimals}f} {unit}")

@@ -22,12 +22,14 @@ _HARMLESS_URLS = ("socket", "rfc2217", "hwgrep", "cp2110", "loop")
 _LONGEST_REPLY = 200
 _MOST_TRIES = 5
 # Two readings agree within this fraction, or this many last digits.
-_AGREEING_FRACTION, _AGREEING_DIGITS = 0.002, 3
+_AGREEING_FRACTION = 0.002
+_AGREEING_DIGITS = 3
 
 
 class SerialInstrument:
     def __init__(self, name: str, instrument: Instrument) -> None:
-        self._name, self._instrument = name, instrument
+        self._name = name
+        self._instrument = instrument
         self._protocol = protocol(instrument)
         scheme, is_url, _ = instrument.port.lower().partition("://")
         if is_url and scheme not in _HARMLESS_URLS:
@@ -55,7 +57,8 @@ class SerialInstrument:
         with self._plain_errors():
             last = self._ask_first()
             for _ in range(_MOST_TRIES - 1):
-                before, last = last, self._ask()
+                before = last
+                last = self._ask()
                 allowed = max(_AGREEING_FRACTION * abs(last.value), _AGREEING_DIGITS * last.resolution)
                 if abs(last.value - before.value) <= allowed and last.resolution == before.resolution:
                     return last
@@ -67,7 +70,8 @@ class SerialInstrument:
 
     def _ask_first(self) -> InstrumentReading:
         """An older model knows only a plainer request. It is used if the usual one fails both before and after it."""
-        usual, older = self._protocol.request, self._protocol.older_request
+        usual = self._protocol.request
+        older = self._protocol.older_request
         try:
             return self._ask()
         except Unanswered:
@@ -81,7 +85,8 @@ class SerialInstrument:
             return self._ask()
 
     def _ask(self, request: bytes | None = None) -> InstrumentReading:
-        terminator, parse = self._protocol.terminator, self._protocol.parse
+        terminator = self._protocol.terminator
+        parse = self._protocol.parse
         self._port.reset_input_buffer()
         self._port.write(request or self._protocol.request)
         reply = self._port.read_until(terminator, _LONGEST_REPLY)

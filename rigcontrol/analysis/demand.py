@@ -14,7 +14,8 @@ from rigcontrol.mechanics.theories import TheoryLine, crossing, tsien
 Array = NDArray[np.float64]
 
 # Of the load over the Euler load: from a column that hardly feels it, to one that buckles in an S.
-_LEAST_RATIO, _MOST_RATIO = 1e-3, 4.0
+_LEAST_RATIO = 1e-3
+_MOST_RATIO = 4.0
 _BISECTIONS = 40
 
 
@@ -43,7 +44,8 @@ def demand_at(load: float, column: Column, loads: Array, deflections: Array, for
     found = straight_line(deflections, forces * load / loads)
     for _ in range(2):
         apparent = acting_as(column, load, found.line)
-        here, above = tsien(apparent, load), tsien(apparent, 1.001 * load)
+        here = tsien(apparent, load)
+        above = tsien(apparent, 1.001 * load)
         per_load = (above.intercept - here.intercept + (above.slope - here.slope) * deflections) / (
             0.001 * load
         )
@@ -57,7 +59,8 @@ def acting_as(column: Column, load: float, line: TheoryLine) -> Column:
     def with_ratio(ratio: float) -> Column:
         return replace(column, modulus=column.modulus * load / ratio / column.euler_load, bow=1.0)
 
-    low, high = _LEAST_RATIO, _MOST_RATIO
+    low = _LEAST_RATIO
+    high = _MOST_RATIO
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         low, high = (middle, high) if tsien(with_ratio(middle), load).slope < line.slope else (low, middle)

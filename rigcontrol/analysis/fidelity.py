@@ -9,14 +9,17 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.units import INCH
 
 # A faithful brace is off its curve by no more than the greater of a length and a fraction of its travel.
-_MOST_RMS, _MOST_RMS_FRACTION = 0.0005 * INCH, 0.01
-_WORST, _WORST_FRACTION = 0.002 * INCH, 0.05
+_MOST_RMS = 0.0005 * INCH
+_MOST_RMS_FRACTION = 0.01
+_WORST = 0.002 * INCH
+_WORST_FRACTION = 0.05
 _LONGEST_LAG = 1.0
 # The speed is taken over this long, so that it shares no noise with the error.
 _SPEED_SPAN = 1.0
 _LEAST_TRAVEL_FOR_A_LAG = 0.005 * INCH
 # The worst error is that of a mean this long, less so many deviations of its noise.
-_WORST_SPAN, _SIGMAS = 0.5, 3.0
+_WORST_SPAN = 0.5
+_SIGMAS = 3.0
 
 
 class Noise(NamedTuple):
@@ -50,7 +53,8 @@ def tracking_figures(
     excess = np.sign(means) * np.maximum(np.abs(means) - _SIGMAS * np.sqrt(variances / len(window)), 0)
     rms = float(np.sqrt(max(np.mean(errors**2) - np.mean(blur**2), np.mean(excess**2))))
     figures = {"tracking_rms_m": rms, "tracking_worst_m": float(np.abs(excess).max())}
-    half, travel = round(_SPEED_SPAN / interval / 2), float(np.abs(measured).max())
+    half = round(_SPEED_SPAN / interval / 2)
+    travel = float(np.abs(measured).max())
     if len(measured) > 4 * half and travel > _LEAST_TRAVEL_FOR_A_LAG:
         speeds = (measured[2 * half :] - measured[: -2 * half]) / (2 * half * interval)
         figures["tracking_lag_s"] = float(-errors[half:-half] @ speeds / (speeds @ speeds))

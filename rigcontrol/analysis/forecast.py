@@ -13,12 +13,16 @@ from rigcontrol.mechanics.theories import crossing, tsien
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 # As fractions of the test load: the readings are averaged over each step, and the first few are passed over.
-_STEP, _FIRST, _FIRST_FORECAST = 0.025, 0.1, 0.2
+_STEP = 0.025
+_FIRST = 0.1
+_FIRST_FORECAST = 0.2
 # What is believed before the test, as standard deviations.
-_OF_THE_MODULUS, _OF_THE_BOW = 0.12, INCH / 8
+_OF_THE_MODULUS = 0.12
+_OF_THE_BOW = INCH / 8
 _FACTORS = np.exp(_OF_THE_MODULUS * np.linspace(-3, 3, 13))
 # How far a mean force may be from the ideal column's: by noise and the tare, and by creep and friction.
-_FIXED_DOUBT, _FRACTION_OF_DOUBT = 0.4 * LBF, 0.015
+_FIXED_DOUBT = 0.4 * LBF
+_FRACTION_OF_DOUBT = 0.015
 # What the rest of the ramp may add to the bow, as a fraction of it.
 _TO_COME = 0.02
 _NINETY_PERCENT = 1.645
@@ -50,7 +54,10 @@ class Forecaster:
         self, column: Column, curve: Curve, load: float, channels: tuple[str, str, str], system: System
     ) -> None:
         """The `channels` are those of the load, the brace's force and its deflection."""
-        self._curve, self._load, self._channels, self._system = curve, load, channels, system
+        self._curve = curve
+        self._load = load
+        self._channels = channels
+        self._system = system
         self._columns = [
             replace(column, modulus=column.modulus * factor, bow=1.0) for factor in _FACTORS.tolist()
         ]
@@ -68,7 +75,8 @@ class Forecaster:
             self._readings.append(reading)
             if fraction >= self._next - _STEP / 4:
                 load, force, deflection = np.median(self._readings, axis=0).tolist()
-                self._readings, self._next = [], min(fraction + _STEP, max(1.0, self._next + _STEP))
+                self._readings = []
+                self._next = min(fraction + _STEP, max(1.0, self._next + _STEP))
                 self._add(load, force, deflection)
                 if fraction >= _FIRST_FORECAST and force > _LEAST_FORCE:
                     self.latest = self._forecast(reading[0])

@@ -39,7 +39,8 @@ class LoopModel:
     def margins(self, gains: Gains) -> Margins:
         per_second = self._difference / self._period
         loop = self._drive * (gains.kp + gains.ki / per_second + gains.kd * per_second)
-        size, phase = np.abs(loop), np.unwrap(np.angle(loop))
+        size = np.abs(loop)
+        phase = np.unwrap(np.angle(loop))
         # With a valve the phase starts at a half turn, so only its later fall counts.
         past_the_top = np.arange(len(phase)) >= phase.argmax()
         reversed_size = size[past_the_top & (phase <= -0.99 * np.pi)].max(initial=1e-6)

@@ -40,7 +40,8 @@ def elastic_result(column: Column, load: float, curve: Curve) -> Elastic:
             if (found := crossing(tsien(column, middle), curve)) is None:
                 too_high = middle
             else:
-                reached, deflection = middle, found
+                reached = middle
+                deflection = found
         outcome = "brace_unstable" if reached > _AT_THE_TEST_LOAD * load else "brace_failure"
     margin = stability_margin(column, reached, curve, deflection)
     return Elastic(outcome, reached, curve.force_at(deflection), deflection, margin)

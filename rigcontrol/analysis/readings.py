@@ -17,12 +17,16 @@ LOOK_BACK = 1.0
 MAINS_WINDOW = 0.1
 
 # A running median this long passes over a burst of three samples.
-_MEDIAN, _BURST = 7, 8.0
+_MEDIAN = 7
+_BURST = 8.0
 # A reading is the end of a parabola through the samples before it, so that a break after it does no harm.
 # Of these stretches of time, it takes the one that leaves the least doubt.
-_STRETCHES, _FEWEST = (0.4, 0.2, 0.1, 0.05, 0.02, 0.01), 5
+_STRETCHES = (0.4, 0.2, 0.1, 0.05, 0.02, 0.01)
+_FEWEST = 5
 _MAINS = (50.0, 60.0)
-_SLOWEST_RIPPLE, _CLEAR_OF_MAINS, _CLEAR_OF_NOISE = 12.0, 3.0, 5.0
+_SLOWEST_RIPPLE = 12.0
+_CLEAR_OF_MAINS = 3.0
+_CLEAR_OF_NOISE = 5.0
 # At its end, a parabola is off by about this many times its mean misfit.
 _MISFIT_AT_THE_END = 2.0
 # The peak is where the value is highest after taking off so many standard deviations.
@@ -93,7 +97,8 @@ def _polynomial(count: int) -> tuple[Array, Array]:
 
 def _without_tones(values: Array, rate: float, until: int) -> tuple[Array, float, float]:
     """With the amplitude of any ripple, and the noise that is left. They are learnt from the samples before `until`."""
-    times, known = np.arange(len(values)) / rate, slice(max(0, until - round(LOOK_BACK * rate)), until)
+    times = np.arange(len(values)) / rate
+    known = slice(max(0, until - round(LOOK_BACK * rate)), until)
     if known.stop - known.start < 2 * MAINS_WINDOW * rate:
         return values, 0.0, float(np.diff(values[known]).std() / np.sqrt(2))
 
@@ -108,7 +113,8 @@ def _without_tones(values: Array, rate: float, until: int) -> tuple[Array, float
         amplitudes = terms[: waves.shape[1]]
         return values - waves @ amplitudes, values[known] - design @ terms, amplitudes
 
-    tones, ripple = [each for each in _MAINS if each < 0.45 * rate], 0.0
+    tones = [each for each in _MAINS if each < 0.45 * rate]
+    ripple = 0.0
     clean, left, _ = fitted(tones)
     if tone := _ripple_frequency(left, rate):
         clean, left, amplitudes = fitted([*tones, tone])

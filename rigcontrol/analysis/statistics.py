@@ -11,7 +11,8 @@ CONFIDENCE = 0.95
 
 
 def deviation_figures(deviations: Sequence[float]) -> JsonObject:
-    values, count = np.array(deviations), len(deviations)
+    values = np.array(deviations)
+    count = len(deviations)
     if not count:
         return {"n": 0}
     below = int(np.sum(values < 0))

@@ -20,7 +20,9 @@ from rigcontrol.units import QuantityKind, System, show, thousandths
 SPREAD_OF_A_BLOCK = 3.0
 
 # As fractions of the channel's range.
-_NOISY, _OFF_ZERO, _RAIL = 0.001, 0.05, 0.99
+_NOISY = 0.001
+_OFF_ZERO = 0.05
+_RAIL = 0.99
 _HUM_FRACTION_OF_NOISE = 0.5
 _SAME_NOISE = 0.5
 _LATE_TICKS = 0.01
@@ -40,7 +42,9 @@ def open_input_finding(name: str, neighbour: str) -> Finding:
 
 
 def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Iterator[Finding]:
-    channel, volts, neighbour = rig.channels[name], recording.volts[name], rig.scanned_before(name)
+    channel = rig.channels[name]
+    volts = recording.volts[name]
+    neighbour = rig.scanned_before(name)
 
     def both(volts: float) -> str:
         decimals = 5 if channel.kind is QuantityKind.LENGTH else 1
@@ -60,7 +64,8 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
         else:
             yield Finding("ok", name, f"reads {reading}, and is only logged")
         return
-    figures, beside = f"level {both(level)}, noise {both(noise)} rms", recording.volts[neighbour]
+    figures = f"level {both(level)}, noise {both(noise)} rms"
+    beside = recording.volts[neighbour]
     frozen = [each for each in rig.interlocks.values() if each.kind == "frozen" and each.on in (None, name)]
     too_quiet = any(SPREAD_OF_A_BLOCK * noise <= each.threshold.value for each in frozen if each.threshold)
     unplugged = "Check its cable, its amplifier's power, and its physical name in the rig file."
@@ -127,7 +132,8 @@ def timing_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
 def disk_finding(rig: Rig, folder: Path) -> Finding:
     """Writes and syncs what a second of journal would, in the same pieces."""
     bytes_per_second = 8 * rig.sample_rate * len(rig.channels)
-    piece, waits = bytes(round(bytes_per_second / 20)), []
+    piece = bytes(round(bytes_per_second / 20))
+    waits = []
     try:
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
             for _ in range(20):

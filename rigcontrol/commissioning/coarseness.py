@@ -33,13 +33,14 @@ def coarse_parts(rig: Rig, at_rest: Recording, moved: Recording, system: System)
             )
 
     for name, axis in rig.axes.items():
-        needs = _BRACE if axis.role == "restraint" else {QuantityKind.FORCE: (axis.unloaded_below or 0) / 2}
+        needs = _BRACE if axis.is_brace else {QuantityKind.FORCE: (axis.unloaded_below or 0) / 2}
         if axis.kind in needs:
             step = at_rest.output_steps.get(name, 0.0) * axis.scale.value
             remedy = "Lower the drive's gain and the axis's scale with it, or use a DAQ card with more bits."
             yield from finding(name, step, needs[axis.kind], axis.kind, True, remedy)
         for channel in filter(None, (axis.load, axis.position)):
-            wired, found = rig.channels[channel], quiet(at_rest.volts[channel], at_rest.rate)
+            wired = rig.channels[channel]
+            found = quiet(at_rest.volts[channel], at_rest.rate)
             if wired.kind in needs:
                 remedy = "Narrow its range or raise its amplifier's gain, or use a DAQ card with more bits."
                 step = found.resolution or resolution_of(moved.volts[channel])

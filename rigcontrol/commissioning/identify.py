@@ -38,8 +38,13 @@ class DriveModel(NamedTuple):
             * np.interp(places - self.delay / STEP_TIME, places, commands, left=commands[0] if start else 0)
             + self.offset
         )
-        fraction, most, play = -math.expm1(-STEP_TIME / self.lag), self.speed * STEP_TIME, self.backlash / 2
-        screw, rod, path, band = start, start, [start], self.dead_band
+        fraction = -math.expm1(-STEP_TIME / self.lag)
+        most = self.speed * STEP_TIME
+        play = self.backlash / 2
+        screw = start
+        rod = start
+        path = [start]
+        band = self.dead_band
         for command in delayed.tolist():
             error = command - screw
             move = fraction * (error - band if error > band else error + band if error < -band else 0.0)
@@ -74,11 +79,13 @@ def identify(name: str, axis: Axis, recording: Recording) -> Identified:
     totals = np.interp(edges, recording.time, np.cumsum(recording.values[axis.feedback]))
     measured = np.diff(totals) / (STEP_TIME * recording.rate)
     # The first step starts from wherever the backlash or the dead band was left.
-    settled = int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING) if axis.drive != "valve" else 0
+    settled = (
+        int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING) if not axis.drive.takes_speed else 0
+    )
     model, fitted = (_fit_card if axis.kind is QuantityKind.FORCE else _fit_drive)(
         axis, commands, measured, settled
     )
-    commands = STEP_TIME * np.cumsum(commands) if axis.drive == "valve" else commands
+    commands = STEP_TIME * np.cumsum(commands) if axis.drive.takes_speed else commands
     shift = 0.0 if axis.kind is QuantityKind.FORCE else measured[: len(_SMOOTHING) // 2].mean()
     found = Identified(
         model, *(_smooth(each[settled:]) for each in (commands, measured - shift, fitted - shift))
@@ -96,7 +103,8 @@ def _smooth(values: Array) -> Array:
 
 
 def _fit_card(axis: Axis, commands: Array, measured: Array, settled: int) -> tuple[DriveModel, Array]:
-    size, start = float(np.ptp(commands)), float(measured[settled : settled + len(_SMOOTHING)].mean())
+    size = float(np.ptp(commands))
+    start = float(measured[settled : settled + len(_SMOOTHING)].mean())
 
     def model(guess: Array) -> DriveModel:
         gain, lag, delay, dead_band, offset = map(float, guess)
@@ -117,9 +125,10 @@ def _fit_card(axis: Axis, commands: Array, measured: Array, settled: int) -> tup
 
 
 def _fit_drive(axis: Axis, commands: Array, measured: Array, settled: int) -> tuple[DriveModel, Array]:
-    size, times = float(np.ptp(commands)), np.arange(len(commands))
+    size = float(np.ptp(commands))
+    times = np.arange(len(commands))
     # A valve has no backlash, and steps this small come nowhere near its speed limit.
-    valve = axis.drive == "valve"
+    valve = axis.drive.takes_speed
     free = 3 if valve else 5
 
     def model(guess: Array) -> DriveModel:
@@ -133,7 +142,8 @@ def _fit_drive(axis: Axis, commands: Array, measured: Array, settled: int) -> tu
         trend = Polynomial.fit(times[settled:], (path - measured)[settled:], int(valve))
         return np.asarray(path - trend(times))
 
-    low, high = (-20, 0.002, 0, 0, 0.5), (20, 10, 1, 2, 500)
+    low = (-20, 0.002, 0, 0, 0.5)
+    high = (20, 10, 1, 2, 500)
     starts = [(np.ptp(measured) / size, axis.lag, 0.015, 0.05, speed) for speed in (3, 12)]
     fits = [
         least_squares(

@@ -65,7 +65,7 @@ class MeasuredMachine:
                     "stick_slip_N": drive.identified.misfit,
                     "ripple_N": card.ripple,
                 }
-            elif drive.before.role == "restraint":
+            elif drive.before.is_brace:
                 axes[drive.name]["backlash_m"] = model.backlash
         return {
             "channels": channels,
@@ -83,7 +83,7 @@ def measure(
     cards = {
         drive.name: _card(drive, moves, stiffnesses.get(drive.name, math.inf))
         for drive in drives
-        if drive.before.drive == "load_setpoint"
+        if drive.before.drive.takes_load_setpoint
     }
     braces = [name for name in rig.axes if f"{name} friction 1" in moves.steps]
     return MeasuredMachine(

@@ -19,7 +19,8 @@ _SIGNIFICANT = 6
 # A hydraulic card's offset and dead band may together be this many times the load that counts as off.
 _CARD_ERRORS = 2.5
 # An open input follows its neighbour with about this slope, once that has moved by this fraction of its range.
-_FOLLOWING, _NEIGHBOUR_MOVED = (0.6, 1.2), 0.001
+_FOLLOWING = (0.6, 1.2)
+_NEIGHBOUR_MOVED = 0.001
 _UNPLUGGED = "Check its cable, its excitation, its amplifier's power, and its physical name in the rig file."
 
 
@@ -50,7 +51,8 @@ def least_gain(rig: Rig, name: str, recording: Recording) -> float:
 
 
 def _is_open(rig: Rig, name: str, recording: Recording) -> bool:
-    neighbour, full_scale = rig.scanned_before(name), rig.channels[name].range
+    neighbour = rig.scanned_before(name)
+    full_scale = rig.channels[name].range
     own, other = (recording.means(recording.volts[each]) for each in (name, neighbour))
     twins = any({name, neighbour} == {axis.load, axis.second_load} for axis in rig.axes.values())
     if twins or name == neighbour or len(own) < 3 or not np.isfinite([own, other]).all():
@@ -75,7 +77,8 @@ def _noise(recording: Recording, channel: str) -> float:
 
 def _hydraulic_card(rig: Rig, name: str, axis: Axis, recording: Recording) -> Finding:
     """The load cell shows by itself that the ram advances, so what is left to find is why it might not."""
-    own, size = axis.load, step_size(rig, axis)
+    own = axis.load
+    size = step_size(rig, axis)
     if f"{name} step 2" in recording.steps:
         load = float(recording.values[own][recording.ending(f"{name} step 1")].mean())
         if abs(load - size) > _CARD_ERRORS * (axis.unloaded_below or 0) + _GAIN_TOLERANCE * size:
@@ -132,18 +135,19 @@ def _axis(
     whole = f"{name} step 3" in recording.steps
     # If a limit cut the move short, its last moments still show which channel answered.
     start, end, span = (*begun[1], 0.4) if whole else (begun[0][0], begun[-1][1], 0.02)
-    before, after = recording.between(start - 0.4, start), recording.between(end - span, end)
+    before = recording.between(start - 0.4, start)
+    after = recording.between(end - span, end)
 
     def level(volts: Array, when: slice) -> float:
         """A valve sets a speed, so its answer is a slope."""
-        valve = axis.drive == "valve"
+        valve = axis.drive.takes_speed
         return float(np.polyfit(recording.time[when], volts[when], 1)[0] if valve else volts[when].mean())
 
     change = {
         channel: level(volts, after) - level(volts, before)
         for channel, volts in _of_transducers(rig, recording)
     }
-    first = 0.3 if axis.drive == "valve" else 0.5
+    first = 0.3 if axis.drive.takes_speed else 0.5
     asked = (1 - first if whole or len(begun) > 1 else first) * step_size(rig, axis)
     own = axis.feedback
     expected_volts = asked / rig.channels[own].per_volt
@@ -169,7 +173,7 @@ def _axis(
     elif gain < 0 and resisted < 0:
         text = f"the output is reversed: {own} and {axis.load} both moved against it"
         yield Finding("problem", name, text, _flip(f"axes.{name}", axis.polarity))
-    elif gain < 0 and axis.drive == "valve":
+    elif gain < 0 and axis.drive.takes_speed:
         remedy = (
             f"If the ram drew back first, flip the polarity of channels.{own}; "
             f"if it advanced, that of axes.{name}."
@@ -183,7 +187,7 @@ def _axis(
     elif resisted < 0:
         text = f"{axis.load} is reversed: moving the column toward its bow must lower the force"
         yield Finding("problem", name, text, _flip(f"channels.{axis.load}", rig.channels[axis.load].polarity))
-    elif axis.role == "restraint" and not resisted and _never_stirred(axis.load, recording):
+    elif axis.is_brace and not resisted and _never_stirred(axis.load, recording):
         remedy = f"{_UNPLUGGED} Is the brace screwed to the specimen?"
         yield Finding(
             "problem", axis.load, "dead channel: it felt neither the brace's move nor the load", remedy
@@ -197,7 +201,7 @@ def _axis(
 
 def _resistance(rig: Rig, name: str, cell: str, recording: Recording) -> int:
     """1 if the column resisted a brace's move as it should, -1 if it seemed to help, 0 if that cannot be told."""
-    if rig.axes[name].role != "restraint" or f"{name} step 4" not in recording.steps:
+    if not rig.axes[name].is_brace or f"{name} step 4" not in recording.steps:
         return 0
     out, back = (recording.volts[cell][recording.ending(f"{name} step {number}")].mean() for number in (2, 3))
     if abs(out - back) <= _SIGNIFICANT * _noise(recording, cell) * (2 / 5) ** 0.5:

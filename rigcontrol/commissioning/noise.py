@@ -37,7 +37,8 @@ def resolution_of(volts: Array) -> float:
 
 def tone(samples: Array, rate: float, low: float, high: float) -> tuple[float, float]:
     """The frequency and the amplitude of the strongest tone in a band."""
-    window, padded = np.hanning(len(samples)), 8 * len(samples)
+    window = np.hanning(len(samples))
+    padded = 8 * len(samples)
     frequencies = np.fft.rfftfreq(padded, 1 / rate)
     spectrum = np.abs(np.fft.rfft((samples - samples.mean()) * window, padded))
     spectrum[(frequencies < low) | (frequencies > high)] = 0
@@ -46,7 +47,8 @@ def tone(samples: Array, rate: float, low: float, high: float) -> tuple[float, f
 
 def shared_noise(one: Array, other: Array, rate: float) -> float:
     """The correlation of two channels, leaving out the hum that any two may share."""
-    first, second = _broadband(one, rate), _broadband(other, rate)
+    first = _broadband(one, rate)
+    second = _broadband(other, rate)
     sizes = np.linalg.norm(first) * np.linalg.norm(second)
     return float(np.vdot(first, second).real / sizes) if sizes else 0.0
 

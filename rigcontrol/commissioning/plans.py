@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from rigcontrol.control.procedure.contact import contact_steps
-from rigcontrol.control.procedure.plan import Drive, Listen, Move, Plan, Tare, Unload
+from rigcontrol.control.procedure.plan import Listen, Move, OpenLoop, Plan, Tare, Unload
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.methods.base import channels_to_tare
 from rigcontrol.rig import Rig
@@ -32,13 +32,14 @@ _MEASURES = {
 }
 # Under load, out and back through the same places.
 _FRICTION = (0.7, 1.4, 2.1, 1.4, 0.7, 0, -0.5, 0)
-_OVERLOAD, _BRACE_FRACTION = 1.25, 0.1
+_OVERLOAD = 1.25
+_BRACE_FRACTION = 0.1
 
 
 def step_size(rig: Rig, axis: Axis) -> float:
     if axis.kind is QuantityKind.FORCE:
         return _FRACTION_OF_MANUAL_LIMIT * axis.manual_limit
-    if axis.drive == "valve":  # A speed, away from the specimen.
+    if axis.drive.takes_speed:  # A speed, away from the specimen.
         return _FRACTION_OF_TOP_SPEED * axis.min.value
     channel = rig.channels[axis.feedback]
     return _FRACTION_OF_TRANSDUCER_RANGE * channel.range * channel.scale.value
@@ -50,10 +51,11 @@ def check_plan(rig: Rig) -> Plan:
 
 def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = False) -> Plan:
     """`top_loads` is the most that each hydraulic card is asked for. The braces stand still meanwhile."""
-    moves, limits = list(_steps(rig, _MEASURES, top_loads)), rig.manual_limits()
+    moves = list(_steps(rig, _MEASURES, top_loads))
+    limits = rig.manual_limits()
     if friction and (top := max(top_loads.values(), default=0.0)):
         for name, axis in rig.axes.items():
-            more = _BRACE_FRACTION * top if axis.role == "restraint" else _OVERLOAD * top_loads.get(name, 0.0)
+            more = _BRACE_FRACTION * top if axis.is_brace else _OVERLOAD * top_loads.get(name, 0.0)
             limits[f"manual_{name}_limit"] = own_limit(
                 "beyond", axis.load, axis.manual_limit + more, QuantityKind.FORCE
             )
@@ -65,24 +67,26 @@ def _steps(
     rig: Rig, fractions: Mapping[QuantityKind, Sequence[float]], sizes: Mapping[str, float]
 ) -> Iterator[Move]:
     # The brace first, since it can do the least harm.
-    for name, axis in sorted(rig.axes.items(), key=lambda item: item[1].role == "loading"):
+    for name, axis in sorted(rig.axes.items(), key=lambda item: item[1].is_ram):
         size = sizes.get(name) or step_size(rig, axis)
         if axis.kind is QuantityKind.FORCE:
             (approach,) = contact_steps(rig, {name: axis.manual_limit}, seat=False)
             yield Move(f"{name} approach", approach.duration, approach.actions, approach.expected)
         for number, fraction in enumerate(fractions[axis.kind], start=1):
-            yield Move(f"{name} step {number}", _settling(axis), {name: Drive(fraction * size)})
+            yield Move(f"{name} step {number}", _settling(axis), {name: OpenLoop(fraction * size)})
 
 
 def _friction_steps(rig: Rig, top_loads: Mapping[str, float]) -> Iterator[Move]:
     longest = max(_settling(rig.axes[name]) for name in top_loads)
-    yield Move("load", 2 * longest, {name: Drive(top) for name, top in top_loads.items()})
+    yield Move("load", 2 * longest, {name: OpenLoop(top) for name, top in top_loads.items()})
     for name, axis in rig.axes.items():
-        for number, fraction in enumerate(_FRICTION if axis.role == "restraint" else (), start=1):
+        for number, fraction in enumerate(_FRICTION if axis.is_brace else (), start=1):
             yield Move(
-                f"{name} friction {number}", _settling(axis), {name: Drive(fraction * step_size(rig, axis))}
+                f"{name} friction {number}",
+                _settling(axis),
+                {name: OpenLoop(fraction * step_size(rig, axis))},
             )
-    yield Move("ease", longest, dict.fromkeys(top_loads, Drive(0.0)))
+    yield Move("ease", longest, dict.fromkeys(top_loads, OpenLoop(0.0)))
 
 
 def _settling(axis: Axis) -> float:
@@ -91,6 +95,6 @@ def _settling(axis: Axis) -> float:
 
 def _plan(rig: Rig, moves: Sequence[Move], limits: Mapping[str, Interlock]) -> Plan:
     # A valve's loop stays open, since its polarity is not known yet.
-    shut = {name: Drive(0.0) for name, axis in rig.axes.items() if axis.drive == "valve"}
+    shut = {name: OpenLoop(0.0) for name, axis in rig.axes.items() if axis.drive.takes_speed}
     settle = Move("settle", 2.0 if shut else 1.0, shut)
     return Plan([Tare(channels_to_tare(rig)), settle, *moves, Unload(1.0)], limits, probing=True)

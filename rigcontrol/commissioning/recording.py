@@ -16,7 +16,9 @@ from rigcontrol.record.reader import open_record, read_events, read_tree
 Array = NDArray[np.float64]
 
 # A sample belongs to a burst if it is this far from the median around it: so many times the usual, and these volts.
-_AROUND, _TIMES_THE_USUAL, _LEAST_BURST = 7, 5.0, 0.05
+_AROUND = 7
+_TIMES_THE_USUAL = 5.0
+_LEAST_BURST = 0.05
 
 
 @dataclass(frozen=True)
@@ -89,5 +91,6 @@ def _take_out_bursts(volts: Array, values: Array) -> int:
     usual = np.percentile(np.abs(np.diff(volts)), 90)
     thrown = np.abs(volts - medians) > _TIMES_THE_USUAL * usual + _LEAST_BURST
     if thrown.any():
-        volts[thrown], values[thrown] = medians[thrown], median_filter(values, _AROUND, mode="mirror")[thrown]
+        volts[thrown] = medians[thrown]
+        values[thrown] = median_filter(values, _AROUND, mode="mirror")[thrown]
     return int(np.count_nonzero(thrown[1:] & ~thrown[:-1]))

@@ -16,11 +16,14 @@ from rigcontrol.units import INCH, LBF, QuantityKind, System, display_unit, show
 _FROZEN_FRACTION = 0.5
 # Noise under this many of the DAQ card's steps can stay on one of them for a while.
 _LEAST_NOISE_IN_STEPS = 1.0
-_RETRACT_SPEED, _RETRACT_FRACTION_OF_MANUAL_LIMIT = 0.02 * INCH, 0.6
+_RETRACT_SPEED = 0.02 * INCH
+_RETRACT_FRACTION_OF_MANUAL_LIMIT = 0.6
 # Play that only a change in the force's direction opens does not show in steps on a spare specimen.
 _UNSEEN_PLAY = 0.012 * INCH
 # Past these a machine is unfit, whatever its trial shows: as fractions of the manual limit, and of the LVDT's range.
-_MOST_CARD_ERROR, _MOST_BACKLASH, _MOST_CARD_LAG = 0.3, 0.04, 3.0
+_MOST_CARD_ERROR = 0.3
+_MOST_BACKLASH = 0.04
+_MOST_CARD_LAG = 3.0
 
 
 def as_new(rig: Rig) -> Rig:
@@ -32,7 +35,8 @@ def as_new(rig: Rig) -> Rig:
 
 def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[Finding]:
     for drive in machine.drives:
-        model, axis = drive.identified.model, drive.before
+        model = drive.identified.model
+        axis = drive.before
         most = _MOST_CARD_ERROR * axis.manual_limit
         for what, value, remedy in (
             ("offset", abs(model.offset), "Zero the hydraulic card and its valve."),
@@ -67,15 +71,21 @@ def settings_for(rig: Rig, machine: MeasuredMachine, specimen: str, system: Syst
             each._replace(basis=bases.get(each.place[-1], "fitted to small steps"))
             for each in tuned_settings(drive)
         ]
-        of_its_kind = {"load_setpoint": writer.card, "position_setpoint": writer.brace, "valve": writer.valve}
-        settings += of_its_kind[drive.before.drive](drive)
+        if drive.before.drive.takes_load_setpoint:
+            settings += writer.card(drive)
+        elif drive.before.drive.takes_speed:
+            settings += writer.valve(drive)
+        else:
+            settings += writer.brace(drive)
     when = {"date": date.today(), "specimen": specimen}
     return [*settings, *(Setting(("commissioned", key), value) for key, value in when.items())]
 
 
 class _SettingsWriter:
     def __init__(self, rig: Rig, machine: MeasuredMachine, system: System) -> None:
-        self._rig, self._machine, self._system = rig, machine, system
+        self._rig = rig
+        self._machine = machine
+        self._system = system
 
     def frozen(self) -> Iterator[Setting]:
         """One for each channel. The one that watched them all becomes the first channel's."""
@@ -84,9 +94,11 @@ class _SettingsWriter:
             found = self._machine.channels[channel]
             # Hum widens a block, and may stop. A filtered amplifier narrows it.
             spread = min(SPREAD_OF_A_BLOCK * found.noise, self._machine.spreads[channel])
-            threshold, persistence = _FROZEN_FRACTION * spread, 0.1
+            threshold = _FROZEN_FRACTION * spread
+            persistence = 0.1
             if found.noise < _LEAST_NOISE_IN_STEPS * found.resolution or not found.resolution:
-                threshold, persistence = 0.0, min(60.0, max(1.0, 5 * self._machine.stillest[channel]))
+                threshold = 0.0
+                persistence = min(60.0, max(1.0, 5 * self._machine.stillest[channel]))
             name = (
                 watching.pop(None, None) or watching.get(channel) or self._free_name(f"{channel[:30]}_frozen")
             )
@@ -98,8 +110,12 @@ class _SettingsWriter:
             )
 
     def card(self, drive: Proposal) -> Iterator[Setting]:
-        name, axis, model = drive.name, drive.before, drive.identified.model
-        card, off, slip = self._machine.cards[name], axis.unloaded_below or 0, drive.identified.misfit
+        name = drive.name
+        axis = drive.before
+        model = drive.identified.model
+        card = self._machine.cards[name]
+        off = axis.unloaded_below or 0
+        slip = drive.identified.misfit
         push = min(_RETRACT_SPEED / card.gain, _RETRACT_FRACTION_OF_MANUAL_LIMIT * axis.manual_limit)
         tension = self._text(-push - model.dead_band - model.offset, QuantityKind.FORCE)
         unit = "in/s/lbf" if self._system is System.US else "mm/s/N"
@@ -146,11 +162,9 @@ class _SettingsWriter:
             )
 
     def brace(self, drive: Proposal) -> Iterator[Setting]:
-        name, play, noise = (
-            drive.name,
-            drive.identified.model.backlash,
-            self._block_noise(drive.before.feedback),
-        )
+        name = drive.name
+        play = drive.identified.model.backlash
+        noise = self._block_noise(drive.before.feedback)
         yield Setting(
             ("axes", name, "backlash"), self._text(play, QuantityKind.LENGTH), "with the drive's dead band"
         )
@@ -164,7 +178,9 @@ class _SettingsWriter:
             yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, more)
 
     def valve(self, drive: Proposal) -> Iterator[Setting]:
-        name, noise, model = drive.name, self._block_noise(drive.before.feedback), drive.identified.model
+        name = drive.name
+        noise = self._block_noise(drive.before.feedback)
+        model = drive.identified.model
         # What the ram covers at top speed before its valve can answer.
         blind = drive.before.max.value * (model.lag + model.delay)
         basis = (

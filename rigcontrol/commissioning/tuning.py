@@ -31,7 +31,7 @@ class Proposal:
     def margins(self, axis: Axis) -> Margins:
         """Of either set of settings, on the drive as it was measured."""
         model = self.identified.model
-        return LoopModel(axis.rate, model.lag, model.delay, self._gain(axis), axis.drive == "valve").margins(
+        return LoopModel(axis.rate, model.lag, model.delay, self._gain(axis), axis.drive.takes_speed).margins(
             axis.gains
         )
 
@@ -42,17 +42,21 @@ class Proposal:
         )
         per_tick = max(1, round(1 / (axis.rate * STEP_TIME)))
         ticks = round(max(2.0, 10 * (model.lag + model.delay)) / (per_tick * STEP_TIME))
-        count, period = ticks * per_tick, per_tick * STEP_TIME
+        count = ticks * per_tick
+        period = per_tick * STEP_TIME
         to_a_step = model.respond(np.ones(count))
-        to_a_step = STEP_TIME * np.cumsum(to_a_step) if axis.drive == "valve" else to_a_step
-        response, integral, command = np.zeros(count), 0.0, 0.0
+        to_a_step = STEP_TIME * np.cumsum(to_a_step) if axis.drive.takes_speed else to_a_step
+        response = np.zeros(count)
+        integral = 0.0
+        command = 0.0
         for start in range(0, count, per_tick):
             measured = response[start - per_tick : start].mean() if start else 0.0
             # A load's setpoint goes straight to its card, and the PID sees only what departs from the stated lag.
             ahead = float(axis.kind is QuantityKind.FORCE)
             error = 1 - ahead * np.exp(-start * STEP_TIME / axis.lag) - measured
             integral += axis.gains.ki * error * period
-            previous, command = command, ahead + axis.gains.kp * error + integral
+            previous = command
+            command = ahead + axis.gains.kp * error + integral
             response[start:] += (command - previous) * to_a_step[: count - start]
         return STEP_TIME * np.arange(count, dtype=np.float64), response
 
@@ -77,7 +81,7 @@ def propose(rig: Rig, recording: Recording) -> list[Proposal]:
 
 def best_gains(axis: Axis, lag: float, delay: float) -> Gains:
     """The strongest integral action that keeps the margins, since that is what follows a moving target."""
-    if axis.drive == "valve":
+    if axis.drive.takes_speed:
         # The ram integrates by itself. This leaves room for a specimen twice as stiff as it is thought to be.
         kp = _VALVE_KP_TIMES_DELAY / (lag + delay + 1 / axis.rate)
         return Gains(kp=rounded(kp), ki=rounded(0.15 * kp**2))

@@ -58,10 +58,8 @@ class Controller:
             for name, channel in rig.channels.items()
         }
         for name, signal in self.signals.items():
-            signal.before, signal.unit = (
-                self.signals[rig.scanned_before(name)],
-                rig.channels[name].signal_unit,
-            )
+            signal.before = self.signals[rig.scanned_before(name)]
+            signal.unit = rig.channels[name].signal_unit
         self.loops = {
             name: setup.loop(name, self.signals, output_volts.get(name, 0.0), self._dt) for name in rig.axes
         }
@@ -102,7 +100,7 @@ class Controller:
         self._suspicion: _Suspicion | None = None
         self._withdrawn = False
         self._answered_in: Phase | None = None
-        braces = [axis for axis in rig.axes.items() if axis[1].role == "restraint"]
+        braces = [axis for axis in rig.axes.items() if axis[1].is_brace]
         self._brace_positions = {each for name, axis in braces for each in (name, axis.feedback)}
         for warning in standing.warnings:
             self.note(EventKind.WARNING, warning)
@@ -153,13 +151,17 @@ class Controller:
     def observe(self, now: float, volts: list[list[float]], sample_age: float, stop_pressed: bool) -> None:
         """Takes in the block that ends at `now`."""
         conditions = self.conditions
-        conditions.now, conditions.sample_age, conditions.stop_pressed = now, sample_age, stop_pressed
+        conditions.now = now
+        conditions.sample_age = sample_age
+        conditions.stop_pressed = stop_pressed
         for signal, samples in zip(self._signal_list, volts, strict=True):
             signal.update(samples)
-        raised, phase = self._interlocks.update(), self.phase
+        raised = self._interlocks.update()
+        phase = self.phase
         if phase is not self._answered_in:
             # What was let pass at rest, or in another phase, may matter in this one.
-            before, self._answered_in = self._answered_in, phase
+            before = self._answered_in
+            self._answered_in = phase
             waved_through = (None, Response.IGNORE)
             raised += [
                 alarm
@@ -171,7 +173,8 @@ class Controller:
         state = self.safety.state
         if self._arming:
             if self._arming.advance(now, self._dt):
-                self.pressure_on, self._arming = True, None
+                self.pressure_on = True
+                self._arming = None
         elif state is State.RUNNING or state is State.PAUSED:
             self._run_test(now, paused=state is State.PAUSED)
         elif state is State.MANUAL and self._manual:
@@ -182,11 +185,13 @@ class Controller:
             self._review(now)
             self._make_safe(self._dt, sampling=True)
         if self.pressure_on and now >= self._next_beat:
-            self.heartbeat, self._next_beat = not self.heartbeat, now + _HEARTBEAT_HALF_PERIOD - self._dt / 2
+            self.heartbeat = not self.heartbeat
+            self._next_beat = now + _HEARTBEAT_HALF_PERIOD - self._dt / 2
 
     def observe_nothing(self, now: float) -> None:
         """Lets time pass when there are no samples. The load cannot be confirmed off, so the brace stays."""
-        dt, self.conditions.now = now - self.conditions.now, now
+        dt = now - self.conditions.now
+        self.conditions.now = now
         if not self.safety.at_rest:
             self._make_safe(dt, sampling=False)
 
@@ -313,7 +318,9 @@ class Controller:
                 self.loops.values(), self.conditions.now, self.note, self._setup.system, event is Event.ARM
             )
             self.sequence = SafeSequence(self.loops.values(), homes_known=True)
-            self._release_tried, self._doubted, self.load_cells_trusted = False, set(), True
+            self._release_tried = False
+            self._doubted = set()
+            self.load_cells_trusted = True
         return armed
 
     def _prepare(self) -> None:
@@ -441,7 +448,8 @@ class Controller:
         self._arming = None
 
     def _make_safe(self, dt: float, sampling: bool) -> None:
-        sequence, trusted = self.sequence, sampling and self.load_cells_trusted
+        sequence = self.sequence
+        trusted = sampling and self.load_cells_trusted
         self.procedure.advance(dt)
         sequence.advance(dt, trusted)
         self.pressure_on &= not sequence.dumping
@@ -486,7 +494,8 @@ class Controller:
             self._withdraw(failure)
             self.trip(failure, entry=_NOT_THE_SPECIMEN)
         self.safety.handle(Event.AT_REST)
-        self._manual, self.conditions.dumping_for = None, 0.0
+        self._manual = None
+        self.conditions.dumping_for = 0.0
         for loop in self.loops.values():
             loop.hold()
         readings = {json_key(name, signal.kind): signal.value for name, signal in self.signals.items()}

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from typing import Any
 
-TROUBLESHOOTING, OTHER_TRIPS = "docs/troubleshooting.md", "other-trips"
+TROUBLESHOOTING = "docs/troubleshooting.md"
+OTHER_TRIPS = "other-trips"
 
 
 class EventKind(StrEnum):

@@ -28,5 +28,5 @@ class ControlSetup:
 
     def loop(self, name: str, signals: Mapping[str, Signal], volts: float, block_time: float) -> AxisLoop:
         axis = self.rig.axes[name]
-        make = ValveLoop if axis.drive == "valve" else AxisLoop
+        make = ValveLoop if axis.drive.takes_speed else AxisLoop
         return make(name, axis, signals, volts, block_time, self.plan.stiffnesses.get(name, inf))

@@ -60,7 +60,8 @@ def read_file(path: Path, limits: Limits) -> bytes:
 def candidate_grids(path: Path, content: bytes, limits: Limits) -> list[Grid]:
     """Each way to read the file: by each delimiter, or each tab. The header decides between them."""
     if content.startswith(b"PK\x03\x04"):
-        tabs, asked = read_tabs(content, path, limits.rows), split_tab(path)[1]
+        tabs = read_tabs(content, path, limits.rows)
+        asked = split_tab(path)[1]
         wanted = [tab for tab in tabs if asked in (None, tab.name.casefold())]
         if asked and not wanted:
             raise InputError(f"{path}: there is no such tab; it has {', '.join(tab.name for tab in tabs)}")

@@ -14,9 +14,15 @@ from rigcontrol.units import FOOT, INCH, LBF, PSI, QuantityKind
 # The powers of the metre, the kilogram, the second and the volt.
 Dimensions = tuple[int, ...]
 
-_LENGTH, _MASS, _TIME, _VOLTAGE = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
-_FORCE, _STRESS, _MOMENT = (1, 1, -2, 0), (-1, 1, -2, 0), (2, 1, -2, 0)
-_FREQUENCY, _NONE = (0, 0, -1, 0), (0, 0, 0, 0)
+_LENGTH = (1, 0, 0, 0)
+_MASS = (0, 1, 0, 0)
+_TIME = (0, 0, 1, 0)
+_VOLTAGE = (0, 0, 0, 1)
+_FORCE = (1, 1, -2, 0)
+_STRESS = (-1, 1, -2, 0)
+_MOMENT = (2, 1, -2, 0)
+_FREQUENCY = (0, 0, -1, 0)
+_NONE = (0, 0, 0, 0)
 _GRAVITY = 9.80665
 
 
@@ -34,7 +40,8 @@ class Measure(NamedTuple):
         return Measure(size, dimensions, self.customary or other.customary)
 
 
-_POUND_FORCE, _POUND = Measure(LBF, _FORCE, True), Measure(0.45359237, _MASS, True)
+_POUND_FORCE = Measure(LBF, _FORCE, True)
+_POUND = Measure(0.45359237, _MASS, True)
 _SPELLINGS = {
     'in inch inches "': Measure(INCH, _LENGTH, True),
     "ft foot feet '": Measure(FOOT, _LENGTH, True),
@@ -83,7 +90,8 @@ def measure_of(text: str, pounds_of_mass: bool = False) -> Measure | None:
     )
     whole = Measure(1.0, _NONE)
     for place, part in enumerate(re.split(r"/|[ _]per[ _]", tidy(text[:200]).lower())):
-        product, match = re.split(r" ?[*·⋅._ -] ?", part.strip()), _FACTOR.fullmatch(part.strip())
+        product = re.split(r" ?[*·⋅._ -] ?", part.strip())
+        match = _FACTOR.fullmatch(part.strip())
         sign = -1 if place else 1
         if len(product) == 2 and all(word in units for word in product):
             whole = whole.times(units[product[0]].times(units[product[1]]), sign)

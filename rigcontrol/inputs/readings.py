@@ -103,7 +103,8 @@ class Export:
 
     def first_numbers(self, heading: Heading) -> NDArray[np.float64]:
         """In the file's own unit."""
-        cells, mark = self._cells(heading), self._marks([heading])[0]
+        cells = self._cells(heading)
+        mark = self._marks([heading])[0]
         return np.array([_number_or_nan(cell, heading.unit, mark) for cell in cells])
 
     def read(self, one: Wanted, other: Wanted) -> Readings:
@@ -135,7 +136,8 @@ class Export:
     def _main_run(self, grid: Grid) -> _Run | None:
         runs: dict[tuple[tuple[str, str], ...], _Run] = {}
         above: list[GridRow] = []
-        run, unit_row = None, None
+        run = None
+        unit_row = None
         for line in itertools.islice(grid.lines(), _LOOKED_AT):
             if UNIT_ROW.fullmatch(str(line.cells[0])):
                 unit_row = line
@@ -165,8 +167,12 @@ class _Reader:
         wanted: tuple[Wanted, Wanted],
         marks: Sequence[DecimalMark | None],
     ) -> None:
-        self._path, self._grid, self._marks, self._start = path, grid, marks, run.start
-        self._asked, self._identity = wanted, identity(run.headings)
+        self._path = path
+        self._grid = grid
+        self._marks = marks
+        self._start = run.start
+        self._asked = wanted
+        self._identity = identity(run.headings)
         # None inside another table.
         self._wanted: Sequence[Wanted] | None = wanted
         self._width = self._plain_width = len(run.headings)
@@ -178,7 +184,8 @@ class _Reader:
         self._faults: list[str] = []
 
     def read(self) -> Readings:
-        rows, plain = self._grid.rows(), False
+        rows = self._grid.rows()
+        plain = False
         while batch := list(itertools.islice(rows, _BATCH)):
             plain = self._take_batch(batch, plain)
         self._left_out["words"] += [line.number for line in self._gap]
@@ -201,7 +208,8 @@ class _Reader:
         assert self._wanted is not None
         if set(map(len, rows)) != {self._plain_width} or self._grid.delimiter is None:
             return None
-        values, firsts = np.empty((len(rows), 2)), "".join(map(itemgetter(0), rows))
+        values = np.empty((len(rows), 2))
+        firsts = "".join(map(itemgetter(0), rows))
         if any(any(map(itemgetter(extra), rows)) for extra in range(self._width, self._plain_width)):
             return None
         if self._numbered and _A_WORD.search(firsts):
@@ -255,12 +263,14 @@ class _Reader:
 
     def _resume(self, line: GridRow) -> None:
         """After rows of words, the numbers may be in other units, or those of another table."""
-        gap, self._gap = self._gap, []
+        gap = self._gap
+        self._gap = []
         unit_row = next((each for each in gap if UNIT_ROW.fullmatch(str(each.cells[0]))), None)
         if not (headings := headings_of(line, gap, unit_row, self._path)):
             self._left_out["words"] += [each.number for each in gap]
             return
-        self._width, self._wanted = len(headings), None
+        self._width = len(headings)
+        self._wanted = None
         found = [_again(each, headings, identity(headings) == self._identity) for each in self._asked]
         if all(found):
             self._wanted = list(filter(None, found))

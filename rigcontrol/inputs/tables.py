@@ -166,7 +166,8 @@ def _by_their_units(
     columns: Sequence[WantedColumn],
     named: Sequence[tuple[WantedColumn, Heading]],
 ) -> list[tuple[WantedColumn, Heading]]:
-    taken, found = {heading.position for _, heading in named}, []
+    taken = {heading.position for _, heading in named}
+    found = []
     free = [
         heading_of(at, cell)
         for at, cell in enumerate(header.cells)
@@ -200,7 +201,8 @@ def _unused(name: str, joint: str, used: Collection[str]) -> str:
 
 def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading]) -> Table:
     rows = [row for row in grid.lines() if row.number > header.number and row.cells != header.cells]
-    taken, others = {heading.position for heading in columns.values()}, dict[str, Heading]()
+    taken = {heading.position for heading in columns.values()}
+    others = dict[str, Heading]()
     for position, cell in enumerate(header.cells):
         if position not in taken and (key := column_key(str(cell))):
             others[_unused(key, "_", [*others, *columns])] = heading_of(position, cell)
@@ -215,7 +217,8 @@ def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading])
         }
         rows = [row for row in rows if row.cells != units.cells]
     summaries = [row.number for row in rows if _sums_up(row, columns)]
-    rows, footnotes = [row for row in rows if not _sums_up(row, columns)], list[int]()
+    rows = [row for row in rows if not _sums_up(row, columns)]
+    footnotes = list[int]()
     while len(rows) > 1 and _is_footnote(rows[-1]):
         footnotes.insert(0, rows.pop().number)
     if not rows:

@@ -55,12 +55,14 @@ def choose(export: Export, role: Role, asked: str | int | None) -> tuple[Wanted,
         heading, notes = _by_itself(export, role)
         unit = heading.unit
     else:
-        (heading, unit), notes = _as_asked(export, role, str(asked)), []
+        (heading, unit) = _as_asked(export, role, str(asked))
+        notes = []
     if not unit:
         named = heading.label or heading.position + 1
         raise no_unit(export.path, str(named), role.kind, f", or give its unit {_how(role, heading)}")
     if role.kind is QuantityKind.FORCE and unit.lower() == "kg":
-        unit, notes = "kgf", [*notes, "The force is in kg, which was taken for kgf."]
+        unit = "kgf"
+        notes = [*notes, "The force is in kg, which was taken for kgf."]
     try:
         parse_unit(split_factor(unit)[1], role.kind)
     except InputError as error:

@@ -55,7 +55,8 @@ class MeasuredCurve:
 
 def read_curve(paths: Sequence[Path], deflection: Choice = None, force: Choice = None) -> MeasuredCurve:
     """Several files, or several tests in one, are replicates of one joint."""
-    files, problems = [], []
+    files = []
+    problems = []
     for path in paths:
         try:
             files.append(_read_file(path, _stamp(path), deflection, force))
@@ -97,7 +98,9 @@ def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> 
     """The app asks again at every keystroke, and a sheet for every row. `stamp` changes with the file."""
     from rigcontrol.measured.shaping import shape
 
-    export, chosen, problems = Export(path), [], []
+    export = Export(path)
+    chosen = []
+    problems = []
     for role, asked in ((DEFLECTION, deflection), (FORCE, force)):
         try:
             chosen.append(choose(export, role, asked))
@@ -117,7 +120,8 @@ def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> 
     length, load = (
         partial(short, kind=kind, system=system) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE)
     )
-    tests, replicates = _tests_in(readings), []
+    tests = _tests_in(readings)
+    replicates = []
     for number, values in enumerate(tests, start=1):
         which = f"test {number}: " * (len(tests) > 1)
         try:
@@ -137,13 +141,12 @@ def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> 
 
 def _tests_in(readings: Readings) -> list[Array]:
     """A block that jumps back to the start, with no load on, is another test. MTS's blocks carry straight on."""
-    values, starts = readings.values, [0]
+    values = readings.values
+    starts = [0]
     for start in readings.block_starts:
         if before := start - starts[-1] > 1 and np.ptp(values[:, starts[-1] : start], axis=1).tolist():
-            jump, from_first = (
-                np.abs(values[:, start] - values[:, start - 1]),
-                np.abs(values[:, start] - values[:, 0]),
-            )
+            jump = np.abs(values[:, start] - values[:, start - 1])
+            from_first = np.abs(values[:, start] - values[:, 0])
             if jump[0] > 0.5 * before[0] and from_first[1] < 0.1 * before[1] and start < values.shape[1] - 1:
                 starts.append(start)
     return [values[:, start:end] for start, end in pairwise([*starts, values.shape[1]])]

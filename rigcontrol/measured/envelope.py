@@ -15,12 +15,16 @@ Array = NDArray[np.float64]
 _ENOUGH_TO_JUDGE = 30
 _MOST_ROWS = 20_000
 # Deviations of the noise: the most that it reaches, and a rise that is clear of it.
-_SIGMAS, _CLEAR = 4.0, 7.0
+_SIGMAS = 4.0
+_CLEAR = 7.0
 _ROUGH_TANGENT = 0.02
 # Shares of the peak: a force that is clearly a load, the height of a chord, and the top of the tallest toe.
-_LOADED, _CHORD, _TALLEST_TOE = 0.02, 0.1, 0.3
+_LOADED = 0.02
+_CHORD = 0.1
+_TALLEST_TOE = 0.3
 # A toe ends where the curve has this fraction of its steepest slope. It is slack if it rose by less than the other.
-_SEATED, _SLACK = 0.85, 0.6
+_SEATED = 0.85
+_SLACK = 0.6
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,10 @@ def rising_envelope(deflections: Array, forces: Array) -> Envelope:
     rising = np.ones(peak, bool)
     for calm, size in zip((calm_x[:peak], calm_force[:peak]), noise, strict=True):
         rising &= calm >= np.maximum.accumulate(calm) - 1.5 * _SIGMAS * size / window**0.5
-    after_peak, reversed_force = len(force) - peak, float(calm_force[0] - calm_force.min())
-    x, force = x[:peak][rising], force[:peak][rising]
+    after_peak = len(force) - peak
+    reversed_force = float(calm_force[0] - calm_force.min())
+    x = x[:peak][rising]
+    force = force[:peak][rising]
     if np.ptp(x) <= _CLEAR * noise[0]:
         raise InputError("the deflection never grows with the force; is it the right column?")
     in_loops = int((~rising).sum()) * together

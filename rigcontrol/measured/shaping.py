@@ -43,15 +43,20 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
         raise InputError("the curve does not rise; it needs the origin and at least one point beyond it")
     found = rising_envelope(x, force)
     raw = np.array([x, force]) * np.array(found.signs)[:, None]
-    x, force, notes = found.deflections, found.forces, list(_notes_on(found, load))
-    first, toe = float(x[0]), find_toe(x, force, found.noise[1])
+    x = found.deflections
+    force = found.forces
+    notes = list(_notes_on(found, load))
+    first = float(x[0])
+    toe = find_toe(x, force, found.noise[1])
     from_zero = not toe and points_to_origin(x, force) and force[0] > 4 * found.noise[1]
     at_rest, doubt = force_at_rest(x, force, found.noise)
     if from_zero:
-        x, force = np.append(0, x), np.append(0, force)
+        x = np.append(0, x)
+        force = np.append(0, force)
         notes.append("The record begins under load, and its own zero was kept.")
     elif toe:
-        x, force = x[toe.end :], force[toe.end :]
+        x = x[toe.end :]
+        force = force[toe.end :]
     x, force, note = _calm(x, force, found, from_zero or not (x[0] or force[0]), load)
     notes += filter(None, [note])
     if toe:
@@ -99,7 +104,8 @@ def _as_it_stands(x: Array, force: Array) -> Shaped | None:
     if raw[:, 0].any():
         if not points_to_origin(x, force):
             return None
-        x, force = np.append(0, x), np.append(0, force)
+        x = np.append(0, x)
+        force = np.append(0, force)
     if len(x) < 2 or (np.diff([x, force]) <= 0).any() or is_rough(x, force, _ROUGH_TABLE):
         return None
     notes = [f"The table is followed at {_MOST_POINTS:,} of its points."] * (len(x) > _MOST_POINTS)

@@ -13,7 +13,9 @@ from scipy.optimize import isotonic_regression, least_squares
 
 Array = NDArray[np.float64]
 
-_SEGMENTS, _BINS, _KNOTS = 200, 120, 22
+_SEGMENTS = 200
+_BINS = 120
+_KNOTS = 22
 # No wiggle smaller than this fraction of the peak is followed, however many rows show it.
 _FINEST = 0.0005
 _LEAST_SLOPE = 1e-3
@@ -31,8 +33,12 @@ class Smoothed(NamedTuple):
 def smooth(x: Array, force: Array, noise: tuple[float, float], anchored: bool) -> Smoothed:
     """From the first point to the last. If `anchored`, it passes through the first."""
     steady_x, steady = (isotonic_regression(each).x for each in (x, force))
-    start, span, height = (x[0] if anchored else steady_x[0]), steady_x[-1] - steady_x[0], np.ptp(steady)
-    across, steady_across, up = (x - start) / span, (steady_x - start) / span, (force - steady[0]) / height
+    start = x[0] if anchored else steady_x[0]
+    span = steady_x[-1] - steady_x[0]
+    height = np.ptp(steady)
+    across = (x - start) / span
+    steady_across = (steady_x - start) / span
+    up = (force - steady[0]) / height
     end = steady_across[-1]
     # Joints bend most near their start, so the points of the curve lie closest there.
     knee = max(np.interp(0.25, (steady - steady[0]) / height, steady_across), 0.002)
@@ -44,7 +50,8 @@ def smooth(x: Array, force: Array, noise: tuple[float, float], anchored: bool) -
     counts = np.bincount(bins)
     places, levels = (np.bincount(bins, each) / counts for each in (across, up))
     if anchored:
-        places[0], levels[0] = 0.0, (force[0] - steady[0]) / height
+        places[0] = 0.0
+        levels[0] = (force[0] - steady[0]) / height
 
     rough = np.interp(grid, steady_across, (steady - steady[0]) / height)
     wide = _SEGMENTS // 10
@@ -72,7 +79,8 @@ def _fit(grid: Array, places: Array, levels: Array, deviations: Array, guess: Ar
     covered = places[:, None] - grid[:-1]
     covered[:, 1:] = covered[:, 1:].clip(0)
     covered[:, :-1] = np.minimum(covered[:, :-1], np.diff(grid)[:-1])
-    bends, turns = np.diff(np.eye(_KNOTS), 2, axis=0), np.diff(np.eye(_KNOTS), axis=0)
+    bends = np.diff(np.eye(_KNOTS), 2, axis=0)
+    turns = np.diff(np.eye(_KNOTS), axis=0)
     roughness = np.pad(np.vstack([bends, _CALM_ENDS * turns]), ((0, 0), (1, 0)))
 
     def slopes(parameters: Array) -> Array:

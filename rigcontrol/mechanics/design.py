@@ -10,7 +10,8 @@ from rigcontrol.units import INCH, PSI, QuantityKind
 
 PROPORTIONAL_DEFLECTION = 0.04 * INCH
 
-_AREA, _THICKNESS = 5.25 * INCH**2, 1.5 * INCH
+_AREA = 5.25 * INCH**2
+_THICKNESS = 1.5 * INCH
 _MOST_SLENDERNESS = 50
 # Room for a length that was converted and rounded.
 _SLACK = 1.001
@@ -127,10 +128,8 @@ def t_brace(
     _within("the load duration factor", load_duration, 0.9, 2, "from 0.9 to 2")
     _within("the size factor", size_factor, 0.8, 1.5, "from 0.8 to 1.5")
     variability = 0.418 if machine_rated else 0.3
-    buckling, crushing = (
-        variability * modulus / (0.8 * length / _THICKNESS) ** 2,
-        fc * load_duration * size_factor,
-    )
+    buckling = variability * modulus / (0.8 * length / _THICKNESS) ** 2
+    crushing = fc * load_duration * size_factor
     factor = stability_factor(buckling / crushing)
     return [
         Figure(
@@ -148,7 +147,8 @@ def t_brace(
 
 def bending_factor(panel_over_depth: float, moment_ratio: float | None) -> float:
     """K_M. The ratio is the mid-panel moment over the larger panel-point moment, for a continuous chord only."""
-    m, shape = moment_ratio, 1.67
+    m = moment_ratio
+    shape = 1.67
     if m is not None and -1 < m <= 1:
         shape = 2.20 - 0.53 * m - 0.64 * m**2 + 0.41 * m**3
     elif m is not None and 1 < m <= 3:

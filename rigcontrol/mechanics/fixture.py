@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from rigcontrol.mechanics.strength import Column
 
 THIRD_POINTS = (1 / 3, 2 / 3)
+# The methods and their test files know the two rams by these names.
+AXIAL_RAM = "axial"
+LATERAL_RAM = "lateral"
 
 _MODES = range(1, 30)
 
@@ -47,7 +50,8 @@ class Fixture:
 
     def stiffnesses(self, column: Column) -> dict[str, float]:
         """At small loads, as the axial and the lateral ram feel them. Each span is taken as pinned."""
-        length, rigidity = self.length(column), self.bending_stiffness(column)
+        length = self.length(column)
+        rigidity = self.bending_stiffness(column)
         offset = 0.0 if self.supported else self.eccentricity + column.bow / math.sqrt(2)
         shapes = [
             sum(math.sin(n * math.pi * at) for at in self.loaded_at) / len(self.loaded_at) / n**2
@@ -55,6 +59,6 @@ class Fixture:
         ]
         sag = 2 * (length / self.spans) ** 3 / (math.pi**4 * rigidity) * sum(shape**2 for shape in shapes)
         return {
-            "axial": 1 / (length / (column.modulus * column.area) + offset**2 * length / rigidity),
-            "lateral": self.spans / sag,
+            AXIAL_RAM: 1 / (length / (column.modulus * column.area) + offset**2 * length / rigidity),
+            LATERAL_RAM: self.spans / sag,
         }

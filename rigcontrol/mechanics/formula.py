@@ -81,13 +81,17 @@ def _compile(node: ast.expr) -> Function:
                 f"the formula has the unknown name {quoted(name)}; {suggest(name, ['force', 'pi'])}"
             )
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-            inner, factor = _compile(operand), -1 if isinstance(sign, ast.USub) else 1
+            inner = _compile(operand)
+            factor = -1 if isinstance(sign, ast.USub) else 1
             return lambda force: factor * inner(force)
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            combine, first, second = _OPERATORS[type(op)], _compile(left), _compile(right)
+            combine = _OPERATORS[type(op)]
+            first = _compile(left)
+            second = _compile(right)
             return lambda force: combine(first(force), second(force))
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
-            outer, inside = _FUNCTIONS[name], _compile(argument)
+            outer = _FUNCTIONS[name]
+            inside = _compile(argument)
             return lambda force: outer(inside(force))
     raise InputError(
         f"{quoted(ast.unparse(node))} is not allowed in a formula; "
@@ -96,9 +100,11 @@ def _compile(node: ast.expr) -> Function:
 
 
 def _force_reaching(limit: float, deflection: Function) -> float:
-    low, high = 0.0, 1e-3
+    low = 0.0
+    high = 1e-3
     while deflection(high) < limit:
-        low, high = high, 1.1 * high
+        low = high
+        high = 1.1 * high
         if high > _LARGEST_FORCE:
             raise InputError("the curve does not rise to its limit; check the formula's signs and units")
     for _ in range(60):

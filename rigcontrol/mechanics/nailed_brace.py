@@ -69,7 +69,8 @@ def _diagonal_response(feet: int) -> tuple[Array, Array]:
     # The law is steepest at zero, so the points crowd there.
     middle_slip = _FAILURE_SLIP * np.linspace(0, 1, _POINTS + 1)[1:] ** 3
     holds_sideways = np.isin(np.arange(nodes), (0, middle, nodes - 1))
-    sideways, vertical = 3 * np.arange(nodes), 3 * np.arange(nodes) + 1
+    sideways = 3 * np.arange(nodes)
+    vertical = 3 * np.arange(nodes) + 1
     slips = np.repeat(middle_slip[:, None], nodes, axis=1)
     for _ in range(200):
         # Each joint is a spring of its secant stiffness. Move the centre web by one, then scale.
@@ -84,7 +85,8 @@ def _diagonal_response(feet: int) -> tuple[Array, Array]:
         across[:, middle] = 1 - across[:, middle]
         unit_slips = np.hypot(across, moved[:, vertical])
         travel = middle_slip / unit_slips[:, middle]
-        previous, slips = slips, np.maximum(unit_slips * travel[:, None], 1e-15)
+        previous = slips
+        slips = np.maximum(unit_slips * travel[:, None], 1e-15)
         if np.allclose(slips, previous, rtol=1e-7, atol=1e-12):
             return travel, secant[:, middle] * across[:, middle] * travel
     raise ArithmeticError("the frame model of the diagonal did not converge")
@@ -92,7 +94,8 @@ def _diagonal_response(feet: int) -> tuple[Array, Array]:
 
 def _frame_stiffness(angle: float, nodes: int) -> Array:
     """The diagonal as plane-frame elements, with sideways, vertical and rotation freedoms at each node."""
-    cos, sin = math.cos(angle), math.sin(angle)
+    cos = math.cos(angle)
+    sin = math.sin(angle)
     span = _WEB_SPACING / cos
     # An element's stretch and its two end rotations against the chord, from its six freedoms.
     tilt = np.array([-sin, cos, 0, sin, -cos, 0]) / span

@@ -28,7 +28,9 @@ def assemble(
     setup: Mapping[str, float | str] | None = None,
 ) -> Test:
     """The mounting, the tare and the approach come before the moves, and the unload after them."""
-    rig, system, fixture = context.rig, context.system, fixture or Fixture()
+    rig = context.rig
+    system = context.system
+    fixture = fixture or Fixture()
     taken = {*_OWN_STEPS}
     for move in moves:
         if move.name in taken:
@@ -41,7 +43,10 @@ def assemble(
                 raise InputError(
                     f"method: its move '{move.name}' would end before its {name} axis had finished"
                 )
-            axis_named(rig, name, "valve", "position_setpoint" if action.stroke else "load_setpoint")
+            if action.stroke:
+                axis_named(rig, name, lambda drive: drive.controls_position)
+            else:
+                axis_named(rig, name, lambda drive: drive.controls_load)
             check_level(move.name, rig, name, action.to, action.stroke, system)
     if not (rams := list(highest_loads(rig, moves))):
         raise InputError("method: none of its moves loads the specimen")

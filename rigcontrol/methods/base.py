@@ -1,6 +1,6 @@
 """What every test file shares, and what a method makes of one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Annotated, Any, Self
@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rigcontrol.analysis.forecast import Forecasting
 from rigcontrol.control.procedure.plan import Cycle, Move, Plan, Ramp
+from rigcontrol.drives import DRIVES, Drive, Role
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import (
     POSITIVE,
@@ -167,14 +168,24 @@ def recorded_curve(setup: Mapping[str, Any]) -> Curve | None:
     return Curve.through(curve["name"], curve["deflection_m"], curve["force_N"]) if curve else None
 
 
-def axis_named(rig: Rig, name: str, *drives: str) -> Axis:
+def axis_named(rig: Rig, name: str, suits: Callable[[Drive], bool]) -> Axis:
+    """Refuses a rig that has no such axis, or whose drive does not suit the method."""
     axis = rig.axes.get(name)
-    if axis is None or axis.drive not in drives:
-        has = ", ".join(f"{each} ({wired.drive})" for each, wired in rig.axes.items())
+    if axis is None or not suits(axis.drive):
+        suitable = " or ".join(drive.name for drive in DRIVES.values() if suits(drive))
+        has = ", ".join(f"{each} ({wired.drive.name})" for each, wired in rig.axes.items())
         raise InputError(
-            f"method: it needs a rig with an axis '{name}' whose drive is {' or '.join(drives)}; this has {has}"
+            f"method: it needs a rig with an axis '{name}' whose drive is {suitable}; this has {has}"
         )
     return axis
+
+
+def stroke_ram_named(rig: Rig, name: str) -> Axis:
+    return axis_named(rig, name, lambda drive: drive.role is Role.LOADING and drive.controls_position)
+
+
+def brace_named(rig: Rig, name: str) -> Axis:
+    return axis_named(rig, name, lambda drive: drive.role is Role.RESTRAINT)
 
 
 def check_load(key: str, load: float, axis: Axis, rig: Rig, system: System) -> None:
@@ -191,7 +202,7 @@ def check_load(key: str, load: float, axis: Axis, rig: Rig, system: System) -> N
 
 def channels_to_tare(rig: Rig) -> tuple[str, ...]:
     """Unless the pressure can be taken off, a card's offset is a true load that must not be zeroed away."""
-    live = {axis.load for axis in rig.axes.values() if axis.drive == "load_setpoint" and not rig.can_dump}
+    live = {axis.load for axis in rig.axes.values() if axis.drive.takes_load_setpoint and not rig.can_dump}
     return tuple(name for name in rig.transducers if name not in live)
 
 
@@ -199,7 +210,7 @@ def highest_loads(rig: Rig, moves: Sequence[Move]) -> dict[str, float]:
     """Of each ram that the moves use. It has no bound if the ram is ever in stroke control."""
     highest: dict[str, float] = {}
     for name, action in (item for move in moves for item in move.actions.items()):
-        if isinstance(action, Ramp | Cycle) and rig.axes[name].role == "loading":
+        if isinstance(action, Ramp | Cycle) and rig.axes[name].is_ram:
             highest[name] = max(highest.get(name, 0.0), inf if action.stroke else action.to)
     return highest
 

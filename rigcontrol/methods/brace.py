@@ -16,7 +16,7 @@ from rigcontrol.measured.curve import Choice, MeasuredCurve, read_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.formula import formula_curve
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
-from rigcontrol.methods.base import axis_named
+from rigcontrol.methods.base import brace_named
 from rigcontrol.rig import Rig
 from rigcontrol.units import QuantityKind, System, show
 
@@ -148,7 +148,7 @@ def family_of(setup: Mapping[str, Any]) -> list[tuple[Curve, int | None]]:
 
 def reach_of(rig: Rig, axis: str = "brace") -> tuple[float, float]:
     """The most force and deflection that a curve can ask of the rig."""
-    brace = axis_named(rig, axis, "position_setpoint")
+    brace = brace_named(rig, axis)
     most_deflection = min(rig.limit(brace.feedback), brace.max.value)
     return _USABLE_FRACTION_OF_LIMIT * rig.limit(brace.load), _USABLE_FRACTION_OF_LIMIT * most_deflection
 
@@ -158,12 +158,13 @@ def within_limits(curve: Curve, rig: Rig, system: System, axis: str = "brace") -
     brace = rig.axes[axis]
     if (usable := curve.up_to(rig.limit(brace.load), rig.limit(brace.feedback))) is curve:
         return curve, []
-    here, whole = (
-        f"{show(each.end_force, QuantityKind.FORCE, system)} at {show(each.end_deflection, QuantityKind.LENGTH, system)}"
-        for each in (usable, curve)
-    )
+
+    def end_of(each: Curve) -> str:
+        force = show(each.end_force, QuantityKind.FORCE, system)
+        return f"{force} at {show(each.end_deflection, QuantityKind.LENGTH, system)}"
+
     return usable, [
-        f"The curve is followed only up to the rig's limit, {here}. The brace would hold to {whole}."
+        f"The curve is followed only up to the rig's limit, {end_of(usable)}. The brace would hold to {end_of(curve)}."
     ]
 
 

@@ -26,17 +26,25 @@ from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
-_PROBE, _SETTLING, _RETURNING = "probe", 4.0, 3.0
-_USUAL_TRAVEL, _TRAVEL_PER_LENGTH = 0.1 * INCH, 1 / 800
+_PROBE = "probe"
+_SETTLING = 4.0
+_RETURNING = 3.0
+_USUAL_TRAVEL = 0.1 * INCH
+_TRAVEL_PER_LENGTH = 1 / 800
 # At a lower load, as fractions of the probe at the test load.
-_LOWER_TRAVEL, _LOWER_TIME = 0.5, 0.3
+_LOWER_TRAVEL = 0.5
+_LOWER_TIME = 0.3
 # The first of the travel takes up the linkage's play and the hinges' friction.
 _TAKING_UP = 0.15
 # In seconds: each point of the line is a mean over this, and a line needs so many.
-_POINT, _FEWEST = 0.5, 8
+_POINT = 0.5
+_FEWEST = 8
 # The force has left the line when it is off by this much, and by so many standard deviations.
-_OFF_BY_FORCE, _OFF_BY_FRACTION, _OFF_BY_SCATTER = 1 * LBF, 0.03, 6.0
-_LEFT_THE_LINE, _BEFORE_IT_LEFT = "the force left its line", 0.75
+_OFF_BY_FORCE = 1 * LBF
+_OFF_BY_FRACTION = 0.03
+_OFF_BY_SCATTER = 6.0
+_LEFT_THE_LINE = "the force left its line"
+_BEFORE_IT_LEFT = 0.75
 # A board that acts further than this from its typed Euler load has a slip in its figures.
 _PLAUSIBLE = 1.5
 
@@ -63,9 +71,13 @@ class DemandFile(braced_column.ColumnFile):
 
 
 def prepare(file: DemandFile, context: Context) -> Test:
-    rig, system, column = context.rig, context.system, file.specimen.column
-    load, (force_reach, reach) = braced_column.checked_load(file, rig, system), reach_of(rig)
-    axial, brace = rig.axes["axial"], rig.axes["brace"]
+    rig = context.rig
+    system = context.system
+    column = file.specimen.column
+    load = braced_column.checked_load(file, rig, system)
+    (force_reach, reach) = reach_of(rig)
+    axial = rig.axes["axial"]
+    brace = rig.axes["brace"]
     travel = file.probe.travel or min(_USUAL_TRAVEL, _TRAVEL_PER_LENGTH * column.length, reach)
     generous = 1.5 * plaut(replace(column, bow=column.bow + INCH / 8), load).force_at(travel) + 20 * LBF
     most_force = file.probe.most_force or min(generous, force_reach)
@@ -122,12 +134,15 @@ def prepare(file: DemandFile, context: Context) -> Test:
 
 def _moves(file: DemandFile, probes: Mapping[str, float], travel: float) -> Iterator[Move]:
     """The brace stays as it was seated until it is probed, so that nothing turns the hinges' friction round."""
-    loading, reached = file.loading, file.loading.preload
+    loading = file.loading
+    reached = file.loading.preload
     yield Move("preload", 3.0, {"axial": Ramp(reached, 2.0)})
     for name, load in probes.items():
-        last, suffix = name == _PROBE, name.removeprefix(_PROBE)
+        last = name == _PROBE
+        suffix = name.removeprefix(_PROBE)
         increments = max(1, round(loading.increments * (load - reached) / (probes[_PROBE] - loading.preload)))
-        ramp_time, reached = increments * loading.increment_time, load
+        ramp_time = increments * loading.increment_time
+        reached = load
         yield Move(f"ramp{suffix}", ramp_time, {"axial": Ramp(load, ramp_time, increments)})
         yield Move(f"hold{suffix}", max(_SETTLING, loading.hold * last))
         time = file.probe.time if last else max(10.0, _LOWER_TIME * file.probe.time)
@@ -151,15 +166,18 @@ class DemandJudge(ColumnJudge):
         system: System,
     ) -> None:
         super().__init__(signals, loops, column=column, system=system)
-        self._travel, self._most_force = travel, most_force
-        self._step, self._step_start = "", 0
+        self._travel = travel
+        self._most_force = most_force
+        self._step = ""
+        self._step_start = 0
 
     def out_of_steps(self) -> Verdict:
         return self._ended("its full travel")
 
     def _of_the_brace(self, step: str, paused: bool) -> Verdict | None:
         if step != self._step:
-            self._step, self._step_start = step, len(self._forces)
+            self._step = step
+            self._step_start = len(self._forces)
         forces = self._forces[-3:]
         if step.startswith("ramp") and max(forces) < braced_column.WRONG_WAY and not self._brace.closed:
             reason = "the brace force goes the wrong way; turn the column over, or check the cell's polarity"
@@ -206,12 +224,15 @@ class DemandJudge(ColumnJudge):
 def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if (verdict := samples.verdict).get("outcome") != "completed":
         return {}
-    column, load = recorded_column(setup), setup["test_load_N"]
+    column = recorded_column(setup)
+    load = setup["test_load_N"]
     fraction = _BEFORE_IT_LEFT if verdict["probe_ended_by"] == _LEFT_THE_LINE else 1.0
     lines = {
         name: _line(setup, samples, name, fraction if name == _PROBE else 1.0) for name in setup["probes"]
     }
-    line, braces, holding = lines[_PROBE], [], {}
+    line = lines[_PROBE]
+    braces = []
+    holding = {}
     family = family_of(setup)
     common = min((curve.end_deflection for curve, _ in family), default=0.0)
     for curve, webs in family:
@@ -264,7 +285,8 @@ def _described(line: TheoryLine) -> JsonObject:
 def _finding(result: Mapping[str, Any], system: System) -> list[str]:
     if "ideal_stiffness_N_per_m" not in result:
         return []
-    stiffness, softest = result["ideal_stiffness_N_per_m"], result["softest_brace"]
+    stiffness = result["ideal_stiffness_N_per_m"]
+    softest = result["softest_brace"]
     lines = [
         f"A brace must be stiffer than {show(stiffness, QuantityKind.STIFFNESS, system, 1)} to hold this column."
         if stiffness > 0

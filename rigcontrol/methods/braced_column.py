@@ -26,6 +26,7 @@ from rigcontrol.methods.base import (
     Test,
     TestFile,
     axis_named,
+    brace_named,
     channels_to_tare,
     check_load,
     first_loads,
@@ -78,9 +79,13 @@ class BracedColumnFile(ColumnFile):
 
 
 def prepare(file: BracedColumnFile, context: Context) -> Test:
-    rig, system = context.rig, context.system
-    loading, column, load = file.loading, file.specimen.column, checked_load(file, rig, system)
-    axial, brace = rig.axes["axial"], rig.axes["brace"]
+    rig = context.rig
+    system = context.system
+    loading = file.loading
+    column = file.specimen.column
+    load = checked_load(file, rig, system)
+    axial = rig.axes["axial"]
+    brace = rig.axes["brace"]
     curve, webs = _curve_of(file, load, context.tables, reach_of(rig))
     warnings = list(filter(None, [predict(column, load, curve, file.specimen.bow_shape == "S").warning]))
     # Only a measured joint is cut. Any other curve was given its end on purpose.
@@ -106,10 +111,8 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
     # At the same pace, so that the trial asks as much of the loops as a test does.
     half = loading.model_copy(update={"increments": max(1, loading.increments // 2), "hold": 0.0})
     safe_load = max(_FRACTION_FOR_A_TRIAL * load, loading.preload)
-    plan, trial = (
-        _plan(rig, column, curve, load, loading, system),
-        _plan(rig, column, curve, safe_load, half, system),
-    )
+    plan = _plan(rig, column, curve, load, loading, system)
+    trial = _plan(rig, column, curve, safe_load, half, system)
     forecaster = partial(Forecaster, column, curve, load, (axial.load, brace.load, brace.feedback), system)
     return Test(
         file.method,
@@ -127,8 +130,9 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
 
 
 def checked_load(file: ColumnFile, rig: Rig, system: System) -> float:
-    axial, load = axis_named(rig, "axial", "load_setpoint"), _load_of(file)
-    axis_named(rig, "brace", "position_setpoint")
+    axial = axis_named(rig, "axial", lambda drive: drive.takes_load_setpoint)
+    load = _load_of(file)
+    brace_named(rig, "brace")
     check_load("loading.test_load", load, axial, rig, system)
     if load <= file.loading.preload:
         raise InputError(
@@ -150,7 +154,8 @@ def around(moves: Sequence[Move], rig: Rig) -> list[Step]:
 
 
 def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading, system: System) -> Plan:
-    axial, brace = rig.axes["axial"], rig.axes["brace"]
+    axial = rig.axes["axial"]
+    brace = rig.axes["brace"]
     ramp_time = loading.increments * loading.increment_time
     moves = [
         Move("preload", 3.0, {"axial": Ramp(loading.preload, 2.0), "brace": Follow(curve)}),
@@ -187,9 +192,11 @@ def _curve_of(
 
 
 def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
-    column, curve = recorded_column(setup), recorded_curve(setup)
+    column = recorded_column(setup)
+    curve = recorded_curve(setup)
     assert curve is not None
-    load, deflection = measured["axial_load_N"], measured["brace_deflection_m"]
+    load = measured["axial_load_N"]
+    deflection = measured["brace_deflection_m"]
     return {
         "theories_N": theory_forces(column, load, deflection),
         "stability_margin": stability_margin(column, load, curve, deflection),

@@ -41,7 +41,9 @@ class BracedJudge(ColumnJudge):
         system: System,
     ) -> None:
         super().__init__(signals, loops, column=column, system=system)
-        self._curve, self._test_load, self._least_hold = curve, test_load, least_hold
+        self._curve = curve
+        self._test_load = test_load
+        self._least_hold = least_hold
         self._hold_start: int | None = None
         self._last_inside = -1
         # The first force takes up the linkage's play, which says nothing of the brace's curve.

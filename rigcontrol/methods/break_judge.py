@@ -11,10 +11,12 @@ from rigcontrol.control.safety.interlocks import Alarm
 from rigcontrol.wiring import Axis
 
 # A break takes away this fraction of a load within so many blocks, with nothing asking for it.
-_SUDDEN_FRACTION, _SUDDEN_BLOCKS = 0.25, 5
+_SUDDEN_FRACTION = 0.25
+_SUDDEN_BLOCKS = 5
 _FELT = 0.1
 # A specimen that pushes its ram back by this fraction of its stroke was carrying a load.
-_PUSHED_BACK, _LEAST_PUSHED_BACK = 0.5, 0.0002
+_PUSHED_BACK = 0.5
+_LEAST_PUSHED_BACK = 0.0002
 
 
 def least_peak(axis: Axis) -> float:
@@ -28,7 +30,7 @@ class BreakJudge(Judge):
     def __init__(self, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop]) -> None:
         super().__init__(signals, loops)
         self._recent: dict[AxisLoop, deque[tuple[float, float, Mode]]] = {
-            loop: deque(maxlen=_SUDDEN_BLOCKS) for loop in loops.values() if loop.axis.role == "loading"
+            loop: deque(maxlen=_SUDDEN_BLOCKS) for loop in loops.values() if loop.axis.is_ram
         }
         self._dropped: str | None = None
         self._met_a_load = False
@@ -72,7 +74,8 @@ class BreakJudge(Judge):
         for loop, recent in self._recent.items():
             if not recent:
                 continue
-            (before, goal, mode), load = recent[0], loop.load.value
+            (before, goal, mode) = recent[0]
+            load = loop.load.value
             if loop.mode is Mode.LOAD:
                 expected = min(before, loop.goal)
             else:  # A ram that is drawing back says nothing of the load to expect.

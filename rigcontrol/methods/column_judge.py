@@ -26,16 +26,21 @@ _PAST_THE_PEAK = 0.98
 _CRUSHING_FORCE = 1.1
 _STILL_CARRIED = 0.95
 # Wood gives way gradually: it loses between these fractions of its load in each of two intervals. A cable does not.
-_LEAST_FALL, _MOST_FALL = 0.003, 0.08
+_LEAST_FALL = 0.003
+_MOST_FALL = 0.08
 _LOST = 0.8
 # What the brace must feel for a lost load to be a broken column and not a broken cable.
-_JOLT_FRACTION, _JOLT_FRACTION_NEAR_CAPACITY = 0.5, 0.1
+_JOLT_FRACTION = 0.5
+_JOLT_FRACTION_NEAR_CAPACITY = 0.1
 _JOLT_FORCE = 2 * LBF
 _JOLT_DEFLECTION = 0.003 * INCH
 # The most that a sound hinge resists, as its moment over the load, and what else mechanics may leave unexplained.
-_HINGE_FRICTION, _UNEXPLAINED_FRACTION = 0.03 * INCH, 0.25
+_HINGE_FRICTION = 0.03 * INCH
+_UNEXPLAINED_FRACTION = 0.25
 # A transducer that changes by less than this over the last part of the load may be dead.
-_LAST_PART, _LEAST_FORCE_CHANGE, _LEAST_DEFLECTION_CHANGE = 0.75, 0.3 * LBF, 0.0005 * INCH
+_LAST_PART = 0.75
+_LEAST_FORCE_CHANGE = 0.3 * LBF
+_LEAST_DEFLECTION_CHANGE = 0.0005 * INCH
 _ZERO_RETURN_FORCE = 3 * LBF
 _ZERO_RETURN_DEFLECTION = 0.002 * INCH
 
@@ -53,9 +58,12 @@ class ColumnJudge(Judge):
     ) -> None:
         super().__init__(signals, loops)
         self._column = column
-        self._axial, self._brace = loops["axial"], loops["brace"]
+        self._axial = loops["axial"]
+        self._brace = loops["brace"]
         self._averages: list[Average] = []
-        self._loads, self._forces, self._deflections = array("d"), array("d"), array("d")
+        self._loads = array("d")
+        self._forces = array("d")
+        self._deflections = array("d")
         self._next = 0.0
         self._system = system
         self._unloaded_stiffness = 48 * column.bending_stiffness / column.length**3
@@ -89,7 +97,8 @@ class ColumnJudge(Judge):
     def explain(self, alarm: Alarm) -> Verdict | None:
         if len(self._loads) < 3:
             return None
-        before, peak = self._loads[-2], int(np.argmax(self._loads))
+        before = self._loads[-2]
+        peak = int(np.argmax(self._loads))
         lost = alarm.kind != "following_error" and -0.05 * before < self._axial.load.value < _LOST * before
         stalled = alarm.on == "axial" and (
             self._crushing(peak) or (alarm.kind == "following_error" and self._stalling())
@@ -171,10 +180,8 @@ class ColumnJudge(Judge):
             (load, later_load), (force, later), (deflection, later_deflection) = (
                 (history[-back], history[-1]) for history in (self._loads, self._forces, self._deflections)
             )
-            most, least = (
-                max(load, later_load),
-                max(min(load, later_load), self._axial.axis.unloaded_below or 1),
-            )
+            most = max(load, later_load)
+            least = max(min(load, later_load), self._axial.axis.unloaded_below or 1)
             per_load = max(abs(force) / least, 8 * self._column.bow / self._column.length)
             stiffness = max(self._unloaded_stiffness, 4 * most / self._column.length)
             possible = (
@@ -207,7 +214,8 @@ class ColumnJudge(Judge):
         gradual = len(first_falls) > 1 and (
             first_falls[-2:].min() > _LEAST_FALL or first_falls.sum() > 1 - _STILL_CARRIED
         )
-        fraction, force = self._loads[-1] / self._loads[peak], abs(self._forces[peak])
+        fraction = self._loads[-1] / self._loads[peak]
+        force = abs(self._forces[peak])
         return (
             bool(gradual)
             and fraction < _PAST_THE_PEAK

@@ -13,7 +13,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.design import t_braced_modulus
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods import to_failure
-from rigcontrol.methods.base import Board, Test, TestFile, axis_named, recorded_column
+from rigcontrol.methods.base import Board, Test, TestFile, recorded_column, stroke_ram_named
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import Rig
@@ -22,7 +22,8 @@ from rigcontrol.units import System
 _CRUSHING_STRAIN = 0.004
 _CRUSHING_TRAVEL = 0.001
 # Southwell's line is fitted over these fractions of the deflection at the peak: above the noise, and still elastic.
-_SOUTHWELL_FROM, _SOUTHWELL_TO = 0.1, 0.5
+_SOUTHWELL_FROM = 0.1
+_SOUTHWELL_TO = 0.5
 _LEAST_SOUTHWELL_DEFLECTION = 0.002
 
 
@@ -43,8 +44,11 @@ class CompressionFile(TestFile):
 
 
 def prepare(file: CompressionFile, context: Context) -> Test:
-    rig, system = context.rig, context.system
-    loading, specimen, modulus = file.loading, file.specimen, file.specimen.modulus
+    rig = context.rig
+    system = context.system
+    loading = file.loading
+    specimen = file.specimen
+    modulus = file.specimen.modulus
     if loading.support == "t_braced":
         try:
             modulus = t_braced_modulus(specimen.length, modulus, loading.brace_modulus or modulus)
@@ -62,13 +66,14 @@ def to_its_peak(
     system: System,
     about: JsonObject,
 ) -> Test:
-    column, axial = file.specimen.column, axis_named(rig, "axial", "valve")
-    gauges, deflection, strain = {}, 0.0, _CRUSHING_STRAIN
+    column = file.specimen.column
+    axial = stroke_ram_named(rig, "axial")
+    gauges = {}
+    deflection = 0.0
+    strain = _CRUSHING_STRAIN
     if not fixture.supported:
-        gauges, deflection = (
-            to_failure.gauges_of(rig, fixture),
-            to_failure.failing_deflection(column, fixture),
-        )
+        gauges = to_failure.gauges_of(rig, fixture)
+        deflection = to_failure.failing_deflection(column, fixture)
         strain = min(strain, fixture.euler_load(column) / (column.modulus * column.area))
     bending = math.pi * deflection / column.length * (math.pi * deflection / 4 + 2 * fixture.eccentricity)
     usual_stroke = strain * column.length + bending + _CRUSHING_TRAVEL
@@ -88,8 +93,10 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     values, result = to_failure.values_at_peak(setup, samples)
     if not values:
         return {}
-    channel, gauges = setup["peak"]["channel"], setup["gauges"]
-    load, deflection = values[channel], to_failure.deflection_at(values, gauges, 0.5)
+    channel = setup["peak"]["channel"]
+    gauges = setup["gauges"]
+    load = values[channel]
+    deflection = to_failure.deflection_at(values, gauges, 0.5)
     deflection += samples.allowance("shape", to_failure.between_the_gauges(values, gauges, 0.5))
     result |= {
         "moment_Nm": load * abs(setup.get("eccentricity_m", 0.0) + deflection),

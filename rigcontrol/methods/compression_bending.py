@@ -21,6 +21,7 @@ from rigcontrol.methods.base import (
     check_load,
     entry,
     recorded_column,
+    stroke_ram_named,
 )
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.method import Context, Method
@@ -46,10 +47,14 @@ class BendingFile(TestFile):
 
 
 def prepare(file: BendingFile, context: Context) -> Test:
-    rig, system = context.rig, context.system
-    loading, column, lateral = file.loading, file.specimen.column, axis_named(rig, "lateral", "valve")
+    rig = context.rig
+    system = context.system
+    loading = file.loading
+    column = file.specimen.column
+    lateral = stroke_ram_named(rig, "lateral")
     fixture = Fixture(strong_axis=True, spans=loading.spans)
-    gauges, deflection = to_failure.gauges_of(rig, fixture), to_failure.failing_deflection(column, fixture)
+    gauges = to_failure.gauges_of(rig, fixture)
+    deflection = to_failure.failing_deflection(column, fixture)
     ends = {name: at for name, at in rig.along_the_span(QuantityKind.FORCE).items() if at in (0, 1)}
     if loading.spans == 2 and sorted(ends.values()) != [0, 1]:
         raise InputError('loading.spans: two need a load cell under each end, with at = "0%" and "100%"')
@@ -59,9 +64,10 @@ def prepare(file: BendingFile, context: Context) -> Test:
         "gauges": gauges,
         "end_cells": ends,
     }
-    moves, limits = [], {}
+    moves = []
+    limits = {}
     if load := loading.axial_load:
-        axial = axis_named(rig, "axial", "valve", "load_setpoint")
+        axial = axis_named(rig, "axial", lambda drive: drive.controls_load)
         check_load("loading.axial_load", load, axial, rig, system)
         if load >= (critical := loading.spans**2 * fixture.euler_load(column)):
             raise InputError(
@@ -104,13 +110,17 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     values, result = to_failure.values_at_peak(setup, samples)
     if not values:
         return {}
-    column, spans = recorded_column(setup), setup["spans"]
-    lateral, axial = values[setup["peak"]["channel"]], values.get(setup["axial_channel"], 0.0)
+    column = recorded_column(setup)
+    spans = setup["spans"]
+    lateral = values[setup["peak"]["channel"]]
+    axial = values.get(setup["axial_channel"], 0.0)
     points = Fixture(spans=spans).load_points
     reactions = (
         {at: values[name] for name, at in setup["end_cells"].items()} if spans == 2 else {0: lateral / 2}
     )
-    moments, deflections, at_support = [], [], []
+    moments = []
+    deflections = []
+    at_support = []
     for end, reaction in reactions.items():
         gauges = {name: abs(end - at) for name, at in setup["gauges"].items()}
         for at in np.linspace(0, 1 / spans, 61).tolist():

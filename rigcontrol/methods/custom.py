@@ -93,7 +93,8 @@ class OwnStep(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        (needed, optional), given = _KEYS[self.action], self.model_fields_set - {"action", "name"}
+        (needed, optional) = _KEYS[self.action]
+        given = self.model_fields_set - {"action", "name"}
         if missing := sorted(needed - given):
             raise InputError(f"{missing[0]}: is missing; a {self.action} needs it")
         if stray := sorted(given - needed - optional):
@@ -131,7 +132,8 @@ class CustomFile(TestFile):
 
 
 def prepare(file: CustomFile, context: Context) -> Test:
-    rig, system = context.rig, context.system
+    rig = context.rig
+    system = context.system
     mounting = file.fixture
     fixture = Fixture(
         mounting.bends_about == "strong_axis",
@@ -168,10 +170,12 @@ class _PlanWriter:
 
     def __init__(self, file: CustomFile, fixture: Fixture, context: Context) -> None:
         self._rig = rig = context.rig
-        self._tables, self._system, self._length = context.tables, context.system, file.specimen.length
+        self._tables = context.tables
+        self._system = context.system
+        self._length = file.specimen.length
         self.stiffnesses = fixture.stiffnesses(file.specimen.column)
         self.followed: JsonObject = {}
-        self.last_ram = min(rig.axes, key=lambda name: rig.axes[name].role != "loading")
+        self.last_ram = min(rig.axes, key=lambda name: not rig.axes[name].is_ram)
         self._levels: dict[str, Quantity] = {}
         self._armed = False
 
@@ -195,7 +199,9 @@ class _PlanWriter:
             ramp = self._ramp("to", axis, step.to, step.time, step.rate.value if step.rate else None)
             yield Move(name, ramp.duration, {axis: ramp}, until=until)
         elif step.between and step.period and step.cycles:
-            (start, to), drive, triangle = step.between, self._rig.axes[axis], step.shape == "triangle"
+            (start, to) = step.between
+            drive = self._rig.axes[axis]
+            triangle = step.shape == "triangle"
             if step.period < (shortest := _LAGS_PER_PERIOD * (drive.lag + 1 / drive.rate)):
                 raise InputError(f"period: the rig cannot follow one shorter than {shortest:.2g} s")
             if self._levels.get(axis) != start:
@@ -227,19 +233,20 @@ class _PlanWriter:
         return Ramp(to.value, duration, stroke=to.kind is QuantityKind.LENGTH, rate=rate)
 
     def _check_level(self, key: str, name: str, level: Quantity) -> None:
-        axis, in_load = self._rig.axes[name], level.kind is QuantityKind.FORCE
-        if axis.drive == ("position_setpoint" if in_load else "load_setpoint"):
+        axis = self._rig.axes[name]
+        in_load = level.kind is QuantityKind.FORCE
+        if not (axis.drive.controls_load if in_load else axis.drive.controls_position):
             raise InputError(
-                f"{key}: the {name} axis has a {axis.drive} drive, and cannot follow a {level.kind.label}"
+                f"{key}: the {name} axis has a {axis.drive.name} drive, and cannot follow a {level.kind.label}"
             )
         check_level(key, self._rig, name, level.value, not in_load, self._system)
-        if axis.role == "loading":
+        if axis.is_ram:
             self.last_ram = name
 
     def _check_rate(self, key: str, name: str, level: Quantity, rate: float) -> None:
         axis = self._rig.axes[name]
-        fastest = USABLE_SPEED * (axis.max.value if axis.drive == "valve" else axis.max_rate.value)
-        if axis.drive == "valve" and level.kind is QuantityKind.FORCE:
+        fastest = USABLE_SPEED * (axis.max.value if axis.drive.takes_speed else axis.max_rate.value)
+        if axis.drive.takes_speed and level.kind is QuantityKind.FORCE:
             fastest *= in_series(axis.stiffness, self.stiffnesses.get(name, math.inf))
         if rate > fastest:
             raise InputError(
@@ -248,9 +255,9 @@ class _PlanWriter:
 
     def _follow(self, brace: Brace, name: str) -> Follow:
         axis = self._rig.axes[name]
-        if axis.drive != "position_setpoint":
+        if not axis.is_brace:
             raise InputError(
-                f"axis: only a position_setpoint drive follows a curve, and {name} has a {axis.drive}"
+                f"axis: only a position_setpoint drive follows a curve, and {name} has a {axis.drive.name}"
             )
         try:
             curve = brace.curve(self._length, self._tables, *reach_of(self._rig, name))

@@ -11,7 +11,15 @@ from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.methods import to_failure
-from rigcontrol.methods.base import Board, Modulus, Test, TestFile, axis_named, check_load, recorded_column
+from rigcontrol.methods.base import (
+    Board,
+    Modulus,
+    Test,
+    TestFile,
+    check_load,
+    recorded_column,
+    stroke_ram_named,
+)
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
 from rigcontrol.units import QuantityKind
@@ -36,10 +44,14 @@ class FlatwiseFile(TestFile):
 
 
 def prepare(file: FlatwiseFile, context: Context) -> Test:
-    rig, system = context.rig, context.system
-    loading, column, lateral = file.loading, file.specimen.column, axis_named(rig, "lateral", "valve")
+    rig = context.rig
+    system = context.system
+    loading = file.loading
+    column = file.specimen.column
+    lateral = stroke_ram_named(rig, "lateral")
     span, load = usual_span_and_load(column.length)
-    span, top = loading.span or span, loading.preload + (loading.load or load)
+    span = loading.span or span
+    top = loading.preload + (loading.load or load)
     if span > column.length:
         raise InputError("loading.span: is more than the specimen's length; give a shorter one")
     check_load("loading.load", top, lateral, rig, system)
@@ -68,7 +80,8 @@ def prepare(file: FlatwiseFile, context: Context) -> Test:
 def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if not samples.step("read_sag"):
         return {}
-    cell, column = setup["plot"]["y"], recorded_column(setup)
+    cell = setup["plot"]["y"]
+    column = recorded_column(setup)
     change = {
         name: samples.mean(name, "read_sag") - samples.mean(name, "read_zero")
         for name in (cell, *setup["gauges"])

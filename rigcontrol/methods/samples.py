@@ -55,7 +55,9 @@ class Samples:
 
     def peak(self, channel: str, from_step: str) -> int | None:
         """The place of the channel's highest value since a step began."""
-        best, most, step = None, -np.inf, self.step(from_step)
+        best = None
+        most = -np.inf
+        step = self.step(from_step)
         window = max(1, round(MAINS_WINDOW * self._rate))
         for start in range(step.start, self._end if step else 0, _PIECE):
             values = without_bursts(
@@ -64,7 +66,8 @@ class Samples:
             count = min(window, len(values))
             sums = np.nan_to_num(np.convolve(values, np.ones(count), "valid") / count, nan=-np.inf)
             if sums.max() > most and (count == window or best is None):
-                best, most = start + int(sums.argmax()) + count // 2, sums.max()
+                best = start + int(sums.argmax()) + count // 2
+                most = sums.max()
         if best is None:
             return None
         near = round(_NEAR_THE_PEAK * self._rate)
@@ -92,7 +95,8 @@ class Samples:
 
     def means(self, channel: str, step: str, seconds: float) -> NDArray[np.float64]:
         """Over each such time of a step, without any bursts."""
-        places, run = self.step(step), round(seconds * self._rate)
+        places = self.step(step)
+        run = round(seconds * self._rate)
         values = without_bursts(self._column(channel)[places.start : places.stop - len(places) % run])
         means: NDArray[np.float64] = values.reshape(-1, run).mean(axis=1)
         return means

@@ -16,7 +16,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.methods.base import axis_named, channels_to_tare, entry, first_loads
+from rigcontrol.methods.base import channels_to_tare, entry, first_loads, stroke_ram_named
 from rigcontrol.methods.break_judge import BreakJudge, least_peak
 from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import Rig
@@ -33,7 +33,8 @@ THE_PEAK = (
 _USUAL_TIME = 60.0
 # The strain at which wood is near its end. It only sets the pace and the bounds of a test.
 _FAILING_STRAIN = 0.005
-_USABLE, _AGAINST = 0.9, 0.01
+_USABLE = 0.9
+_AGAINST = 0.01
 _LONGEST = 86_400.0
 
 
@@ -71,8 +72,9 @@ def stroke_to_failure(
     rig: Rig, name: str, loading: StrokeLoading, usual_stroke: float, most_deflection: float, system: System
 ) -> Move:
     """Ends at the drop, or else just inside the rig's reach."""
-    axis = axis_named(rig, name, "valve")
-    reach, fastest = reach_of_channel(rig, axis.feedback), USABLE_SPEED * axis.max.value
+    axis = stroke_ram_named(rig, name)
+    reach = reach_of_channel(rig, axis.feedback)
+    fastest = USABLE_SPEED * axis.max.value
     rate = loading.rate or min(usual_stroke, reach) / _USUAL_TIME
     if rate > fastest:
         raise InputError(

@@ -50,7 +50,9 @@ def amend(
         if not text.strip():
             raise InputError(f"a correction needs {what}, since that is recorded")
     with open_record(record) as file:
-        before, setup, method = _entries(file, record), read_tree(file["setup"]), file.attrs["method"]
+        before = _entries(file, record)
+        setup = read_tree(file["setup"])
+        method = file.attrs["method"]
     model = specimen_model(method)
     after = dict(before)
     for name, text in changes.items():
@@ -62,7 +64,8 @@ def amend(
     labels = {
         key.removeprefix("labels."): text for key, text in after.items() if key.startswith("labels.") and text
     }
-    old, new = _values(setup["specimen"], before, model), _values(specimen.described(), after, model)
+    old = _values(setup["specimen"], before, model)
+    new = _values(specimen.described(), after, model)
     now = datetime.now().astimezone().isoformat("T", "seconds")
     made = [
         Amendment(
@@ -107,7 +110,8 @@ def _as_text(value: object) -> str:
 
 def _field(name: str, model: type[BaseModel], entries: Mapping[str, str]) -> str:
     key = column_key(re.sub(r"(?i)^specimen\.", "", name.strip()))
-    key, notes = _OTHER_NAMES.get(key, key), [each for each in entries if each.startswith("note_")]
+    key = _OTHER_NAMES.get(key, key)
+    notes = [each for each in entries if each.startswith("note_")]
     if label := re.fullmatch(r"labels?_(\w+)", key):
         return next((each for each in entries if each.lower() == f"labels.{label[1]}"), f"labels.{label[1]}")
     if key == "note":
@@ -144,7 +148,8 @@ def _values(
 
 
 def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> None:
-    method, result = file.attrs["method"], read_tree(file["result"])
+    method = file.attrs["method"]
+    result = read_tree(file["result"])
     if "as_entered" not in file:
         first = file.create_group("as_entered")
         for name in ("setup/specimen", "setup/labels", "result"):

@@ -30,7 +30,8 @@ def check_export(record: Path, out: Path, every: float | None) -> int:
     """Refuses what could not be finished. Returns how many samples the record has."""
     check_new_sheet(out)
     with open_record(record) as file:
-        times, rate = file["data/time"], file["setup"].attrs["sample_rate_Hz"]
+        times = file["data/time"]
+        rate = file["setup"].attrs["sample_rate_Hz"]
         rows = len(times)
         if is_workbook(out) and rows > MOST_XLSX_ROWS and every:
             rows = int(_kept(times[:], every, rate).sum())
@@ -57,7 +58,8 @@ def export_samples(
         nonlocal count
         for piece in _pieces(data, every, file["setup"].attrs["sample_rate_Hz"], advance):
             values = piece.T / [unit.size for unit in units.values()]
-            values[:, 0], values[~np.isfinite(values)] = values[:, 0].round(6), np.nan
+            values[:, 0] = values[:, 0].round(6)
+            values[~np.isfinite(values)] = np.nan
             count += len(values)
             pattern = "%r" + ",%.7g" * (len(units) - 1) + "\r\n"
             yield (pattern * len(values) % tuple(values.ravel().tolist())).replace("nan", "")
@@ -92,5 +94,6 @@ def _pieces(
 
 def _kept(times: NDArray[np.float64], every: float, rate: float) -> NDArray[np.bool_]:
     """A sample is kept if a multiple of the interval falls within its own period."""
-    sample, apart = np.rint(times * rate), max(1.0, rate * every)
+    sample = np.rint(times * rate)
+    apart = max(1.0, rate * every)
     return np.asarray(np.floor((sample + 0.5) / apart) > np.floor((sample - 0.5) / apart))

@@ -51,7 +51,8 @@ def finish_record(record: Path, destination: Path | None = None) -> Path:
     from rigcontrol.record.hdf5 import write_record
     from rigcontrol.record.reader import run_id
 
-    journal, destination = journal_path(record), destination or record
+    journal = journal_path(record)
+    destination = destination or record
     with journal.open("rb") as file:
         if not try_lock(file):
             raise InputError(f"{record}: this run is still being recorded; wait for it to end")

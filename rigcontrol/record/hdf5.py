@@ -31,7 +31,8 @@ _CONCLUSIONS = ("emulation", "theories_N", "stability_margin", "at_test_load", "
 
 def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Iterable[Frame]]) -> None:
     events: list[Event] = [event for frame in frames() for event in frame.about.get("events", ())]
-    rate, channels = header["sample_rate_Hz"], header["channels"]
+    rate = header["sample_rate_Hz"]
+    channels = header["channels"]
     with writing(path, "w", rdcc_nbytes=0) as file:
         data, raw, loops = (file.create_group(name, track_order=True) for name in ("data", "raw", "loops"))
         samples = _Columns(
@@ -84,7 +85,8 @@ def last_zero(channel: str, events: list[Event]) -> float:
 
 def _mark_for_nexus(file: h5py.File, attributes: Mapping[str, Any], channels: list[str]) -> None:
     """NeXus wants its data inside an entry. That is a second name for /data, and no copy."""
-    data, entry = file["data"], file.create_group("entry")
+    data = file["data"]
+    entry = file.create_group("entry")
     data.attrs.update(
         NX_class="NXdata", signal=channels[0], axes="time", time_indices=0, target="/entry/data"
     )
@@ -106,7 +108,8 @@ class _Columns:
     def __init__(
         self, datasets: list[h5py.Dataset], prepare: Callable[[Array], Array] = lambda rows: rows
     ) -> None:
-        self._datasets, self._prepare = datasets, prepare
+        self._datasets = datasets
+        self._prepare = prepare
         self._pieces: list[Array] = []
         self._waiting = 0
 
@@ -123,7 +126,8 @@ class _Columns:
             for dataset, row in zip(self._datasets, self._prepare(rows[:, :count]), strict=True):
                 dataset.resize((len(dataset) + count,))
                 dataset[-count:] = row
-            self._pieces, self._waiting = [rows[:, count:]], self._waiting - count
+            self._pieces = [rows[:, count:]]
+            self._waiting = self._waiting - count
 
 
 class _Script:
@@ -143,7 +147,8 @@ class _Script:
     def add(self, about: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         # Nothing can be replayed past a frame that was lost.
         if self._group is not None and (about["source"], about["number"]) == ("control", self._frames + 1):
-            self._frames, self._events = self._frames + 1, self._events + len(about["events"])
+            self._frames = self._frames + 1
+            self._events = self._events + len(about["events"])
             self._samples += arrays["volts"].shape[1] if "volts" in arrays else 0
             self._said += about["said"]
             if "cues" in arrays:
@@ -173,7 +178,8 @@ def _tick_columns(group: h5py.Group, axis: Mapping[str, Any]) -> _Columns:
 
 
 def _with_si_values(rows: Array, channels: Mapping[str, Any], events: list[Event]) -> Array:
-    times, volts = rows[0], rows[1:]
+    times = rows[0]
+    volts = rows[1:]
     values = [
         np.polynomial.polynomial.polyval(row, channel["polynomial"]) - zeros_in_force(name, times, events)
         for (name, channel), row in zip(channels.items(), volts, strict=True)

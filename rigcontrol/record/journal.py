@@ -54,7 +54,8 @@ def read_frames(file: IO[bytes]) -> Iterator[Frame]:
             continue
         position = file.tell()
         # A frame that was not acknowledged may have been written twice.
-        source, number = frame.about["source"], frame.about["number"]
+        source = frame.about["source"]
+        number = frame.about["number"]
         if number > latest.get(source, -1):
             latest[source] = number
             yield frame
@@ -72,7 +73,8 @@ def _read_frame(file: IO[bytes]) -> Frame | None:
         return None
     try:
         about = json.loads(body[:text_size])
-        arrays, offset = {}, text_size
+        arrays = {}
+        offset = text_size
         for name, shape in about.pop("arrays").items():
             arrays[name] = np.frombuffer(body, "<f8", shape[0] * shape[1], offset).reshape(shape)
             offset += arrays[name].nbytes

@@ -22,7 +22,8 @@ def add_note(record: Path, text: str) -> None:
 def append_note(file: h5py.File, text: str) -> None:
     from rigcontrol.record.hdf5 import write_events  # It brings the methods, which a reader can do without.
 
-    events, added = read_whole_events(file), {"added": datetime.now().astimezone().isoformat("T", "seconds")}
+    events = read_whole_events(file)
+    added = {"added": datetime.now().astimezone().isoformat("T", "seconds")}
     events.append(
         {"time": events[-1]["time"] if events else 0.0, "kind": "note", "text": text, "data": added}
     )

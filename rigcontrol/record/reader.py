@@ -30,7 +30,9 @@ class RecordedEvent(dict[str, float | str]):
     def __init__(self, time_s: float, kind: str, text: str) -> None:
         super().__init__(time_s=time_s, kind=kind, text=text)
         # A later release may have kinds that this one does not know.
-        self.time_s, self.kind, self.text = time_s, _KINDS.get(kind, EventKind.WARNING), text
+        self.time_s = time_s
+        self.kind = _KINDS.get(kind, EventKind.WARNING)
+        self.text = text
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ def run_id(path: Path) -> str | None:
 def read_summary(path: Path) -> Result:
     """The result, and what was tested, as `show --json` prints them."""
     with open_record(path) as file:
-        setup, times = file["setup"], file["data/time"]
+        setup = file["setup"]
+        times = file["data/time"]
         about = _attributes(file)
         summary = read_tree(file["result"]) | {"specimen": about["specimen"], "method": about["method"]}
         summary |= {key: about[key] for key in ("complete", "simulated", "start_time", "display_units")}
@@ -105,10 +108,8 @@ def read_summary(path: Path) -> Result:
             event.text for event in events if event.kind in (EventKind.WARNING, EventKind.HOLD)
         ]
         summary["notes"] = setup.attrs.get("notes", "").splitlines()
-        amendments, typed = (
-            read_amendments(file),
-            [event.text for event in events if event.kind is EventKind.NOTE],
-        )
+        amendments = read_amendments(file)
+        typed = [event.text for event in events if event.kind is EventKind.NOTE]
         summary["notes"] += filter(None, corrected_notes(typed, amendments).values())
         dimensions, labels = (
             _attributes(setup[name]) if name in setup else {} for name in ("specimen", "labels")

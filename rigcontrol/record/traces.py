@@ -34,7 +34,8 @@ def read_traces(path: Path) -> Traces:
         data = file["data"]
         count = len(data["time"])
         run = max(1, -(-count // _MOST_POINTS))
-        whole, piece = count - count % run, run * _POINTS_PER_READ
+        whole = count - count % run
+        piece = run * _POINTS_PER_READ
         values = {}
         for name, column in data.items():
             means = [

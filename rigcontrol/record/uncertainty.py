@@ -29,7 +29,8 @@ _COVERAGE = 2.0
 _NUDGE = 0.01
 _NEGLIGIBLE = 1e-9
 # After any other outcome, the values kept are means of a tenth of a second, and a calibration's are of a whole one.
-_SETTLED, _NOISIER_IF_BRIEF = ("equilibrium", "no_equilibrium"), 1.1
+_SETTLED = ("equilibrium", "no_equilibrium")
+_NOISIER_IF_BRIEF = 1.1
 # Each place in /setup, and which of the lab's uncertainties belongs to it.
 _DIMENSIONS = {
     ("specimen", "length_m"): "length",
@@ -47,10 +48,8 @@ class _Errors:
 
     def __init__(self, calibration: Mapping[str, Any]) -> None:
         self.known = "readings" in calibration
-        self._readings, whole = (
-            calibration.get("readings", [0.0]),
-            np.array(calibration.get("expanded_uncertainties", [0.0])),
-        )
+        self._readings = calibration.get("readings", [0.0])
+        whole = np.array(calibration.get("expanded_uncertainties", [0.0]))
         self._random = np.array(calibration.get("random_uncertainties", 0 * whole))
         self._shared = np.sqrt(np.maximum(whole**2 - self._random**2, 0))
 
@@ -76,11 +75,9 @@ class _Nudged(Samples):
         self.readings: dict[Hashable, None] = {}
         self.scattered: set[Hashable] = set()
         self._means = cache(super().means)
-        self._peak, self._reading, self._thinned = (
-            cache(super().peak),
-            cache(super().reading),
-            cache(super().thinned),
-        )
+        self._peak = cache(super().peak)
+        self._reading = cache(super().reading)
+        self._thinned = cache(super().thinned)
 
     def peak(self, channel: str, from_step: str) -> int | None:
         return self._peak(channel, from_step)
@@ -90,7 +87,8 @@ class _Nudged(Samples):
         return found._replace(value=self.nudged(channel, found.value, place, found.deviation))
 
     def mean(self, channel: str, step: str, start: float = 0.0, end: float = 1.0) -> float:
-        source, self.source = self.source, None
+        source = self.source
+        self.source = None
         value = super().mean(channel, step, start, end)
         self.source = source
         return self.nudged(channel, value, (step, start, end))
@@ -130,7 +128,8 @@ def worked_out(
     method: str, setup: JsonObject, data: Mapping[str, Any], events: Sequence[JsonObject], result: JsonObject
 ) -> JsonObject:
     """The method's results from the samples, and the uncertainty at 95% of those and of the `result` so far."""
-    channels, calibrations = setup["channels"], setup.get("calibrations", {})
+    channels = setup["channels"]
+    calibrations = setup.get("calibrations", {})
     errors = {name: _Errors(calibrations.get(name, {})) for name in channels}
     samples = _Nudged(data, events, errors)
     measured = measured_by_method(method, setup, samples)
@@ -162,10 +161,8 @@ def worked_out(
         return sum((changes(each) ** 2 for each in sources), np.zeros(len(base)))
 
     of_dimensions = sum((changes(None, each) ** 2 for each in _nudged_setups(setup)), np.zeros(len(base)))
-    of_scatter, unknown = (
-        variance(sorted(samples.scattered, key=str)),
-        variance(name for name in channels if not errors[name].known),
-    )
+    of_scatter = variance(sorted(samples.scattered, key=str))
+    unknown = variance(name for name in channels if not errors[name].known)
     others = [
         *(name for name in channels if errors[name].known),
         *(each for each in samples.readings if each not in samples.scattered),

@@ -16,7 +16,8 @@ _log = logging.getLogger(__name__)
 
 class ForecastMonitor:
     def __init__(self, job: Job, send: Callable[[Instruction], None]) -> None:
-        self._job, self._send = job, send
+        self._job = job
+        self._send = send
         self._forecaster = job.forecasting.forecaster() if job.forecasting else None
         self._warned = False
         self._paused_at: float | None = None

@@ -55,7 +55,8 @@ def controller_from(setup: ControlSetup, rate: float, start: Start) -> Controlle
         loop.output.known = name in start.known
         loop.reading_at_zero = left.get(name + _AT_ZERO, 0.0)
         if f"{name}/home" in left:
-            loop.home, loop.home_readings = left[f"{name}/home"], (0.0, left[f"{name}/home_reading"])
+            loop.home = left[f"{name}/home"]
+            loop.home_readings = (0.0, left[f"{name}/home_reading"])
             controller.sequence.homes_known = True
     for name, signal in controller.signals.items():
         signal.zero = left.get(f"{name}/zero", 0.0)

@@ -17,7 +17,9 @@ class HeartbeatStatus:
     def control_beat(self, armed: bool, origin: float, now: float, handover: Sequence[float]) -> None:
         fields = self._fields
         fields[_HANDOVER:] = handover
-        fields[_ARMED], fields[_ORIGIN], fields[_TIME] = armed, origin, now
+        fields[_ARMED] = armed
+        fields[_ORIGIN] = origin
+        fields[_TIME] = now
         fields[_CONTROL_BEATS] += 1
 
     def mark_armed(self) -> None:
@@ -61,5 +63,6 @@ class Silence:
     def measure(self, beats: float, now: float) -> float:
         step = min(now - self._when, self._longest_step)
         self._silent = self._silent + step if beats == self._beats else 0.0
-        self._beats, self._when = beats, now
+        self._beats = beats
+        self._when = now
         return self._silent

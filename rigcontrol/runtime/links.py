@@ -30,7 +30,8 @@ class _Process(SpawnProcess):
 
     def start(self) -> None:
         with _starting:
-            main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+            main = sys.modules["__main__"]
+            sys.modules["__main__"] = ModuleType("__main__")
             try:
                 super().start()
             finally:
@@ -151,7 +152,8 @@ class _PickledWork:
 
 def _unpacked(parcel: bytes | str) -> Any:
     if isinstance(parcel, str):
-        path, parcel = Path(parcel), Path(parcel).read_bytes()
+        path = Path(parcel)
+        parcel = Path(parcel).read_bytes()
         with suppress(OSError):
             path.unlink()
     return pickle.loads(parcel)

@@ -30,7 +30,8 @@ class _Finish(NamedTuple):
 
 class LocalRecorder:
     def __init__(self, job: Job, publish: Publish = lambda message: None) -> None:
-        self._job, self._publish = job, publish
+        self._job = job
+        self._publish = publish
         self._journal: JournalWriter | None = None
         self.trouble: str | None = None
 
@@ -84,14 +85,18 @@ def try_to_finish(job: Job) -> JobError | None:
 
 
 def recorder_main(links: dict[str, Link]) -> None:
-    control, guardian, client = links["control"], links["guardian"], links["client"]
-    recorder, number = None, IDLE_JOB
+    control = links["control"]
+    guardian = links["guardian"]
+    client = links["client"]
+    recorder = None
+    number = IDLE_JOB
     send(control, "ready")
     # The guardian only sends once control is dead, so this is the order of time.
     for link in (control, guardian):
         while (message := receive(link)) is not Closed:
             if isinstance(message, Job):
-                recorder, number = LocalRecorder(message), message.number
+                recorder = LocalRecorder(message)
+                number = message.number
             elif recorder and isinstance(message, _Finish):
                 send(client, RecordEnded(recorder.close(message.discard)))
                 recorder = None

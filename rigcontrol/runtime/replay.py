@@ -70,7 +70,8 @@ def replay(record: Path, other: Rig | None = None) -> Replay:
             raise InputError(
                 f"--rig: its channels, axes or rates are not those of the rig that made {record}"
             )
-        everything, notes = read_events(file), []
+        everything = read_events(file)
+        notes = []
         recorded = [
             LogEntry(each.time_s, each.kind, each.text, {})
             for each in everything[: file["replay"].attrs["events"]]
@@ -94,7 +95,8 @@ def replay(record: Path, other: Rig | None = None) -> Replay:
             watcher = _Player(file, rig.model_copy(update={"interlocks": other.interlocks}), plan)
             watcher.play()
             events = watcher.controller.log
-        was, now = _trip(recorded), _trip(events)
+        was = _trip(recorded)
+        now = _trip(events)
         if was and not (now and now.time_s <= was.time_s) and first:
             notes.append("After the recorded trip, the volts are those of a rig that was unloading.")
         return Replay(first is None, first, player.compared, was, now, notes)
@@ -102,13 +104,12 @@ def replay(record: Path, other: Rig | None = None) -> Replay:
 
 class _Player:
     def __init__(self, file: h5py.File, rig: Rig, plan: Plan) -> None:
-        self._file, self._rig = file, rig
+        self._file = file
+        self._rig = rig
         self._rate = float(file["setup"].attrs["sample_rate_Hz"])
         self._said = {number: said for number, *said in json.loads(file["replay/said"].asstr()[()])}
-        start, self._system = (
-            json.loads(file["replay/start"].asstr()[()]),
-            System(file.attrs["display_units"]),
-        )
+        start = json.loads(file["replay/start"].asstr()[()])
+        self._system = System(file.attrs["display_units"])
         setup = ControlSetup(rig, plan, start["attended"], self._system, start["polynomials"])
         self.controller = controller_from(setup, self._rate, Start(start["left"], start["known"]))
         self._loops = list(self.controller.loops.values())
@@ -116,13 +117,16 @@ class _Player:
             name: (group["time"][:], group["command"][:]) for name, group in file["loops"].items()
         }
         self._next = dict.fromkeys(self._recorded, 0)
-        self._sample, self._age, self._stop = 0, 0.0, False
+        self._sample = 0
+        self._age = 0.0
+        self._stop = False
         self._difference: Difference | None = None
         self.compared = 0
 
     def play(self) -> Difference | None:
         """Returns the first command that differs."""
-        blocks, seen = self._blocks(), 0
+        blocks = self._blocks()
+        seen = 0
         for block, kind, value in self._inputs():
             for _ in range(int(block) - seen):
                 self._observe(next(blocks))
@@ -140,7 +144,8 @@ class _Player:
             )
 
     def _blocks(self) -> Iterator[list[list[float]]]:
-        size, count = self._rig.block_size(self._rate), int(self._file["replay"].attrs["samples"])
+        size = self._rig.block_size(self._rate)
+        count = int(self._file["replay"].attrs["samples"])
         for start in range(0, count, size * _BLOCKS_PER_READ):
             piece = slice(start, min(count, start + size * _BLOCKS_PER_READ))
             volts = np.array([self._file["raw"][name][piece] for name in self._rig.channels])
@@ -173,9 +178,11 @@ class _Player:
 
     def _tick(self, place: int) -> None:
         """A command that the record lacks is no difference, since a write that failed is not recorded."""
-        loop, now = self._loops[place], self.controller.conditions.now
+        loop = self._loops[place]
+        now = self.controller.conditions.now
         written = self.controller.tick(loop) is not None
-        (times, commands), at = self._recorded[loop.log_name], self._next[loop.log_name]
+        (times, commands) = self._recorded[loop.log_name]
+        at = self._next[loop.log_name]
         while at < len(times) and times[at] < now:
             at += 1
         if at < len(times) and times[at] == now:

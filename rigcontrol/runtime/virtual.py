@@ -19,7 +19,8 @@ from rigcontrol.runtime.links import Link, Outbox, asked_to_end, listen
 from rigcontrol.runtime.messages import IDLE_JOB, Job, JobCommand, JobError, Publish, Update
 from rigcontrol.runtime.recorder import LocalRecorder
 
-_TRIES, _BETWEEN_TRIES = 30, 0.1
+_TRIES = 30
+_BETWEEN_TRIES = 0.1
 _SHORTEST_SLEEP = 0.002
 
 Inbox = deque[tuple[str, Any]]
@@ -67,14 +68,16 @@ class VirtualRig:
 
     def step(self, inbox: Inbox | None = None) -> None:
         """One block, and the commands that have come. After the last, the record is made."""
-        runner, going_on = self._runner, True
+        runner = self._runner
+        going_on = True
         try:
             runner.engine.step()
             runner.after_block()
             while inbox:
                 runner.receive(inbox.popleft()[1])
             if runner.job_over:
-                going_on, self._began = runner.turn(), time.monotonic()
+                going_on = runner.turn()
+                self._began = time.monotonic()
         except BaseException as error:
             self._give_up(error)
         if not going_on:
@@ -103,7 +106,8 @@ class VirtualRig:
             raise InputError(refusal(error)) from error
 
     def _take_over(self, error: BaseException) -> None:
-        engine, job = self.engine, self._runner.job
+        engine = self.engine
+        job = self._runner.job
         save = self._recorder.save if job.number != IDLE_JOB else lambda frame, run_time: None
         cause = failure_of(error, "the control program")
         takeover = Takeover(cause, job.number, engine.origin, engine.now, engine.left, save, self._publish)

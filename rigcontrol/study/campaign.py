@@ -90,7 +90,8 @@ class Campaign:
     """Holds its folder until it is closed."""
 
     def __init__(self, sheet: Sheet[Test], folder: Path, simulated: bool) -> None:
-        self.folder, self._simulated = folder, simulated
+        self.folder = folder
+        self._simulated = simulated
         self.take_up(sheet)
         check_writable(folder / "campaign.json")
         folder.mkdir(parents=True, exist_ok=True)
@@ -107,7 +108,8 @@ class Campaign:
         self._lock.close()
 
     def take_up(self, sheet: Sheet[Test]) -> None:
-        self.tests, self.notes = {test.specimen.id: test for test in sheet.rows}, sheet.notes
+        self.tests = {test.specimen.id: test for test in sheet.rows}
+        self.notes = sheet.notes
 
     def record(self, specimen: str) -> Path:
         """Where it is, or will be."""
@@ -122,8 +124,10 @@ class Campaign:
 
     def standings(self, everything: bool = False) -> dict[str, SpecimenStatus]:
         """Of the sheet's specimens, and with `everything` of any other that was tested here."""
-        decisions, records = Decisions(self.folder), specimens_in(self.folder)
-        skipped, excluded = decisions.standing("skip"), decisions.standing("exclude")
+        decisions = Decisions(self.folder)
+        records = specimens_in(self.folder)
+        skipped = decisions.standing("skip")
+        excluded = decisions.standing("exclude")
         standings = {}
         for name in dict.fromkeys([*self.tests, *(records if everything else ())]):
             if name in excluded:

@@ -36,7 +36,8 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
             "bow_factor": statistics.conservative_factor([_needed_bow_factor(each) for each in members]),
         }
 
-    groups, between_groups = [figures("", "all", counted)], []
+    groups = [figures("", "all", counted)]
+    between_groups = []
     for column in (by or ["length_class"]) if counted else ():
         parts = grouped(counted, column, system)
         groups += [figures(column, name, members) for name, members in parts.items()]

@@ -22,7 +22,8 @@ _DECIDING = {
     "bow_shape": "shape|profile",
 }
 _BY_UNIT = {QuantityKind.FORCE: "test_load", QuantityKind.STIFFNESS: "brace_stiffness"}
-_MISSPELT, _NEAR = 0.85, 0.8
+_MISSPELT = 0.85
+_NEAR = 0.8
 
 
 def misspellings(table: Table) -> Iterator[str]:

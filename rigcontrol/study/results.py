@@ -98,14 +98,13 @@ def _from_record(path: Path, excluded: Mapping[str, str]) -> SpecimenResult | No
     with open_record(path) as file:
         if "specimen" not in file["setup"]:
             return None
-        setup, values = (
-            read_tree(file["setup"], without=("_file", "readings", "uncertainties")),
-            read_tree(file["result"]),
-        )
+        setup = read_tree(file["setup"], without=("_file", "readings", "uncertainties"))
+        values = read_tree(file["result"])
         reason = excluded.get(file.attrs["specimen"]) or (
             values["outcome"] if values["outcome"] in CUT_SHORT else None
         )
-        amendments, events = read_amendments(file), read_events(file)
+        amendments = read_amendments(file)
+        events = read_events(file)
         notes = corrected_notes([each.text for each in events if each.kind is EventKind.NOTE], amendments)
         warnings = [each.text for each in events if each.kind is EventKind.WARNING]
         return SpecimenResult(
@@ -146,11 +145,14 @@ def _from_sheet(path: Path) -> Sheet[SpecimenResult]:
 
 def _as_magnitudes(results: Mapping[int, SpecimenResult], notes: list[str]) -> Sheet[SpecimenResult]:
     """A sign says only which way a transducer faced, unless the brace pushed where others of the sheet pulled."""
-    force, deflection = "brace_force_N", "brace_deflection_m"
+    force = "brace_force_N"
+    deflection = "brace_deflection_m"
     never_positive = {
         key for key in (force, deflection) if all(each.values.get(key, 0) <= 0 for each in results.values())
     }
-    kept, turned, opposed = [], [], []
+    kept = []
+    turned = []
+    opposed = []
     for number, result in results.items():
         negative = {key for key, value in result.values.items() if isinstance(value, float) and value < 0}
         moved = all(result.values.get(key) for key in (force, deflection))
@@ -182,7 +184,8 @@ def _from_sheet_of_peaks(path: Path) -> Sheet[SpecimenResult] | None:
         )
     except InputError:
         return None
-    results, problems = {}, []
+    results = {}
+    problems = []
     for row in table.rows:
         values: JsonObject = {"outcome": "column_failure"}
         for name, kind in _PEAK_COLUMNS.items():
@@ -206,7 +209,8 @@ def _from_sheet_of_peaks(path: Path) -> Sheet[SpecimenResult] | None:
 def _from_row(row: SheetRow) -> SpecimenResult | None:
     """None for a specimen that has not been tested yet."""
     values: JsonObject = {}
-    problems, (method_name, method) = [], method_of(row.written, "")
+    problems = []
+    (method_name, method) = method_of(row.written, "")
     assert method.theories is not None
     for name, kind in RESULT_COLUMNS.items():
         try:

@@ -90,7 +90,8 @@ def read_sheet(
         path,
         [WantedColumn(name, _ALIASES.get(name, ()), name in needed) for name in (*_KEYS, *RESULT_COLUMNS)],
     )
-    made, problems = [], list(misspellings(table))
+    made = []
+    problems = list(misspellings(table))
     doubtful = [] if problems else [*doubts(table, _KEYS), *(() if also_needed else _results_as_loads(table))]
     if for_testing:
         problems += [f"{path}: {doubt}" for doubt in doubtful]

@@ -22,7 +22,8 @@ class _Daily(ReadingSession):
     def _advance(self) -> None:
         if self._taking is not None and self._steady:
             self.readings.append(self._steadiness.volts)
-            self._taking, self._finished = None, len(self.readings) == len(self._asked)
+            self._taking = None
+            self._finished = len(self.readings) == len(self._asked)
 
     def _progress(self) -> Progress:
         action = Action.TAKE if self._taking is None else Action.WAIT
@@ -45,7 +46,8 @@ def take_daily_readings(
     client: RigClient, name: str, shunt: bool, technician: Technician, unattended: bool
 ) -> list[float]:
     """In volts: the zero, and then any shunt."""
-    rig, readings = client.loaded, []
+    rig = client.loaded
+    readings = []
     job = listening_job(rig, client.system or System.US)
     by_the_card = shunt and rig.rig.channels[name].own_shunt and rig.rig.backend != "sim"
     stages = [

@@ -22,8 +22,11 @@ class _Guided(ReadingSession):
 
     def __init__(self, client: RigClient, guide: Guide, store: Store, reader: Reader, offset: float) -> None:
         """`offset` is what the cell was found to read too much, with no load on."""
-        rig, conditions = client.loaded, guide.conditions
-        self._guide, self._store, self._reader = guide, store, reader
+        rig = client.loaded
+        conditions = guide.conditions
+        self._guide = guide
+        self._store = store
+        self._reader = reader
         self._presented: int | None = None
         self._arming = False
         job = listening_job(rig, conditions.display_units)
@@ -47,7 +50,8 @@ class _Guided(ReadingSession):
     @property
     def _ready(self) -> bool:
         """Whether the rig is at the next stop, or it is the technician's turn to apply it."""
-        latest, place = self._session.latest, self._guide.place
+        latest = self._session.latest
+        place = self._guide.place
         if latest is None or place is None or self._presented != place:
             return False
         return not self._guide.by_rig or (latest.state is State.RUNNING and latest.step == stop_name(place))
@@ -57,22 +61,27 @@ class _Guided(ReadingSession):
         return self._reader.instrument is not None or not (self._stop and self._stop.series)
 
     def _advance(self) -> None:
-        guide, latest, stop = self._guide, self._session.latest, self._stop
+        guide = self._guide
+        latest = self._session.latest
+        stop = self._stop
         assert latest is not None
         self._arming &= not latest.problems
         if stop is None or guide.place is None:
             return
         if self._presented != guide.place and (not guide.by_rig or latest.step == stop_name(guide.place)):
             self._start_afresh(None if guide.by_rig else stop.level)
-            self._presented, self._taking = guide.place, "" if guide.by_rig and self._read_for_us else None
+            self._presented = guide.place
+            self._taking = "" if guide.by_rig and self._read_for_us else None
         if self._taking is not None and self._ready and (self._steady or not stop.series):
-            typed, self._taking = self._taking, None
+            typed = self._taking
+            self._taking = None
             reference = self._reference(typed, stop) if stop.series else stop.level
             # Reading an instrument takes time, in which the ram may have let go.
             if not self._ready or self._session.ended:
                 raise InputError("the rig has stopped, so this point was not taken")
             guide.take(self._store, reference, self._steadiness.volts)
-            self._presented, self._setbacks = None, 0
+            self._presented = None
+            self._setbacks = 0
             if guide.by_rig:
                 self._session.send(Command.PROCEED)
 
@@ -82,12 +91,12 @@ class _Guided(ReadingSession):
         return self._reader.read(typed, stop.level, exact)
 
     def _progress(self) -> Progress:
-        guide, latest, hint = self._guide, self._session.latest, ""
+        guide = self._guide
+        latest = self._session.latest
+        hint = ""
         assert latest is not None
-        instruction, action = (
-            self._instruction(),
-            Action.TAKE if self._ready and self._taking is None else Action.WAIT,
-        )
+        instruction = self._instruction()
+        action = Action.TAKE if self._ready and self._taking is None else Action.WAIT
         if not latest.has_armed and guide.by_rig:
             ready = (
                 latest.waiting_for is Awaited.ARM and latest.time > _LOOK_BEFORE_ARMING and not self._arming
@@ -95,7 +104,8 @@ class _Guided(ReadingSession):
             instruction = "Put the reference cell in line with a block, and stand clear."
             action = Action.ARM if ready else Action.WAIT
         elif self._stop is None and not guide.by_rig:
-            instruction, action = f"{instruction} {guide.doubts() or ''}".strip(), Action.SAVE
+            instruction = f"{instruction} {guide.doubts() or ''}".strip()
+            action = Action.SAVE
         elif not self._read_for_us and self._reader.standard.gravity:
             hint = 'Type the mass, such as "40 lb"'
         elif not self._read_for_us:
@@ -105,7 +115,8 @@ class _Guided(ReadingSession):
         )
 
     def _instruction(self) -> str:
-        stop, guide = self._stop, self._guide
+        stop = self._stop
+        guide = self._guide
         if stop is None:
             return "All points are taken."
         total = sum(bool(each.series) for each in guide.stops)
@@ -119,7 +130,8 @@ class _Guided(ReadingSession):
         return f"{what}: {'the rig applies' if guide.by_rig else 'apply about'} {level}"
 
     def _handle_answer(self, answer: Answer) -> None:
-        guide, latest = self._guide, self._session.latest
+        guide = self._guide
+        latest = self._session.latest
         if answer.action is Action.ARM and latest:
             if latest.problems:
                 raise InputError(f"the rig cannot be armed: {latest.problems[0]}")

@@ -17,7 +17,8 @@ from rigcontrol_lab.rig.client import RigClient
 
 _STEEL_BLOCK = Column(0.3, 0.1, 0.1, 200e9, 0.0)
 _RAIL = 0.99
-TIMEOUT, _POLL = 60.0, 0.05
+TIMEOUT = 60.0
+_POLL = 0.05
 # With nobody there, a point is tried this often. A load may still be creeping when its reference is read.
 _MOST_SETBACKS = 3
 
@@ -58,11 +59,14 @@ class ReadingSession(ABC):
     """One channel, watched until it is steady."""
 
     def __init__(self, client: RigClient, name: str, job: Job, unattended: bool) -> None:
-        self._client, self._name, self._unattended = client, name, unattended
+        self._client = client
+        self._name = name
+        self._unattended = unattended
         self._channel = client.loaded.rig.channels[name]
         self._column = trace_columns(client.loaded.rig).index(f"{name}/volts")
         self._steadiness = Steadiness()
-        self._problem, self._give_up = "", 0.0
+        self._problem = ""
+        self._give_up = 0.0
         # What was typed for the reading that is waiting for a steady signal.
         self._taking: str | None = None
         self._finished = False
@@ -129,7 +133,8 @@ class ReadingSession(ABC):
             if self._taking is not None and time.monotonic() > self._give_up:
                 raise InputError("the signal does not settle, or is saturated; check the transducer")
         except InputError as error:
-            self._problem, self._taking = str(error), None
+            self._problem = str(error)
+            self._taking = None
             self._setbacks += 1
             if self._unattended and (self._setbacks >= _MOST_SETBACKS or time.monotonic() > self._give_up):
                 raise

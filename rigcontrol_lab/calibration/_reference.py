@@ -46,7 +46,8 @@ class Reader:
 
 @contextmanager
 def reader_for(client: RigClient, guide: Guide, unattended: bool) -> Iterator[Reader]:
-    rig, conditions = client.loaded, guide.conditions
+    rig = client.loaded
+    conditions = guide.conditions
     standard = find_standard(rig.rig, conditions.reference.name, conditions.unit, rig.source, date.today())
     if unattended and not (rig.on_simulator or (guide.by_rig and standard.instrument)):
         raise InputError("--yes: on a real rig, someone must apply or read each point; leave it out")
@@ -68,7 +69,9 @@ class _AtRest(ReadingSession):
             listening_job(client.loaded, conditions.display_units),
             reader.unattended,
         )
-        self._reader, self._most, self._asking = reader, most, False
+        self._reader = reader
+        self._most = most
+        self._asking = False
         # The cell's volts and the reference, if the cell read a load.
         self.found: tuple[float, float] | None = None
 
@@ -78,7 +81,8 @@ class _AtRest(ReadingSession):
             self._asking = abs(latest.values[self._name]) > self._most
             self._finished = not self._asking
         elif self._taking is not None and self._steady:
-            self.found, self._finished = (self._steadiness.volts, self._reader.read(self._taking, 0.0)), True
+            self.found = (self._steadiness.volts, self._reader.read(self._taking, 0.0))
+            self._finished = True
 
     def _progress(self) -> Progress:
         return Progress(
@@ -99,7 +103,8 @@ class _AtRest(ReadingSession):
 
 def find_offset(client: RigClient, conditions: Conditions, reader: Reader, technician: Technician) -> float:
     """What a ram's cell reads too much at rest. The rig stays disarmed."""
-    rig, name = client.loaded, conditions.channel
+    rig = client.loaded
+    name = conditions.channel
     most = _NEARLY_LOADED * min(
         axis.unloaded_below or 0.0 for axis in rig.rig.axes.values() if axis.load == name
     )
@@ -107,7 +112,9 @@ def find_offset(client: RigClient, conditions: Conditions, reader: Reader, techn
     station.work(technician)
     if station.found is None:
         return 0.0
-    (volts, reference), status, channel = station.found, rig.calibrations()[name], rig.rig.channels[name]
+    (volts, reference) = station.found
+    status = rig.calibrations()[name]
+    channel = rig.rig.channels[name]
     if abs(reference) > most:
         raise RigLoaded(
             f"the reference reads {conditions.means.words(reference)}, so a load is on and the rig was not armed"

@@ -70,7 +70,8 @@ def conditions_for(rig: LoadedRig, request: Request, outside: Reference | None =
     last = last_conditions(
         rig, request.channel
     )  # An altered store is better found before the work than after.
-    status, place = rig.calibrations()[request.channel], rig.place(request.channel)
+    status = rig.calibrations()[request.channel]
+    place = rig.place(request.channel)
     active = status.calibration
     found: dict[str, Any] = {
         "found_polynomial": active.polynomial if active else [0.0, channel.per_volt],
@@ -107,8 +108,10 @@ def guide_for(
     restart: bool = False,
 ) -> Guide:
     """With no degree, it is a verification. Interrupted work on the transducer is resumed, unless `restart`."""
-    conditions, channel = conditions_for(rig, request), rig.rig.channels[request.channel]
-    active, full = rig.calibrations()[request.channel].calibration, channel.range * channel.scale.value
+    conditions = conditions_for(rig, request)
+    channel = rig.rig.channels[request.channel]
+    active = rig.calibrations()[request.channel].calibration
+    full = channel.range * channel.scale.value
     levels = [point.level for point in active.points] if active else []
     usual = min(_FRACTION_OF_RANGE * full, rig.rig.limit(request.channel))
     if top is None:

@@ -70,7 +70,7 @@ def check_daily(rig: LoadedRig, name: str, shunt: bool, who: str) -> None:
         return
     if channel.kind is not QuantityKind.FORCE:
         raise InputError(f"{name} is not a load cell, so it has no shunt")
-    driven = any(axis.load == name and axis.drive == "load_setpoint" for axis in rig.rig.axes.values())
+    driven = any(axis.load == name and axis.drive.takes_load_setpoint for axis in rig.rig.axes.values())
     if driven and not rig.rig.can_dump:
         raise InputError(f"this rig cannot dump its pressure, and a shunt on {name} would move the ram")
     check_shunt(channel)
@@ -85,7 +85,8 @@ def daily(
         raise InputError("--yes: on a real rig, someone must switch the shunt on; leave it out")
     zero, *shunted = take_daily_readings(client, name, shunt, technician, unattended)
     _, serial, store = transducer(rig, name)
-    history, status = store.history(serial), rig.calibrations()[name]
+    history = store.history(serial)
+    status = rig.calibrations()[name]
     return store.append(
         serial, daily_check(rig.place(name), status, history, zero, shunted[0] if shunt else None, who, now())
     )
@@ -130,7 +131,9 @@ def withdraw(rig: LoadedRig, id: str, who: str, reason: str) -> Entry:
 
 def doubt_raised_by(rig: LoadedRig, entry: Entry) -> Doubt | None:
     """For a record that has just been stored."""
-    store, record, since = store_of(rig), entry.record, None
+    store = store_of(rig)
+    record = entry.record
+    since = None
     if record.kind == "withdrawal":
         doubted = store.entry(f"{entry.serial}/{record.number}")
         if not isinstance(doubted.record, Calibration):
@@ -144,11 +147,9 @@ def doubt_raised_by(rig: LoadedRig, entry: Entry) -> Doubt | None:
         failed = next((each for each in statuses if each.last_good), None)
         if failed is None or record.kind in ("approval", "zero"):
             return None
-        doubted, since, words = (
-            failed.entries[0],
-            failed.last_good,
-            f"The active calibration has FAILED: {failed.words}",
-        )
+        doubted = failed.entries[0]
+        since = failed.last_good
+        words = f"The active calibration has FAILED: {failed.words}"
     assert rig.path is not None
     folder = lab_of(rig.path.parent) or rig.path.absolute().parent
     used = records_using(doubted, folder)
@@ -159,7 +160,8 @@ def doubt_raised_by(rig: LoadedRig, entry: Entry) -> Doubt | None:
 def reprocess(rig: LoadedRig, record: Path, out: Path) -> Result:
     """By the chains that the rig had then: a transducer may since have been exchanged, or its gain changed."""
     with open_record(record) as file:
-        then, store = parse_rig(file["setup/rig_file"].asstr()[()], str(record)), store_of(rig)
+        then = parse_rig(file["setup/rig_file"].asstr()[()], str(record))
+        store = store_of(rig)
         simulated = bool(file.attrs["simulated"])
     statuses = {
         name: status_then(Place(channel, then.backend, simulated), store, date.today())

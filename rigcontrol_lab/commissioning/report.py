@@ -40,7 +40,8 @@ def write_report(found: Commissioning, path: Path) -> None:
     except OSError as error:
         found.about_the_report = f"The report could not be written. {problem_text(error)}"
     else:
-        found.report, found.about_the_report = path, f"The report is {path}."
+        found.report = path
+        found.about_the_report = f"The report is {path}."
 
 
 def report_path(rig: LoadedRig) -> Path:
@@ -56,7 +57,8 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
         return show(value, QuantityKind.FORCE, system, 0)
 
     for name in found.rig.rig.axis_channels:
-        each, unit = machine.channels[name], found.rig.rig.channels[name].signal_unit
+        each = machine.channels[name]
+        unit = found.rig.rig.channels[name].signal_unit
         hum = (
             f"hum {thousandths(each.hum, unit, 1)} at {each.mains:g} Hz"
             if each.hum > each.noise / 2
@@ -65,9 +67,10 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
         noise, step = (thousandths(signal, unit) for signal in (each.noise, each.resolution))
         yield label(name), f"Noise {noise} rms, {hum}, resolution {step}"
     for drive in machine.drives:
-        model, axis = drive.identified.model, drive.after
+        model = drive.identified.model
+        axis = drive.after
         words = f"Gain {axis.gain:g}, lag {1000 * axis.lag:.0f} ms, delay {1000 * axis.delay:.0f} ms"
-        if axis.role == "restraint":
+        if axis.is_brace:
             words += f", backlash and dead band {show(model.backlash, QuantityKind.LENGTH, system)}"
         yield f"{label(drive.name)} drive", f"{words}; kp {axis.gains.kp:g}, ki {axis.gains.ki:g}/s"
         if card := machine.cards.get(drive.name):
@@ -107,8 +110,9 @@ def commissioning_figure(found: Commissioning, system: System) -> Figure:
     if drives:
         plots[1].legend(fontsize=7)
     if trial := found.trial:
-        name = next(axis.load for axis in found.rig.rig.axes.values() if axis.role == "loading")
-        unit, plot = display_unit(QuantityKind.FORCE, system), plots[count - 1]
+        name = next(axis.load for axis in found.rig.rig.axes.values() if axis.is_ram)
+        unit = display_unit(QuantityKind.FORCE, system)
+        plot = plots[count - 1]
         plot.plot(trial.means(trial.time), np.divide(trial.means(trial.values[name]), unit.size), color=BLUE)
         plot.set(
             title="The trial, with the new settings",

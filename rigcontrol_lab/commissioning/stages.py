@@ -34,7 +34,8 @@ __all__ = [
 ]  # fmt: skip
 
 # As fractions of the manual limit.
-_TUNING_LOAD, _MEASURING_LOAD = 0.6, 3.0
+_TUNING_LOAD = 0.6
+_MEASURING_LOAD = 3.0
 
 CHECK_STAGES = 2
 COMMISSIONING_STAGES = 4
@@ -96,7 +97,8 @@ def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
 
 def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: System) -> Commissioning:
     """Checks the wiring, measures the machine, tries the new settings, and only then writes them."""
-    spare, new = load_spare(rig, spare_file, system), replace(rig, rig=as_new(rig.rig))
+    spare = load_spare(rig, spare_file, system)
+    new = replace(rig, rig=as_new(rig.rig))
     assert rig.path is not None
     findings, at_rest = _check_at_rest(new, run_stage, rig.path.parent, system)
     # That a channel is quiet, or hums, is for the settings to allow for.
@@ -144,7 +146,7 @@ def _top_loads(rig: LoadedRig, checked: Recording, safe_load: float | None = Non
         name: min(safe_load or _TUNING_LOAD * axis.manual_limit, _MEASURING_LOAD * axis.manual_limit)
         / max(1.0, moves.least_gain(rig.rig, name, checked))
         for name, axis in rig.rig.axes.items()
-        if axis.drive == "load_setpoint"
+        if axis.drive.takes_load_setpoint
     }
 
 
@@ -180,7 +182,7 @@ def _whole(recording: Recording) -> Recording:
 
 def describe_moves(rig: LoadedRig, system: System) -> str:
     sizes = [
-        f"{name} {'back at' if axis.drive == 'valve' else 'by'} "
+        f"{name} {'back at' if axis.drive.takes_speed else 'by'} "
         + show(abs(plans.step_size(rig.rig, axis)), axis.kind, system)
         for name, axis in rig.rig.axes.items()
     ]
@@ -232,7 +234,7 @@ def _check_at_rest(
 
 def tuning_stages(rig: LoadedRig) -> int:
     """A ram that takes a load setpoint needs a small step first, to find how large the others may be."""
-    return 2 if any(axis.drive == "load_setpoint" for axis in rig.rig.axes.values()) else 1
+    return 2 if any(axis.drive.takes_load_setpoint for axis in rig.rig.axes.values()) else 1
 
 
 def tune(rig: LoadedRig, run_stage: RunStage, system: System) -> list[Proposal]:

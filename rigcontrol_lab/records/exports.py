@@ -62,7 +62,8 @@ def export_folder(
         raise InputError(
             f"{out}: a folder's export is a folder; name one, and choose the files' kind with --format"
         )
-    facts, notes = {}, []
+    facts = {}
+    notes = []
     for record in only or sorted(folder.glob("*.h5")):
         try:
             facts[record] = _facts(record)
@@ -121,10 +122,8 @@ def _export(outs: Mapping[Path, Path], every: float | None, system: System | Non
 def _facts(record: Path) -> _Facts:
     summary = read_summary(record)
     with open_record(record) as file:
-        setup, events = (
-            read_tree(file["setup"], without=("_file", "calibrations", "tables")),
-            read_events(file),
-        )
+        setup = read_tree(file["setup"], without=("_file", "calibrations", "tables"))
+        events = read_events(file)
     measured = {key: value for key, value in setup.get("specimen", {}).items() if key != "id"}
     specimen = {"specimen": summary.specimen} | measured | {"label": setup.get("labels", {})}
     result = {key: value for key, value in summary.items() if key not in (*_NOT_RESULTS, *specimen)}

@@ -59,7 +59,8 @@ class Catalogue:
     """Records that are ready to be searched. Making one takes long, and a search does not."""
 
     def __init__(self, records: Sequence[Listed], top: Path) -> None:
-        self.records, self.top = records, top
+        self.records = records
+        self.top = top
         self._facts = [
             (series_of(each, top), label(each.left_out or each.outcome), each.operator) for each in records
         ]
@@ -119,7 +120,8 @@ def read_records(
     """Reads those that the index lacks. A file that is no record is passed over."""
     work = [(place, _read_index(place), files) for place, files in _folders(folder, below)]
     total = sum(index.get(file.name, [None])[0] != stamp for _, index, files in work for file, stamp in files)
-    found, done = [], 0
+    found = []
+    done = 0
     for place, index, files in work:
         unread = [(file, stamp) for file, stamp in files if index.get(file.name, [None])[0] != stamp]
         for count, (file, stamp) in enumerate(unread, start=1):

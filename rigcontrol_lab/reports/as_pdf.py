@@ -28,11 +28,15 @@ from rigcontrol_lab.reports.document import (
 from rigcontrol_lab.reports.figures import png
 
 # As wide as A4 and as tall as Letter, so that it prints whole on either.
-_PAGE, _MARGIN = (595, 792), 48
+_PAGE = (595, 792)
+_MARGIN = 48
 _WIDTH = _PAGE[0] - 2 * _MARGIN - 12
-_ROOM_FOR_THE_COUNT, _ROOM_UNDER_A_HEADING = 11, 100
-_FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
-_ACCENT, _GREY = HexColor("#0a4f7a"), HexColor("#555555")
+_ROOM_FOR_THE_COUNT = 11
+_ROOM_UNDER_A_HEADING = 100
+_FONT = "DejaVuSans"
+_BOLD = "DejaVuSans-Bold"
+_ACCENT = HexColor("#0a4f7a")
+_GREY = HexColor("#555555")
 _STYLES: dict[str, Mapping[str, Any]] = {
     "title": {"fontName": _BOLD, "fontSize": 18, "leading": 23},
     "heading": {

@@ -23,10 +23,8 @@ from rigcontrol_lab.wording.colours import BLUE, GREY, ORANGE, VERMILION
 
 def error_figure(record: Calibration | Verification) -> Figure:
     conditions = record.conditions
-    unit, force = (
-        display_unit(conditions.unit, conditions.display_units),
-        conditions.unit is QuantityKind.FORCE,
-    )
+    unit = display_unit(conditions.unit, conditions.display_units)
+    force = conditions.unit is QuantityKind.FORCE
     figure, plots = new_figure(1, 1 + isinstance(record, Calibration), 2.7)
     shown = [("As found", conditions.found_polynomial, ORANGE, "s")] * bool(record.as_found)
     if isinstance(record, Calibration):
@@ -68,7 +66,8 @@ def _plot_residuals(plot: Axes, record: Calibration) -> None:
     residuals = (signals - polyval(references, record.coefficients)) / polyval(
         references, polyder(record.coefficients)
     )
-    x, y = references / unit.size, residuals / unit.size
+    x = references / unit.size
+    y = residuals / unit.size
     plot.plot(x[falling == 0], y[falling == 0], "^", color="black", markersize=3.5, label="Rising")
     plot.plot(
         x[falling == 1], y[falling == 1], "v", color="black", fillstyle="none", markersize=4, label="Falling"
@@ -107,7 +106,8 @@ def drift_figure(history: Sequence[Entry]) -> Figure:
         markersize=4,
     )
     shunts.set(title="Shunt reading, against the first", ylabel="%")
-    first, last = checks[0].time - timedelta(1), checks[-1].time + timedelta(1)
+    first = checks[0].time - timedelta(1)
+    last = checks[-1].time + timedelta(1)
     for plot in (zeros, shunts):
         for entry in history:
             if isinstance(entry.record, Approval):

@@ -25,7 +25,8 @@ _DOTS: Mapping[str, Any] = {
 
 
 def measured_against_predicted(results: Sequence[SpecimenResult], system: System) -> Figure:
-    unit, forces = display_unit(QuantityKind.FORCE, system), []
+    unit = display_unit(QuantityKind.FORCE, system)
+    forces = []
     for each in results:
         if each.curve and each.values["outcome"] == "equilibrium":
             s_shaped = each.setup["specimen"].get("bow_shape") == "S"
@@ -96,10 +97,8 @@ def interaction_figure(analysis: Mapping[str, Any], system: System) -> Figure:
     across, up = (display_unit(kind, system) for kind in (QuantityKind.MOMENT, QuantityKind.FORCE))
     figure, (plot,) = new_figure(height=4.2)
     fractions = np.linspace(0, 1, 60)
-    loads, moment = (
-        fractions * (analysis["axial_resistance_N"] or 0) / up.size,
-        (analysis["moment_resistance_Nm"] or 0) / across.size,
-    )
+    loads = fractions * (analysis["axial_resistance_N"] or 0) / up.size
+    moment = (analysis["moment_resistance_Nm"] or 0) / across.size
     plot.plot(moment * (1 - fractions), loads, "--", color=GREY, label="Linear: P/Pr + M/Mr = 1")
     plot.plot(moment * (1 - fractions**2), loads, color="black", label="Parabolic: (P/Pr)² + M/Mr = 1")
     points: dict[str, list[tuple[float, float]]] = {}

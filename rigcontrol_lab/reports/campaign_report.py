@@ -49,7 +49,8 @@ def campaign_report(
     """It leads with the results. With `only`, it is of those records."""
     results, notes = read_results(source, keep_above_grade, only, progress)
     system = units or results[0].system
-    analysis, counted = analyze(results, by, system), [each for each in results if not each.excluded]
+    analysis = analyze(results, by, system)
+    counted = [each for each in results if not each.excluded]
     keys = headline_keys({"method": results[0].method, **(counted or results)[0].values})
     parts: list[Part] = [Text(_finding(counted, keys, system), "lead"), Text(exclusion_text(analysis))]
     parts += [Text(SIMULATED, "alert")] * any(each.simulated for each in results)
@@ -137,7 +138,8 @@ def _who_and_when(results: Sequence[SpecimenResult]) -> str:
     operators = ", ".join(sorted({name for each in results if (name := each.about.get("operator"))}))
     if not (times := sorted(time for each in results if (time := each.about.get("start_time")))):
         return methods
-    first, last = day(times[0]), day(times[-1])
+    first = day(times[0])
+    last = day(times[-1])
     return f"{methods}, tested{f' by {operators}' * bool(operators)} " + (
         f"on {first}" if first == last else f"from {first} to {last}"
     )

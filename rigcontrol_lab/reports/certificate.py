@@ -45,7 +45,8 @@ def certificate(store: Store, id: str) -> Document:
     if not isinstance(record, Calibration | Verification):
         approves = f"; it approves {entry.serial}/{record.number}" if isinstance(record, Approval) else ""
         raise InputError(f"{id}: only a calibration or a verification has a certificate{approves}")
-    standing, columns = standing_of(entry, store.history(entry.serial)), verdict_columns(record)
+    standing = standing_of(entry, store.history(entry.serial))
+    columns = verdict_columns(record)
     outside = record.outside if isinstance(record, Calibration) else None
     measured = not (outside and outside.from_coefficients)
     parts: list[Part] = [Text(each, "alert") for each in alerts(record, standing)]
@@ -76,10 +77,8 @@ def certificate(store: Store, id: str) -> Document:
 
 def _error_parts(record: Calibration | Verification) -> list[Part]:
     conditions = record.conditions
-    force, unit = (
-        conditions.unit is QuantityKind.FORCE,
-        display_unit(conditions.unit, conditions.display_units),
-    )
+    force = conditions.unit is QuantityKind.FORCE
+    unit = display_unit(conditions.unit, conditions.display_units)
     readings = {"As found": conditions.found_polynomial, "As left": getattr(record, "polynomial", [])}
     columns = {when: levels_of(record.points, readings[when]) for when in verdict_columns(record)}
     decimals = (
@@ -118,7 +117,8 @@ def _error_parts(record: Calibration | Verification) -> list[Part]:
 
 
 def _fit_parts(record: Calibration) -> list[Part]:
-    kind, system = record.conditions.unit, record.conditions.display_units
+    kind = record.conditions.unit
+    system = record.conditions.display_units
     unit = display_unit(kind, system)
     terms = [
         (

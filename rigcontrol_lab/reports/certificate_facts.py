@@ -30,8 +30,10 @@ def alerts(record: Calibration | Verification, standing: ApprovalStatus) -> list
 def facts(
     record: Calibration | Verification, standing: ApprovalStatus, lab: Profile
 ) -> list[tuple[str, str]]:
-    conditions, reference = record.conditions, record.conditions.reference
-    units, issue = (conditions.unit, conditions.display_units), getattr(record, "outside", None)
+    conditions = record.conditions
+    reference = record.conditions.reference
+    units = (conditions.unit, conditions.display_units)
+    issue = getattr(record, "outside", None)
     force = conditions.unit is QuantityKind.FORCE
     doubt = [f"{100 * reference.relative_uncertainty:g}% of the reading"] * bool(
         reference.relative_uncertainty
@@ -64,7 +66,8 @@ def facts(
 
 
 def _chain(conditions: Conditions) -> str:
-    chain, parts = conditions.chain, [", ".join(filter(None, (conditions.rig, conditions.physical)))]
+    chain = conditions.chain
+    parts = [", ".join(filter(None, (conditions.rig, conditions.physical)))]
     if chain:
         parts += [f"gain {chain.gain:g}"] if chain.gain else []
         parts += [f"excitation {chain.excitation:g} V"] if chain.excitation else []

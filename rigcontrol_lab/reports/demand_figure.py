@@ -30,7 +30,8 @@ def demand_figure(
     top = _HEADROOM * max(np.max(lines), up.size)
     for place, (curve, webs) in enumerate(family.items()):
         shown = curve.up_to(0.96 * top, curve.end_deflection)
-        x, y = np.divide(shown.deflections, across.size), np.divide(shown.forces, up.size)
+        x = np.divide(shown.deflections, across.size)
+        y = np.divide(shown.forces, up.size)
         plot.plot(x, y, color=GREY, linewidth=0.8, label="Brace curves" * (not place))
         plot.annotate(
             f" {webs or curve.name.partition(',')[0]}", (x[-1], y[-1]), color=GREY, fontsize=8, va="center"

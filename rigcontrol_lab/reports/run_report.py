@@ -48,8 +48,10 @@ def is_record(path: Path) -> bool:
 
 
 def run_report(record: Path, units: System | None) -> Document:
-    summary, traces = read_summary(record), read_traces(record)
-    system, setup = units or System(summary["display_units"]), traces.setup
+    summary = read_summary(record)
+    traces = read_traces(record)
+    system = units or System(summary["display_units"])
+    setup = traces.setup
     parts: list[Part] = [Text(outcome_text(summary, system), "lead")]
     parts += [
         Text(line, "alert")
@@ -112,7 +114,8 @@ def _axis_label(name: str, kind: QuantityKind, system: System) -> str:
 
 def _path_figure(traces: Traces, load: float, system: System) -> Figure:
     figure, (plot,) = new_figure(height=3.6)
-    x, y = traces.setup["plot"]["x"], traces.setup["plot"]["y"]
+    x = traces.setup["plot"]["x"]
+    y = traces.setup["plot"]["y"]
     across, up = (display_unit(traces.kinds[name], system).size for name in (x, y))
     if curve := recorded_curve(traces.setup):
         plot.plot(
@@ -124,7 +127,8 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
         )
         ends = np.array([0, curve.end_deflection])
         for name, theory in THEORIES.items() if "test_load_N" in traces.setup else ():
-            line, (colour, dashes) = theory(recorded_column(traces.setup), load), _THEORY_STYLES[name]
+            line = theory(recorded_column(traces.setup), load)
+            (colour, dashes) = _THEORY_STYLES[name]
             plot.plot(
                 ends / across,
                 (line.slope * ends + line.intercept) / up,

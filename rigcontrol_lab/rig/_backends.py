@@ -26,7 +26,8 @@ from rigcontrol_lab.rig.files import LoadedRig, check_speed, survey
 from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.disk import FillingJournal
 from rigcontrol_sim.faults import parse_fault
-from rigcontrol_sim.machine import Scenario, check_axes
+from rigcontrol_sim.layout import check_axes
+from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import mount_through, virtual_ni_card
 from rigcontrol_sim.process import real_time_factory
 from rigcontrol_sim.settings import read_settings
@@ -84,7 +85,8 @@ def run_simulated(
     """In this process and in virtual time."""
     if rig.rig.backend == "virtual-ni" or not rig.any_speed:
         raise InputError(f'{rig.source}: backend: must be "sim", or a stand-in that keeps its own time')
-    job, options = make_job(test, rig, record, operator=operator), options or SimOptions()
+    job = make_job(test, rig, record, operator=operator)
+    options = options or SimOptions()
     options.check(rig)
     check_job(job)
     backend: Backend

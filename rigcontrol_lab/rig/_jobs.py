@@ -32,7 +32,8 @@ def make_job(
         "calibrations": {name: embedded(each) for name, each in statuses.items()},
         "specimen_uncertainty": rig.rig.specimen_uncertainty.model_dump(),
     }
-    problems, warnings = unfit(statuses), [*test.warnings, *rig.warnings]
+    problems = unfit(statuses)
+    warnings = [*test.warnings, *rig.warnings]
     if problems and override and override.strip():
         description["calibration_override"] = override
         warnings.append(

@@ -29,7 +29,8 @@ class Readiness(NamedTuple):
 
 def readiness_of(rig: LoadedRig, today: date) -> list[Readiness]:
     """In the order in which they are to be done."""
-    done, channels = rig.rig.commissioned, list(rig.rig.transducers)
+    done = rig.rig.commissioned
+    channels = list(rig.rig.transducers)
     lapsed = [name for name, status in rig.calibrations().items() if status.state != "valid"]
     unchecked = [
         name

@@ -152,7 +152,9 @@ def _value(each: Input, text: str) -> object:
 def _by_key(
     error: InputError, written: Mapping[str, Any], inputs: Sequence[Input], system: System
 ) -> dict[str, str]:
-    known, texts, problems = {each.key: each for each in inputs}, texts_of(written, inputs), {}
+    known = {each.key: each for each in inputs}
+    texts = texts_of(written, inputs)
+    problems = {}
     for line in str(error).splitlines():
         key, _, words = line.removeprefix(": ").partition(": ")
         if each := known.get(key):

@@ -84,7 +84,8 @@ def series_in(records: Path) -> list[Resumable]:
     found = []
     for folder in filter(is_campaign, records.iterdir()) if records.is_dir() else ():
         setup = _setup_or_none(folder) or SeriesFile(name=folder.name)
-        tested, changed = sum(1 for _ in folder.glob("*.h5")), datetime.fromtimestamp(folder.stat().st_mtime)
+        tested = sum(1 for _ in folder.glob("*.h5"))
+        changed = datetime.fromtimestamp(folder.stat().st_mtime)
         found.append(Resumable(folder, setup.name, setup.settings.get("method", ""), tested, changed))
     return sorted(found, key=lambda each: each.changed, reverse=True)
 
@@ -119,7 +120,8 @@ class Series:
 
     def __init__(self, folder: Path, rig: LoadedRig, system: System, setup: SeriesFile | None = None) -> None:
         """With a `setup` it is new. Nothing is made unless its sheet is sound."""
-        self.folder, self.setup = folder, setup or _read_setup(folder)
+        self.folder = folder
+        self.setup = setup or _read_setup(folder)
         rig = suited_to(rig, self.setup.settings, "")
         self._campaign = Campaign(
             self._sheet(self.setup, rig, system, lenient=setup is None), folder, rig.simulated
@@ -143,7 +145,8 @@ class Series:
     def change(self, setup: SeriesFile, rig: LoadedRig, system: System) -> None:
         """For the specimens that are still to be tested."""
         self._campaign.take_up(self._sheet(setup, rig, system, lenient=False))
-        self.setup, self._expected = setup, {}
+        self.setup = setup
+        self._expected = {}
         self._save()
 
     def written_for(self, specimen: str | None) -> JsonObject:
@@ -154,10 +157,8 @@ class Series:
 
     def next_id(self) -> str:
         """The last that was typed, counted up past those that are taken."""
-        taken, name = (
-            {each.casefold() for each in self._campaign.standings(everything=True)},
-            self.setup.last.get("id", ""),
-        )
+        taken = {each.casefold() for each in self._campaign.standings(everything=True)}
+        name = self.setup.last.get("id", "")
         while name.casefold() in taken:
             name = _counted_up(name)
         return name
@@ -183,10 +184,8 @@ class Series:
     def rows(self) -> list[SeriesRow]:
         """The sheet's in its order, and then the others as they were tested."""
         listed = sorted(read_records(self.folder, below=False), key=lambda each: each.start_time)
-        tested, standings = (
-            {each.specimen: each for each in listed},
-            self._campaign.standings(everything=True),
-        )
+        tested = {each.specimen: each for each in listed}
+        standings = self._campaign.standings(everything=True)
         rows = []
         for name in dict.fromkeys([*self._campaign.tests, *tested, *standings]):
             if standing := standings.get(name):

@@ -76,7 +76,8 @@ def save_test(
     test: Mapping[str, Any], path: str | PathLike[str], *, rig: str | PathLike[str] = "sim"
 ) -> None:
     """Checks a test against a rig, and writes it as a new test file for the command line or the app."""
-    path, loaded = Path(path), suited_to(load_rig(str(rig)), test, "test")
+    path = Path(path)
+    loaded = suited_to(load_rig(str(rig)), test, "test")
     text = written_test(test, loaded, "test", None, path.parent).setup["test_file"]
     if path.exists() and read_toml(path)[0] != text:
         raise InputError(f"{path}: already exists, and differs; remove it or choose another name")
@@ -97,4 +98,4 @@ def expectations(test: Test) -> JsonObject:
 
 def limit_notes(curve: Curve, rig: LoadedRig, system: System) -> list[str]:
     """Says so if the rig cannot follow the curve to its end."""
-    return within_limits(curve, rig.rig, system)[1] if "brace" in rig.rig.axes else []
+    return [note for name in rig.rig.braces for note in within_limits(curve, rig.rig, system, name)[1]]

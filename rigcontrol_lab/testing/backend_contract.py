@@ -103,7 +103,8 @@ def test_a_stand_ins_clock_keeps_its_own_time(backend: Backend) -> None:
     if not backend.virtual_time:
         pytest.skip("this backend runs in real time")
     rate = backend.start()
-    before, count = backend.clock(), round(rate / 100)
+    before = backend.clock()
+    count = round(rate / 100)
     for _ in range(100):
         backend.read(count, TIMEOUT)
     backend.wait(2.0)
@@ -127,7 +128,8 @@ def test_outputs_stay_as_they_are_through_closing_and_opening(card: Card) -> Non
 
 
 def test_each_axis_can_be_written_from_its_own_thread_while_reading(card: Card, backend: Backend) -> None:
-    now, finished = backend.read_outputs(), []
+    now = backend.read_outputs()
+    finished = []
 
     def write(axis: str) -> None:
         with suppress(BackendFault):

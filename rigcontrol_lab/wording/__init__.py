@@ -128,7 +128,8 @@ def figures_decimals(value: float, kind: QuantityKind, system: System, figures: 
 
 def forecast_text(forecast: "Forecast", system: System) -> str:
     if forecast.outcome != "equilibrium":
-        return f"Forecast: {label(forecast.outcome).lower()} at about {show(forecast.axial_load, QuantityKind.FORCE, system)}"
+        load = show(forecast.axial_load, QuantityKind.FORCE, system)
+        return f"Forecast: {label(forecast.outcome).lower()} at about {load}"
     low, likeliest, high = (
         show(each, QuantityKind.FORCE, system, 0)
         for each in (forecast.brace_force_low, forecast.brace_force, forecast.brace_force_high)

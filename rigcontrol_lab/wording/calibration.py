@@ -120,10 +120,8 @@ def characteristic_rows(characteristics: dict[str, float | None]) -> list[tuple[
 
 
 def budget_rows(calibration: Calibration, reading: float) -> list[tuple[str, str]]:
-    found, units = (
-        budget(calibration, reading),
-        (calibration.conditions.unit, calibration.conditions.display_units),
-    )
+    found = budget(calibration, reading)
+    units = (calibration.conditions.unit, calibration.conditions.display_units)
     rows = [(label(name), small(part, *units)) for name, part in found.parts.items()]
     return [*rows, (f"Expanded, k = {found.coverage_factor:.2f}", small(found.expanded, *units))]
 
@@ -131,20 +129,22 @@ def budget_rows(calibration: Calibration, reading: float) -> list[tuple[str, str
 def history_row(entry: Entry) -> tuple[str, str, str, str]:
     record = entry.record
     if isinstance(record, Calibration | Verification):
-        who, words = ", ".join(record.conditions.people), f"{label(record.kind)}. {headline(record)}"
+        who = ", ".join(record.conditions.people)
+        words = f"{label(record.kind)}. {headline(record)}"
     elif isinstance(record, Approval):
-        who, words = record.who, f"Approved {entry.serial}/{record.number}."
+        who = record.who
+        words = f"Approved {entry.serial}/{record.number}."
     elif isinstance(record, Withdrawal):
-        who, words = record.who, f"Withdrew {entry.serial}/{record.number}: {record.reason}"
+        who = record.who
+        words = f"Withdrew {entry.serial}/{record.number}: {record.reason}"
     elif isinstance(record, Zero):
-        who, words = record.who, f"Set the zero at {thousandths(record.zero_V, record.signal_unit)}."
+        who = record.who
+        words = f"Set the zero at {thousandths(record.zero_V, record.signal_unit)}."
     else:
         shunt = "" if record.shunt_V is None else f", shunt {record.shunt_V:.4f} {record.signal_unit}"
         outcome = f"FAILS: {'; '.join(record.failures)}" if record.failures else "Passes"
-        who, words = (
-            record.who,
-            f"Daily check: zero {thousandths(record.zero_V, record.signal_unit)}{shunt}. {outcome}.",
-        )
+        who = record.who
+        words = f"Daily check: zero {thousandths(record.zero_V, record.signal_unit)}{shunt}. {outcome}."
     practice = (
         record.conditions.simulated
         if isinstance(record, Calibration | Verification)

@@ -4,10 +4,10 @@ from rigcontrol.control.procedure.plan import (
     Action,
     Approach,
     Cycle,
-    Drive,
     Drop,
     Follow,
     Move,
+    OpenLoop,
     Prompt,
     Reach,
     Seat,
@@ -51,7 +51,7 @@ def step_words(step: Step, rig: Rig, system: System) -> str:
 def _action_words(action: Action, system: System) -> str:
     if isinstance(action, Seat | Approach):
         return "goes to zero force" if isinstance(action, Seat) else "closes the gap until it touches"
-    if isinstance(action, Follow | Drive):
+    if isinstance(action, Follow | OpenLoop):
         return f"follows the curve ({action.curve.name})" if isinstance(action, Follow) else "moves a little"
     level = show(action.to, QuantityKind.LENGTH if action.stroke else QuantityKind.FORCE, system)
     if isinstance(action, Cycle):

@@ -61,7 +61,8 @@ def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
     """Of a test that measured a line: the theories' lines, each brace's result, and any lines at lower loads."""
     if "theory_lines" not in summary:
         return []
-    doubts, of_a_line = summary.get("uncertainty", {}), ("rigid_brace_force_N", "ideal_stiffness_N_per_m")
+    doubts = summary.get("uncertainty", {})
+    of_a_line = ("rigid_brace_force_N", "ideal_stiffness_N_per_m")
 
     def texts(values: Mapping[str, Any], doubt: Mapping[str, Any], *keys: str) -> list[str]:
         return [
@@ -126,7 +127,8 @@ def _percentile_tables(groups: Sequence[Mapping[str, Any]], system: System) -> l
 
 
 def _deviation_tables(analysis: Mapping[str, Any]) -> list[Titled]:
-    groups, theories = analysis["groups"], list(THEORY_NAMES.values())
+    groups = analysis["groups"]
+    theories = list(THEORY_NAMES.values())
 
     def by_theory(pattern: str, *keys: str) -> list[list[str]]:
         return [
@@ -198,13 +200,12 @@ def sheet_of(items: Sequence[Mapping[str, Any]], system: System) -> tuple[list[s
 def _flattened(item: Mapping[str, Any], system: System, prefix: str = "", size: float = 1.0) -> JsonObject:
     flat: JsonObject = {}
     for key, value in item.items():
-        name, own_size = f"{prefix}{key}", size
+        name = f"{prefix}{key}"
+        own_size = size
         if found := kind_of(key):
             unit = display_unit(found[1], system)
-            name, own_size = (
-                f"{prefix}{found[0]}_{unit.symbol.replace('·', '_').replace('/', '_per_')}",
-                unit.size,
-            )
+            name = f"{prefix}{found[0]}_{unit.symbol.replace('·', '_').replace('/', '_per_')}"
+            own_size = unit.size
         if isinstance(value, list) and all(isinstance(row, Mapping) for row in value):
             value = {str(number): row for number, row in enumerate(value, start=1)}
         if isinstance(value, Mapping):

@@ -7,14 +7,16 @@ from rigcontrol.rig import Lines
 from rigcontrol.units import INCH, LBF
 from rigcontrol_sim.settings import Settings
 
-_STROKE, _ROOM_BEHIND = 8 * INCH, 1 * INCH
+_STROKE = 8 * INCH
+_ROOM_BEHIND = 1 * INCH
 _OIL_STIFFNESS = 1e6 * LBF / INCH
 # As a fraction of the friction at rest.
 _SLIDING_FRICTION = 0.7
 _STALL_FORCE = 75_000 * LBF
 _LEAK_LAG = 1.0
 # How fast a ram can be pushed back through the dump valve, and the least load that does it.
-_DUMP_SPEED, _LEAST_PUSH = 0.03, 0.5
+_DUMP_SPEED = 0.03
+_LEAST_PUSH = 0.5
 
 
 def _beyond(error: float, dead_band: float) -> float:
@@ -25,7 +27,8 @@ class DumpValve:
     """Held shut by the watchdog relay and the enable line, as far as those are wired."""
 
     def __init__(self, lines: Lines, settings: Settings) -> None:
-        self._lines, self._settings = lines, settings
+        self._lines = lines
+        self._settings = settings
         self._heartbeat = False
         self._enabled = False
         self._last_edge = self._last_powered = -float("inf")
@@ -33,7 +36,8 @@ class DumpValve:
     def set_lines(self, heartbeat: bool, enabled: bool, now: float) -> None:
         if heartbeat != self._heartbeat:
             self._last_edge = now
-        self._heartbeat, self._enabled = heartbeat, enabled
+        self._heartbeat = heartbeat
+        self._enabled = enabled
 
     def is_open(self, now: float) -> bool:
         relay = self._lines.heartbeat is None or now - self._last_edge < self._settings.relay_timeout
@@ -96,7 +100,9 @@ class ValveRam:
     """Moves at the speed that its servo valve is opened for."""
 
     def __init__(self, settings: Settings, specimen_stiffness: float, dt: float) -> None:
-        self._settings, self._stiffness, self._dt = settings, specimen_stiffness, dt
+        self._settings = settings
+        self._stiffness = specimen_stiffness
+        self._dt = dt
         self._fraction = -expm1(-dt / settings.valve_lag)
         self._piston = Piston(settings, specimen_stiffness)
         self.top_step = settings.valve_speed * dt

@@ -14,7 +14,8 @@ from rigcontrol_sim.wood import Array, Fibres, Wood
 # No board is perfect; without a trace of a bow and an S it would balance above its buckling load for ever.
 _LEAST_BOWS_PER_LENGTH = (1e-5, 2e-6)
 _SUPPORT_STIFFNESS = 1e10
-_SETTLED, _MOST_ROUNDS = 0.003, 60
+_SETTLED = 0.003
+_MOST_ROUNDS = 60
 
 
 class _Contact(NamedTuple):
@@ -38,9 +39,11 @@ class BeamColumn:
         braced: bool,
     ) -> None:
         self.load = self.lateral_load = self.brace_force = self.deflection = 0.0
-        self.braced, self.broken = braced, False
+        self.braced = braced
+        self.broken = False
         self._length = length = fixture.length(column)
-        self._rigidity, self._axial_rigidity = fixture.bending_stiffness(column), column.modulus * column.area
+        self._rigidity = fixture.bending_stiffness(column)
+        self._axial_rigidity = column.modulus * column.area
         self.axial_stiffness = 1 / (length / self._axial_rigidity + 1 / frame_stiffness)
         self._fixture = fixture
 
@@ -51,7 +54,8 @@ class BeamColumn:
         self._sines = np.sin(np.outer(self._stations, orders))
         self._to_modes = 2 / intervals * self._sines.T / self._waves[:, None] / fixture.stiffening
         self._per_load = (not fixture.supported) / (self._rigidity * self._waves)
-        self._bow, self._modes = np.zeros(intervals - 1), np.zeros(intervals - 1)
+        self._bow = np.zeros(intervals - 1)
+        self._modes = np.zeros(intervals - 1)
         self._bow[:2] = np.maximum((column.bow, 0), np.multiply(_LEAST_BOWS_PER_LENGTH, length))
         odd = np.arange(1, intervals) % 2
         self._offsets = self._bow + 4 * fixture.eccentricity * odd / orders
@@ -96,7 +100,8 @@ class BeamColumn:
                 forces = self._settle(before, ram, held)
             if not self._buckling(before):
                 break
-        self.lateral_load, self.brace_force = forces.get("lateral", 0.0), -forces.get("centre", 0.0)
+        self.lateral_load = forces.get("lateral", 0.0)
+        self.brace_force = -forces.get("centre", 0.0)
         self.deflection = self.deflection_at(0.5)
         if self._fibres:
             self._strain(self._fibres, before, forces)
@@ -111,25 +116,24 @@ class BeamColumn:
 
     def _settle(self, before: Array, ram: float | None, positions: dict[str, float]) -> dict[str, float]:
         """With the load acting on the last step's shape and plastic strain, each mode is linear in the load."""
-        fibres, gap = self._fibres, 0.0
-        fixed, per_load = np.zeros(len(before)), self._per_load * (self._offsets + before)
+        fibres = self._fibres
+        gap = 0.0
+        fixed = np.zeros(len(before))
+        per_load = self._per_load * (self._offsets + before)
         if fibres and fibres.yielded:
-            fixed, gap = (
-                self._to_modes @ fibres.plastic_curvature,
-                float(fibres.plastic_strain.mean()) * self._length,
-            )
+            fixed = self._to_modes @ fibres.plastic_curvature
+            gap = float(fibres.plastic_strain.mean()) * self._length
         forces = forces_per_load = np.zeros(0)
         if positions:
             shapes, deflections, stiffness = self._solver(tuple(positions))
             forces = stiffness @ (np.array([*positions.values()]) - shapes @ fixed)
             forces_per_load = -stiffness @ (shapes @ per_load)
-            fixed, per_load = fixed + forces @ deflections, per_load + forces_per_load @ deflections
+            fixed = fixed + forces @ deflections
+            per_load = per_load + forces_per_load @ deflections
         # The ram's travel is then a quadratic in the load.
         weighted = self._bowing * per_load
-        square, linear = (
-            float(weighted @ per_load),
-            float(2 * weighted @ fixed + self._turning @ per_load) + 1 / self.axial_stiffness,
-        )
+        square = float(weighted @ per_load)
+        linear = float(2 * weighted @ fixed + self._turning @ per_load) + 1 / self.axial_stiffness
         squeeze = 0.0 if ram is None else ram - gap - float((self._bowing * fixed + self._turning) @ fixed)
         self.load = (
             2 * squeeze / (linear + math.sqrt(linear**2 + 4 * square * squeeze)) if squeeze > 0 else 0.0

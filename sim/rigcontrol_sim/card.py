@@ -28,7 +28,8 @@ class Card:
     def mount(self, scenario: Scenario) -> None:
         """A sound machine with this specimen takes the old one's place. Its time begins at the next start."""
         self.machine.close()
-        self.machine, self.sampling = Machine(scenario), False
+        self.machine = Machine(scenario)
+        self.sampling = False
 
     def step(self) -> None:
         block = self.machine.step()
@@ -44,7 +45,9 @@ class Card:
     def start(self) -> float:
         self.check_present()
         self._blocks.clear()
-        self.available, self.sampling, self.machine.overflowed = 0, True, False
+        self.available = 0
+        self.sampling = True
+        self.machine.overflowed = False
         return self.machine.rig.sample_rate
 
     def can_answer(self, count: int) -> bool:
@@ -97,7 +100,8 @@ class VirtualBackend(Card, Backend):
         machine = self.machine
         deadline = machine.time + timeout
         if machine.call_hangs:  # Virtual time has no guardian to end the wait, so it ends by itself.
-            machine.call_hangs, machine.stalled_until = False, machine.time + _HANG_TIME
+            machine.call_hangs = False
+            machine.stalled_until = machine.time + _HANG_TIME
         while not self.can_answer(count):
             if machine.clock_stopped and machine.time > deadline:
                 raise BackendFault(NO_SAMPLES)

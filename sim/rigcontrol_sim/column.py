@@ -13,7 +13,8 @@ _DAMPING_TIME = 0.04
 # No column is perfect; without a trace of an S it would balance above its buckling load for ever.
 _S_BOW_PER_LENGTH = 2e-6
 # Near its buckling load the S grows in milliseconds, and takes finer steps.
-_FINE_STEPS_ABOVE_RATIO, _FINE_STEPS = 3.7, 10
+_FINE_STEPS_ABOVE_RATIO = 3.7
+_FINE_STEPS = 10
 _SUM_FROM_MODE_7 = pi**4 / 96 - 1 - 3**-4 - 5**-4
 _NEXT_SUM_FROM_MODE_7 = pi**6 / 960 - 1 - 3**-6 - 5**-6
 
@@ -38,7 +39,8 @@ class ElasticColumn:
         self._first_mode = self._crept = 0.0
         # The two hinges' moments, as the bow that would bend the first mode as much.
         self._friction = 4 / pi * settings.hinge_friction
-        self._creep, self._creep_fraction = settings.creep, dt / settings.creep_time
+        self._creep = settings.creep
+        self._creep_fraction = dt / settings.creep_time
 
     def step(self, ram: float | None, rod: float, lateral: float | None = None) -> None:
         """Moves on one time step, with the ram and the brace's rod at these positions."""
@@ -53,8 +55,12 @@ class ElasticColumn:
                 self._relax(ram or 0.0, rod, self._damping * _FINE_STEPS)
 
     def _relax(self, ram: float, rod: float, damping: float) -> None:
-        stiffness, bow, s_bow = self._modal_stiffness, self._bow, self._s_bow
-        first, second, ratio = self._first_mode, self.s_deflection, self.load / self._euler_load
+        stiffness = self._modal_stiffness
+        bow = self._bow
+        s_bow = self._s_bow
+        first = self._first_mode
+        second = self.s_deflection
+        ratio = self.load / self._euler_load
         capped = min(ratio, 8.0)
         higher = (
             1 / (81 - 9 * capped)

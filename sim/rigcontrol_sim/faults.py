@@ -42,7 +42,8 @@ def fault_names(channels: Iterable[str] = ("axial_load", "brace_force", "brace_d
 
 def parse_fault(text: str, channels: Iterable[str]) -> Fault:
     written, _, when = text.partition("@")
-    name, known = written.strip().lower().replace("-", "_"), fault_names(channels)
+    name = written.strip().lower().replace("-", "_")
+    known = fault_names(channels)
     if name not in known:
         raise InputError(f"--fault: {quoted(written)} is not known; {suggest(name, known)}")
     try:

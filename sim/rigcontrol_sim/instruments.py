@@ -17,7 +17,8 @@ class Twin:
     """Answers requests with whatever `measure` gives, in SI."""
 
     def __init__(self, instrument: Instrument, measure: Callable[[], float]) -> None:
-        self._instrument, self._measure = instrument, measure
+        self._instrument = instrument
+        self._measure = measure
         self._heard = b""
 
     def hear(self, received: bytes) -> bytes:
@@ -26,7 +27,8 @@ class Twin:
         return "".join(self._answer((each + ending).decode(errors="replace")) for each in requests).encode()
 
     def _answer(self, request: str) -> str:
-        instrument, word = self._instrument, request.strip()
+        instrument = self._instrument
+        word = request.strip()
         if instrument.kind == "mark10":
             return f"{self._measure() / LBF:z.2f} lbF\r\n" if word in ("?", "?C") else "*10\r\n"
         if instrument.kind == "mt_sics":

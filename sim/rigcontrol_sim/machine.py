@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rigcontrol.errors import InputError
-from rigcontrol.mechanics.fixture import Fixture
+from rigcontrol.mechanics.fixture import LATERAL_RAM, Fixture
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import Rig
 from rigcontrol.units import LBF, QuantityKind, json_key
@@ -19,6 +18,7 @@ from rigcontrol_sim.actuators import Cylinder, DumpValve, Ram, ValveRam
 from rigcontrol_sim.beam import BeamColumn
 from rigcontrol_sim.column import ElasticColumn
 from rigcontrol_sim.faults import MACHINE_FAULTS, Fault
+from rigcontrol_sim.layout import layout_of
 from rigcontrol_sim.settings import Settings, Transducer
 from rigcontrol_sim.transducers import FULL_SCALE, Transducers, amplified_scale
 from rigcontrol_sim.wood import Wood
@@ -29,17 +29,6 @@ _OUTPUT_STEP = 2 * FULL_SCALE / 2**16
 # How far each fault holds the valve open.
 _OPENINGS = {"valve_stuck_open": 1.0, "valve_stuck_ajar": 0.2}
 _UNLOADED = 30 * LBF
-_DRIVES = {"axial": ("load_setpoint", "valve"), "brace": ("position_setpoint",), "lateral": ("valve",)}
-_LOADS = {"axial": "load", "brace": "brace_force", "lateral": "lateral_load"}
-
-
-def check_axes(rig: Rig, source: str) -> None:
-    for name, axis in rig.axes.items():
-        if axis.drive not in _DRIVES.get(name, ()):
-            known = "; ".join(
-                f"{each} with a {' or '.join(drives)} drive" for each, drives in _DRIVES.items()
-            )
-            raise InputError(f"{source}: axes.{name}: the simulated machine has only: {known}")
 
 
 @dataclass(frozen=True)
@@ -66,13 +55,17 @@ class Machine:
         self.dt = self.block_size / rig.sample_rate
         self.time = 0.0
         self.column = _specimen(scenario, self.dt)
-        stiffnesses = scenario.fixture.stiffnesses(scenario.column) | {"axial": self.column.axial_stiffness}
-        self.rams: dict[str, Ram | ValveRam] = {
-            name: (ValveRam if axis.drive == "valve" else Ram)(settings, stiffnesses[name], self.dt)
-            for name, axis in rig.axes.items()
-            if axis.role == "loading"
+        self._layout = layout = layout_of(rig)
+        stiffnesses = {
+            layout.axial: self.column.axial_stiffness,
+            layout.lateral: scenario.fixture.stiffnesses(scenario.column)[LATERAL_RAM],
         }
-        self._axial, self._lateral = self.rams.get("axial"), self.rams.get("lateral")
+        self.rams: dict[str, Ram | ValveRam] = {
+            name: (ValveRam if axis.drive.takes_speed else Ram)(settings, stiffnesses[name], self.dt)
+            for name, axis in rig.rams.items()
+        }
+        self._axial = self.rams[layout.axial] if layout.axial else None
+        self._lateral = self.rams[layout.lateral] if layout.lateral else None
         self.cylinder = Cylinder(settings, self.dt)
         self.dump_valve = DumpValve(rig.lines, settings)
         self.transducers = Transducers(rig, settings, scenario.seed, self.block_size)
@@ -84,16 +77,22 @@ class Machine:
         self._on_the_way: deque[tuple[float, Callable[[], None]]] = deque()
         self._shift = self._ripple = 0.0
         self._faults = sorted(scenario.faults, reverse=True)
-        self._drives: dict[str, Ram | ValveRam | Cylinder] = {**self.rams, "brace": self.cylinder}
-        self._card_cell = rig.axes["axial"].load if isinstance(self._axial, Ram) else None
+        self._drives: dict[str, Ram | ValveRam | Cylinder] = {
+            **self.rams,
+            **dict.fromkeys(rig.braces, self.cylinder),
+        }
+        self._card_cell = (
+            rig.axes[layout.axial].load if layout.axial and isinstance(self._axial, Ram) else None
+        )
         self._sources = {name: self._source(name) for name in rig.channels}
         self._applied: dict[str, float] = {}
         self.injected: deque[str] = deque()
         self._sensed_load = 0.0
         self._left_pressurised = settings.initial_load > 0 and self._card_cell is not None
-        if self._left_pressurised:
-            self.outputs["axial"] += settings.initial_load / rig.axes["axial"].per_volt
-            self.rams["axial"].command, self.rams["axial"].position = settings.initial_load, settings.gap
+        if layout.axial and self._left_pressurised:
+            self.outputs[layout.axial] += settings.initial_load / rig.axes[layout.axial].per_volt
+            self.rams[layout.axial].command = settings.initial_load
+            self.rams[layout.axial].position = settings.gap
             for _ in range(round(20 * settings.card_lag / self.dt)):
                 self._move()
         for name in settings.reset_outputs:
@@ -158,7 +157,8 @@ class Machine:
             self._on_the_way.popleft()[1]()
         self._steps += 1
         self.time = self._steps * self.dt
-        before, self._volts = self._volts, self._move()
+        before = self._volts
+        self._volts = self._move()
         if self._truth:
             self._write_truth()
         return self.transducers.sample(before, self._volts, self.time, self._ripple)
@@ -200,7 +200,9 @@ class Machine:
 
     def _move(self) -> list[float]:
         dumping = self.dump_valve.is_open(self.time) and not self._left_pressurised
-        column, axial, lateral = self.column, self._axial, self._lateral
+        column = self.column
+        axial = self._axial
+        lateral = self._lateral
         if axial:
             axial.step(self._sensed_load, column.load, dumping)
         if lateral:
@@ -216,7 +218,8 @@ class Machine:
         return self._sense()
 
     def _sense(self) -> list[float]:
-        now, sensors = self.time, self.transducers.sensors
+        now = self.time
+        sensors = self.transducers.sensors
         if (
             name := self._card_cell
         ):  # The hydraulic card is wired to the same load cell, and shares its faults.
@@ -227,10 +230,13 @@ class Machine:
 
     def _source(self, name: str) -> Callable[[], float]:
         """What a channel is fixed to."""
-        column, channel = self.column, self.rig.channels[name]
+        column = self.column
+        channel = self.rig.channels[name]
+        layout = self._layout
+        loads = {layout.axial: "load", layout.lateral: "lateral_load", layout.brace: "brace_force"}
         for axis_name, axis in self.rig.axes.items():
             if name in (axis.load, axis.second_load):
-                return partial(getattr, column, _LOADS[axis_name])
+                return partial(getattr, column, loads[axis_name])
             if name == axis.position:
                 return (
                     partial(getattr, self.rams[axis_name], "position")
@@ -248,7 +254,8 @@ class Machine:
     def _write_truth(self) -> None:
         if self._truth and self.time >= self._next_truth - 1e-9:
             self._next_truth += _TRUTH_INTERVAL
-            column, more = self.column, "".join(f",{self._sources[name]():.9g}" for name in self._also_true)
+            column = self.column
+            more = "".join(f",{self._sources[name]():.9g}" for name in self._also_true)
             load = column.load + self._ripple * sin(tau * self._settings.ripple_frequency * self.time)
             self._truth.write(
                 f"{self.time:.4f},{load:.3f},{column.brace_force:.4f},{column.deflection:.9f}{more}\n"
@@ -257,10 +264,11 @@ class Machine:
 
 def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | BeamColumn:
     """The plain braced column has a model of its own, which is several times quicker."""
-    rig, settings = scenario.rig, scenario.settings
-    valves = any(axis.drive == "valve" for axis in rig.axes.values())
+    rig = scenario.rig
+    settings = scenario.settings
+    valves = any(axis.drive.takes_speed for axis in rig.axes.values())
     placed = any(channel.at is not None for channel in rig.channels.values())
-    if "brace" in rig.axes and not (valves or placed or scenario.wood) and scenario.fixture == Fixture():
+    if rig.braces and not (valves or placed or scenario.wood) and scenario.fixture == Fixture():
         return ElasticColumn(scenario.column, settings, dt)
     frame = settings.valve_frame_stiffness if valves else settings.frame_stiffness
-    return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, "brace" in rig.axes)
+    return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, bool(rig.braces))

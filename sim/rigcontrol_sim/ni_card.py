@@ -15,7 +15,8 @@ from rigcontrol_sim.ni_models import Model, devices_of
 TIMED_OUT = -200284
 
 _FILTER_SAMPLES = 40
-_EXCITATIONS, _OWN_SHUNT = (2.5, 3.3, 5.0, 10.0), 100e3
+_EXCITATIONS = (2.5, 3.3, 5.0, 10.0)
+_OWN_SHUNT = 100e3
 # What starting a task costs a watchdog that is already running.
 _TIME_TO_START = 0.15
 
@@ -27,7 +28,7 @@ class DriverError(Exception):
 
 
 @dataclass
-class Task:
+class DaqTask:
     kind: str | None = None
     # Each physical channel, with its range in volts.
     channels: dict[str, float] = field(default_factory=dict)
@@ -53,7 +54,7 @@ class NiCard(Card):
         self._random = np.random.default_rng(0)
         # What each filtered channel has yet to give.
         self._in_the_filter: dict[str, NDArray[np.float64]] = {}
-        self._tasks: dict[str, Task] = {}
+        self._tasks: dict[str, DaqTask] = {}
         self._created = 0
         self._levels: dict[str, bool] = {}
         self._expired = False
@@ -80,7 +81,7 @@ class NiCard(Card):
             raise DriverError(-200220, f"Device identifier is invalid.\nDevice Specified: {device}")
         return found
 
-    def task(self, name: str, kind: str | None = None) -> Task:
+    def task(self, name: str, kind: str | None = None) -> DaqTask:
         task = self._tasks.get(name)
         if task is None:
             raise DriverError(-200088, f"There is no task {name}.")
@@ -96,7 +97,7 @@ class NiCard(Card):
         name = name or f"_unnamedTask<{self._created}>"
         if new := name not in self._tasks:
             self._tasks[name] = (
-                Task() if watchdog_timeout is None else Task("watchdog", timeout=watchdog_timeout)
+                DaqTask() if watchdog_timeout is None else DaqTask("watchdog", timeout=watchdog_timeout)
             )
         return name, new
 
@@ -104,7 +105,9 @@ class NiCard(Card):
         self, name: str, kind: str, physical: str, low: float = 0.0, high: float = 0.0, ohms: float = 0.0
     ) -> None:
         """A bridge channel has `ohms`."""
-        task, model, physical = self.task(name), self.model(physical), _plain(physical)
+        task = self.task(name)
+        model = self.model(physical)
+        physical = _plain(physical)
         device, _, channel = physical.partition("/")
         known = {
             "ai": [f"ai{number}" for number in range(model.inputs)]
@@ -132,8 +135,10 @@ class NiCard(Card):
                 physical,
             )
         if kind == "ai":
-            high, task.ohms[physical] = next(each for each in model.input_ranges if each >= high), ohms
-        task.kind, task.channels[physical] = kind, high
+            high = next(each for each in model.input_ranges if each >= high)
+            task.ohms[physical] = ohms
+        task.kind = kind
+        task.channels[physical] = high
 
     def check_excitation(self, physical: str, volts: float, internal: bool) -> None:
         if internal and not any(abs(volts - each) < 1e-6 for each in _EXCITATIONS):
@@ -156,7 +161,8 @@ class NiCard(Card):
             ):
                 raise DriverError(-50103, "The specified resource is reserved.")
             if {task.kind, other.kind} == {"di", "do"}:
-                mine, theirs = self._nibbles(task), self._nibbles(other)
+                mine = self._nibbles(task)
+                theirs = self._nibbles(other)
                 one_module = {device for device, _ in mine} & {device for device, _ in theirs}
                 if mine & theirs or (one_module and other.running):
                     raise DriverError(-201133, "Lines on this device are in use by another task.")
@@ -233,7 +239,8 @@ class NiCard(Card):
         self._check_reachable()
         if self._expired and not clear:
             raise DriverError(-200644, "An expired watchdog cannot be reset.")
-        self._expired, self._fed_at = False, self.machine.time
+        self._expired = False
+        self._fed_at = self.machine.time
 
     @property
     def _chassis_watchdog(self) -> bool:
@@ -251,7 +258,7 @@ class NiCard(Card):
                 self._expired = True
                 self._set_levels(dict.fromkeys(task.channels, False))
 
-    def _nibbles(self, task: Task) -> set[tuple[str, int]]:
+    def _nibbles(self, task: DaqTask) -> set[tuple[str, int]]:
         return {
             (line.partition("/")[0], int(line[-1]) // 4)
             for line in task.channels
@@ -259,7 +266,7 @@ class NiCard(Card):
         }
 
     def _converted(
-        self, task: Task, physical: str, signal: NDArray[np.float64], reach: float
+        self, task: DaqTask, physical: str, signal: NDArray[np.float64], reach: float
     ) -> NDArray[np.float64]:
         model = self.model(physical)
         if physical in task.shunted:
@@ -268,7 +275,8 @@ class NiCard(Card):
             held = np.concatenate(
                 [self._in_the_filter.get(physical, np.resize(signal, _FILTER_SAMPLES)), signal]
             )
-            signal, self._in_the_filter[physical] = held[:-_FILTER_SAMPLES], held[-_FILTER_SAMPLES:]
+            signal = held[:-_FILTER_SAMPLES]
+            self._in_the_filter[physical] = held[-_FILTER_SAMPLES:]
         if model.input_bits < 16:  # The machine's own signals have 16.
             step = 2 * reach / 2**model.input_bits
             signal = np.rint(self._random.normal(signal, model.noise * reach / 10) / step) * step

@@ -19,16 +19,18 @@ from rigcontrol_sim.process import Pacer
 
 _DRIVER_VERSION = {0x1272: 24, 0x1923: 0, 0x2F22: 0}
 _AVAILABLE_SAMPLES = 0x1223
-_PRODUCT, _INPUTS, _OUTPUTS, _LINES, _OUTPUT_RANGES, _SHUNT = (
-    0x631,
-    0x231E,
-    0x231F,
-    (0x2320, 0x2322),
-    0x299B,
-    0x94,
-)
-_VOLTAGE, _BRIDGE, _MILLIVOLTS_PER_VOLT, _INTERNAL = 10322, 15908, 15897, 10200
-_CLEAR_EXPIRATION, _RESERVE = 1, 4
+_PRODUCT = 0x631
+_INPUTS = 0x231E
+_OUTPUTS = 0x231F
+_LINES = (0x2320, 0x2322)
+_OUTPUT_RANGES = 0x299B
+_SHUNT = 0x94
+_VOLTAGE = 10322
+_BRIDGE = 15908
+_MILLIVOLTS_PER_VOLT = 15897
+_INTERNAL = 10200
+_CLEAR_EXPIRATION = 1
+_RESERVE = 4
 
 Reply = Mapping[str, Any] | None
 
@@ -37,7 +39,8 @@ class Calls:
     """The driver's calls, by their gRPC names. Each gives the fields of its reply."""
 
     def __init__(self, card: NiCard, lockstep: bool) -> None:
-        self._card, self._lockstep = card, lockstep
+        self._card = card
+        self._lockstep = lockstep
         self.stepped = threading.Condition()
 
     def GetSystemInfoAttributeUInt32(self, request: Any) -> Reply:
@@ -47,7 +50,8 @@ class Calls:
         return {"value": "" if self._card.machine.card_gone else ", ".join(self._card.devices)}
 
     def GetDeviceAttributeString(self, request: Any) -> Reply:
-        name, model = request.device_name, self._card.model(request.device_name)
+        name = request.device_name
+        model = self._card.model(request.device_name)
         lists = {
             _PRODUCT: [model.product],
             _INPUTS: [f"{name}/ai{number}" for number in range(model.inputs)],
@@ -119,7 +123,8 @@ class Calls:
     def CreateAIBridgeChan(self, request: Any) -> None:
         if request.units_raw != _MILLIVOLTS_PER_VOLT:
             raise DriverError(-200077, "The virtual card gives only mV/V.")
-        physical, ohms = request.physical_channel, request.nominal_bridge_resistance
+        physical = request.physical_channel
+        ohms = request.nominal_bridge_resistance
         self._card.check_excitation(
             physical, request.voltage_excit_val, request.voltage_excit_source_raw == _INTERNAL
         )
@@ -160,7 +165,9 @@ class Calls:
         }
 
     def ReadAnalogF64(self, request: Any) -> Reply:
-        card, name, count = self._card, request.task.name, request.num_samps_per_chan
+        card = self._card
+        name = request.task.name
+        count = request.num_samps_per_chan
         machine = card.machine
         deadline = machine.time + request.timeout
         if machine.call_hangs and not self._lockstep:
@@ -218,7 +225,8 @@ def serve(scenario: Scenario, console: Link | None, lockstep: bool, lifeline: Li
     if not lockstep:
         take_priority(rank=3)
     card = NiCard(Machine(_at_the_cards_rate(scenario)), console)
-    calls, pacer = Calls(card, lockstep), Pacer(card)
+    calls = Calls(card, lockstep)
+    pacer = Pacer(card)
     handlers = {name: _handler(calls, name) for name in vars(Calls) if name[0].isupper()}
     server = grpc.server(
         ThreadPoolExecutor(8), [grpc.method_handlers_generic_handler("nidaqmx_grpc.NiDAQmx", handlers)]

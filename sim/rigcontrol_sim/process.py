@@ -36,7 +36,8 @@ class Pacer:
 
     def catch_up(self) -> float:
         """Takes the steps that are due, and returns the time until the next."""
-        machine, now = self._card.machine, time.perf_counter()
+        machine = self._card.machine
+        now = time.perf_counter()
         if not machine.time and not self._card.sampling:
             self._origin = None
             return 0.1
@@ -62,7 +63,8 @@ def machine_main(scenario: Scenario, console: Link | None, links: list[Link]) ->
     pacer = Pacer(card)
     waiting: _Read | None = None
     while links:
-        machine, pause = card.machine, pacer.catch_up()
+        machine = card.machine
+        pause = pacer.catch_up()
         while waiting and machine.time >= machine.stalled_until:
             if card.can_answer(waiting.samples):
                 _answer(card, waiting.link, "read", waiting.samples)
@@ -146,7 +148,8 @@ def real_time_factory(
     scenario: Scenario, key: str | None, console: Link | None = None
 ) -> Iterator[BackendFactory]:
     """The machine runs on until control and the guardian have gone and the load is off."""
-    (control, control_end), (guardian, guardian_end) = pipe(), pipe()
+    (control, control_end) = pipe()
+    (guardian, guardian_end) = pipe()
     process = spawn("sim", machine_main, scenario, console, [control_end, guardian_end])
     control_end.close()
     guardian_end.close()

@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF
 from rigcontrol.wiring import Channel
+from rigcontrol_sim.layout import layout_of
 from rigcontrol_sim.settings import Settings, Transducer
 
 FULL_SCALE = 10.0
 
-# Noise and zero offset in SI, for the channels that the source rig had.
-_KNOWN = {
-    "axial_load": (3 * LBF, 6 * LBF),
-    "brace_force": (0.5 * LBF, -1.5 * LBF),
-    "brace_deflection": (0.0001 * INCH, 0.0004 * INCH),
-}
-_OTHER_NOISE, _OTHER_OFFSET = 0.001, 0.003
+# These are the noise and the zero offset, in SI, of the transducers that Waltz's rig had.
+_AXIAL_CELL = (3 * LBF, 6 * LBF)
+_BRACE_CELL = (0.5 * LBF, -1.5 * LBF)
+_BRACE_LVDT = (0.0001 * INCH, 0.0004 * INCH)
+_OTHER_NOISE = 0.001
+_OTHER_OFFSET = 0.003
 _CARD_NOISE = 0.00028
 _DRIFT_PER_SECOND = -0.002
 _SPIKE_INTERVAL = 0.5
@@ -61,7 +61,8 @@ class Transducers:
     def __init__(self, rig: Rig, settings: Settings, seed: int, block_size: int) -> None:
         truths = {name: settings.channels.get(name, Transducer()) for name in rig.channels}
         self.sensors = {name: _sensor(name, rig, truth, settings) for name, truth in truths.items()}
-        self._settings, self._step = settings, 2 * FULL_SCALE / 2**settings.bits
+        self._settings = settings
+        self._step = 2 * FULL_SCALE / 2**settings.bits
         self._random = np.random.default_rng(seed if settings.ordinary is None else [seed, settings.ordinary])
         self._block_size = block_size
         fraction = np.arange(block_size) / block_size
@@ -71,7 +72,8 @@ class Transducers:
         self._next_spike = 0.0
         hums = [[settings.hum if truth.hum is None else truth.hum] for truth in truths.values()]
         self._hums = np.array(hums) if np.any(hums) else None
-        cell = rig.axes["axial"].load if "axial" in rig.axes else None
+        axial = layout_of(rig).axial
+        cell = rig.axes[axial].load if axial else None
         self._rippled = (list(rig.channels).index(cell), self.sensors[cell]) if cell else None
         self._ages = np.arange(-block_size, 0) / rig.sample_rate
         self._swapped = [list(rig.channels).index(name) for name in settings.swapped or ()]
@@ -84,8 +86,10 @@ class Transducers:
         self._ghost_starts: dict[int, float] = {}
 
     def fail(self, name: str, fault: str, now: float) -> None:
-        self.sensors[name].fault, self.sensors[name].fault_time = fault, now
-        self._noise, self._faulty = [], True
+        self.sensors[name].fault = fault
+        self.sensors[name].fault_time = now
+        self._noise = []
+        self._faulty = True
 
     def sample(
         self, before: Sequence[float], after: Sequence[float], now: float, ripple: float = 0.0
@@ -156,10 +160,12 @@ def amplified_scale(channel: Channel) -> float:
 
 def _sensor(name: str, rig: Rig, truth: Transducer, settings: Settings) -> Sensor:
     scale = amplified_scale(rig.channels[name])
+    axial, _, brace = layout_of(rig)
+    known = {rig.axes[brace].load: _BRACE_CELL, rig.axes[brace].feedback: _BRACE_LVDT} if brace else {}
+    if brace and axial:
+        known[rig.axes[axial].load] = _AXIAL_CELL
     noise, offset = (
-        (value / scale for value in _KNOWN[name])
-        if name in _KNOWN and "brace" in rig.axes
-        else (_OTHER_NOISE, _OTHER_OFFSET)
+        (value / scale for value in known[name]) if name in known else (_OTHER_NOISE, _OTHER_OFFSET)
     )
     return Sensor(
         gain=(-1 if truth.reversed else 1) * (1 + truth.gain_error) / scale,

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 # Crushing by this fraction of the depth would take all the strength, but for what the folded fibres keep.
-_CRUSHING_LENGTH, _RESIDUAL_STRENGTH = 0.25, 0.5
+_CRUSHING_LENGTH = 0.25
+_RESIDUAL_STRENGTH = 0.5
 _STRENGTHS_CORRELATE = 0.7
 
 
@@ -37,8 +38,10 @@ class Fibres:
     def __init__(
         self, wood: Wood, modulus: float, depth: float, length: float, stations: int, layers: int
     ) -> None:
-        self._yield, self._snap = wood.compression_strength / modulus, wood.tension_strength / modulus
-        self._half_depth, self._length = depth / 2, length
+        self._yield = wood.compression_strength / modulus
+        self._snap = wood.tension_strength / modulus
+        self._half_depth = depth / 2
+        self._length = length
         self._heights = ((np.arange(layers) + 0.5) / layers - 0.5) * depth
         self._moment_arms = self._heights / (self._heights @ self._heights)
         self._plastic = np.zeros((stations, layers))

@@ -110,7 +110,7 @@ def test_a_trip_is_latched_in_control_until_a_reset(simulated_rig):
     # Even a client that does not ask is refused.
     test = read_test(TEST, rig._client.loaded)[0]
     with pytest.raises(lab.InputError, match="reset it first"):
-        lab.Run(rig._client, test, Path("second.h5"))
+        list(lab.Run(rig._client, test, Path("second.h5")))
     assert "axial_load" in {finding.subject for finding in rig.check().problems}
     assert rig.trip
     rig.reset()

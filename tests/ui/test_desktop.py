@@ -379,7 +379,7 @@ def test_a_method_of_ones_own_runs_from_its_file(qtbot, tmp_path, monkeypatch):
 
 def test_the_rig_stays_open_and_is_read_through_a_test_a_trip_and_a_check(operator):
     until(lambda: operator.link.latest)
-    pids, lapses = operator.link._engine._connection.pids, []
+    pids, lapses = operator.link.client._connection.pids, []
     operator.link.changed.connect(lambda: operator.link.latest or lapses.append(operator.link.offline))
     operator.measure(increment_time="5 s")
     operator.start()
@@ -390,4 +390,4 @@ def test_the_rig_stays_open_and_is_read_through_a_test_a_trip_and_a_check(operat
     click(page.check)
     until(lambda: page.message.text().startswith("Problems found"))
     operator.reach("tripped", "idle")
-    assert (operator.link._engine._connection.pids, lapses) == (pids, [])
+    assert (operator.link.client._connection.pids, lapses) == (pids, [])

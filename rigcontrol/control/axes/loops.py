@@ -23,7 +23,8 @@ _MOST_OFFSETS = 3
 _MOST_KI_TIMES_DELAY = 0.2
 # A curve is followed this far past its end, so that passing the end can be seen.
 _OVERRUN = 1.1
-_QUIET_TARGET, _MOST_SMOOTHING = 0.0004 * INCH, 0.25
+_QUIET_TARGET = 0.0004 * INCH
+_MOST_SMOOTHING = 0.25
 
 
 class Mode(Enum):
@@ -79,7 +80,8 @@ class AxisLoop:
         self._load_average = Average(self.load)
         self._feedback_average = Average(self.feedback)
         self.stiffness = in_series(axis.stiffness, specimen_stiffness)
-        self.lag, ki = axis.lag, axis.gains.ki
+        self.lag = axis.lag
+        ki = axis.gains.ki
         if axis.card_gain and specimen_stiffness < inf:
             # The card sets the ram's speed, so a stiffer specimen reaches its load sooner.
             self.lag = 1 / (axis.card_gain * self.stiffness) + axis.delay
@@ -102,13 +104,14 @@ class AxisLoop:
 
     def arm(self) -> None:
         """Whatever an earlier program left on a ram's output is dropped before it has pressure to act on."""
-        if self.axis.role == "loading":
+        if self.axis.is_ram:
             self.output.command = self.setpoint_for(0.0)
             self.drive(self.output.command)
         self.call_it_home()
 
     def call_it_home(self) -> None:
-        self.home, self.home_readings = self.output.command, (self.load.steady, self.feedback.steady)
+        self.home = self.output.command
+        self.home_readings = (self.load.steady, self.feedback.steady)
 
     def setpoint_for(self, push: float) -> float:
         """What a hydraulic card must be asked for, so that this much is left to open its valve at no load."""
@@ -121,22 +124,28 @@ class AxisLoop:
 
     def drive(self, command: float, speed: float | None = None) -> None:
         self.hold()
-        self.mode, self.goal, self._speed = Mode.DIRECT, command, speed or self.output.max_rate
+        self.mode = Mode.DIRECT
+        self.goal = command
+        self._speed = speed or self.output.max_rate
 
     def control_load(self) -> None:
         """Takes over at the present load; `goal` then moves it."""
         if self.mode is not Mode.LOAD:
-            self.mode, self._starting = Mode.LOAD, True
+            self.mode = Mode.LOAD
+            self._starting = True
             self.goal = self._demand = self.ceiling = self.target = self._floor = self.load.value
 
     def control_stroke(self) -> None:
         """Takes over at the present position; `goal` then moves it."""
         if self.mode is not Mode.STROKE:
-            self.mode, self._starting = Mode.STROKE, True
+            self.mode = Mode.STROKE
+            self._starting = True
             self.goal = self.target = self.feedback.value
 
     def follow(self, curve: Curve) -> None:
-        self.mode, self._curve, self._starting = Mode.CURVE, curve, True
+        self.mode = Mode.CURVE
+        self._curve = curve
+        self._starting = True
 
     def tick(self, now: float) -> float | None:
         """One step. Returns the volts to write, or None to leave the output alone."""
@@ -159,7 +168,8 @@ class AxisLoop:
 
     def _track_curve(self, curve: Curve, force: float, dt: float) -> None:
         if self._starting:
-            self._force, self._dead_band = force, ReversalDeadBand(self.axis.backlash)
+            self._force = force
+            self._dead_band = ReversalDeadBand(self.axis.backlash)
         # A soft curve turns a little noise in the force into a lot in the target, and only then is it smoothed.
         noise = hypot(self.feedback.noise, self.load.noise / curve.stiffness_at(self.measured))
         noise *= (MAINS_WINDOW / dt) ** 0.5
@@ -172,7 +182,8 @@ class AxisLoop:
         if self._starting:
             self._starting = False
             self._seat(self.output.command)
-        wanted, command = self._pid(self.measured, dt) or 0.0, self.output.command
+        wanted = self._pid(self.measured, dt) or 0.0
+        command = self.output.command
         allowed, owed = self._dead_band.allow(wanted - command, self.shortfall, self.measured, noise, dt)
         if self.output.move_toward(command + allowed, dt) != command + allowed:
             self._seat(self.output.command)

@@ -11,7 +11,8 @@ class Output:
     def __init__(self, axis: Axis, volts: float) -> None:
         self._per_volt = axis.per_volt * axis.gain
         least, most = (each * axis.gain * (1 - 1e-12) for each in axis.reach)
-        self.low, self.high = max(axis.min.value, least), min(axis.max.value, most)
+        self.low = max(axis.min.value, least)
+        self.high = min(axis.max.value, most)
         # What the 0 V of a reset commands.
         self.after_a_reset = -axis.volts_at_zero * self._per_volt
         self.max_rate = axis.max_rate.value

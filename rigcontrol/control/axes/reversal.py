@@ -6,16 +6,19 @@ curve that multiplies the loop's gain as much, and one needless turn sets off a 
 
 from rigcontrol.units import INCH
 
-_LEAST_ERROR, _SIGMAS = 0.0003 * INCH, 4.0
+_LEAST_ERROR = 0.0003 * INCH
+_SIGMAS = 4.0
 # The error beyond that, summed over time, that is needed for a turn. A rising load soon catches up with a brace
 # that is a little ahead of it, so a turn back needs more.
-_TO_TURN_BACK, _TO_TURN_OUT = 0.001 * INCH, 0.0002 * INCH
+_TO_TURN_BACK = 0.001 * INCH
+_TO_TURN_OUT = 0.0002 * INCH
 # An error this large is no friction's doing, and is answered at once and in full.
 _PLAIN_ERROR = 0.02 * INCH
 # What is held back is remembered up to here, so that noise does not push the brace ahead of its curve.
 _MOST_OWED = 0.003 * INCH
 # After a turn the gain is cut to this fraction, until the brace has moved so far that the hinges slip.
-_GENTLE, _SLIPS_AFTER = 0.15, 0.0005 * INCH
+_GENTLE = 0.15
+_SLIPS_AFTER = 0.0005 * INCH
 _SURELY_BACKLASH = 0.7
 _MOST_SHORT = 0.0001 * INCH
 
@@ -45,14 +48,17 @@ class ReversalDeadBand:
         if step * self._direction < 0:
             if not plain and self._against < needed:
                 return 0.0, max(-_MOST_OWED, min(_MOST_OWED, step))
-            self._direction, self._turned_at, self._against = -self._direction, position, 0.0
+            self._direction = -self._direction
+            self._turned_at = position
+            self._against = 0.0
             self._slack = self._backlash - self._slack
             return step * plain, 0.0
         if (
             self._turned_at is not None
             and self._direction * (position - self._turned_at) > _SLIPS_AFTER + 2 * noise
         ):
-            self._turned_at, self._slack = None, 0.0
+            self._turned_at = None
+            self._slack = 0.0
         if self._turned_at is not None and not self._slack and not plain:
             return _GENTLE * step, 0.0
         self._slack = max(0.0, self._slack - abs(step))

@@ -7,10 +7,12 @@ from math import inf, isfinite
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.units import QuantityKind
 
-_BURST_SAMPLES, _BURST_FRACTION = 3, 0.3
+_BURST_SAMPLES = 3
+_BURST_FRACTION = 0.3
 _FEWEST_TO_TRIM = 2 * _BURST_SAMPLES + 2
 # A block holds a burst if it is this many times as wide as usual, plus this fraction of the range.
-_WIDER_THAN_USUAL, _LEAST_BURST = 3.0, 0.001
+_WIDER_THAN_USUAL = 3.0
+_LEAST_BURST = 0.001
 _MEMORY = 0.5
 # Times the mean second difference, this covers hum, a pump's ripple and most noise.
 _RIPPLE_FACTOR = 1.2
@@ -46,7 +48,8 @@ class RippleFilter:
         recent.append(value)
         self._sum += value
         self.mean = mean = self._sum / len(recent)
-        ripple, self.ripple = self.ripple, _RIPPLE_FACTOR * self._bend
+        ripple = self.ripple
+        self.ripple = _RIPPLE_FACTOR * self._bend
         return value - ripple if mean < value - ripple else value + ripple if mean > value + ripple else mean
 
 
@@ -123,7 +126,8 @@ class Signal:
         return self._filter.ripple * abs(self.coefficients[1])
 
     def update(self, volts: list[float]) -> None:
-        total, count = sum(volts), len(volts)
+        total = sum(volts)
+        count = len(volts)
         self.valid = isfinite(total)
         self.blocks += 1
         # A block that is not all numbers keeps the last value: one NaN would poison a PID for good.
@@ -131,7 +135,8 @@ class Signal:
             if count < _FEWEST_TO_TRIM:
                 self._tail = [*self._tail, *volts][-_FEWEST_TO_TRIM:]
             volts.sort()
-            self.samples, self.spread = volts, volts[-1] - volts[0]
+            self.samples = volts
+            self.spread = volts[-1] - volts[0]
             widest = _WIDER_THAN_USUAL * self.usual_spread + _LEAST_BURST * self.range
             self.usual_spread += (min(self.spread, widest) - self.usual_spread) * max(
                 self._weight, 1 / self.blocks
@@ -147,7 +152,8 @@ class Signal:
 
     def _without_burst(self, ordered: list[float]) -> float:
         """Trimming also cuts into the hum. So unless the level has moved, the block one window earlier stands in."""
-        trimmed, earlier = _trimmed_mean(sorted(self._tail) or ordered), self._filter.oldest
+        trimmed = _trimmed_mean(sorted(self._tail) or ordered)
+        earlier = self._filter.oldest
         return earlier if abs(trimmed - earlier) < self.usual_spread else trimmed
 
     def _scaled(self, volts: float) -> float:
@@ -175,5 +181,6 @@ class Average:
         signal = self._signal
         blocks = signal.blocks - self._blocks
         mean = (signal.total - self._total) / blocks if blocks else signal.value
-        self._total, self._blocks = signal.total, signal.blocks
+        self._total = signal.total
+        self._blocks = signal.blocks
         return mean

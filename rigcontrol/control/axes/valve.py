@@ -59,7 +59,9 @@ class ValveLoop(AxisLoop):
 
     def _take_over(self, mode: Mode, signal: Signal, log_name: str) -> None:
         if self.mode is not mode:
-            self.mode, self.feedback, self.log_name = mode, signal, log_name
+            self.mode = mode
+            self.feedback = signal
+            self.log_name = log_name
             self._feedback_average = Average(signal)
             self.goal = self.target = self.ceiling = self.measured = signal.value
             self.error = self.shortfall = 0.0
@@ -77,7 +79,8 @@ class ValveLoop(AxisLoop):
         self.target = step_toward(before, self.goal, USABLE_SPEED * self.output.high * per_metre * dt)
         error = before - self.measured
         self.error = self.shortfall = self._filter.update(error)
-        speed, integral = (self.target - before) / per_metre / dt, self._pid.components[1]
+        speed = (self.target - before) / per_metre / dt
+        integral = self._pid.components[1]
         wanted = speed + (self._pid(-error / per_metre, dt) or 0.0)
         if self.output.move_toward(wanted, dt) != wanted:
             self._pid.set_auto_mode(False)

@@ -14,20 +14,29 @@ from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 from rigcontrol.wiring import Axis
 
 _SETTLING = 0.5
-_SEATED_WITHIN, _LONGEST_SEATING = 0.001 * INCH, 20.0
+_SEATED_WITHIN = 0.001 * INCH
+_LONGEST_SEATING = 20.0
 # As fractions of the load that counts as off.
-_TOUCHING, _RESTING = 0.6, 2.0
+_TOUCHING = 0.6
+_RESTING = 2.0
 # Slow enough that, if the load cell is dead, the load grows by well under the test load in a second.
 _APPROACH_SPEED = 0.01 * INCH
 # As fractions of the manual limit. Until the card's gain is known, its setpoint grows from the one to the other.
-_FIRST_PUSH, _MOST_PUSH, _PUSH_GROWS_FOR, _LONGEST_UNMEASURED = 0.2, 0.6, 8.0, 45.0
+_FIRST_PUSH = 0.2
+_MOST_PUSH = 0.6
+_PUSH_GROWS_FOR = 8.0
+_LONGEST_UNMEASURED = 45.0
 _FRACTION_OF_TOP_SPEED = 0.1
 # A valve's ram may add this fraction of its manual limit in the time that it takes to stop.
-_STOPPING_LOAD, _STOPPING_TIME = 0.25, 0.15
+_STOPPING_LOAD = 0.25
+_STOPPING_TIME = 0.15
 # A witness must stand this far above its noise. The brace of a very crooked board takes this fraction of the load.
-_SIGMAS, _LEAST_BRACE_FORCE, _BRACE_FRACTION = 7.0, 0.3 * LBF, 0.15
+_SIGMAS = 7.0
+_LEAST_BRACE_FORCE = 0.3 * LBF
+_BRACE_FRACTION = 0.15
 _LONG_LOOK = 1.0
-_BRACE_PLAY, _GAUGE_PLAY = 0.02 * INCH, 0.002
+_BRACE_PLAY = 0.02 * INCH
+_GAUGE_PLAY = 0.002
 
 
 class NoContact(Exception):
@@ -40,7 +49,7 @@ class NoContact(Exception):
 
 def contact_steps(rig: Rig, rams: Mapping[str, float], seat: bool = True) -> list[Move]:
     """The first moves of every test. `rams` gives the most load that each may meet the specimen with."""
-    braces = [name for name, axis in rig.axes.items() if axis.role == "restraint" and seat]
+    braces = list(rig.braces) if seat else []
     return [
         *(Move(_named("seat", name, braces), _LONGEST_SEATING, {name: Seat()}, 1.0) for name in braces),
         *(
@@ -64,7 +73,8 @@ class Seating:
     """It first holds still, so that the jolt of screwing on the brace is not taken for the drive's doing."""
 
     def __init__(self, loop: AxisLoop, system: System) -> None:
-        self._loop, self._system = loop, system
+        self._loop = loop
+        self._system = system
         self._time = self._seated_for = 0.0
 
     def advance(self, dt: float) -> bool:
@@ -94,11 +104,14 @@ class _CrossCheck:
     """A channel that would feel a load which the load cell does not report."""
 
     def __init__(self, signal: Signal, least: float, per_load: float) -> None:
-        self.signal, self._least, self._per_load = signal, least, per_load
+        self.signal = signal
+        self._least = least
+        self._per_load = per_load
         self._start = self._long_mean = self.change = self._time = 0.0
 
     def feels_more_than(self, load: float, dt: float) -> bool:
-        value, noise = self.signal.steady, self.signal.noise
+        value = self.signal.steady
+        noise = self.signal.noise
         if self._time < _SETTLING:  # The ram has not set off yet.
             self._time += dt
             self._long_mean = self._start = self._start + (value - self._start) * dt / (self._time or 1)
@@ -126,11 +139,14 @@ class Approaching:
         log: Callable[..., None],
         system: System,
     ) -> None:
-        self._loop, self._most_load, self._log, self._system = loop, approach.most_load, log, system
+        self._loop = loop
+        self._most_load = approach.most_load
+        self._log = log
+        self._system = system
         self._touching = _TOUCHING * (loop.axis.unloaded_below or 0)
         self._time = self._travel = self._felt = 0.0
         self._touched_at: float | None = None
-        braces = [each.axis for each in loops.values() if each.axis.role == "restraint"]
+        braces = [each.axis for each in loops.values() if each.axis.is_brace]
         of_axes = {
             name
             for each in loops.values()
@@ -174,7 +190,8 @@ class Approaching:
         return False
 
     def _push(self, dt: float) -> None:
-        loop, axis = self._loop, self._loop.axis
+        loop = self._loop
+        axis = self._loop.axis
         push = min(approach_push(axis), max(self._most_load - axis.dead_band, self._touching))
         if axis.card_gain:
             self._travel += axis.card_gain * push * dt
@@ -197,7 +214,8 @@ class Approaching:
                 )
 
     def _rest(self) -> None:
-        loop, self._touched_at = self._loop, self._time
+        loop = self._loop
+        self._touched_at = self._time
         if isinstance(loop, ValveLoop):
             loop.count_stroke_from(loop.position.steady - loop.load.steady / loop.stiffness)
             loop.goal = min(loop.goal, self._touching / loop.stiffness)

@@ -19,7 +19,8 @@ _FRACTION_OF_LIMIT = 0.8
 # Until its speed has been measured, a ram with a hydraulic card runs in for this long at each jog.
 _UNMEASURED_RUN = 0.5
 # A set load may run a ram this far unfelt. If its speed is not known: this fraction of the manual limit for a second.
-_MOST_UNFELT_TRAVEL, _MOST_UNFELT_PUSH = 0.01 * INCH, 0.3
+_MOST_UNFELT_TRAVEL = 0.01 * INCH
+_MOST_UNFELT_PUSH = 0.3
 
 
 def most_manual_load(axis: Axis) -> float:
@@ -30,13 +31,18 @@ class _NoResponseCheck:
     """A hydraulic card with a dead load cell pushes for ever, however small the load that is set."""
 
     def __init__(self, loop: AxisLoop) -> None:
-        self._loop, self._from, self._push = loop, loop.load.steady, 0.0
+        self._loop = loop
+        self._from = loop.load.steady
+        self._push = 0.0
 
     def too_long(self, dt: float) -> bool:
-        loop, axis = self._loop, self._loop.axis
-        load, off = loop.load.steady, axis.unloaded_below or 0
+        loop = self._loop
+        axis = self._loop.axis
+        load = loop.load.steady
+        off = axis.unloaded_below or 0
         if loop.goal - load < off / 4 or load - self._from > off / 4:
-            self._from, self._push = load, 0.0
+            self._from = load
+            self._push = 0.0
         lost = axis.dead_band - axis.offset if axis.card_gain else off / 4
         self._push += max(0.0, loop.output.command - load - lost) * dt
         if axis.card_gain:
@@ -59,8 +65,8 @@ class ManualControl:
         loop = self._loops.get(axis)
         if loop is None:
             return "the rig has no such axis"
-        if loop.axis.role == "loading":
-            return (self._jog_ram if loop.axis.drive == "valve" else self._run_ram)(loop, distance)
+        if loop.axis.is_ram:
+            return (self._jog_ram if loop.axis.drive.controls_position else self._run_ram)(loop, distance)
         speed = _FRACTION_OF_TOP_SPEED * loop.output.max_rate
         goal = (loop.goal if loop.mode is Mode.DIRECT else loop.output.command) + distance
         if not abs(goal - loop.output.command) <= speed * _LONGEST_JOG * (1 + 1e-9):
@@ -72,7 +78,7 @@ class ManualControl:
 
     def set_load(self, axis: str, load: float) -> str | None:
         loop = self._loops.get(axis)
-        if loop is None or loop.axis.drive != "load_setpoint":
+        if loop is None or not loop.axis.drive.takes_load_setpoint:
             return "only a ram with a hydraulic card takes a load; jog one with a valve"
         if not 0 <= load <= most_manual_load(loop.axis) * (1 + 1e-9):
             return f"it must be from zero to {_FRACTION_OF_LIMIT:.0%} of the rig's manual_limit"
@@ -107,7 +113,7 @@ class ManualControl:
                 del self._runs[name]
                 loop.drive(loop.setpoint_for(0.0))
         for loop in self._loops.values():
-            if loop.axis.role == "restraint":
+            if loop.axis.is_brace:
                 loop.call_it_home()  # It stays where it is put.
 
     def _jog_ram(self, loop: AxisLoop, distance: float) -> str | None:
@@ -119,15 +125,18 @@ class ManualControl:
 
     def _run_ram(self, loop: AxisLoop, distance: float) -> str | None:
         """With no stroke transducer, a distance is a time at the speed that `commission` measured."""
-        axis, pending = loop.axis, self._runs.get(loop.name, 0.0)
+        axis = loop.axis
+        pending = self._runs.get(loop.name, 0.0)
         if not 0 < abs(distance) <= BACK_OFF * (1 + 1e-9):
             return "that is too far for one jog"
         if distance > 0:
             push = approach_push(axis)
-            setpoint, seconds = loop.setpoint_for(push), _UNMEASURED_RUN
+            setpoint = loop.setpoint_for(push)
+            seconds = _UNMEASURED_RUN
             seconds = distance / (axis.card_gain * push) if axis.card_gain else seconds
         elif axis.retract:
-            setpoint, seconds = axis.retract.load, axis.retract.time * distance / BACK_OFF
+            setpoint = axis.retract.load
+            seconds = axis.retract.time * distance / BACK_OFF
         else:
             return "this ram can go back only once the rig is commissioned; run rigcontrol commission"
         if pending * seconds > 0:

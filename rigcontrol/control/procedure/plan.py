@@ -79,7 +79,7 @@ class Follow:
 
 
 @dataclass(frozen=True)
-class Drive:
+class OpenLoop:
     """Takes an axis's output this far from where it was on arming, with no feedback."""
 
     offset: float
@@ -97,7 +97,7 @@ class Approach:
     most_load: float = inf
 
 
-Action = Ramp | Cycle | Follow | Drive | Seat | Approach
+Action = Ramp | Cycle | Follow | OpenLoop | Seat | Approach
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from rigcontrol.control.procedure.plan import (
     ROUNDING,
     Approach,
     Cycle,
-    Drive,
     Drop,
     Follow,
     Listen,
     Move,
+    OpenLoop,
     Prompt,
     Ramp,
     Seat,
@@ -45,8 +45,11 @@ class Sequencer:
         self._steps = [*steps] if steps and isinstance(steps[-1], Unload) else [*steps, Unload()]
         self._signals = signals
         self._loops = loops
-        self._log, self._dropped, self._system = log, dropped, system
-        self._duration, self._until = 0.0, EndConditions((), signals, loops)
+        self._log = log
+        self._dropped = dropped
+        self._system = system
+        self._duration = 0.0
+        self._until = EndConditions((), signals, loops)
         self.index = 0
         self._begun = False
         self._clock = 0.0
@@ -120,8 +123,12 @@ class Sequencer:
             self._begin()
 
     def _go_to(self, index: int) -> None:
-        self.index, self.step, self._begun, self._step_start = index, self._steps[index], False, self._clock
-        self._closing, self._taring = None, {}
+        self.index = index
+        self.step = self._steps[index]
+        self._begun = False
+        self._step_start = self._clock
+        self._closing = None
+        self._taring = {}
 
     def _begin(self) -> None:
         self._begun = True
@@ -138,7 +145,7 @@ class Sequencer:
                 self._ramps.pop(name, None)
                 if isinstance(action, Follow):
                     loop.follow(action.curve)
-                elif isinstance(action, Drive):
+                elif isinstance(action, OpenLoop):
                     loop.drive(loop.home + action.offset)
                 elif isinstance(action, Seat):
                     self._closing = Seating(loop, self._system)
@@ -165,6 +172,7 @@ class Sequencer:
         for name, average in self._averages.items():
             signal = self._signals[name]
             signal.shift_zero(average.take())
-            signal.tared, signal.noise = True, pstdev(self._taring[name])
+            signal.tared = True
+            signal.noise = pstdev(self._taring[name])
         zeros = {name: self._signals[name].zero for name in self._averages}
         self._log(EventKind.TARE, "zeroed " + ", ".join(zeros), zeros=zeros)

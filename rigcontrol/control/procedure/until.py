@@ -14,7 +14,9 @@ class EndConditions:
     def __init__(
         self, conditions: Sequence[Reach | Drop], signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop]
     ) -> None:
-        self._conditions, self._signals, self._loops = conditions, signals, loops
+        self._conditions = conditions
+        self._signals = signals
+        self._loops = loops
         self._peaks: dict[str, float] = {}
 
     def met(self) -> Reach | Drop | None:

@@ -9,7 +9,8 @@ from rigcontrol.units import INCH, QuantityKind, System, show
 # From a ram's first command to its pressure: time for the write to arrive and the valve to close.
 _PRIMING_TIME = 0.15
 _LEAST_MOVE = 0.003 * INCH
-_LAGS_TO_SETTLE, _LONGEST_SEARCH = 3.0, 10.0
+_LAGS_TO_SETTLE = 3.0
+_LONGEST_SEARCH = 10.0
 _FRACTION_OF_TOP_SPEED = 0.25
 
 
@@ -20,12 +21,15 @@ class _Search:
     """
 
     def __init__(self, loop: AxisLoop, log: Callable[..., None], system: System, lvdt_on: bool) -> None:
-        self._loop, self._log, self._system = loop, log, system
+        self._loop = loop
+        self._log = log
+        self._system = system
         self._start = self._anchor = loop.feedback.steady
         self._near = _LEAST_MOVE + loop.feedback.ripple
         self._time = self._still_for = self._furthest = 0.0
         self._corrected = False
-        left, out = loop.output.command, self._start + loop.feedback.zero - loop.reading_at_zero
+        left = loop.output.command
+        out = self._start + loop.feedback.zero - loop.reading_at_zero
         reset = loop.output.after_a_reset
         was_reset = lvdt_on and abs(out - reset) < min(_LEAST_MOVE + loop.axis.backlash, abs(out - left))
         if was_reset and abs(left - reset) > self._near:
@@ -38,7 +42,8 @@ class _Search:
         self._command(first)
 
     def advance(self, dt: float) -> bool:
-        loop, reading = self._loop, self._loop.feedback.steady
+        loop = self._loop
+        reading = self._loop.feedback.steady
         self._time += dt
         moved = loop.feedback.value - self._start
         if not self._furthest and abs(moved) > self._near and moved * (self._second - loop.home) < 0:
@@ -46,7 +51,8 @@ class _Search:
         if abs(moved) > max(self._near, self._furthest):
             self._furthest = abs(moved)
         if abs(reading - self._anchor) > self._near / 2:
-            self._anchor, self._still_for = reading, 0.0
+            self._anchor = reading
+            self._still_for = 0.0
         self._still_for += dt
         settling = _LAGS_TO_SETTLE * loop.axis.lag + loop.axis.delay + 2 * loop.period
         if self._still_for < settling and self._time < _LONGEST_SEARCH:
@@ -54,7 +60,8 @@ class _Search:
         if abs(reading - self._start) > self._near + loop.axis.backlash and not self._corrected:
             loop.home = min(max(loop.home - (reading - self._start), loop.output.low), loop.output.high)
             loop.drive(loop.home, _FRACTION_OF_TOP_SPEED * loop.output.max_rate)
-            self._corrected, self._still_for = True, 0.0
+            self._corrected = True
+            self._still_for = 0.0
             return False
         if self._furthest:
             self._log(
@@ -76,13 +83,14 @@ class Arming:
         self, loops: Iterable[AxisLoop], now: float, log: Callable[..., None], system: System, mounted: bool
     ) -> None:
         """Until a specimen is `mounted`, an LVDT may be off the column, and its reading says nothing."""
-        self._loops, self._began = list(loops), now
+        self._loops = list(loops)
+        self._began = now
         for loop in self._loops:
             loop.arm()
         self._searches = [
             _Search(loop, log, system, mounted)
             for loop in self._loops
-            if loop.axis.role == "restraint" and not loop.output.known
+            if loop.axis.is_brace and not loop.output.known
         ]
 
     @property
@@ -92,7 +100,7 @@ class Arming:
     def advance(self, now: float, dt: float) -> bool:
         """Returns whether the pressure may come on."""
         self._searches = [search for search in self._searches if not search.advance(dt)]
-        rams = [loop for loop in self._loops if loop.axis.role == "loading"]
+        rams = [loop for loop in self._loops if loop.axis.is_ram]
         primed = all(
             loop.last_tick > self._began and now - self._began >= _PRIMING_TIME + loop.period for loop in rams
         )

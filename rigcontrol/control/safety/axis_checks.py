@@ -7,7 +7,8 @@ from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.safety.signal_checks import SUDDEN, Check, RigConditions
 
 _OSCILLATION_SWINGS = 5
-_OSCILLATION_WINDOW, _OSCILLATION_CENTRE = 4.0, 1.0
+_OSCILLATION_WINDOW = 4.0
+_OSCILLATION_CENTRE = 1.0
 _LEAST_RESPONSE = 0.2
 
 
@@ -42,7 +43,8 @@ def _load_loss(loop: AxisLoop, limit: float, fraction: float, conditions: RigCon
         if history[0] - load <= limit or loop.mode is not Mode.LOAD:
             return None
         # A fall that was asked for is no loss.
-        lost, allowed = min(history[0], loop.goal) - load, max(limit, fraction * history[0])
+        lost = min(history[0], loop.goal) - load
+        allowed = max(limit, fraction * history[0])
         return (lost, allowed) if lost > allowed else None
 
     return check
@@ -59,7 +61,8 @@ def _response(loop: AxisLoop, limit: float, against: bool) -> Check:
             return None
         fraction = 1.0 if loop.mode is Mode.HOLD or not asked else (loop.feedback.value - measured) / asked
         if fraction >= _LEAST_RESPONSE:
-            command, measured = loop.output.command, loop.feedback.value
+            command = loop.output.command
+            measured = loop.feedback.value
             return None
         if against:
             return (abs(fraction * asked), limit * _LEAST_RESPONSE) if fraction <= -_LEAST_RESPONSE else None
@@ -71,7 +74,8 @@ def _response(loop: AxisLoop, limit: float, against: bool) -> Check:
 def _oscillation(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
     swings: deque[float] = deque([-_OSCILLATION_WINDOW] * _OSCILLATION_SWINGS, maxlen=_OSCILLATION_SWINGS)
     last_swing = middle = 0.0
-    restraint, smoothing = loop.axis.role == "restraint", conditions.block_time / _OSCILLATION_CENTRE
+    restraint = loop.axis.is_brace
+    smoothing = conditions.block_time / _OSCILLATION_CENTRE
 
     def check() -> tuple[float, float] | None:
         nonlocal last_swing, middle
@@ -91,10 +95,12 @@ def _oscillation(loop: AxisLoop, limit: float, fraction: float, conditions: RigC
 
 
 def _disagreement(loop: AxisLoop, limit: float, fraction: float, conditions: RigConditions) -> Check:
-    load, second = loop.load, loop.second_load or loop.load
+    load = loop.load
+    second = loop.second_load or loop.load
 
     def check() -> tuple[float, float] | None:
-        difference, allowed = abs(load.value - second.value), max(limit, fraction * abs(load.value))
+        difference = abs(load.value - second.value)
+        allowed = max(limit, fraction * abs(load.value))
         return (difference, allowed) if difference > allowed else None
 
     return check

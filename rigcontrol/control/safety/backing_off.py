@@ -13,10 +13,11 @@ class BackingOff:
     """Moves one ram back by `BACK_OFF`, and gives up if its load is not as it should be."""
 
     def __init__(self, loop: AxisLoop) -> None:
-        self._loop, self._off = loop, loop.axis.unloaded_below or 0
+        self._loop = loop
+        self._off = loop.axis.unloaded_below or 0
         self._most_load = max(loop.load.steady, 0.0) + 2 * self._off
         self._waited = self._free_for = 0.0
-        self._done = loop.axis.drive != "valve" and loop.axis.retract is None
+        self._done = not loop.axis.drive.controls_position and loop.axis.retract is None
         if loop.axis.retract:
             loop.drive(loop.axis.retract.load)
         elif not self._done:
@@ -24,7 +25,8 @@ class BackingOff:
 
     def advance(self, dt: float) -> bool:
         """Returns whether it has ended."""
-        loop, load = self._loop, self._loop.load.value
+        loop = self._loop
+        load = self._loop.load.value
         if self._done:
             return True
         if load >= self._off:

@@ -46,7 +46,8 @@ class Interlocks:
         conditions: RigConditions,
         system: System,
     ) -> None:
-        self._system, self._signals = system, signals
+        self._system = system
+        self._signals = signals
         self._monitors = [
             _Monitor(
                 name,
@@ -74,7 +75,8 @@ class Interlocks:
                     monitor.alarm = self._alarm(monitor, *found)
                     raised.append(monitor.alarm)
             elif monitor.blocks:
-                monitor.blocks, monitor.alarm = 0, None
+                monitor.blocks = 0
+                monitor.alarm = None
         return raised
 
     def _shown(self, value: float, monitor: _Monitor) -> str:
@@ -83,7 +85,8 @@ class Interlocks:
         return show(value, monitor.unit, self._system)
 
     def _alarm(self, monitor: _Monitor, value: float, limit: float) -> Alarm:
-        kind, policy = monitor.setting.kind, POLICY[monitor.setting.kind]
+        kind = monitor.setting.kind
+        policy = POLICY[monitor.setting.kind]
         blanks = {
             "sensor": "load cell" if monitor.unit is QuantityKind.FORCE else "LVDT",
             "on": monitor.on.replace("_", " "),
@@ -124,7 +127,7 @@ def _checks(
         for name in [setting.on] if setting.on else loops:
             check = AXIS_CHECKS[setting.kind](loops[name], limit, setting.share, conditions)
             if (
-                loops[name].axis.drive == "valve"
+                loops[name].axis.drive.takes_speed
                 and setting.kind in ("following_error", "oscillation")
                 and setting.threshold
             ):

@@ -8,14 +8,18 @@ from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.safety.signal_checks import Check, RigConditions
 
 # Two channels are alike within a fraction of their range and of their level, which must be clear of zero.
-_ALIKE_OF_RANGE, _ALIKE_OF_LEVEL, _CLEAR_OF_ZERO = 0.0004, 0.01, 0.003
-_ALIKE_FOR, _LOOK_BACK = 0.5, 3.0
+_ALIKE_OF_RANGE = 0.0004
+_ALIKE_OF_LEVEL = 0.01
+_CLEAR_OF_ZERO = 0.003
+_ALIKE_FOR = 0.5
+_LOOK_BACK = 3.0
 # An open input trails its neighbour by up to this many tenths of a second.
 _LAGS = 4
 # A channel that merely ramps through its neighbour's level cannot come from this far and then stay that long.
 _FROM_AFAR = 20
 # Nor does a load stay alike while its neighbour grows this many times, and by this fraction of the range.
-_GROWTH, _LEAST_GROWTH = 4.0, 0.03
+_GROWTH = 4.0
+_LEAST_GROWTH = 0.03
 # Nor does a load stay on for this long with no pressure.
 _DUMPED = 2.0
 
@@ -30,15 +34,18 @@ class Likeness:
     """Sample it every tenth of a second."""
 
     def __init__(self, signal: Signal, neighbour: Signal) -> None:
-        self._signal, self._neighbour = signal, neighbour
+        self._signal = signal
+        self._neighbour = neighbour
         self._history: deque[tuple[float, float]] = deque(maxlen=round(_LOOK_BACK / MAINS_WINDOW))
         self._clear = _CLEAR_OF_ZERO * signal.range
         # For each lag: how long the two have been alike, and the neighbour's level when that began.
         self._alike: dict[int, tuple[float, float]] = {}
 
     def sample(self) -> None:
-        neighbour, history = self._neighbour, self._history
-        own, other = self._signal.steady_volts, neighbour.steady_volts
+        neighbour = self._neighbour
+        history = self._history
+        own = self._signal.steady_volts
+        other = neighbour.steady_volts
         history.append((own, other))
         live = min(abs(other), abs(neighbour.steady / neighbour.coefficients[1])) > self._clear
         for lag in range(min(len(history), _LAGS + 1)):
@@ -62,7 +69,8 @@ class Likeness:
 
     @property
     def rushed(self) -> bool:
-        (own_before, other_before), (own, other) = self._history[0], self._history[-1]
+        (own_before, other_before) = self._history[0]
+        (own, other) = self._history[-1]
         from_afar = alike(own_before, other, self._signal.range) > _FROM_AFAR
         return from_afar and abs(other - other_before) < abs(own - own_before) / 2
 
@@ -72,14 +80,17 @@ class Likeness:
 
     @property
     def grew(self) -> bool:
-        level, least = abs(self._history[-1][1]), _LEAST_GROWTH * self._signal.range
+        level = abs(self._history[-1][1])
+        least = _LEAST_GROWTH * self._signal.range
         return any(level > max(_GROWTH * abs(first), abs(first) + least) for _, first in self._alike.values())
 
 
 def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: RigConditions) -> Check:
     """Sound channels also meet now and then, and a position may keep in step with a load all the way."""
     interval = max(1, round(MAINS_WINDOW / conditions.block_time))
-    likeness, found, clear = Likeness(signal, neighbour), False, _CLEAR_OF_ZERO * signal.range
+    likeness = Likeness(signal, neighbour)
+    found = False
+    clear = _CLEAR_OF_ZERO * signal.range
 
     def check() -> tuple[float, float] | None:
         nonlocal found

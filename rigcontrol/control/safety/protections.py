@@ -28,15 +28,14 @@ _STANDING = {
 }
 _LONGEST_PERSISTENCE = 0.1
 # Until it is measured, a ram's pressure may be off by its seals' friction: this fraction of the load cell's range.
-_SEAL_FRICTION, _DISAGREEMENT, _DISAGREEING_FOR = 0.025, 0.05, 0.5
-_USUAL = {
-    "load_setpoint": ("following_error", "runaway", "load_loss", "oscillation", "below"),
-    "position_setpoint": ("following_error", "no_response", "reversed", "oscillation", "jump"),
-    "valve": ("following_error", "oscillation"),
-}
+_SEAL_FRICTION = 0.025
+_DISAGREEMENT = 0.05
+_DISAGREEING_FOR = 0.5
 _MOST_UNLOADED = 0.05
 # Past these, one of them is as good as off: in seconds, of its channel's range, and of its target.
-_SLOWEST, _WIDEST, _WIDEST_FRACTION = 2.0, 0.25, 0.5
+_SLOWEST = 2.0
+_WIDEST = 0.25
+_WIDEST_FRACTION = 0.5
 
 
 class Protections(NamedTuple):
@@ -75,13 +74,13 @@ def _gaps(rig: Rig) -> Iterator[str]:
     wanted = [
         (kind, axis.feedback if kind in ("below", "jump") else name)
         for name, axis in rig.axes.items()
-        for kind in _USUAL[axis.drive]
+        for kind in axis.drive.usual_interlocks
     ]
     wanted += [("frozen", name) for name in rig.axis_channels if ("frozen", None) not in acting]
     if lacking := [f"{kind} on {on}" for kind, on in wanted if (kind, on) not in acting]:
         yield f"These protections are off, since the rig file has none that unloads in time: {', '.join(lacking)}."
     for name, axis in rig.axes.items():
-        if axis.output_offset and axis.role == "loading" and rig.lines.heartbeat is None:
+        if axis.output_offset and axis.is_ram and rig.lines.heartbeat is None:
             yield (
                 f"A reset of the DAQ card can command full load on the {name} axis while its enable line floats high, "
                 "and the rig has no heartbeat relay to stop that."
@@ -93,7 +92,8 @@ def _gaps(rig: Rig) -> Iterator[str]:
 def _bites(interlock: Interlock, rig: Rig) -> bool:
     if interlock.action != "unload" or interlock.kind == "frozen":  # A quiet channel needs a long look.
         return interlock.action == "unload"
-    axis, threshold = rig.axes.get(interlock.on or ""), interlock.threshold
+    axis = rig.axes.get(interlock.on or "")
+    threshold = interlock.threshold
     names = (axis.load, axis.position) if axis else (interlock.on,)
     channels = [rig.channels[name] for name in names if name in rig.channels]
     too_wide = threshold is not None and any(

@@ -10,7 +10,8 @@ from rigcontrol.units import INCH, QuantityKind, System, show
 # The load must read as off for this long with the pressure off, which covers a cell that has just failed.
 _CONFIRM_TIME = 1.0
 # The most that a ram in stroke control draws back at, as fractions of its top speed.
-_ALONE, _BESIDE_A_HELD_LOAD = 0.4, 0.1
+_ALONE = 0.4
+_BESIDE_A_HELD_LOAD = 0.1
 _SETTLE_TIME = 0.5
 _RELEASE_FRACTION_OF_TOP_SPEED = 0.25
 # A stop takes this fraction off the load at once, which gets a hydraulic card through its dead band.
@@ -23,8 +24,8 @@ class SafeSequence:
         loops = list(loops)
         # False on a rig that was found as it is.
         self.homes_known = homes_known
-        self.loading = [loop for loop in loops if loop.axis.role == "loading"]
-        self.restraints = [loop for loop in loops if loop.axis.role == "restraint"]
+        self.loading = [loop for loop in loops if loop.axis.is_ram]
+        self.restraints = [loop for loop in loops if loop.axis.is_brace]
         self.dumping = self.saw_load = False
         self._to_back_off: list[AxisLoop] = []
         self._backing_off: list[BackingOff] = []
@@ -56,7 +57,8 @@ class SafeSequence:
 
     def begin(self, duration: float, back_off: Iterable[AxisLoop] = ()) -> None:
         """Ramps the load down over `duration` under feedback. With no duration, drops it with none."""
-        self._to_back_off, self._backing_off = list(back_off), []
+        self._to_back_off = list(back_off)
+        self._backing_off = []
         for loop in self.restraints:
             loop.hold()
         self._off_for = 0.0
@@ -124,6 +126,7 @@ class SafeSequence:
         return " and ".join(said)
 
     def _dump(self) -> None:
-        self.dumping, self.dumping_for = True, 0.0
+        self.dumping = True
+        self.dumping_for = 0.0
         for loop in self.loading:
             loop.drive(0.0)

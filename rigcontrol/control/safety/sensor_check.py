@@ -6,13 +6,15 @@ from rigcontrol.units import INCH
 
 _REACH = 0.03 * INCH
 _FRACTION_OF_TOP_SPEED = 0.25
-_SETTLING, _READING = 0.5, 1.0
+_SETTLING = 0.5
+_READING = 1.0
 _LEAST_RESPONSE = 0.25
 
 
 class SensorCheck:
     def __init__(self, loop: AxisLoop, specimen_stiffness: float) -> None:
-        self._loop, self._stiffness = loop, specimen_stiffness
+        self._loop = loop
+        self._stiffness = specimen_stiffness
         self._still_for = 0.0
         self._averages: list[Average] = []
         self._readings: list[list[float]] = []

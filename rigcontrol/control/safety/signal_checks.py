@@ -15,7 +15,8 @@ SUDDEN = 0.1
 _RAIL_FRACTION = 0.99
 _LEARNING_TIME = 0.3
 # Noise of fewer of the DAQ card's steps than this can stay inside one of them for a while.
-_LEAST_STEPS, _QUIET_TIMEOUT = 3.0, 3.0
+_LEAST_STEPS = 3.0
+_QUIET_TIMEOUT = 3.0
 
 
 @dataclass
@@ -64,7 +65,9 @@ def _quieter_than_it_was(signal: Signal, most: float, fraction: float, condition
     learning, timeout = (
         round(seconds / conditions.block_time) for seconds in (_LEARNING_TIME, _QUIET_TIMEOUT)
     )
-    step, limit, still = float("inf"), 0.0, 0
+    step = float("inf")
+    limit = 0.0
+    still = 0
 
     def check() -> tuple[float, float] | None:
         nonlocal step, limit, still

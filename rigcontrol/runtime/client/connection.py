@@ -61,7 +61,8 @@ class Connection:
         # Why the rig could not be opened.
         self.trouble: JobError | None = None
         self.open = True
-        self._sending, self._changing = threading.Lock(), threading.Lock()
+        self._sending = threading.Lock()
+        self._changing = threading.Lock()
         self._processes: dict[str, BaseProcess] = {}
         self._status: HeartbeatStatus | None = None
         self._ownership = Ownership(factory.key)
@@ -72,7 +73,8 @@ class Connection:
             factory.handed_over()
         self.pids = {role: process.pid for role, process in self._processes.items()} | dict(factory.pids)
         self.session = None if first.number == IDLE_JOB else Session(first, self._send, self.pids)
-        self._awaited, self._jobs = {JobEnded, RecordEnded}, first.number
+        self._awaited = {JobEnded, RecordEnded}
+        self._jobs = first.number
         self._reader = threading.Thread(target=self._read, name="rig", daemon=True)
         self._reader.start()
         _log.info("opened %s, with the processes %s", first.setup.rig.name, self.pids)
@@ -103,7 +105,8 @@ class Connection:
             self._jobs += 1
             session = Session(replace(job, number=self._jobs), self._send, self.pids)
             self._send(session.job)
-            self.session, self._awaited = session, {JobEnded, RecordEnded}
+            self.session = session
+            self._awaited = {JobEnded, RecordEnded}
         return session
 
     def set_idle_job(self, job: Job) -> None:
@@ -223,7 +226,8 @@ class Connection:
             self._processes["control"] = spawn("control", virtual_main, request, factory.open_backend, theirs)
             theirs.close()
             return [mine]
-        roles, first = ("client", "control", "guardian", "recorder"), request.first
+        roles = ("client", "control", "guardian", "recorder")
+        first = request.first
         ends: dict[str, dict[str, Link]] = {role: {} for role in roles}
         for position, role in enumerate(roles):
             for other in roles[position + 1 :]:

@@ -34,7 +34,9 @@ class Session:
     """The job ends safely whatever becomes of this object. Any thread may send to it."""
 
     def __init__(self, job: Job, send: Callable[[object], None], pids: Mapping[str, int | None]) -> None:
-        self.job, self._send, self.pids = job, send, pids
+        self.job = job
+        self._send = send
+        self.pids = pids
         self.latest: Update | None = None
         self.trouble: JobError | None = None
         self.ended = False
@@ -64,7 +66,8 @@ class Session:
         """The updates since the last call, waiting up to `timeout` for the first."""
         with self._news:
             self._news.wait_for(lambda: self._untaken or self.ended, timeout)
-            updates, self._untaken = self._untaken, []
+            updates = self._untaken
+            self._untaken = []
         return updates
 
     def wait(self) -> None:
@@ -76,7 +79,9 @@ class Session:
         from rigcontrol.record.reader import read_summary
 
         self.wait()
-        record, trouble, last = self.job.record, self.trouble, self.latest
+        record = self.job.record
+        trouble = self.trouble
+        last = self.latest
         if record and trouble is None and journal_path(record).exists():
             trouble = try_to_finish(self.job)
         if trouble:

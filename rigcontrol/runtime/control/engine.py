@@ -61,7 +61,8 @@ class Engine:
         self.origin: float
         if after:
             known = [name for name, loop in after.controller.loops.items() if loop.output.known]
-            self._lines, self.rate = after._lines, after.rate
+            self._lines = after._lines
+            self.rate = after.rate
             self.origin = backend.clock() - after.controller.conditions.sample_age
         else:
             self._lines = (False, False) if lower_lines(backend, rig) else None
@@ -70,8 +71,10 @@ class Engine:
                 for name, volts in backend.read_outputs().items()
                 if name in rig.axes and isfinite(volts)
             }
-            self.outputs, known = self.outputs | read_back, list(read_back)
-            self.rate, self.origin = float(backend.start()), backend.clock()
+            self.outputs = self.outputs | read_back
+            known = list(read_back)
+            self.rate = float(backend.start())
+            self.origin = backend.clock()
         # The guardian has no time to ask, and no use for them.
         self.traits: Traits = after.traits if after else backend.traits() if source == "control" else Traits()
         self.start = Start({**left, **self.outputs}, known)
@@ -80,7 +83,8 @@ class Engine:
         self.controller.heartbeat = bool(after and after.controller.heartbeat)
         self.lock = threading.Lock()
         self.now = 0.0
-        self._source, self.timed = source, timed
+        self._source = source
+        self.timed = timed
         self._block_size = rig.block_size(self.rate)
         self._shape = (len(rig.channels), self._block_size)
         self._loops = list(self.controller.loops.values())
@@ -122,11 +126,14 @@ class Engine:
         try:
             if not self.sampling:
                 self.backend.start()
-                restarted, self._started_at = self.backend.clock(), self._block_count
+                restarted = self.backend.clock()
+                self._started_at = self._block_count
             patient = controller.safety.at_rest or self._block_count == self._started_at
             timeout = _PATIENT_TIMEOUT if patient else 0.7 * self.rig.hang_time
             volts, backlog, stop_pressed = self.backend.read(self._block_size, timeout)
-            volts, backlog, stop_pressed = np.asarray(volts, float), int(backlog), bool(stop_pressed)
+            volts = np.asarray(volts, float)
+            backlog = int(backlog)
+            stop_pressed = bool(stop_pressed)
             if volts.shape != self._shape:
                 raise ValueError(f"a block has the shape {volts.shape}, and not {self._shape}")
         except ANY_ERROR as error:
@@ -139,7 +146,8 @@ class Engine:
             self.timing.block_arrived(self._arrival)
         self._blocks.append(volts)
         self._sample += self._block_size
-        self.now, age = self._sample / self.rate, backlog / self.rate
+        self.now = self._sample / self.rate
+        age = backlog / self.rate
         with self.lock:
             if age != controller.conditions.sample_age:
                 self._note_input(ReplayInput.SAMPLE_AGE, age)
@@ -164,10 +172,12 @@ class Engine:
 
     def drive(self, loop: AxisLoop) -> None:
         """One tick of one loop, and its write."""
-        arrival, last_tick = self._arrival, loop.last_tick
+        arrival = self._arrival
+        last_tick = loop.last_tick
         with self.lock:
             self._inputs += (self._block_count, ReplayInput.TICK, self._places[loop.name])
-            volts, log_name = self.controller.tick(loop), loop.log_name
+            volts = self.controller.tick(loop)
+            log_name = loop.log_name
             row = (loop.last_tick, loop.target if loop.closed else nan, loop.measured, loop.output.command)
         try:
             if volts is not None:
@@ -250,7 +260,9 @@ class Engine:
     def take_frames(self) -> tuple[list[bytes], list[LogEntry]]:
         """The journal frames of all that has happened since the last call, and the events among it."""
         self._close_frame()
-        taken, self._frames, self._events = (self._frames, self._events), [], []
+        taken = (self._frames, self._events)
+        self._frames = []
+        self._events = []
         return taken
 
     def _note_input(self, kind: ReplayInput, value: float) -> None:
@@ -264,9 +276,14 @@ class Engine:
 
     def _close_frame(self) -> None:
         with self.lock:
-            events, self.controller.log = self.controller.log, []
-            ticks, self._ticks = self._ticks, defaultdict(list)
-            inputs, said, self._inputs, self._said = self._inputs, self._said, [], []
+            events = self.controller.log
+            self.controller.log = []
+            ticks = self._ticks
+            self._ticks = defaultdict(list)
+            inputs = self._inputs
+            said = self._said
+            self._inputs = []
+            self._said = []
         arrays = {
             f"ticks/{name}": np.reshape(rows, (-1, len(TICK_COLUMNS))) for name, rows in ticks.items() if rows
         }

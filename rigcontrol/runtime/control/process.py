@@ -32,7 +32,9 @@ class LoopThread:
     """Runs one loop's ticks. A wake-up while it is busy is kept, but they never pile up."""
 
     def __init__(self, engine: Engine, loop: AxisLoop, guardian: Link) -> None:
-        self._engine, self._loop, self._guardian = engine, loop, guardian
+        self._engine = engine
+        self._loop = loop
+        self._guardian = guardian
         self._wake = threading.Lock()
         self._wake.acquire()
         self._running = True
@@ -85,12 +87,10 @@ def control_main(
     ownership.join("control")
     request.warm_up()
     take_priority()
-    outbox, recorder, rig, backend = (
-        Outbox(links["client"]),
-        RemoteRecorder(links["recorder"]),
-        request.first.setup.rig,
-        None,
-    )
+    outbox = Outbox(links["client"])
+    recorder = RemoteRecorder(links["recorder"])
+    rig = request.first.setup.rig
+    backend = None
     try:
         for role in ("guardian", "recorder"):
             if receive(links[role]) is Closed:
@@ -137,7 +137,8 @@ def _run(
     inbox: deque[tuple[str, Any]],
 ) -> None:
     """One job."""
-    engine, job = runner.engine, runner.job
+    engine = runner.engine
+    job = runner.job
     send(guardian, job.outline)
     # Waking another thread would double the fastest loop's delay. If its write hangs, the guardian takes over.
     fastest, *others = sorted(engine.controller.loops.values(), key=lambda loop: loop.period)

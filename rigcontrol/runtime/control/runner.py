@@ -54,8 +54,12 @@ class Runner:
         frame_interval: Callable[[Job], float],
         unread: Callable[[], int],
     ) -> None:
-        self._watch, self._mount, self._publish, self._unread = request.watch, request.mount, publish, unread
-        self._recorder_for, self._frame_interval = recorder_for, frame_interval
+        self._watch = request.watch
+        self._mount = request.mount
+        self._publish = publish
+        self._unread = unread
+        self._recorder_for = recorder_for
+        self._frame_interval = frame_interval
         self._next: Job | None = None
         self._for_the_next: list[Instruction | Failure] = []
         self._for_the_watch: list[Instruction | Failure] = []
@@ -78,7 +82,8 @@ class Runner:
             self._watch = self._watch and replace(message, mounting=message.mounting or self._watch.mounting)
             self._watch_changed = True
         elif isinstance(message, Job):
-            self._next, self._for_the_watch = message, []
+            self._next = message
+            self._for_the_watch = []
             if self.job.number == IDLE_JOB and not self.engine.controller.safety.at_rest:
                 self.supervisor.execute(Instruction(Command.ABORT, "other work was started"))
         elif isinstance(message, JobCommand):
@@ -115,7 +120,8 @@ class Runner:
 
     def turn(self) -> bool:
         """Ends a job that is over, and returns whether another follows. If not, the card is closed."""
-        engine, supervisor = self.engine, self.supervisor
+        engine = self.engine
+        supervisor = self.supervisor
         if self._watch is None or not engine.sampling or (self.job.number == IDLE_JOB and engine.has_failed):
             engine.close()
             supervisor.finish()
@@ -125,9 +131,12 @@ class Runner:
             supervisor.recorder.finish(supervisor.discard)
             self._publish(JobEnded(self.job.number))
         if self._next and not self._watch.mounting:
-            job, self._next = self._next, None
+            job = self._next
+            self._next = None
         else:
-            job, self._watch, self._watch_changed = self._watch, replace(self._watch, mounting=None), False
+            job = self._watch
+            self._watch = replace(self._watch, mounting=None)
+            self._watch_changed = False
         # An error from here on is no part of the finished job's record.
         self.job = replace(self.job, number=IDLE_JOB, record=None)
         self._begin(job, self._engine_for(job), supervisor.trip)
@@ -141,7 +150,8 @@ class Runner:
         return self.engine.now < WARM_UP or self.job_over
 
     def _engine_for(self, job: Job) -> Engine:
-        last, watching = self.engine, job.number == IDLE_JOB
+        last = self.engine
+        watching = job.number == IDLE_JOB
         if switched := job.shunted != self.job.shunted:
             last.backend.switch_shunt(job.shunted)
         # No test gets a fresh simulated machine in place of one that is tripped or loaded.
@@ -169,6 +179,8 @@ class Runner:
     def _begin(self, job: Job, engine: Engine, trip: Trip | None) -> None:
         if job.number != IDLE_JOB:
             _log.info("beginning %s, into %s", job.attributes.get("specimen", "the safe unload"), job.record)
-        recorder, interval = self._recorder_for(job), self._frame_interval(job)
+        recorder = self._recorder_for(job)
+        interval = self._frame_interval(job)
         self.supervisor = Supervisor(job, engine, recorder, self._publish, interval, self._unread, trip)
-        self.job, self.engine = job, engine
+        self.job = job
+        self.engine = engine

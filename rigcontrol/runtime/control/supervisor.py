@@ -57,7 +57,10 @@ class Supervisor:
     ) -> None:
         """`unread` counts the updates that the client has yet to take."""
         self._unread = unread
-        self._job, self._engine, self.recorder, self._publish = job, engine, recorder, publish
+        self._job = job
+        self._engine = engine
+        self.recorder = recorder
+        self._publish = publish
         self._controller = engine.controller
         self._frame_interval = frame_interval
         self._start_time = datetime.now().astimezone()
@@ -127,10 +130,8 @@ class Supervisor:
         if self._unread() >= _MOST_UNREAD and not last:
             self._engine.trace = [] if self._job.trace else None
         elif last or time.monotonic() >= self._next_update or self._engine.now >= self._due_by:
-            self._next_update, self._due_by = (
-                time.monotonic() + _UPDATE_INTERVAL,
-                self._engine.now + self._longest_gap,
-            )
+            self._next_update = time.monotonic() + _UPDATE_INTERVAL
+            self._due_by = self._engine.now + self._longest_gap
             with self._engine.lock:
                 update = snapshot(self._engine, self._job.number, self.trip, self._events)
             self._events = []
@@ -185,7 +186,7 @@ class Supervisor:
             about: JsonObject = {"command_units": loop.axis.kind.value, "rate_Hz": 1 / loop.period}
             about["output_step_V"] = self._engine.traits.output_steps.get(name)
             yield name, about | {"units": channels[loop.axis.feedback].kind.value}
-            if loop.axis.drive == "valve":
+            if loop.axis.drive.takes_speed:
                 yield load_log_name(name), about | {"units": loop.load.kind.value}
 
 
@@ -204,7 +205,9 @@ def log_events(events: list[LogEntry]) -> None:
 
 def snapshot(engine: Engine, job: int, trip: Trip | None, events: list[LogEntry]) -> Update:
     controller = engine.controller
-    procedure, replies, controller.replies = controller.procedure, controller.replies, []
+    procedure = controller.procedure
+    replies = controller.replies
+    controller.replies = []
     trace = engine.trace or ()
     if trace:
         engine.trace = []

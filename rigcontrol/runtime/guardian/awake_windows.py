@@ -17,7 +17,8 @@ import win32gui  # noqa: E402
 WINDOW_CLASS = "rigcontrol guardian"
 
 # The screen too is kept on, since a computer with Modern Standby goes to sleep with it.
-_CONTINUOUS, _SYSTEM_AND_SCREEN = 0x8000_0000, 0x3
+_CONTINUOUS = 0x8000_0000
+_SYSTEM_AND_SCREEN = 0x3
 # The highest that a program may have. So this process is asked before any other of ours is ended.
 _ASKED_FIRST = 0x3FF
 _WISH = win32con.WM_APP
@@ -29,8 +30,11 @@ class ShutdownWatch:
     """Both requests belong to the thread that makes them, so one thread has the window and makes them all."""
 
     def __init__(self, reason: str, going_down: Callable[[], None]) -> None:
-        self._reason, self._going_down = reason, going_down
-        self._window, self._held, self._has_reason = 0, False, False
+        self._reason = reason
+        self._going_down = going_down
+        self._window = 0
+        self._held = False
+        self._has_reason = False
         made = threading.Event()
         threading.Thread(target=self._serve, args=(made,), name="awake", daemon=True).start()
         made.wait()
@@ -44,7 +48,8 @@ class ShutdownWatch:
         try:
             ctypes.windll.kernel32.SetProcessShutdownParameters(_ASKED_FIRST, 0)
             kind = win32gui.WNDCLASS()
-            kind.lpszClassName, kind.lpfnWndProc = WINDOW_CLASS, self._hear
+            kind.lpszClassName = WINDOW_CLASS
+            kind.lpfnWndProc = self._hear
             self._window = win32gui.CreateWindow(win32gui.RegisterClass(kind), "rigcontrol", *[0] * 8, None)
         except win32gui.error:
             _log.exception("sleep and a shutdown cannot be held off")
@@ -71,7 +76,8 @@ class ShutdownWatch:
         return int(win32gui.DefWindowProc(window, message, first, second))
 
     def _tell_windows(self, window: wintypes.HWND) -> None:
-        held, user32 = self._held, ctypes.windll.user32
+        held = self._held
+        user32 = ctypes.windll.user32
         awake = ctypes.windll.kernel32.SetThreadExecutionState(
             wintypes.DWORD(_CONTINUOUS | _SYSTEM_AND_SCREEN * held)
         )

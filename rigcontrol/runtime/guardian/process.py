@@ -60,7 +60,8 @@ def guardian_main(
     cause, job = _watch(first, links["control"], control_pid, status, ownership, stay_awake, reasons_to_end)
     if cause is None:
         return
-    recorder, client = Outbox(links["recorder"]), Outbox(links["client"])
+    recorder = Outbox(links["recorder"])
+    client = Outbox(links["client"])
     takeover = Takeover(
         cause,
         job.number,
@@ -100,7 +101,8 @@ def _watch(
     Control sends each job before that can arm.
     """
     silence = Silence(longest_step=2 * _POLL)
-    remembered, armed = None, False
+    remembered = None
+    armed = False
     while True:
         rig = job.setup.rig
         if ready([control], _POLL):

@@ -31,14 +31,15 @@ class Takeover(NamedTuple):
     def make_safe(self, backend: Backend, setup: ControlSetup, timed: bool) -> Engine:
         # Before anything that could be slow or fail, the pressure and the load command go.
         lower_lines(backend, setup.rig)
-        loading = {name: 0.0 for name, axis in setup.rig.axes.items() if axis.role == "loading"}
+        loading = dict.fromkeys(setup.rig.rams, 0.0)
         for name, volts in loading.items():
             with suppress(*ANY_ERROR):  # Every tick tries again, and reports it.
                 backend.write(name, volts + setup.rig.axes[name].volts_at_zero)
         left = {**self.left, **loading}
         engine = Engine(backend, replace(setup, plan=Plan(())), left, source="guardian", timed=timed)
         engine.take_over(self.origin, self.cause)
-        next_frame, done = 0.0, False
+        next_frame = 0.0
+        done = False
         while not done:
             engine.step()
             if done := engine.controller.done:
@@ -55,7 +56,8 @@ class Takeover(NamedTuple):
 
     def close_journal(self, why_not_safe: str | None = None) -> None:
         """For when there was no safe sequence: none was needed, or else it could not run."""
-        now, (text, traceback) = self.time, self.cause
+        now = self.time
+        (text, traceback) = self.cause
         events = [
             LogEntry(now, EventKind.TRIP, text, {}),
             LogEntry(now, EventKind.RESULT, "tripped", {"reason": text}),

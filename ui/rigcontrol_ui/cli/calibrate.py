@@ -47,7 +47,8 @@ def fit(points: Points, degree: Degree = 1, as_json: AsJson = False) -> None:
     notes = table.notes + [f"These points are too scattered to calibrate by, since {found.disorder}."] * bool(
         found.disorder
     )
-    figures, suspects = characteristics(table.points, found), [table.rows[at] for at in found.suspects]
+    figures = characteristics(table.points, found)
+    suspects = [table.rows[at] for at in found.suspects]
     if as_json:
         arrays = {
             name: getattr(found, name).tolist() for name in ("coefficients", "coefficient_sd", "residuals")

@@ -23,11 +23,14 @@ def report_entry(rig: "LoadedRig", entry: "Entry", as_json: bool, notes: Sequenc
     )
     from rigcontrol_lab.wording.calibration import doubt_lines, history_row, warnings_about
 
-    record, doubt, passed = entry.record, doubt_raised_by(rig, entry), True
+    record = entry.record
+    doubt = doubt_raised_by(rig, entry)
+    passed = True
     if isinstance(record, DailyCheck):
         passed = not record.failures
     elif isinstance(record, Calibration | Verification):
-        passed, notes = bool(record.met), [*notes, *warnings_about(record)]
+        passed = bool(record.met)
+        notes = [*notes, *warnings_about(record)]
     elif record.kind == "approval" and isinstance(
         approved := store_of(rig).entry(f"{entry.serial}/{record.number}").record, Calibration
     ):

@@ -127,7 +127,8 @@ def campaign(
 def _with_progress(queue: "Campaign", results: Iterator["Result"], quiet: bool) -> Iterator["Result"]:
     from rich.progress import MofNCompleteColumn, Progress
 
-    screen, total = console(stderr=True), len(queue.tests)
+    screen = console(stderr=True)
+    total = len(queue.tests)
     before = sum(each.state != "waiting" for each in queue.standings().values())
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with (
@@ -145,7 +146,8 @@ def _with_progress(queue: "Campaign", results: Iterator["Result"], quiet: bool) 
 def _chooses_to_test(queue: "Campaign", name: str, rig: "LoadedRig") -> bool:
     from rigcontrol_lab.wording.proposal import proposal_lines
 
-    test, standing = queue.tests[name], queue.standings()[name]
+    test = queue.tests[name]
+    standing = queue.standings()[name]
     place = f"{list(queue.tests).index(name) + 1} of {len(queue.tests)}"
     again = standing.state == "cut short"
     print(

@@ -51,7 +51,8 @@ def commission(
     from rigcontrol_lab.rig.files import load_rig
     from rigcontrol_ui.cli.results import print_table
 
-    loaded, pace = load_rig(rig), parse_speed(speed)
+    loaded = load_rig(rig)
+    pace = parse_speed(speed)
     spare = load_spare(loaded, test, units)
     question = f"{describe_commissioning(spare, spare.system)}\nMove now?"
     if not (yes or loaded.simulated or (keys_available() and confirm(question))):
@@ -91,7 +92,8 @@ def check(
     from rigcontrol_lab.reports import figures, rig_figures
     from rigcontrol_lab.rig.files import load_rig
 
-    loaded, shown = load_rig(rig), list["Finding"]()
+    loaded = load_rig(rig)
+    shown = list["Finding"]()
     if plot:
         figures.check_picture(plot)
 
@@ -135,7 +137,9 @@ def tune(
     from rigcontrol_lab.series.specimens import load_test
     from rigcontrol_ui.cli.results import print_table
 
-    loaded, system, plot = load_rig(rig), units or System.US, plot or Path("tune.png")
+    loaded = load_rig(rig)
+    system = units or System.US
+    plot = plot or Path("tune.png")
     figures.check_picture(plot)
     mounted = load_test(test, loaded.rig) if test else None
     survey(loaded)

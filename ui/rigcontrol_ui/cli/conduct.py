@@ -59,7 +59,8 @@ def unload_and_say(client: RigClient, options: SimOptions | None = None) -> bool
 
 
 def _follow(client: RigClient, status: Path | None, quiet: bool, session: Session) -> None:
-    setup, next_status = session.job.setup, 0.0
+    setup = session.job.setup
+    next_status = 0.0
 
     def pressed(key: str) -> None:
         if key == "q":
@@ -72,7 +73,8 @@ def _follow(client: RigClient, status: Path | None, quiet: bool, session: Sessio
         over = False
         while not over:
             try:
-                updates, over = session.poll(0.05), not session.running
+                updates = session.poll(0.05)
+                over = not session.running
                 for update in updates:
                     view(update)
                 if status and session.latest and (time.monotonic() >= next_status or over):

@@ -40,11 +40,15 @@ def curve(
 
     if files and length is None and webs is None:
         measured = read_curve(files, deflection, force)
-        brace, described, system = measured.curve, measured.described(), units or measured.system
+        brace = measured.curve
+        described = measured.described()
+        system = units or measured.system
     elif length is not None and webs is not None and not (files or deflection or force):
         with about("--length"):
             given = parse_quantity(length, QuantityKind.LENGTH)
-        measured, brace, system = None, nailed_brace_curve(given.value, webs), units or given.system
+        measured = None
+        brace = nailed_brace_curve(given.value, webs)
+        system = units or given.system
         described = brace.described()
     else:
         raise InputError("give the file of a measured joint, or else --length and --webs for a nailed brace")

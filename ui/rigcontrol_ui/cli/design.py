@@ -41,7 +41,8 @@ def brace(
     """Check a discrete brace at a web's mid-height, by LRFD or, given both safety factors, by ASD."""
     from rigcontrol_lab.design import BraceCheck, column_resistance
 
-    span, working = _size("--length", length, QuantityKind.LENGTH), []
+    span = _size("--length", length, QuantityKind.LENGTH)
+    working = []
     asd = column_safety is not None or brace_safety is not None
     if asd and (not (column_safety and brace_safety and load) or resistance_factor != 1):
         raise InputError(

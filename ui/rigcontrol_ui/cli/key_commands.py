@@ -18,7 +18,6 @@ _LOAD = {System.US: 50 * LBF, System.SI: 200.0}
 
 def instruction_for(key: str, update: Update, setup: ControlSetup) -> Instruction | None:
     manual = update.state is State.MANUAL
-    axes = {axis.role: name for name, axis in reversed(setup.rig.axes.items())}
     first, second = _jogged(setup.rig)
     if key == "m":
         return Instruction(Command.END_MANUAL if manual else Command.MANUAL)
@@ -27,16 +26,14 @@ def instruction_for(key: str, update: Update, setup: ControlSetup) -> Instructio
     if manual and key in "[]":
         return Instruction(Command.JOG, second, _JOG[setup.system] * (-1 if key == "[" else 1))
     if manual and key in "0123456789":
-        return Instruction(Command.SET_LOAD, axes.get("loading", ""), int(key) * _LOAD[setup.system])
+        return Instruction(Command.SET_LOAD, next(iter(setup.rig.rams), ""), int(key) * _LOAD[setup.system])
     return Instruction(_PLAIN[key]) if key in _PLAIN else None
 
 
 def manual_keys(rig: Rig, system: System) -> str:
     first, second = _jogged(rig)
-    jog, load = (
-        show(_JOG[system], QuantityKind.LENGTH, system, 2),
-        show(_LOAD[system], QuantityKind.FORCE, system, 0),
-    )
+    jog = show(_JOG[system], QuantityKind.LENGTH, system, 2)
+    load = show(_LOAD[system], QuantityKind.FORCE, system, 0)
     return (
         f"+ and - jog the {first} axis by {jog}, and ] and [ the {second} axis. 0 to 9 set the load, "
         f"in steps of {load}.\nM takes the load off and ends manual control."
@@ -45,6 +42,6 @@ def manual_keys(rig: Rig, system: System) -> str:
 
 def _jogged(rig: Rig) -> tuple[str, str]:
     """A ram with a hydraulic card gets the second pair of keys, unless another axis needs them."""
-    placed = [name for name, axis in rig.axes.items() if axis.drive != "load_setpoint"]
+    placed = [name for name, axis in rig.axes.items() if axis.drive.controls_position]
     names = placed if len(placed) > 1 else [*placed, *(name for name in rig.axes if name not in placed)]
     return names[0], names[-1]

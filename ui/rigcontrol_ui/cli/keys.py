@@ -11,19 +11,26 @@ class TypedLine:
     """An answer that is put together from single keys."""
 
     def __init__(self, question: str, keys: deque[str]) -> None:
-        self.text, self._keys, self._entered = "", keys, False
+        self.text = ""
+        self._keys = keys
+        self._entered = False
         keys.clear()
         print(f"{question}: ", end="", file=sys.stderr, flush=True)
 
     def entered(self) -> bool:
         while self._keys and not self._entered:
-            key, echo = self._keys.popleft(), ""
+            key = self._keys.popleft()
+            echo = ""
             if key in "\r\n":
-                self.text, self._entered, echo = self.text.strip(), True, "\n"
+                self.text = self.text.strip()
+                self._entered = True
+                echo = "\n"
             elif key in "\b\x7f" and self.text:
-                self.text, echo = self.text[:-1], "\b \b"
+                self.text = self.text[:-1]
+                echo = "\b \b"
             elif key.isprintable():
-                self.text, echo = self.text + key, key
+                self.text = self.text + key
+                echo = key
             print(echo, end="", file=sys.stderr, flush=True)
         return self._entered
 

@@ -29,7 +29,8 @@ def show(
     from rigcontrol_lab.records.reading import events_of, read_summary
     from rigcontrol_ui.cli.results import print_result, print_table
 
-    result, listed = read_summary(record), events_of(record) if events else []
+    result = read_summary(record)
+    listed = events_of(record) if events else []
     if events:
         result["events"] = listed
     print_result(result, units, as_json)

@@ -30,7 +30,8 @@ def print_result(summary: Result, units: System | None, as_json: bool) -> None:
     if as_json:
         print_json(summary)
         return
-    screen, system = console(), units or System(summary.get("display_units", "us"))
+    screen = console()
+    system = units or System(summary.get("display_units", "us"))
     name = summary.specimen + " (simulated)" * summary.simulated
     screen.print(f"{name}: {summary.outcome}", style="bold")
     screen.print(outcome_text(summary, system))
@@ -66,7 +67,8 @@ def print_plan(test: "Test", rig: "Rig", as_json: bool) -> None:
     steps = [
         (step.name, expected_duration(step), step_words(step, rig, test.system)) for step in test.plan.steps
     ]
-    expected, longest = sum(seconds for _, seconds, _ in steps), test.plan.longest_duration
+    expected = sum(seconds for _, seconds, _ in steps)
+    longest = test.plan.longest_duration
     if as_json:
         listed = [dict(zip(("name", "duration_s", "does"), step, strict=True)) for step in steps]
         print_json(

@@ -29,7 +29,8 @@ def predict(
     from rigcontrol_lab.wording.study import prediction_table, sheet_of
     from rigcontrol_ui.cli.results import print_table
 
-    (specimens, notes), system = predictions(source, elastic), units or System.US
+    (specimens, notes) = predictions(source, elastic)
+    system = units or System.US
     if out:
         write_sheet(out, *sheet_of(specimens, system))
     if as_json:

@@ -18,8 +18,12 @@ class AtTheTerminal:
     """A daily check has no guide."""
 
     def __init__(self, client: RigClient, guide: Guide | None, yes: bool, keyboard: ExitStack) -> None:
-        self._client, self._guide, self._yes, self._keyboard = client, guide, yes, keyboard
-        self._said, self._points = ("", ""), list(guide.points if guide else ())
+        self._client = client
+        self._guide = guide
+        self._yes = yes
+        self._keyboard = keyboard
+        self._said = ("", "")
+        self._points = list(guide.points if guide else ())
         # Once the rig is armed: the keys that are pressed, and the answer that they are making.
         self._keys: deque[str] | None = None
         self._line: TypedLine | None = None

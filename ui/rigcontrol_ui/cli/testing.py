@@ -73,7 +73,8 @@ def run(
     from rigcontrol_ui.cli.conduct import at_the_rig, offering_to_unload
     from rigcontrol_ui.cli.results import print_plan, print_result
 
-    pace, (test, loaded) = parse_speed(speed), read_test(test_file, load_rig(rig), units)
+    pace = parse_speed(speed)
+    (test, loaded) = read_test(test_file, load_rig(rig), units)
     if dry_run:
         print_plan(
             replace(test, warnings=[*test.warnings, *test.doubts.values(), *loaded.warnings]),
@@ -82,10 +83,8 @@ def run(
         )
         return
     survey(loaded)
-    attended, out = (
-        not yes and pace == 1 and keys_available(),
-        out or new_record_name(Path(), test.specimen.id),
-    )
+    attended = not yes and pace == 1 and keys_available()
+    out = out or new_record_name(Path(), test.specimen.id)
     if not (attended or yes or loaded.simulated):
         raise InputError("a real rig is armed from the keyboard; run this in a terminal, or give --yes")
     if attended:  # The result repeats them, but the operator must see them before arming.

@@ -9,7 +9,8 @@ assert sys.platform == "win32"
 import ctypes  # noqa: E402
 import msvcrt  # noqa: E402
 
-_QUICK_EDIT, _EXTENDED_FLAGS = 0x40, 0x80
+_QUICK_EDIT = 0x40
+_EXTENDED_FLAGS = 0x80
 
 
 def _handle() -> ctypes.c_void_p:

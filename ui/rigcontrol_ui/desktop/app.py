@@ -31,7 +31,8 @@ def run_app(
     opened: Callable[[Window], None] = lambda window: None,
 ) -> None:
     """With no rig given: that of the lab folder that this is run in, or else the last one."""
-    memory, in_a_lab = Memory(), Path("rig.toml").exists()
+    memory = Memory()
+    in_a_lab = Path("rig.toml").exists()
     last_rig = memory.recall("rig", "sim")
     loaded = load_rig(rig or ("rig.toml" if in_a_lab else last_rig if Path(last_rig).exists() else "sim"))
     if speed != 1 and not loaded.any_speed:

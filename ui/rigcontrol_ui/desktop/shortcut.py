@@ -30,10 +30,12 @@ def make_shortcut(folder: Path, rig: Path) -> list[Path]:
     ]
     if sys.platform == "win32":
         menu = Path(os.environ["APPDATA"], "Microsoft", "Windows", "Start Menu", "Programs")
-        make, file_name = _windows_link, f"{name}.lnk"
+        make = _windows_link
+        file_name = f"{name}.lnk"
     else:
         menu = user_data_path() / "applications"
-        make, file_name = _desktop_entry, re.sub(r"[^\w-]", "-", name) + ".desktop"
+        make = _desktop_entry
+        file_name = re.sub(r"[^\w-]", "-", name) + ".desktop"
     menu.mkdir(parents=True, exist_ok=True)
     places = [place / file_name for place in (menu, user_desktop_path()) if place.is_dir()]
     for place in places:

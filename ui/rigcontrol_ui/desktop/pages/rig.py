@@ -56,15 +56,14 @@ def _finding_rows(findings: Sequence[Finding]) -> list[tuple[str, ...]]:
 class RigPage(QWidget):
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
+        self._lab = lab
+        self._link = link
         self._proposals: Sequence[Proposal] = ()
         self._lurking: str | None = None
-        self._name, self._moves, self.timing, self.message = (
-            text(role="heading"),
-            text(role="faint"),
-            text(),
-            text(role="message"),
-        )
+        self._name = text(role="heading")
+        self._moves = text(role="faint")
+        self.timing = text()
+        self.message = text(role="message")
         self._open = button(
             "Open a rig file…",
             lambda: choose_file(self, "Open a rig file", lab.home, "Rig files (*.toml)", self.open_rig),
@@ -83,9 +82,11 @@ class RigPage(QWidget):
         self.go = button("It is mounted: move now", self._commission)
         self._spare: tuple[Path, Test] | None = None
         self.consent = QCheckBox("Allow the small moves")
-        self.check, self.tune = button("Check", self._check), button("Tune", self._tune)
+        self.check = button("Check", self._check)
+        self.tune = button("Tune", self._tune)
         self.write = button("Write the gains", self._write)
-        self.findings, self.picture = TableView("", "Subject", "Finding"), Picture()
+        self.findings = TableView("", "Subject", "Finding")
+        self.picture = Picture()
         self._guide = card(column(text(_GUIDE, "lead"), Drawing(lab)))
         self.findings.hide()
         self.picture.hide()
@@ -127,7 +128,8 @@ class RigPage(QWidget):
         except InputError as error:
             say(self.message, str(error))
         else:
-            self._proposals, self._spare = (), None
+            self._proposals = ()
+            self._spare = None
             self._lab.end_demo()
             self._lab.set_rig(rig)
 
@@ -196,7 +198,8 @@ class RigPage(QWidget):
 
     def _start(self, name: str, work: Callable[[RigClient], _Found]) -> None:
         self.consent.setChecked(False)
-        self._proposals, self._spare = (), None
+        self._proposals = ()
+        self._spare = None
         self._show_rig()
         say(self.message, f"The {name} is running…")
         self._link.start(Activity(name, work, self._present, lambda reason: say(self.message, plain(reason))))

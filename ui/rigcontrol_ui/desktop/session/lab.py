@@ -61,7 +61,9 @@ class Lab(QObject):
         """Without `records`, they go into the folder of that name beside the rig file."""
         super().__init__()
         self.memory = Memory()
-        self.rig, self._records, self.speed = rig, records, speed
+        self.rig = rig
+        self._records = records
+        self.speed = speed
         self.system = system or (System.SI if self.memory.recall("units", "") == "si" else System.US)
         self.dark: bool = self.memory.recall("dark", False)
         self.operator: str = self.memory.recall("operator", "")
@@ -89,7 +91,8 @@ class Lab(QObject):
         return show(value, kind, self.system, decimals)
 
     def set_look(self, system: System, dark: bool) -> None:
-        self.system, self.dark = system, dark
+        self.system = system
+        self.dark = dark
         self.memory.keep("units", system.value)
         self.memory.keep("dark", dark)
         self.look_changed.emit()
@@ -107,7 +110,8 @@ class Lab(QObject):
 
     def set_rig(self, rig: LoadedRig) -> None:
         """A series does not go on with another rig file."""
-        another, self.rig = rig.path != self.rig.path, rig
+        another = rig.path != self.rig.path
+        self.rig = rig
         self.speed = self.speed if rig.any_speed else 1.0
         if rig.path:
             self.memory.keep("rig", str(rig.path.resolve()))
@@ -148,7 +152,8 @@ class Lab(QObject):
     def end_demo(self) -> None:
         if demo := self._demo:
             self.set_series(None)
-            self._demo, self.speed = None, demo.speed
+            self._demo = None
+            self.speed = demo.speed
             self.set_rig(demo.rig)
             demo.folder.cleanup()
 

@@ -40,14 +40,16 @@ class RigLink(QObject):
 
     def __init__(self, lab: Lab) -> None:
         super().__init__()
-        self._lab, self.client = lab, RigClient(lab.rig, lab.speed, lab.system, may_arm=True, trace=True)
+        self._lab = lab
+        self.client = RigClient(lab.rig, lab.speed, lab.system, may_arm=True, trace=True)
         self.latest: Update | None = None
         self.trip: Trip | None = None
         self.offline: str | None = None
         self._activity: Activity | None = None
         self._worker = ThreadPoolExecutor(1, "rig")
         self._unheard: deque[Update | None] = deque(maxlen=_MOST_UNHEARD)
-        self._opened_at, self._closing = 0.0, False
+        self._opened_at = 0.0
+        self._closing = False
         self.client.on_update = self._pass_on
         self._news.connect(self._on_updates)
         self._answered.connect(self._answer)
@@ -71,7 +73,8 @@ class RigLink(QObject):
 
     def start(self, activity: Activity) -> None:
         if self._activity is None and not self._closing:
-            self._activity, self.client.stopped = activity, None
+            self._activity = activity
+            self.client.stopped = None
             self._submit(
                 activity.work,
                 lambda result: self._end(lambda: activity.done(result)),
@@ -110,8 +113,11 @@ class RigLink(QObject):
         self, work: Callable[[RigClient], Any], done: Callable[[Any], None], failed: Callable[[str], None]
     ) -> None:
         def run() -> None:
-            client, lab = self.client, self._lab
-            client.loaded, client.speed, client.system = lab.rig, lab.speed, lab.system
+            client = self.client
+            lab = self._lab
+            client.loaded = lab.rig
+            client.speed = lab.speed
+            client.system = lab.system
             try:
                 answer = done, work(client)
             except Exception as error:
@@ -140,13 +146,16 @@ class RigLink(QObject):
 
     def _on_updates(self) -> None:
         """Takes all that has come at once, so that a window that was held up catches up in one go."""
-        before, updates = self._gist, []
+        before = self._gist
+        updates = []
         while self._unheard and (update := self._unheard[0]):
             updates.append(update)
             self._unheard.popleft()
         if updates:
             self._opened_at = self._opened_at or time.monotonic()
-            self.latest, self.trip, self.offline = updates[-1], updates[-1].trip, None
+            self.latest = updates[-1]
+            self.trip = updates[-1].trip
+            self.offline = None
             self.updated.emit(updates)
         elif self._unheard and self._unheard[0] is None:
             self._unheard.popleft()
@@ -159,7 +168,8 @@ class RigLink(QObject):
 
     def _lose(self) -> None:
         lasted = self._opened_at and time.monotonic() - self._opened_at > _LASTING
-        self.latest, self._opened_at = None, 0.0
+        self.latest = None
+        self._opened_at = 0.0
         if self.client.lost and lasted:
             self.reconnect()
         elif self.client.lost:

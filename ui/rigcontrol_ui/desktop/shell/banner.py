@@ -26,7 +26,8 @@ class Banner(QFrame):
         self._show()
 
     def _show(self, refusal: str = "") -> None:
-        link, lines = self._link, []
+        link = self._link
+        lines = []
         if trip := link.trip:
             did = "it holds the brace and takes the load off" if link.armed else "nothing was moving"
             if trip.rest:

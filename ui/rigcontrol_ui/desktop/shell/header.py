@@ -24,11 +24,14 @@ _STALE = 1.5
 class Header(QWidget):
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link, self._last_heard = lab, link, 0.0
+        self._lab = lab
+        self._link = link
+        self._last_heard = 0.0
         self.state = text(wrap=False)
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.state.setFixedSize(170, 56)
-        self.rig, self.calibration = text(wrap=False), text(wrap=False)
+        self.rig = text(wrap=False)
+        self.calibration = text(wrap=False)
         self.readouts: list[tuple[OneLineLabel, OneLineLabel]] = [
             (OneLineLabel("faint"), OneLineLabel("readout")) for _ in range(_READOUTS)
         ]
@@ -68,7 +71,8 @@ class Header(QWidget):
         )
 
     def _show_values(self) -> None:
-        rig, latest = self._lab.rig.rig, self._link.latest
+        rig = self._lab.rig.rig
+        latest = self._link.latest
         values = latest.values if latest and time.monotonic() - self._last_heard < _STALE else {}
         for name, (_, readout) in zip(rig.axis_channels, self.readouts, strict=False):
             readout.say(self._lab.show(values[name], rig.channels[name].kind) if name in values else "—")

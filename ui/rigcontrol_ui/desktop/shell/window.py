@@ -39,13 +39,16 @@ class Window(QWidget):
     def __init__(self, lab: Lab) -> None:
         super().__init__()
         self._app = cast(QApplication, QApplication.instance())
-        self.lab, self.link = lab, RigLink(lab)
+        self.lab = lab
+        self.link = RigLink(lab)
         self.question: QMessageBox | None = None
         self._let_go = False
         self._dressed_dark: bool | None = None
         self._dress()  # First, so that the pages fit their tables to its font.
-        self.header, self.banner = Header(lab, self.link), Banner(self.link)
-        self.home, self.testing = HomePage(lab, self.link), TestingPage(lab, self.link)
+        self.header = Header(lab, self.link)
+        self.banner = Banner(self.link)
+        self.home = HomePage(lab, self.link)
+        self.testing = TestingPage(lab, self.link)
         self.calibration = CalibrationPage(lab, self.link)
         self.records = RecordsPage(lab, self.link)
         self.rig = RigPage(lab, self.link)

@@ -53,11 +53,13 @@ class OneLineLabel(QLabel):
         super().__init__(textFormat=Qt.TextFormat.PlainText)
         self.setProperty("role", role)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._words, self._path = "", ""
+        self._words = ""
+        self._path = ""
 
     def say(self, words: str, path: str = "") -> None:
         """Of a path after the words, the end is what is kept."""
-        self._words, self._path = words, path
+        self._words = words
+        self._path = path
         self.setToolTip(f"<p>{escape(words + path)}</p>" * bool(words))
         self._fit()
 

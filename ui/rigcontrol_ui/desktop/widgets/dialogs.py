@@ -34,7 +34,8 @@ class Question(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.fields, self._answer = fields, answer
+        self.fields = fields
+        self._answer = answer
         self.problem = text(role="error")
         self.problem.setMinimumHeight(34)
         self.ok = button(title, self._try, "primary")
@@ -66,7 +67,10 @@ class Question(QDialog):
 
 class CorrectionDialog(Question):
     def __init__(self, parent: QWidget, lab: Lab, record: Path) -> None:
-        self._lab, self._record, summary, entries = lab, record, read_summary(record), entries_of(record)
+        self._lab = lab
+        self._record = record
+        summary = read_summary(record)
+        entries = entries_of(record)
         others = [key for key in entries if key.startswith(("labels.", "note_"))]
         inputs = [
             *form_of(summary.method).specimen,
@@ -76,7 +80,8 @@ class CorrectionDialog(Question):
         self.grid = Inputs(lab, inputs, 4)
         self.grid.fill({each.key: entries.get(each.path[-1], "") for each in inputs})
         self._before = self.grid.texts
-        who, why = Field(lab, "Who corrects it"), Field(lab, "Why")
+        who = Field(lab, "Who corrects it")
+        why = Field(lab, "Why")
         who.set(lab.operator)
         words = f"Change what was mistyped for {summary.specimen}. The results follow, and the first entry is kept."
         super().__init__(parent, "Correct", words, (who, why), lambda: None, self.grid)

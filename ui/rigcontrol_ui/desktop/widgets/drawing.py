@@ -12,8 +12,12 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.theme import theme_of
 
 # It is drawn on a sheet of this size, which is scaled to fit.
-_WIDTH, _HEIGHT = 800, 190
-_LEFT, _RIGHT, _AXIS, _BOW = 70, 540, 78, 34
+_WIDTH = 800
+_HEIGHT = 190
+_LEFT = 70
+_RIGHT = 540
+_AXIS = 78
+_BOW = 34
 _SECTION = QRectF(650, 70, 105, 45)
 
 
@@ -22,17 +26,21 @@ class Drawing(QWidget):
         super().__init__()
         self._lab = lab
         self.values: Mapping[str, str] = {}
-        self._chosen, self._braced = "", braced
+        self._chosen = ""
+        self._braced = braced
         self.setMinimumHeight(110)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def present(self, values: Mapping[str, str], braced: bool, chosen: str = "") -> None:
         """`values` are by dimension, as they are to be read. The `chosen` one stands out."""
-        self.values, self._braced, self._chosen = values, braced, chosen
+        self.values = values
+        self._braced = braced
+        self._chosen = chosen
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme, middle = theme_of(self._lab.dark), (_LEFT + _RIGHT) / 2
+        theme = theme_of(self._lab.dark)
+        middle = (_LEFT + _RIGHT) / 2
         with QPainter(self) as painter:
 
             def stroke(colour: str, width: float, *points: tuple[float, float]) -> None:
@@ -70,11 +78,13 @@ class Drawing(QWidget):
             font.setPixelSize(max(12, round(12 / scale)))
             painter.setFont(font)
 
-            centre, left = Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignLeft
+            centre = Qt.AlignmentFlag.AlignHCenter
+            left = Qt.AlignmentFlag.AlignLeft
             stroke(theme.line, 1, (_LEFT, _AXIS), (_RIGHT, _AXIS))
             if self._braced:
                 swings = [0, 0, 0, 0, 0, *[7, -7] * 3, 0, 0]
-                top, floor = _AXIS - _BOW, _AXIS + 56
+                top = _AXIS - _BOW
+                floor = _AXIS + 56
                 stroke(
                     theme.accent,
                     2,

@@ -22,7 +22,10 @@ class Field(QWidget):
         self, lab: Lab, caption: str, kind: QuantityKind | None = None, hint: str = "", us_unit: str = ""
     ) -> None:
         super().__init__()
-        self._lab, self.caption, self._kind, self._us_unit = lab, caption, kind, us_unit
+        self._lab = lab
+        self.caption = caption
+        self._kind = kind
+        self._us_unit = us_unit
         self._unit = ""
         self.edit = QLineEdit(placeholderText=hint)
         self.edit.setAccessibleName(caption)
@@ -78,7 +81,9 @@ class Field(QWidget):
 
     def offer_instrument(self, preferred: str) -> None:
         """Adds a button that reads the instrument of this name, or else the first that measures the same."""
-        background, lab, kind = Background(self, self.failed.emit), self._lab, self._kind
+        background = Background(self, self.failed.emit)
+        lab = self._lab
+        kind = self._kind
         assert kind is not None
 
         def measure() -> str:

@@ -26,11 +26,13 @@ class Inputs(QWidget):
 
     def __init__(self, lab: Lab, inputs: Sequence[Input], columns: int) -> None:
         super().__init__()
-        self._lab, self.inputs = lab, inputs
+        self._lab = lab
+        self.inputs = inputs
         self.fields: dict[str, Field] = {}
         self.boxes: dict[str, QComboBox] = {}
         self.editors: dict[str, QPlainTextEdit] = {}
-        grid, place = QGridLayout(self), 0
+        grid = QGridLayout(self)
+        place = 0
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(4)
         for each in sorted(inputs, key=lambda each: each.shape is Shape.NESTED):

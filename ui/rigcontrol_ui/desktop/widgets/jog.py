@@ -17,17 +17,17 @@ class JogPanel(QFrame):
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._lab, self._link = lab, link
+        self._lab = lab
+        self._link = link
         self.arm = button(
             "Arm manual control", lambda: self._send(Command.END_MANUAL if self._manual else Command.MANUAL)
         )
-        self.step, self.load = (
-            Field(lab, "Jog by", QuantityKind.LENGTH),
-            Field(lab, "Load", QuantityKind.FORCE),
-        )
+        self.step = Field(lab, "Jog by", QuantityKind.LENGTH)
+        self.load = Field(lab, "Load", QuantityKind.FORCE)
         self.step.set("0.01 in")
         self.load.set("50 lbf")
-        self.back, self.forth = button("−", lambda: self._jog(-1)), button("+", lambda: self._jog(1))
+        self.back = button("−", lambda: self._jog(-1))
+        self.forth = button("+", lambda: self._jog(1))
         self.apply = button("Apply", self._set_load)
         for field, control in ((self.step, self.back), (self.step, self.forth), (self.load, self.apply)):
             control.setFixedWidth(52 if field is self.load else 32)
@@ -47,14 +47,15 @@ class JogPanel(QFrame):
     def _manual(self) -> bool:
         return self._link.latest is not None and self._link.latest.state is State.MANUAL
 
-    def _axes(self, *drives: str) -> list[str]:
-        return [name for name, axis in self._lab.rig.rig.axes.items() if axis.drive in drives]
+    @property
+    def _take_a_load(self) -> list[str]:
+        return [name for name, axis in self._lab.rig.rig.axes.items() if axis.drive.takes_load_setpoint]
 
     def _show_rig(self) -> None:
         self.axis.clear()
-        for name in (*self._axes("position_setpoint", "valve"), *self._axes("load_setpoint")):
+        for name in sorted(self._lab.rig.rig.axes, key=lambda name: name in self._take_a_load):
             self.axis.addItem(label(name), name)
-        self.load.setHidden(not self._axes("load_setpoint"))
+        self.load.setHidden(not self._take_a_load)
 
     def _jog(self, way: int) -> None:
         if step := self.step.positive():
@@ -62,7 +63,7 @@ class JogPanel(QFrame):
 
     def _set_load(self) -> None:
         if load := self.load.positive():
-            self._send(Command.SET_LOAD, self._axes("load_setpoint")[0], load)
+            self._send(Command.SET_LOAD, self._take_a_load[0], load)
 
     def _send(self, instruction: Command, axis: str = "", value: float = 0.0) -> None:
         self._refusal.say("")

@@ -25,7 +25,8 @@ class LongWork(QWidget):
         super().__init__()
         self._cancel = threading.Event()
         self.busy = False
-        self.message, self.bar = text(role="message"), QProgressBar(textVisible=False)
+        self.message = text(role="message")
+        self.bar = QProgressBar(textVisible=False)
         self.cancel = button("Cancel", lambda: self._cancel.set())
         self.bar.setFixedWidth(110)
         self._background = Background(self, self._end)
@@ -47,7 +48,8 @@ class LongWork(QWidget):
         """`work` takes a keyword `progress`, and `done` says how it went."""
         if self.busy:
             return
-        self.busy, self._cancel = True, threading.Event()
+        self.busy = True
+        self._cancel = threading.Event()
         self.message.setText(f"{doing}…")
         self._step(0, 0)
         for part in (self.bar, self.cancel):

@@ -63,7 +63,8 @@ class Plot(QWidget):
     def begin(self, x: str, x_kind: QuantityKind, y: str, y_kind: QuantityKind) -> None:
         self.theme = theme = theme_of(self._lab.dark)
         across, up = (display_unit(kind, self._lab.system) for kind in (x_kind, y_kind))
-        self.sizes, self._spans = (across.size, up.size), [[0.0, 0.0], [0.0, 0.0]]
+        self.sizes = (across.size, up.size)
+        self._spans = [[0.0, 0.0], [0.0, 0.0]]
         self.title.setText(f"{label(y)} ({up.symbol}) against {label(x).lower()} ({across.symbol})")
         self.view.clear()
         self.view.setBackground(theme.base)
@@ -123,9 +124,11 @@ class Plot(QWidget):
     def make_room(self, x: ArrayLike, y: ArrayLike) -> None:
         """Widens the view in steps, since axes that change on every frame are slow and hard to read."""
         for place, (values, span) in enumerate(zip((x, y), self._spans, strict=True)):
-            low, high = float(np.min(values)), float(np.max(values))
+            low = float(np.min(values))
+            high = float(np.max(values))
             if low < span[0] or high > span[1]:
-                low, high = min(low, span[0]), max(high, span[1])
+                low = min(low, span[0])
+                high = max(high, span[1])
                 span[:] = (
                     low - 0.03 * (high - low) * (low < span[0]),
                     high + 0.15 * (high - low) * (high > span[1]),
@@ -153,10 +156,8 @@ class Plot(QWidget):
         self.make_room([curve.end_deflection / 1.1], [curve.end_force])
         if specimen:
             for name, theory in THEORIES.items():
-                line, (colour, dashes) = (
-                    theory(specimen, min(load, 4 * specimen.euler_load)),
-                    _THEORY_PENS[name],
-                )
+                line = theory(specimen, min(load, 4 * specimen.euler_load))
+                (colour, dashes) = _THEORY_PENS[name]
                 ends = [0, curve.end_deflection]
                 self.draw(
                     self.line(colour, THEORY_NAMES[name], dashes),

@@ -39,10 +39,8 @@ class ResultPanel(QWidget):
         self._expected: Mapping[str, Any] = {}
         self.tiles = [(OneLineLabel("faint"), OneLineLabel("large"), OneLineLabel()) for _ in range(3)]
         self.alerts = text(role="error")
-        self._cards, self._alerts_area = (
-            [card(column(*tile), tight=True) for tile in self.tiles],
-            scrolling(column(self.alerts, None)),
-        )
+        self._cards = [card(column(*tile), tight=True) for tile in self.tiles]
+        self._alerts_area = scrolling(column(self.alerts, None))
         self._alerts_area.setFixedHeight(36)
         box = column(row(*self._cards), self._alerts_area)
         box.setContentsMargins(0, 0, 0, 0)
@@ -50,13 +48,15 @@ class ResultPanel(QWidget):
         lab.look_changed.connect(self._show)
 
     def present(self, summary: Result, expected: Mapping[str, Any]) -> None:
-        self.summary, self._expected = summary, expected
+        self.summary = summary
+        self._expected = expected
         self._show()
 
     def _show(self) -> None:
         if not (summary := self.summary):
             return
-        keys, system = headline_keys(summary), self._lab.system
+        keys = headline_keys(summary)
+        system = self._lab.system
         for place, (holder, (name, value, against)) in enumerate(zip(self._cards, self.tiles, strict=True)):
             holder.setHidden(place >= len(keys))
             for key in keys[place : place + 1]:
@@ -71,7 +71,8 @@ class ResultPanel(QWidget):
         if summary.needs_attention:
             return "when the test was stopped"
         if key not in self._expected:
-            uncertainty, found = summary.get("uncertainty", {}).get(key), kind_of(key)
+            uncertainty = summary.get("uncertainty", {}).get(key)
+            found = kind_of(key)
             return f"± {small(uncertainty, found[1], system)}" if uncertainty and found else ""
         if (ends := interval_of(self._expected, key)) is None:
             return f"Expected {value_text(key, self._expected[key], system)}"

@@ -73,7 +73,8 @@ def theme_of(dark: bool) -> Theme:
 
 
 def apply_theme(app: QApplication, theme: Theme) -> None:
-    role, palette = QPalette.ColorRole, QPalette(QColor(theme.window), QColor(theme.window))
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(theme.window), QColor(theme.window))
     texts = (role.Text, role.WindowText, role.ButtonText)
     colours = dict.fromkeys(texts, theme.text) | {role.Base: theme.base, role.AlternateBase: theme.window}
     colours |= {role.Highlight: theme.accent, role.HighlightedText: theme.on_accent}

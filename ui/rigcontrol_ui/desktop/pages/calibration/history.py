@@ -56,7 +56,8 @@ class CalibrationHistory(QWidget):
         super().__init__()
         self._lab = lab
         self._entries: list[Entry] = []
-        self.status, self.message = OneLineLabel("heading"), text(role="message")
+        self.status = OneLineLabel("heading")
+        self.message = text(role="message")
         self._background = Background(self, partial(say, self.message))
         self.table = TableView("Record", "When", "Who", "")
         self.table.setFixedHeight(125)
@@ -64,7 +65,9 @@ class CalibrationHistory(QWidget):
         self.withdraw = button("Withdraw…", self._ask_who_withdraws)
         self.outside = button("Outside certificate…", self._ask_for_a_certificate)
         self.save = button("Save the certificate…", self._choose_file)
-        self.page, self.drift, self._views = QTextBrowser(), Picture(), QStackedWidget()
+        self.page = QTextBrowser()
+        self.drift = Picture()
+        self._views = QStackedWidget()
         self.page.setStyleSheet("background: white; color: black")
         self._views.addWidget(self.page)
         self._views.addWidget(self.drift)
@@ -106,7 +109,8 @@ class CalibrationHistory(QWidget):
         )
 
     def _ask_who_approves(self) -> None:
-        id, who = self._entries[self.table.chosen[0]].id, Field(self._lab, "Who approves it")
+        id = self._entries[self.table.chosen[0]].id
+        who = Field(self._lab, "Who approves it")
 
         def approve_as(name: str) -> None:
             approve(self._lab.rig, id, name)

@@ -53,28 +53,30 @@ class CalibrationPage(QWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
-        self._channel, self._task = "", _DAILY
+        self._lab = lab
+        self._link = link
+        self._channel = ""
+        self._task = _DAILY
         self.cards: dict[str, TransducerCard] = {}
-        self.standard, self.required = choice(()), choice(())
+        self.standard = choice(())
+        self.required = choice(())
         self.direction = choice(["As last time", *map(label, calibrating.DIRECTIONS)])
         self.degree = QSpinBox(minimum=1, maximum=3, value=2)
-        self.who, self.temperature = Field(lab, "Your name"), Field(lab, "Temperature", hint="21 C or 70 F")
+        self.who = Field(lab, "Your name")
+        self.temperature = Field(lab, "Temperature", hint="21 C or 70 F")
         self.top = Field(lab, "Highest point, with its unit", hint="as last time")
-        self.shunt, self.by_rig = QCheckBox("Check the shunt too"), QCheckBox("The ram applies the points")
+        self.shunt = QCheckBox("Check the shunt too")
+        self.by_rig = QCheckBox("The ram applies the points")
         self.rezero = QCheckBox("Instead, set its zero anew: I can see that the cell is free")
         self.restart = QCheckBox("Discard an interrupted one")
-        self.start, self.cancel = (
-            button("Start", self._start, "primary"),
-            button("Cancel", self._cancel, "plain"),
-        )
-        self.heading, self.message, self.problem = (
-            text(role="heading"),
-            text(role="message"),
-            text(role="error"),
-        )
+        self.start = button("Start", self._start, "primary")
+        self.cancel = button("Cancel", self._cancel, "plain")
+        self.heading = text(role="heading")
+        self.message = text(role="message")
+        self.problem = text(role="error")
         self._explained = text(role="lead")
-        self.points, self.history = CalibrationPoints(lab), CalibrationHistory(lab)
+        self.points = CalibrationPoints(lab)
+        self.history = CalibrationHistory(lab)
         self._lay_out()
         self._progressed.connect(self.points.hear)
         lab.calibrations_changed.connect(self._show_rig)
@@ -98,7 +100,8 @@ class CalibrationPage(QWidget):
         self._form = scrolling(
             column(card(column(self.who, self.shunt, self.rezero, self._guided, self._explained, None)))
         )
-        self._steps, self._views = QStackedWidget(), QStackedWidget()
+        self._steps = QStackedWidget()
+        self._views = QStackedWidget()
         self._steps.addWidget(self._form)
         self._steps.addWidget(self.points)
         ends = row(self.problem, self.cancel, self.start)
@@ -113,7 +116,8 @@ class CalibrationPage(QWidget):
         """Goes to the first step."""
         rig = self._lab.rig
         self._pick(channel)
-        self._task, kind = task, rig.rig.channels[channel].kind
+        self._task = task
+        kind = rig.rig.channels[channel].kind
         self.problem.clear()
         refill(self.required, calibrating.REQUIREMENTS[kind])
         try:
@@ -189,7 +193,8 @@ class CalibrationPage(QWidget):
         self._enable()
 
     def _start(self) -> None:
-        name, answers = self._channel, deque[Answer]()
+        name = self._channel
+        answers = deque[Answer]()
 
         def technician(progress: Progress) -> Answer | None:
             self._progressed.emit(progress)
@@ -208,14 +213,17 @@ class CalibrationPage(QWidget):
         self._go_to(self.points, "Step 2 of 3: the readings")
 
     def _checked(self, name: str, technician: Technician) -> Callable[[RigClient], Entry]:
-        rig, who, shunt = self._lab.rig, self.who.written, self.shunt.isChecked()
+        rig = self._lab.rig
+        who = self.who.written
+        shunt = self.shunt.isChecked()
         if self._task == _DAILY and self.rezero.isChecked():
             self.shunt.setChecked(False)
             return lambda client: calibrating.set_zero(client, name, who, technician)
         if self._task == _DAILY:
             calibrating.check_daily(rig, name, shunt, who)
             return lambda client: calibrating.daily(client, name, shunt, who, technician)
-        standard, required = self.standard.currentData() or "", self.required.currentText()
+        standard = self.standard.currentData() or ""
+        required = self.required.currentText()
         direction = self.direction.currentText() if self.direction.currentIndex() else None
         request = Request(
             name, standard, who, self.temperature.written, self._lab.system, required, None, direction

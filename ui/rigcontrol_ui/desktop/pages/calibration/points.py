@@ -20,16 +20,15 @@ class CalibrationPoints(QWidget):
         super().__init__()
         self._lab = lab
         self._answer: Callable[[Answer], None] = lambda answer: None
-        self.instruction, self.steadiness, self.problem = (
-            text(role="heading"),
-            text(role="lead"),
-            OneLineLabel("error"),
-        )
+        self.instruction = text(role="heading")
+        self.steadiness = text(role="lead")
+        self.problem = OneLineLabel("error")
         self.reference = QLineEdit()
         self.take = button("Take  (Enter)", self._take, "primary")
         self.arm = button("Arm the rig", lambda: self._answer(Answer(Action.ARM)), "arm")
         self.retake = button("Retake the chosen point", self._retake)
-        self.table, self.plot = TableView("Point", "Reference", "Signal", ""), Plot(lab)
+        self.table = TableView("Point", "Reference", "Signal", "")
+        self.plot = Plot(lab)
         self.reference.returnPressed.connect(self._take)
         points = panel(column(self.table, self.retake), 360)
         box = column(
@@ -42,7 +41,9 @@ class CalibrationPoints(QWidget):
         self.setLayout(box)
 
     def begin(self, answer: Callable[[Answer], None], channel: Channel, degree: int) -> None:
-        self._answer, self._kind, self._degree = answer, channel.kind, degree
+        self._answer = answer
+        self._kind = channel.kind
+        self._degree = degree
         self._unit = channel.signal_unit
         self._points: Sequence[Point] | None = None
         self.hear(Progress("Starting…", Action.WAIT, False, math.nan))

@@ -21,7 +21,8 @@ class TransducerCard(QFrame):
     def __init__(self, rig: LoadedRig, name: str, state: str, words: str) -> None:
         super().__init__()
         self.setObjectName("card")
-        serial, daily = rig.rig.channels[name].serial, last_daily_check(rig, name)
+        serial = rig.rig.channels[name].serial
+        daily = last_daily_check(rig, name)
         today = daily is not None and daily.time.astimezone().date() == date.today()
         checked = "No daily check yet."
         if daily:

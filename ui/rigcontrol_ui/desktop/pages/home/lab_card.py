@@ -24,8 +24,10 @@ class LabCard(QFrame):
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._lab, self._link = lab, link
-        self.name, self.address = Field(lab, "Name, for the reports"), Field(lab, "Address")
+        self._lab = lab
+        self._link = link
+        self.name = Field(lab, "Name, for the reports")
+        self.address = Field(lab, "Address")
         self.logo = button(
             "Logo…",
             lambda: choose_file(
@@ -33,11 +35,9 @@ class LabCard(QFrame):
             ),
         )
         self.name.line.addWidget(self.logo)
-        self._profile, self._where, self.message = (
-            panel(column(self.name, self.address)),
-            OneLineLabel("faint"),
-            text(),
-        )
+        self._profile = panel(column(self.name, self.address))
+        self._where = OneLineLabel("faint")
+        self.message = text()
         self.new = button("New lab…", self._ask_for_a_lab)
         self.open = button(
             "Open a lab…", lambda: choose_file(self, "A lab's folder", lab.home.parent, "", self.open_lab)
@@ -70,10 +70,8 @@ class LabCard(QFrame):
         self._lab.open_lab(load_rig(str(rig_file_of(folder))))
 
     def _ask_for_a_lab(self) -> None:
-        name, place = (
-            Field(self._lab, "The lab's name"),
-            Field(self._lab, "Its folder is made inside this one"),
-        )
+        name = Field(self._lab, "The lab's name")
+        place = Field(self._lab, "Its folder is made inside this one")
         documents = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
         place.set(str(documents if documents.is_dir() else Path.home()))
         place.line.addWidget(
@@ -106,7 +104,8 @@ class LabCard(QFrame):
         self.message.setText(done)
 
     def _show(self) -> None:
-        in_a_lab, profile = self._lab.rig.path is not None, Profile()
+        in_a_lab = self._lab.rig.path is not None
+        profile = Profile()
         self.message.setText(
             "No lab is open. Make one to keep your calibrations and records together." * (not in_a_lab)
         )

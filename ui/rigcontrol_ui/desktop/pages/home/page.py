@@ -50,18 +50,19 @@ class HomePage(QWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
+        self._lab = lab
+        self._link = link
         self._listed: Sequence[Resumable] = ()
         self._unmet: Readiness | None = None
-        self.lab_card, self.operator = LabCard(lab, link), Field(lab, "Your name, for the records")
-        self.verdict, self.readiness = text(role="lead"), text()
+        self.lab_card = LabCard(lab, link)
+        self.operator = Field(lab, "Your name, for the records")
+        self.verdict = text(role="lead")
+        self.readiness = text()
         self.step = button("", lambda: self.step_wanted.emit(self._unmet))
         self.speed = choice(_SPEEDS)
         self._pace = panel(row(text("The simulated rig runs in", "faint", wrap=False), self.speed))
-        self.table, self.message = (
-            TableView("Series", "Method", "Tested", "Last worked on"),
-            text(role="error"),
-        )
+        self.table = TableView("Series", "Method", "Tested", "Last worked on")
+        self.message = text(role="error")
         self._none_yet = panel(
             column(
                 text("A series is a set of specimens that are tested alike. There is none yet."), Drawing(lab)
@@ -158,7 +159,8 @@ class HomePage(QWidget):
         self.jog.setEnabled(self._link.activity is None)
 
     def _resume(self) -> None:
-        lab, folder = self._lab, self._listed[self.table.chosen[0]].folder
+        lab = self._lab
+        folder = self._listed[self.table.chosen[0]].folder
         if lab.series and lab.series.folder == folder:
             self.resumed.emit()
             return

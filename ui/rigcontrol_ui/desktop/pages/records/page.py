@@ -49,7 +49,8 @@ class RecordsPage(QWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
+        self._lab = lab
+        self._link = link
         # One that is only looked into. Tests never go there.
         self._elsewhere: Path | None = None
         self._catalogue = Catalogue([], lab.records)
@@ -58,16 +59,22 @@ class RecordsPage(QWidget):
         # Those that are shown on the right, or are being read for it.
         self._opened: list[Listed] | None = None
         self._summary: Result | None = None
-        self._where, self.work, self._reading = OneLineLabel("faint"), LongWork(), LongWork()
+        self._where = OneLineLabel("faint")
+        self.work = LongWork()
+        self._reading = LongWork()
         self._lister, self._opener = (Background(self, self.work.message.setText) for _ in range(2))
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.filters = [choice([name], self._list) for name in _FILTERS]
-        self.table, self.plot = RecordsTable(), RecordPlot(lab)
-        self.details, self.events = TableView("", ""), TableView("Time", "Event", "")
+        self.table = RecordsTable()
+        self.plot = RecordPlot(lab)
+        self.details = TableView("", "")
+        self.events = TableView("Time", "Event", "")
         self.details.horizontalHeader().hide()
         self.recover = button("Recover", self._recover, "primary")
-        self.interval, self.export = choice(_INTERVALS), button("Export…", self._choose_export)
-        self.report, self.correct = button("Report…", self._choose_report), button("Correct…", self._correct)
+        self.interval = choice(_INTERVALS)
+        self.export = button("Export…", self._choose_export)
+        self.report = button("Report…", self._choose_report)
+        self.correct = button("Correct…", self._correct)
         self.browse = button(
             "Look in another folder…",
             lambda: choose_file(self, "A folder of records", self._top, "", self.look_in),
@@ -126,7 +133,8 @@ class RecordsPage(QWidget):
             self._lister.run(partial(self._read, partial(catalogue_of, top)), self._found)
 
     def export_to(self, path: Path) -> None:
-        chosen, settings = self._chosen, (_INTERVALS[self.interval.currentText()], self._lab.system)
+        chosen = self._chosen
+        settings = (_INTERVALS[self.interval.currentText()], self._lab.system)
         work = (
             partial(export_record, chosen[0], path, *settings)
             if len(chosen) == 1
@@ -197,7 +205,8 @@ class RecordsPage(QWidget):
             self._list()
 
     def _list(self) -> None:
-        records, top = self._catalogue.records, self._catalogue.top
+        records = self._catalogue.records
+        top = self._catalogue.top
         chosen = [box.currentText() * (box.currentIndex() > 0) for box in self.filters]
         shown = self._catalogue.matching(chosen, self.search.text())
         self.table.present(shown, top, self._lab.system)
@@ -217,7 +226,8 @@ class RecordsPage(QWidget):
         self.report.setText(f"Report of {len(chosen):,}…" if chosen[1:] else "Report…")
         if (wanted := chosen[:_MOST_OVERLAID]) == self._opened:
             return
-        self._opened, paths = wanted, [Path(each.path) for each in wanted]
+        self._opened = wanted
+        paths = [Path(each.path) for each in wanted]
 
         def read() -> tuple[dict[str, Traces], Result | None]:
             if wanted is not self._opened or not paths:  # The choice has moved on.

@@ -29,7 +29,8 @@ class RecordPlot(QWidget):
         self._cursor: Any = None
         self._turns = Turns(self)
         self.plot = Plot(lab, mouse=True)
-        self.across, self.up = choice((), self._draw), choice((), self._draw)
+        self.across = choice((), self._draw)
+        self.up = choice((), self._draw)
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.reading = text(role="faint")
         self.reading.setFixedHeight(32)
@@ -82,7 +83,8 @@ class RecordPlot(QWidget):
             return
         x, y = self._channels(first)
         self.plot.begin(x, first.kinds[x], y, first.kinds[y])
-        usual, curve = first.setup.get("plot", {}), recorded_curve(first.setup)
+        usual = first.setup.get("plot", {})
+        curve = recorded_curve(first.setup)
         if curve and len(self._traces) == 1 and (x, y) == (usual.get("x"), usual.get("y")):
             self.plot.draw_curve(curve)
         colours = cycle(("", *SERIES[1:4], SERIES[5]))
@@ -99,7 +101,8 @@ class RecordPlot(QWidget):
     def _follow_mouse(self, place: QPointF) -> None:
         if first := self._first:
             box = self.plot.view.getViewBox()
-            at, pixel = box.mapSceneToView(place), box.viewPixelSize()
+            at = box.mapSceneToView(place)
+            pixel = box.viewPixelSize()
             x, y = (
                 first.values[name] / size
                 for name, size in zip(self._channels(first), self.plot.sizes, strict=True)

@@ -15,7 +15,8 @@ from rigcontrol_ui.desktop.widgets.basic import dress_table
 
 _MOST_RESULTS = 3
 _TESTED = 2
-_ROWS_FITTED, _PADDING = 30, 12
+_ROWS_FITTED = 30
+_PADDING = 12
 _Index = QModelIndex | QPersistentModelIndex
 
 
@@ -108,18 +109,22 @@ class RecordsTable(QTableView):
     def present(self, records: Sequence[Listed], top: Path, system: System) -> None:
         self._arrange(records, _columns(records, top, system))
         # Qt's own fitting asks the model for every role of every cell, and a stop would wait for that.
-        width, header = self.fontMetrics().horizontalAdvance, self.horizontalHeader()
+        width = self.fontMetrics().horizontalAdvance
+        header = self.horizontalHeader()
         for place, each in enumerate(self._model.columns):
             widest = max(map(width, set(map(each.text, self.records[:_ROWS_FITTED]))), default=0)
             self.setColumnWidth(place, max(widest + _PADDING, header.sectionSizeHint(place)))
 
     def _arrange(self, records: Sequence[Listed], columns: list[_Column]) -> None:
         """What was chosen stays so."""
-        header, model, chosen = self.horizontalHeader(), self._model, {each.path for each in self.chosen}
+        header = self.horizontalHeader()
+        model = self._model
+        chosen = {each.path for each in self.chosen}
         order = columns[min(header.sortIndicatorSection(), len(columns) - 1)].order
         backward = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
         model.beginResetModel()
-        model.records, model.columns = sorted(records, key=order, reverse=backward), columns
+        model.records = sorted(records, key=order, reverse=backward)
+        model.columns = columns
         model.endResetModel()
         if len(chosen) == len(records) > 1 and chosen == {each.path for each in records}:
             self.selectAll()

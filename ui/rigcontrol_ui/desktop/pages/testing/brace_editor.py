@@ -44,7 +44,8 @@ class BraceEditor(QWidget):
         self._lab = lab
         self.kind = choice(_KINDS.values(), self._show_kind)
         self.webs = QSpinBox(minimum=1, maximum=MAX_WEBS, value=6, suffix=" webs per diagonal")
-        self.stiffness, self.files = Field(lab, "Stiffness", QuantityKind.STIFFNESS), JointFiles()
+        self.stiffness = Field(lab, "Stiffness", QuantityKind.STIFFNESS)
+        self.files = JointFiles()
         self.table = QPlainTextEdit(
             "deflection (in), force (lbf)\n0.01, 20\n0.05, 45\n0.2, 75", tabChangesFocus=True
         )
@@ -53,7 +54,8 @@ class BraceEditor(QWidget):
         self.limit = Field(lab, "The brace fails at", QuantityKind.LENGTH)
         self.formula.set("force / 2000 + (force / 300)**4")
         self.limit.set("0.2 in")
-        self.about, self.plot = text(role="faint"), Plot(lab, mouse=True)
+        self.about = text(role="faint")
+        self.plot = Plot(lab, mouse=True)
         editors = (
             text("Each specimen gets the softest nailed brace that meets Plaut's line for it."),
             self.webs,
@@ -104,7 +106,8 @@ class BraceEditor(QWidget):
 
     def written(self) -> JsonObject:
         """As a test file's [brace] would have it."""
-        key, limit = self._key, {"limit": self.limit.written} if self.limit.written else {}
+        key = self._key
+        limit = {"limit": self.limit.written} if self.limit.written else {}
         if measured := self._measured():
             points = zip(measured.curve.deflections, measured.curve.forces, strict=True)
             return (
@@ -126,13 +129,13 @@ class BraceEditor(QWidget):
         self.plot.begin("brace_deflection", QuantityKind.LENGTH, "brace_force", QuantityKind.FORCE)
         self.about.clear()
         try:
-            measured, length = self._measured(), test.specimen.length if test else 8 * FOOT
+            measured = self._measured()
+            length = test.specimen.length if test else 8 * FOOT
             curve = measured.curve if measured else brace_curve(self.written(), lab.rig, length, test)
         except InputError:  # The set-up says what is wrong.
             return
-        lines = [
-            f"It fails at {lab.show(curve.end_force, QuantityKind.FORCE)} and {lab.show(curve.end_deflection, QuantityKind.LENGTH)}."
-        ]
+        force = lab.show(curve.end_force, QuantityKind.FORCE)
+        lines = [f"It fails at {force} and {lab.show(curve.end_deflection, QuantityKind.LENGTH)}."]
         lines += [*(measured.notes if measured else ()), *limit_notes(curve, lab.rig, lab.system)]
         load = test.setup.get("test_load_N") if test and self._key != "table" else None
         if test and load:

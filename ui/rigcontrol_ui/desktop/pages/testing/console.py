@@ -53,19 +53,27 @@ class Console(QWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
-        self.specimen, self.stage = "", Stage.SPECIMEN
+        self._lab = lab
+        self._link = link
+        self.specimen = ""
+        self.stage = Stage.SPECIMEN
         self._test: Test | None = None
         self._sent_notes: list[str] = []
         self._awaits_the_sheet = False
         # A specimen that was being typed in when a retest came between.
         self._interrupted: tuple[str, Mapping[str, str]] | None = None
-        self.series, self.form, self.plots = SeriesPanel(lab), SpecimenForm(lab, link), LivePlots(lab)
-        self.result, self.controls, self.jog = ResultPanel(lab), Controls(link), JogPanel(lab, link)
-        self.headline, self.context = text(role="headline"), OneLineLabel()
+        self.series = SeriesPanel(lab)
+        self.form = SpecimenForm(lab, link)
+        self.plots = LivePlots(lab)
+        self.result = ResultPanel(lab)
+        self.controls = Controls(link)
+        self.jog = JogPanel(lab, link)
+        self.headline = text(role="headline")
+        self.context = OneLineLabel()
         self.headline.setFixedHeight(50)
         self._trail = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
-        self._drawing, self._proposal = Drawing(lab), text(role="lead")
+        self._drawing = Drawing(lab)
+        self._proposal = text(role="lead")
         self.details = TableView("", "")
         self.details.horizontalHeader().hide()
         self.unfold = keep_room(button("Details", self._fold))
@@ -123,11 +131,15 @@ class Console(QWidget):
 
     def begin(self, specimen: Mapping[str, Any]) -> None:
         """With a series that has just been opened or set up afresh."""
-        self._awaits_the_sheet, self._interrupted, self.form.last = not specimen, None, None
+        self._awaits_the_sheet = not specimen
+        self._interrupted = None
+        self.form.last = None
         self._present(None, specimen or None)
 
     def start(self, test: Test, attended: bool = True, truth: Path | None = None) -> None:
-        series, link, override = self._lab.series, self._link, self.form.override.written
+        series = self._lab.series
+        link = self._link
+        override = self.form.override.written
         assert series is not None
         try:
             record = series.begin(test, self.form.carried)
@@ -139,7 +151,9 @@ class Console(QWidget):
             client.operator = self._lab.operator
             return Run(client, test, record, attended, override, SimOptions(truth)).result
 
-        self._test, self._sent_notes, self._awaits_the_sheet = test, [], False
+        self._test = test
+        self._sent_notes = []
+        self._awaits_the_sheet = False
         self._proposal.setText(self.form.proposal.text())
         self._drawing.present(self.form.drawing.values, braced=False)
         self.plots.begin(test, expectations(test))
@@ -148,7 +162,8 @@ class Console(QWidget):
 
     def save_note(self, then: Callable[[], object] = lambda: None) -> None:
         """Whatever stands in the box belongs to the specimen that has just been tested."""
-        summary, note = self.result.summary, self.note.text().strip()
+        summary = self.result.summary
+        note = self.note.text().strip()
         if self.stage is Stage.RESULT and summary and summary.record and note:
             self.note.clear()
             self._add_notes(summary.record, [note], then)
@@ -201,7 +216,8 @@ class Console(QWidget):
 
     def _next_specimen(self) -> None:
         waiting = [name for name in self.series.waiting if name != self.specimen]
-        interrupted, self._interrupted = self._interrupted, None
+        interrupted = self._interrupted
+        self._interrupted = None
         self._present(*(interrupted or (next(iter(waiting), None), None)))
 
     def _choose(self, specimen: str, typed: Mapping[str, str] | None) -> None:
@@ -252,10 +268,8 @@ class Console(QWidget):
             update = updates[-1]
             if update.state is State.RUNNING and self.stage is Stage.MOUNT:
                 self._go_to(Stage.RUN, "")
-            doing, loaded = (
-                self.controls.follow(self._test, update),
-                update.state in (State.RUNNING, State.PAUSED),
-            )
+            doing = self.controls.follow(self._test, update)
+            loaded = update.state in (State.RUNNING, State.PAUSED)
             warning = update.forecast.warning if update.forecast and loaded else None
             self.headline.setText(f"⚠ {warning} {doing}" if warning else doing)
             self.jog.setEnabled(update.state is State.MANUAL or bool(update.prompt))
@@ -336,7 +350,8 @@ class Console(QWidget):
         self.plots.setHidden(unfolded)
 
     def _go_to(self, stage: Stage, headline: str) -> None:
-        self.stage, testing = stage, stage in (Stage.MOUNT, Stage.RUN)
+        self.stage = stage
+        testing = stage in (Stage.MOUNT, Stage.RUN)
         self._views.setCurrentIndex(min(stage, Stage.RUN))
         self.headline.setText(headline)
         self.result.setHidden(stage is not Stage.RESULT)

@@ -46,7 +46,8 @@ class Controls(QWidget):
 
     def follow(self, test: Test, update: Update) -> str:
         """Returns what the operator is to do, or what the rig is doing."""
-        disarmed, prompted = update.state is State.DISARMED, update.waiting_for is Awaited.PROMPT
+        disarmed = update.state is State.DISARMED
+        prompted = update.waiting_for is Awaited.PROMPT
         following = test.plan.steps[update.step_index + 1 : update.step_index + 2]
         to_arm = disarmed and (
             update.waiting_for is Awaited.ARM

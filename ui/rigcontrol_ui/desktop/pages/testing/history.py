@@ -15,7 +15,8 @@ class History:
 
     def __init__(self, columns: int) -> None:
         self._low, self._total, self._high = (np.zeros((_BINS, columns)) for _ in range(3))
-        self._per_bin, self._rows = 1, 0
+        self._per_bin = 1
+        self._rows = 0
         self.last: Array = np.zeros(columns)
 
     def __len__(self) -> int:
@@ -32,7 +33,8 @@ class History:
                 self._total[at] += row
             else:
                 self._low[at] = self._high[at] = self._total[at] = row
-            self._rows, self.last = self._rows + 1, row
+            self._rows = self._rows + 1
+            self.last = row
 
     def mean(self, column: int) -> Array:
         counts = np.minimum(self._per_bin, self._rows - self._per_bin * np.arange(len(self)))

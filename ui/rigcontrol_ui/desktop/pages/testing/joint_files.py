@@ -91,13 +91,12 @@ class JointFiles(QWidget):
 
     def _found(self, asked: int, measured: MeasuredCurve) -> None:
         if asked == self._asked:
-            self.measured, self.problem = measured, ""
+            self.measured = measured
+            self.problem = ""
             self.changed.emit()
 
     def _refused(self, problem: str) -> None:
         # The command line's way to choose a column is not this page's.
-        self.measured, self.problem = (
-            None,
-            re.sub(r", (or give its unit )?as in --.*", _HOW_TO_CHOOSE, problem),
-        )
+        self.measured = None
+        self.problem = re.sub(r", (or give its unit )?as in --.*", _HOW_TO_CHOOSE, problem)
         self.changed.emit()

@@ -29,7 +29,8 @@ class LivePlots(QWidget):
         self._lab = lab
         self._test: Test | None = None
         self.expected: Mapping[str, Any] = {}
-        self.main, self.strips = Plot(lab, large=True), [Plot(lab) for _ in range(_STRIPS)]
+        self.main = Plot(lab, large=True)
+        self.strips = [Plot(lab) for _ in range(_STRIPS)]
         self.view = choice((), self._lay_out)
         self.view.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.view.setSizeAdjustPolicy(self.view.SizeAdjustPolicy.AdjustToContents)
@@ -48,8 +49,11 @@ class LivePlots(QWidget):
         lab.redraws.append(self._lay_out)
 
     def begin(self, test: Test, expected: Mapping[str, Any]) -> None:
-        rig, plot = self._lab.rig.rig, test.setup["plot"]
-        self._test, self._curve, self.expected = test, recorded_curve(test.setup), expected
+        rig = self._lab.rig.rig
+        plot = test.setup["plot"]
+        self._test = test
+        self._curve = recorded_curve(test.setup)
+        self.expected = expected
         self._kinds = (
             {"time": QuantityKind.TIME}
             | {name: each.kind for name, each in rig.channels.items()}
@@ -57,11 +61,13 @@ class LivePlots(QWidget):
         )
         self._columns = {name: place for place, name in enumerate(self._kinds)}
         self._against_time = [*rig.axis_channels, *[_ERROR] * (self._curve is not None)][:_STRIPS]
-        self._load = rig.axes["axial"].load if "test_load_N" in test.setup else None
+        self._load = rig.axes[test.plan.approached[0]].load if "test_load_N" in test.setup else None
         self._across = [*filter(None, [self._load]), plot["x"], "time"]
-        self._x, self._y = plot["x"], plot["y"]
+        self._x = plot["x"]
+        self._y = plot["y"]
         # The path stops at the result, so that the unloading does not draw over it.
-        self.history, self._loading = History(len(self._kinds)), History(len(self._kinds))
+        self.history = History(len(self._kinds))
+        self._loading = History(len(self._kinds))
         self._origin: float | None = None
         self._marks: list[tuple[str, Array]] = []
         self.forecasts: list[tuple[float, Forecast]] = []
@@ -72,7 +78,8 @@ class LivePlots(QWidget):
 
     def add(self, updates: Sequence[Update]) -> None:
         """The plots start when the rig is armed."""
-        x, y = self._columns[self._x], self._columns[self._y]
+        x = self._columns[self._x]
+        y = self._columns[self._y]
         for update in updates:
             loading = update.state in (State.RUNNING, State.PAUSED)
             if not update.trace or (self._origin is None and not loading):
@@ -129,7 +136,8 @@ class LivePlots(QWidget):
             self.main.begin(across, self._kinds[across], self._y, self._kinds[self._y])
             self._draw_what_is_expected(test, across)
             self._forecast: list[Any] = []
-            self._trail, self._point = self.main.line(name="Measured", width=3), self.main.dots(size=16)
+            self._trail = self.main.line(name="Measured", width=3)
+            self._point = self.main.dots(size=16)
         for mark in self._marks:
             self._draw_mark(*mark)
 
@@ -143,7 +151,8 @@ class LivePlots(QWidget):
             self._lines.append(strip.line())
 
     def _draw_what_is_expected(self, test: Test, across: str) -> None:
-        plot, load = self.main, test.setup.get("test_load_N")
+        plot = self.main
+        load = test.setup.get("test_load_N")
         x_key, y_key = (json_key(name, self._kinds[name]) for name in (across, self._y))
         if across == self._load and load:
             plot.rule(load, "Target load", upright=True)
@@ -160,7 +169,8 @@ class LivePlots(QWidget):
         elif self._result:
             plot.draw_family([curve for curve, _ in family_of(test.setup)], self._result)
         if x_key in self.expected and y_key in self.expected:
-            x, y = self.expected[x_key], self.expected[y_key]
+            x = self.expected[x_key]
+            y = self.expected[y_key]
             ends = interval_of(self.expected, y_key) or (y, y)
             plot.draw(plot.line(GREEN, width=5), [x, x], ends)
             plot.draw(
@@ -174,7 +184,8 @@ class LivePlots(QWidget):
 
     def _draw_the_forecast(self) -> None:
         """Against the load, its interval is drawn at each load that it was made at, and so is seen to narrow."""
-        plot, latest = self.main, self.forecasts[-1][1]
+        plot = self.main
+        latest = self.forecasts[-1][1]
         if not self._forecast:
             self._forecast = [
                 *(plot.line(ORANGE, width=2) for _ in range(2)),

@@ -15,8 +15,10 @@ class ModulusDialog(QDialog):
     def __init__(self, parent: QWidget, lab: Lab, specimen: Mapping[str, Field]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Modulus from bending")
-        self._lab, self._specimen = lab, specimen
-        self.span, self.load = Field(lab, "Span", QuantityKind.LENGTH), Field(lab, "Load", QuantityKind.FORCE)
+        self._lab = lab
+        self._specimen = specimen
+        self.span = Field(lab, "Span", QuantityKind.LENGTH)
+        self.load = Field(lab, "Load", QuantityKind.FORCE)
         self.sags = [Field(lab, f"Sag, {face} face up", QuantityKind.LENGTH) for face in ("first", "second")]
         span, load = usual_span_and_load(specimen["length"].positive() or 10 * FOOT)
         self.span.set(lab.show(span, QuantityKind.LENGTH, 1))

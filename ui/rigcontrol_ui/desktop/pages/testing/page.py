@@ -19,10 +19,12 @@ class TestingPage(QStackedWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
+        self._lab = lab
+        self._link = link
         # The specimen that was being typed in when the set-up was opened.
         self._typed: Mapping[str, str] = {}
-        self.setup, self.console = SeriesSetup(lab, link), Console(lab, link)
+        self.setup = SeriesSetup(lab, link)
+        self.console = Console(lab, link)
         self.addWidget(self.setup)
         self.addWidget(self.console)
         self.setup.finished.connect(self.work_on)
@@ -41,7 +43,8 @@ class TestingPage(QStackedWidget):
     def work_on(self, specimen: Mapping[str, Any]) -> None:
         """The lab's series."""
         self.setCurrentWidget(self.console)
-        typed, self._typed = self._typed, {}
+        typed = self._typed
+        self._typed = {}
         from_a_sheet = self._lab.series is not None and self._lab.series.setup.sheet is not None
         self.console.begin(specimen if specimen or from_a_sheet else typed)
 

@@ -36,17 +36,22 @@ class SeriesPanel(QWidget):
 
     def __init__(self, lab: Lab) -> None:
         super().__init__()
-        self._lab, self._free = lab, True
+        self._lab = lab
+        self._free = True
         self.rows: Sequence[SeriesRow] = ()
         self.dialog: Question | None = None
-        self.name, self.figures, self._notes = OneLineLabel("heading"), text(), text(role="faint")
+        self.name = OneLineLabel("heading")
+        self.figures = text()
+        self._notes = text(role="faint")
         self.figures.setFixedHeight(54)
-        self.table, self.work = TableView("Specimen", "Expected", "Measured", "Outcome"), LongWork()
+        self.table = TableView("Specimen", "Expected", "Measured", "Outcome")
+        self.work = LongWork()
         self._background = Background(self, self.work.message.setText)
         self.retest = button("Retest…", lambda: self._ask("retest"))
         self.exclude = button("Exclude…", lambda: self._ask(self._leaving_out))
         self.correct = button("Correct…", self._correct)
-        self.change, self.report = button("Set-up…", self.set_up.emit), button("Series report", self._report)
+        self.change = button("Set-up…", self.set_up.emit)
+        self.report = button("Series report", self._report)
         self._of_the_sheet = scrolling(column(self._notes, None))
         self._of_the_sheet.setFixedHeight(52)
         buttons = QGridLayout()
@@ -101,8 +106,10 @@ class SeriesPanel(QWidget):
         self._show(self.rows)
 
     def _show(self, rows: Sequence[SeriesRow]) -> None:
-        pointed, self.rows = self._row.specimen if self._row else "", rows
-        figures, system = running_figures(self.rows), self._lab.system
+        pointed = self._row.specimen if self._row else ""
+        self.rows = rows
+        figures = running_figures(self.rows)
+        system = self._lab.system
         keys = (key for row in self.rows for key in (row.tested.values if row.tested else ()))
         key = (
             figures.key
@@ -129,7 +136,8 @@ class SeriesPanel(QWidget):
             ]
         )
         self.point_at(pointed)
-        tested, left = sum(row.tested is not None for row in self.rows), len(self.waiting)
+        tested = sum(row.tested is not None for row in self.rows)
+        left = len(self.waiting)
         unsettled = figures.unsettled if figures else 0
         lines = [
             f"{tested} tested"
@@ -178,7 +186,8 @@ class SeriesPanel(QWidget):
             self.chosen.emit(row.specimen, None)
 
     def _ask(self, action: Action) -> None:
-        row, series = self._row, self._lab.series
+        row = self._row
+        series = self._lab.series
         assert row and series
 
         def decide(reason: str) -> None:

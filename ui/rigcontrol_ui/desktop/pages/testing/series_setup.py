@@ -48,31 +48,32 @@ class SeriesSetup(QWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link, self._methods = lab, link, methods()
+        self._lab = lab
+        self._link = link
+        self._methods = methods()
         self._series: Series | None = None
         self._base: Mapping[str, Any] = {}
         self._sheet: Path | None = None
-        self._title, self.name, self.operator = (
-            text(role="heading"),
-            Field(lab, "Name of the series"),
-            Field(lab, "Operator"),
-        )
+        self._title = text(role="heading")
+        self.name = Field(lab, "Name of the series")
+        self.operator = Field(lab, "Operator")
         self.method = choice(
             self._methods, lambda: self._take_up({"method": self._methods[self.method.currentText()]})
         )
-        self._source, self._about, self._steps = OneLineLabel(), text(role="faint"), text(role="lead")
+        self._source = OneLineLabel()
+        self._about = text(role="faint")
+        self._steps = text(role="lead")
         self.sheet = button(
             "From a sheet…",
             lambda: choose_file(self, "A sheet of specimens", lab.home, _SHEETS, self.use_sheet),
         )
         self._typed = button("Typed", lambda: self.use_sheet(None))
-        self.grid, self.brace = Inputs(lab, (), 2), BraceEditor(lab)
+        self.grid = Inputs(lab, (), 2)
+        self.brace = BraceEditor(lab)
         self._plain = panel(column(scrolling(column(self._steps, None)), Drawing(lab, braced=False)))
         self.problem = text(role="error")
-        self.go, self.cancel = (
-            button("Start the series", self._go, "primary"),
-            button("Cancel", self.cancelled.emit, "plain"),
-        )
+        self.go = button("Start the series", self._go, "primary")
+        self.cancel = button("Cancel", self.cancelled.emit, "plain")
         self.open = button(
             "Settings from a test file…",
             lambda: choose_file(self, "A test file", lab.home, "Test files (*.toml)", self.use_file),
@@ -89,7 +90,8 @@ class SeriesSetup(QWidget):
             self.grid,
             None,
         )
-        settings, messages = scrolling(self._left), scrolling(column(self.problem, None))
+        settings = scrolling(self._left)
+        messages = scrolling(column(self.problem, None))
         settings.setFixedWidth(450)
         messages.setFixedHeight(52)
         self.setLayout(
@@ -132,16 +134,15 @@ class SeriesSetup(QWidget):
 
     def _take_up(self, written: Mapping[str, Any]) -> None:
         name = written["method"]
-        form, self._base = form_of(name), written
+        form = form_of(name)
+        self._base = written
         self.method.blockSignals(True)
         self.method.setCurrentIndex(list(self._methods.values()).index(name))
         self.method.blockSignals(False)
         self._about.setText(form.description)
         simulated = [each for each in form.simulation if each.key == _MATERIAL]
-        old, self.grid = (
-            self.grid,
-            Inputs(self._lab, [*form.settings, *simulated * self._lab.rig.on_simulator], 2),
-        )
+        old = self.grid
+        self.grid = Inputs(self._lab, [*form.settings, *simulated * self._lab.rig.on_simulator], 2)
         self._left.replaceWidget(old, self.grid)
         old.hide()
         old.deleteLater()
@@ -163,7 +164,8 @@ class SeriesSetup(QWidget):
         if self._link.armed:  # A long table would hold up a stop.
             self.problem.setText("Take the load off first.")
             return None
-        lab, texts = self._lab, self.grid.texts
+        lab = self._lab
+        texts = self.grid.texts
         try:
             written = with_texts(self._base, self.grid.inputs, texts)
             written |= {} if self.brace.isHidden() else {"brace": self.brace.written()}
@@ -184,7 +186,8 @@ class SeriesSetup(QWidget):
         return None if problems else written
 
     def _go(self) -> None:
-        lab, series = self._lab, self._series
+        lab = self._lab
+        series = self._series
         if not self.go.isEnabled() or (written := self._check(insist=True)) is None:
             return
         specimen = written.pop("specimen", {})

@@ -40,13 +40,17 @@ class SpecimenForm(QWidget):
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
-        self._lab, self._link = lab, link
+        self._lab = lab
+        self._link = link
         self._written: Mapping[str, Any] = {}
-        self._method, self._braced = "", True
+        self._method = ""
+        self._braced = True
         self._doubts: dict[str, str] = {}
         self.last: Test | None = None
-        self.grid, self.drawing = Inputs(lab, (), 4), Drawing(lab)
-        self.problem, self.proposal = text(role="error"), text()
+        self.grid = Inputs(lab, (), 4)
+        self.drawing = Drawing(lab)
+        self.problem = text(role="error")
+        self.proposal = text()
         self.vouch = keep_room(QCheckBox("I have checked: these values are right"))
         self.override = Field(lab, "Reason for testing in spite of the calibrations")
         messages = row(
@@ -94,7 +98,8 @@ class SpecimenForm(QWidget):
         self._pause.stop()
         if not self._written or self._link.armed:  # Reading a long table would hold up a stop.
             return None
-        rig, texts = self._lab.rig, self.grid.texts
+        rig = self._lab.rig
+        texts = self.grid.texts
         written = with_texts(self._written, self.grid.inputs, texts)
         test, problems = check_specimen(written, self.grid.inputs, rig, self._lab.system)
         if texts[_ID] and self._lab.series:
@@ -128,8 +133,10 @@ class SpecimenForm(QWidget):
 
     def _make_grid(self, method: str) -> None:
         form = form_of(method)
-        self._method, self._braced = method, form.has_brace
-        old, self.grid = self.grid, Inputs(self._lab, form.specimen, 4)
+        self._method = method
+        self._braced = form.has_brace
+        old = self.grid
+        self.grid = Inputs(self._lab, form.specimen, 4)
         self._box.replaceWidget(old, self.grid)
         old.hide()
         old.deleteLater()
@@ -145,7 +152,8 @@ class SpecimenForm(QWidget):
             field.failed.connect(self.problem.setText)
 
     def _draw(self) -> None:
-        values, chosen = {}, ""
+        values = {}
+        chosen = ""
         for each in self.grid.inputs:
             if (field := self.grid.fields.get(each.key)) and each.kind:
                 chosen = each.path[-1] if field.edit.hasFocus() else chosen
