@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rigcontrol.control.safety.states import State
     from rigcontrol.errors import CutShort, InputError, RecordLost
     from rigcontrol.outcomes import Outcome, Result
-    from rigcontrol.runtime.messages import Update
+    from rigcontrol.runtime.messages import Task, Update
     from rigcontrol_lab._open_rig import Manual, OpenRig, open_rig
     from rigcontrol_lab._replaying import Replay, replay
     from rigcontrol_lab._simulating import simulate
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Awaited", "Command", "CutShort", "EventKind", "Forecast", "InputError", "Instruction", "Manual", "OpenRig",
-    "Outcome", "Record", "RecordLost", "Replay", "Result", "Run", "State", "Trip", "Update", "amend", "analyze",
-    "load_record", "open_rig", "predict", "replay", "report", "save_test", "simulate",
+    "Outcome", "Record", "RecordLost", "Replay", "Result", "Run", "State", "Task", "Trip", "Update", "amend",
+    "analyze", "load_record", "open_rig", "predict", "replay", "report", "save_test", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that the command line starts quickly.
@@ -38,7 +38,7 @@ _HOMES = {
     "rigcontrol.control.events": ("EventKind", "Trip"),
     "rigcontrol.control.commands": ("Awaited", "Command", "Instruction"),
     "rigcontrol.control.safety.states": ("State",),
-    "rigcontrol.runtime.messages": ("Update",),
+    "rigcontrol.runtime.messages": ("Task", "Update"),
     "rigcontrol_lab._open_rig": ("Manual", "OpenRig", "open_rig"),
     "rigcontrol_lab.rig.run": ("Run",),
     "rigcontrol_lab._simulating": ("simulate",),

@@ -1,6 +1,5 @@
 import os
 import sys
-from collections import Counter
 from pathlib import Path
 
 import matplotlib
@@ -39,18 +38,3 @@ def operator(qtbot, tmp_path, monkeypatch):
 
 def pytest_addoption(parser):
     parser.addoption("--rig", help="a rig file whose card tests/process/test_backend_contract.py should test")
-    parser.addoption("--sample", action="store_true", help="run two in seven of each slow test's cases")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--sample"):
-        return
-    seen, kept, dropped = Counter(), [], []
-    for item in items:
-        seen[test := item.nodeid.partition("[")[0]] += 1
-        # Seven shares no factor with the number of steps in a fault matrix, so each step gets its turn.
-        wanted = seen[test] % 7 in (1, 5) or item.get_closest_marker("every_case")
-        (kept if wanted or not item.get_closest_marker("slow") else dropped).append(item)
-    config.hook.pytest_deselected(items=dropped)
-    items[:] = kept

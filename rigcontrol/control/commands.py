@@ -5,6 +5,8 @@ from enum import StrEnum, auto
 
 
 class Command(StrEnum):
+    """Names something that an operator or a script can ask of the rig."""
+
     PROCEED = auto()
     ARM = auto()
     PAUSE = auto()
@@ -31,6 +33,8 @@ class Awaited(StrEnum):
 
 @dataclass(frozen=True)
 class Instruction:
+    """Holds a command with its text and its value."""
+
     name: Command
     text: str = ""
     value: float = 0.0
@@ -38,6 +42,8 @@ class Instruction:
 
 @dataclass(frozen=True)
 class Reply:
+    """Tells a client whether its command was carried out."""
+
     instruction: Command
     # Why not, if it was refused.
     refusal: str | None

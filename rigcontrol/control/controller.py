@@ -1,4 +1,7 @@
-"""Ties signals, interlocks, the safety machine, the procedure and the loops together, block by block."""
+"""Runs the interlocks, the safety state machine, the test's steps and the loops together, block by block.
+
+What the rig may do in each state is decided in safety/states.py, and nowhere else.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -6,42 +9,45 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rigcontrol.control.axes.loops import AxisLoop
-from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Awaited, Command, Instruction, Reply
-from rigcontrol.control.events import OTHER_TRIPS, TROUBLESHOOTING, EventKind, LogEntry, Rest, Trip
+from rigcontrol.control.events import TROUBLESHOOTING, EventKind, HelpEntry, LogEntry, Rest, Trip
+from rigcontrol.control.handover import CELLS_IN_DOUBT, Start
 from rigcontrol.control.procedure.contact import NoContact
 from rigcontrol.control.procedure.manual import ManualControl
 from rigcontrol.control.procedure.plan import CONFIRMING_TIME, Move, Prompt, Tare, Unload, Verdict
+from rigcontrol.control.procedure.result import TestResult
 from rigcontrol.control.procedure.sequencer import Sequencer
+from rigcontrol.control.safety.alarms import AlarmMonitor, SensorTrust
 from rigcontrol.control.safety.arming import Arming
 from rigcontrol.control.safety.interlocks import Alarm, Interlocks
-from rigcontrol.control.safety.policy import POLICY, Phase, Response
+from rigcontrol.control.safety.policy import Phase, Response
 from rigcontrol.control.safety.protections import protections
-from rigcontrol.control.safety.safe_sequence import SafeSequence
+from rigcontrol.control.safety.safe_sequence import Ending, SafeSequence
 from rigcontrol.control.safety.signal_checks import RigConditions
-from rigcontrol.control.safety.states import Event, Safety, State
+from rigcontrol.control.safety.states import (
+    ARMING_STATES,
+    PUBLIC_STATE,
+    Event,
+    Motion,
+    SafetyMachine,
+    SafetyState,
+    State,
+    permissions,
+)
 from rigcontrol.control.setup import ControlSetup
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.units import QuantityKind, json_key, show
 
-_HEARTBEAT_HALF_PERIOD = 0.05
-_ABORT_TIME = 1.5
-_GIVE_UP_TIME = 10.0
-_BLIND_WAIT = 3.0
-# Long enough for the interlocks on the signals to have spoken.
+# This is long enough for the interlocks on the signals to have raised their alarms.
 WARM_UP = 0.2
-_UNCONFIRMED = "the load was commanded off but could not be confirmed, so the brace is still held"
-_ONLY_READ = (
-    "the load was commanded off, and its cell read none from the start. With no dump valve, a dead cell would "
-    "read the same with the load still on, so look at the pressure gauge"
-)
-_IF_FREE = " (if you can see that its cell is free, set its zero anew: calibrate zero)"
-_NOT_THE_SPECIMEN = "readings-that-no-specimen-could-give"
-_EVENTS = {Command.PAUSE: Event.PAUSE, Command.RESUME: Event.RESUME, Command.RESET: Event.RESET}
+
+_HEARTBEAT_HALF_PERIOD = 0.05
+# These commands make sense only at a certain step of the test.
+_AWAITED = {Command.PROCEED: Awaited.PROMPT, Command.MANUAL: Awaited.PROMPT, Command.ARM: Awaited.ARM}
 
 
-class _Suspicion(NamedTuple):
-    """An alarm that may be the specimen failing, and when that is to be decided."""
+class _PendingAlarm(NamedTuple):
+    """An alarm that may be the specimen failing, and the time at which that is to be decided."""
 
     alarm: Alarm
     verdict: Verdict
@@ -49,76 +55,78 @@ class _Suspicion(NamedTuple):
 
 
 class Controller:
-    def __init__(self, setup: ControlSetup, sample_rate: float, output_volts: Mapping[str, float]) -> None:
+    """Turns blocks of volts and the operator's commands into output volts. It has no I/O, clock or thread."""
+
+    # This is set on the way into CONFIRMING_BREAK.
+    _pending: _PendingAlarm
+
+    def __init__(
+        self, setup: ControlSetup, sample_rate: float, start: Start, heartbeat: bool = False
+    ) -> None:
+        """`heartbeat` is the level that line was left at. An edge on it would shut the dump valve for a moment."""
         rig = setup.rig
         self._setup = setup
         self._dt = rig.block_size(sample_rate) / sample_rate
-        self.signals = {
-            name: Signal(name, channel.kind, setup.polynomial(name), channel.range, self._dt)
-            for name, channel in rig.channels.items()
-        }
-        for name, signal in self.signals.items():
-            signal.before = self.signals[rig.scanned_before(name)]
-            signal.unit = rig.channels[name].signal_unit
-        self.loops = {
-            name: setup.loop(name, self.signals, output_volts.get(name, 0.0), self._dt) for name in rig.axes
-        }
         self.conditions = RigConditions(self._dt)
-        self.safety = Safety()
+        self.signals = setup.signals(self._dt)
+        self.loops = {
+            name: setup.loop(name, self.signals, start.left.get(name, 0.0), self._dt) for name in rig.axes
+        }
+        homes_known = start.restore(self.loops, self.signals)
+
+        self.safety = SafetyMachine()
+        self.result = TestResult(self.note)
+        self.trust = SensorTrust(load_cells=not start.left.get(CELLS_IN_DOUBT))
+        self.rest: Rest | None = None
+        self.heartbeat = heartbeat
+        self._next_beat = 0.0
         self.log: list[LogEntry] = []
+        self._replies: list[Reply] = []
+
         self._judge = setup.plan.judge(self.signals, self.loops)
         self.procedure = Sequencer(
             setup.plan.steps, self.signals, self.loops, self.note, self._judge.dropped, setup.system
         )
-        self.sequence = SafeSequence(self.loops.values())
-        self.verdict: Verdict | None = None
-        self.rest: Rest | None = None
-        self.replies: list[Reply] = []
-        self._trip: Trip | None = None
-        self.pressure_on = False
-        self.heartbeat = False
-        # The runtime withholds this until the journal is on disk.
-        self.cleared_to_arm = True
+        self._arming = Arming(self.loops.values(), self.note, setup.system)
+        self._manual = ManualControl(self.loops)
+        self.sequence = SafeSequence(self.safety, self.loops.values(), homes_known)
+
         standing = protections(rig)
-        self._interlocks, self._running_limits, self._manual_limits = (
-            Interlocks(settings, self.signals, self.loops, self.conditions, setup.system)
-            for settings in (
-                standing.interlocks | dict(setup.plan.limits),
-                setup.plan.running_limits,
-                rig.manual_limits(),
-            )
-        )
-        # Set from when manual control is armed until the rig is back at rest.
-        self._manual: ManualControl | None = None
-        self._signal_list = list(self.signals.values())
-        self.load_cells_trusted = True
-        self._release_tried = False
-        self._next_beat = 0.0
-        self._arming: Arming | None = None
-        # The channels and axes that an alarm has been raised on since arming.
-        self._doubted: set[str] = set()
-        self._suspicion: _Suspicion | None = None
-        self._withdrawn = False
-        self._answered_in: Phase | None = None
-        braces = [axis for axis in rig.axes.items() if axis[1].is_brace]
-        self._brace_positions = {each for name, axis in braces for each in (name, axis.feedback)}
+        interlocks = partial(Interlocks, self.signals, self.loops, self.conditions, setup.system)
+        self._alarms = AlarmMonitor(interlocks(standing.interlocks | dict(setup.plan.limits)), rig)
+        self._running_limits = interlocks(setup.plan.running_limits)
+        self._manual_limits = interlocks(rig.manual_limits())
         for warning in standing.warnings:
             self.note(EventKind.WARNING, warning)
 
-    @property
-    def done(self) -> bool:
-        return self.verdict is not None and self.safety.at_rest
+    # What the runtime reads.
 
     @property
-    def tripped(self) -> Trip | None:
-        return self._trip if self.safety.cause else None
+    def state(self) -> State:
+        return PUBLIC_STATE[self.safety.state]
+
+    @property
+    def pressure_on(self) -> bool:
+        return permissions(self.safety.state).pressure
+
+    @property
+    def done(self) -> bool:
+        return self.result.verdict is not None and self.safety.at_rest
 
     @property
     def waiting_for(self) -> Awaited | None:
-        if self.verdict is None and isinstance(self.procedure.step, Prompt):
+        if self.result.verdict:
+            return None
+        if isinstance(self.procedure.step, Prompt):
             return Awaited.PROMPT
-        unarmed = self.verdict is None and self.safety.state is State.DISARMED and self.cleared_to_arm
-        return Awaited.ARM if unarmed and isinstance(self.procedure.step, Move) else None
+        if isinstance(self.procedure.step, Move) and self.safety.state is SafetyState.IDLE:
+            return Awaited.ARM
+        return None
+
+    @property
+    def will_arm(self) -> bool:
+        """Whether the rig is still to arm by itself, with no operator to ask."""
+        return not (self._setup.attended or self.result.verdict) and bool(self._setup.plan.moves)
 
     @property
     def problems(self) -> list[str]:
@@ -126,74 +134,68 @@ class Controller:
         return self._problems(Phase.PROBING if self._setup.plan.probing else Phase.TESTING)
 
     @property
-    def phase(self) -> Phase | None:
-        """Which column of the alarm policy holds. None at rest."""
-        if self.safety.at_rest:
-            return None
-        if self._manual or self._setup.plan.probing or (self._arming and self._arming.searching):
-            return Phase.MANUAL if self._manual else Phase.PROBING
-        if self._suspicion or (self.verdict and self.verdict.broken):
-            return Phase.BROKEN
-        if self.safety.state in (State.RUNNING, State.PAUSED):
-            return Phase.TESTING
-        return Phase.DUMPING if self.sequence.dumping else Phase.UNLOADING
-
-    @property
     def found_loaded(self) -> str | None:
         """Says so if a load cell that looks sound shows a load."""
-        doubted = {alarm.on for alarm in self._interlocks.active if alarm.kind == "saturated"}
-        loaded = [loop for loop in self.sequence.loaded if loop.load.name not in doubted]
+        saturated = {alarm.on for alarm in self._alarms.interlocks.active if alarm.kind == "saturated"}
+        loaded = [loop for loop in self.sequence.loaded if loop.load.name not in saturated]
         return self._still_loaded(loaded[0]) if loaded else None
+
+    def handover(self, output_volts: Mapping[str, float]) -> list[float]:
+        """Returns the numbers that the next controller starts from, in the order of `handover_names`."""
+        numbers = []
+        for name, loop in self.loops.items():
+            numbers += [output_volts.get(name, 0.0), loop.reading_at_zero, loop.home, loop.home_readings[1]]
+        zeros = [signal.zero for signal in self.signals.values()]
+        return [*numbers, *zeros, float(not self.trust.load_cells)]
+
+    def take_log(self) -> list[LogEntry]:
+        taken = self.log
+        self.log = []
+        return taken
+
+    def take_replies(self) -> list[Reply]:
+        taken = self._replies
+        self._replies = []
+        return taken
 
     def note(self, kind: EventKind, text: str, **data: Any) -> None:
         self.log.append(LogEntry(self.conditions.now, kind, text, data))
 
+    # The samples, and the outputs.
+
     def observe(self, now: float, volts: list[list[float]], sample_age: float, stop_pressed: bool) -> None:
-        """Takes in the block that ends at `now`."""
-        conditions = self.conditions
-        conditions.now = now
-        conditions.sample_age = sample_age
-        conditions.stop_pressed = stop_pressed
-        for signal, samples in zip(self._signal_list, volts, strict=True):
+        """Takes in the block that ends at `now`, answers its alarms, and does the work of the present state."""
+        self.conditions.now = now
+        self.conditions.sample_age = sample_age
+        self.conditions.stop_pressed = stop_pressed
+        for signal, samples in zip(self.signals.values(), volts, strict=True):
             signal.update(samples)
-        raised = self._interlocks.update()
-        phase = self.phase
-        if phase is not self._answered_in:
-            # What was let pass at rest, or in another phase, may matter in this one.
-            before = self._answered_in
-            self._answered_in = phase
-            waved_through = (None, Response.IGNORE)
-            raised += [
-                alarm
-                for alarm in self._interlocks.active
-                if alarm not in raised and self._response(alarm, before) in waved_through
-            ]
-        for alarm in raised:
-            self._answer(alarm)
+        self._answer(self._alarms.update(self._phase))
+
         state = self.safety.state
-        if self._arming:
-            if self._arming.advance(now, self._dt):
-                self.pressure_on = True
-                self._arming = None
-        elif state is State.RUNNING or state is State.PAUSED:
-            self._run_test(now, paused=state is State.PAUSED)
-        elif state is State.MANUAL and self._manual:
-            self._under_manual_limits(partial(self._manual.advance, self._dt), "manual control")
-        elif state is State.DISARMED:
+        if state in (SafetyState.RUNNING, SafetyState.PAUSED):
+            self._run_test(paused=state is SafetyState.PAUSED)
+        elif state in (SafetyState.STARTING, SafetyState.IDLE):
             self._prepare()
-        elif state is not State.TRIPPED:
-            self._review(now)
-            self._make_safe(self._dt, sampling=True)
-        if self.pressure_on and now >= self._next_beat:
+        elif state in ARMING_STATES:
+            if self._arming.advance(now, self._dt):
+                self.safety.handle(Event.ARMED)
+        elif state is SafetyState.MANUAL:
+            self._under_manual_limits(partial(self._manual.advance, self._dt), "manual control")
+        elif state is not SafetyState.TRIPPED:
+            self._review_verdict()
+            self._make_safe(self._dt, self.trust.load_cells)
+
+        if now >= self._next_beat and self.pressure_on:
             self.heartbeat = not self.heartbeat
             self._next_beat = now + _HEARTBEAT_HALF_PERIOD - self._dt / 2
 
     def observe_nothing(self, now: float) -> None:
-        """Lets time pass when there are no samples. The load cannot be confirmed off, so the brace stays."""
+        """Lets time pass after a trip when there are no samples. Nothing can then confirm that the load is off."""
         dt = now - self.conditions.now
         self.conditions.now = now
         if not self.safety.at_rest:
-            self._make_safe(dt, sampling=False)
+            self._make_safe(dt, cells_trusted=False)
 
     def skip_to(self, now: float) -> None:
         self.conditions.now = now
@@ -202,27 +204,30 @@ class Controller:
         self.note(EventKind.GAP, "sampling starts afresh; times from here on are by the computer's clock")
 
     def tick(self, loop: AxisLoop) -> float | None:
-        """One step of one axis: the volts to write, if any."""
-        if self.safety.at_rest:
+        """Takes one step of one axis, as far as the state allows. Returns the volts to write, if any."""
+        allowed = permissions(self.safety.state)
+        motion = allowed.rams if loop.axis.is_ram else allowed.braces
+        if motion is Motion.HELD:
             loop.hold()
+        elif motion is Motion.TO_ZERO:
+            loop.drive(0.0)
         return loop.tick(self.conditions.now) if self.conditions.now > loop.last_tick else None
 
+    # Commands from the operator and from the runtime.
+
     def execute(self, instruction: Instruction) -> None:
-        if instruction.name in (Command.ABORT, Command.DISCARD):
+        name = instruction.name
+        if name in (Command.ABORT, Command.DISCARD):
             self.note(EventKind.OPERATOR, Command.ABORT)
             self.abort(instruction.text or "stopped by the operator")
-        elif instruction.name in (Command.NOTE, Command.WARN):
-            self.note(
-                EventKind.NOTE if instruction.name == Command.NOTE else EventKind.WARNING, instruction.text
-            )
+        elif name in (Command.NOTE, Command.WARN):
+            self.note(EventKind.NOTE if name == Command.NOTE else EventKind.WARNING, instruction.text)
         else:
-            self.replies.append(
-                Reply(instruction.name, self.command(instruction.name, instruction.text, instruction.value))
-            )
+            self._replies.append(Reply(name, self.command(name, instruction.text, instruction.value)))
 
     def command(self, name: Command, axis: str = "", value: float = 0.0) -> str | None:
-        """One that is not allowed now changes nothing, and the reason is returned."""
-        if refusal := self._obey(name, axis, value):
+        """Carries a command out. One that is not allowed now changes nothing, and the reason is returned."""
+        if refusal := self._change_state(name) or self._carry_out(name, axis, value):
             self.note(
                 EventKind.REFUSED, f"cannot {name.replace('_', ' ')}: {refusal}", order=name, why=refusal
             )
@@ -231,101 +236,68 @@ class Controller:
         return refusal
 
     def abort(self, reason: str) -> None:
-        if self._suspicion:  # The load is already on its way off.
+        if not self.safety.accept(Command.ABORT):
             return
-        if self.verdict is None:
-            self._conclude(Verdict("aborted", self._judge.values() | {"reason": reason}), _ABORT_TIME)
-        elif self.safety.state is State.UNLOADING:
-            self._unload(_ABORT_TIME)
-        self.sequence.ease_at_once()
+        if self.result.verdict is None:
+            self._conclude(Verdict(Outcome.ABORTED, self._judge.values() | {"reason": reason}))
+        if self.state is State.UNLOADING:
+            self.sequence.begin_for_a_stop()
+
+    def trip(self, cause: str, entry: HelpEntry = HelpEntry.OTHER_TRIPS) -> None:
+        self._trip(Trip(cause, cause, help=f"{TROUBLESHOOTING}#{entry}"))
 
     def latch(self, trip: Trip) -> None:
         """Takes up a trip that an earlier controller left."""
-        self._trip = trip
-        self.safety.trip(trip.cause)
+        self.safety.latch(trip)
 
-    def trip(self, cause: str, alarm: Alarm | None = None, entry: str = OTHER_TRIPS) -> None:
-        if suspicion := self._suspicion:  # It came first, and can no longer be cleared up.
-            self._suspicion = None
-            self._trip_on(suspicion.alarm)
-        first = self.safety.cause is None
-        where = f"{TROUBLESHOOTING}#{alarm.kind if alarm else entry}"
-        self.note(EventKind.TRIP if first else EventKind.ALARM, cause, help=where)
-        if first:
-            self._trip = Trip(
-                cause, alarm.happened if alarm else cause, alarm.remedy if alarm else "", help=where
-            )
-        self.safety.trip(cause)
-        if self.verdict is None:
-            self._conclude(Verdict("tripped", self._judge.values() | {"reason": cause}), 0.0)
-        elif not self.safety.at_rest:
-            self._unload(0.0)
+    def allow_arming(self) -> None:
+        """The runtime calls this once the journal is on disk, or if no record is to be kept."""
+        self.safety.handle(Event.JOURNAL_ON_DISK)
 
-    def unload_now(self) -> None:
+    def take_over(self) -> None:
         """Runs the safe sequence on a rig that something else left loaded."""
-        self.safety.handle(Event.STOP)
-        self._unload(0.0)
+        self.safety.handle(Event.TAKE_OVER)
+        self.procedure.skip_to_unload()
+        self.sequence.begin()
+        for loop in self.sequence.rams:
+            loop.output.restart_at(0.0)  # A ramp would start from a value that may be only remembered.
 
-    def _problems(self, phase: Phase) -> list[str]:
-        found = [
-            alarm.text
-            for alarm in self._interlocks.active
-            if alarm.action != "warn" and self._response(alarm, phase) is not Response.IGNORE
-        ]
-        if self.safety.at_rest:
-            found += [self._still_loaded(loop) for loop in self.sequence.loaded]
-        return found or (["the inputs have not been watched yet"] if self.conditions.now < WARM_UP else [])
-
-    def _obey(self, name: Command, axis: str, value: float) -> str | None:
+    def _change_state(self, name: Command) -> str | None:
         """Returns why not, if the command is refused."""
-        if self._manual and self.safety.state is State.MANUAL and name != Command.PAUSE:
-            if name == Command.END_MANUAL:
-                self.safety.handle(Event.STOP)
-                self._unload(_ABORT_TIME)
-                self.sequence.ease_at_once()
-                return None
-            if self._arming and self._arming.searching:
-                return "the rig is still arming"
-            instructions = {Command.JOG: self._manual.jog, Command.SET_LOAD: self._manual.set_load}
-            return instructions[name](axis, value) if name in instructions else "end manual control first"
         if name == Command.PAUSE and self._setup.plan.probing:
             return "these moves have no feedback to hold them; stop them instead"
-        problems = self.problems
-        if name == Command.MANUAL and self.waiting_for is Awaited.PROMPT and self.cleared_to_arm:
-            problems = self._problems(Phase.MANUAL)
-            if self._arm(Event.ARM_MANUAL, healthy=not problems):
-                self._manual = ManualControl(self.loops)
-                return None
-        elif (
-            name == Command.PROCEED
-            and self.waiting_for is Awaited.PROMPT
-            and not problems
-            and not self._manual
-        ):
-            self.procedure.next_step()
+        problems = self._problems(Phase.MANUAL) if name == Command.MANUAL else self.problems
+        in_turn = name not in _AWAITED or self.waiting_for is _AWAITED[name]
+        if in_turn and self.safety.accept(name, healthy=not problems):
             return None
-        elif (
-            name == Command.ARM
-            and self.waiting_for is Awaited.ARM
-            and self._arm(Event.ARM, healthy=not problems)
-        ) or (name in _EVENTS and self.safety.handle(_EVENTS[name], healthy=not problems)):
-            return None
+        if self.state is State.MANUAL:
+            return "end manual control first"
         return problems[0] if problems else "not at this point"
 
-    def _arm(self, event: Event, healthy: bool) -> bool:
-        if armed := self.safety.handle(event, healthy):
-            self._arming = Arming(
-                self.loops.values(), self.conditions.now, self.note, self._setup.system, event is Event.ARM
+    def _carry_out(self, name: Command, axis: str, value: float) -> str | None:
+        """Does what an accepted command needs beside its change of state. Only a manual move can still be refused."""
+        if name in (Command.JOG, Command.SET_LOAD):
+            if self._searching:
+                return "the rig is still arming"
+            return (
+                self._manual.jog(axis, value) if name == Command.JOG else self._manual.set_load(axis, value)
             )
-            self.sequence = SafeSequence(self.loops.values(), homes_known=True)
-            self._release_tried = False
-            self._doubted = set()
-            self.load_cells_trusted = True
-        return armed
+        if name in (Command.ARM, Command.MANUAL):
+            self._arming.begin(self.conditions.now, mounted=name == Command.ARM)
+            self._manual = ManualControl(self.loops)
+            self.sequence = SafeSequence(self.safety, self.loops.values(), homes_known=True)
+            self.trust = SensorTrust(load_cells=True)
+        elif name == Command.END_MANUAL:
+            self.sequence.begin_for_a_stop()
+        elif name == Command.PROCEED:
+            self.procedure.next_step()
+        return None
+
+    # The test.
 
     def _prepare(self) -> None:
-        """The steps before arming, which move nothing."""
-        if self.verdict is not None or self.conditions.now < WARM_UP:
+        """Works through the steps before arming, which move nothing."""
+        if self.result.verdict or self.conditions.now < WARM_UP:
             return
         step = self.procedure.step
         # While the operator mounts a specimen, a transducer may well be off its range.
@@ -333,10 +305,10 @@ class Controller:
         if needs_health and (problems := self.problems):
             self.trip(problems[0])
         elif isinstance(step, Unload):
-            self._conclude(self._judge.out_of_steps(), step.duration)
+            self._conclude(self._judge.out_of_steps())
         elif not isinstance(step, Move):
             self._advance()
-        elif not self._setup.attended and self.cleared_to_arm:
+        elif not self._setup.attended and self.waiting_for is Awaited.ARM:
             self.command(Command.ARM)
 
     def _advance(self) -> None:
@@ -345,165 +317,193 @@ class Controller:
         else:
             self.procedure.advance(self._dt)
 
-    def _run_test(self, now: float, paused: bool) -> None:
+    def _run_test(self, paused: bool) -> None:
+        step = self.procedure.step
         if self.procedure.closing_in:
-            closing = self.procedure.stand_still if paused else self._advance
-            self._under_manual_limits(closing, self.procedure.step.name)
+            self._under_manual_limits(self.procedure.stand_still if paused else self._advance, step.name)
             return
-        for alarm in self._running_limits.update():
-            self._answer(alarm)
-        if self.phase not in (Phase.TESTING, Phase.PROBING) or self.verdict is not None:
+        self._answer(self._running_limits.update())
+        if self.state is State.UNLOADING:
             return
-        verdict = self._judge.observe(now, self.procedure.step.name, paused)
+        verdict = self._judge.observe(self.conditions.now, step.name, paused)
         if verdict is None and not paused:
-            if isinstance(self.procedure.step, Unload):
+            if isinstance(step, Unload):
                 verdict = self._judge.out_of_steps()
             else:
                 self._advance()
-        if verdict is not None and verdict.outcome == "tripped":
-            self.trip(verdict.values["reason"], entry=_NOT_THE_SPECIMEN)
-        elif verdict is not None:
-            self._conclude(verdict, self.procedure.unload.duration)
+        if verdict and verdict.outcome == Outcome.TRIPPED:
+            self.trip(verdict.values["reason"], HelpEntry.NOT_THE_SPECIMEN)
+        elif verdict:
+            self.safety.handle(Event.TEST_ENDED)
+            self._conclude(verdict)
+            backing_off = [] if verdict.outcome in CUT_SHORT else self._setup.plan.approached
+            ramp_time = 0.0 if verdict.broken else self.procedure.unload.duration
+            self.sequence.begin(ramp_time, [self.loops[name] for name in backing_off])
 
     def _under_manual_limits(self, advance: Callable[[], None], doing: str) -> None:
         try:
             advance()
         except NoContact as fault:
-            self.load_cells_trusted &= not fault.doubted
-            self.trip(f"{doing}: {fault}", entry="no-contact")
-        for alarm in self._manual_limits.update():
-            self._answer(alarm)
+            if fault.doubted:
+                self.trust.load_cells = False
+            self.trip(f"{doing}: {fault}", HelpEntry.NO_CONTACT)
+        self._answer(self._manual_limits.update())
 
-    def _response(self, alarm: Alarm, phase: Phase | None) -> Response | None:
-        response = POLICY[alarm.kind].responses[phase] if phase else None
-        if response is Response.RAM_ONLY:
-            return Response.IGNORE if alarm.on in self._brace_positions else Response.TRIP
-        return response
+    def _conclude(self, verdict: Verdict) -> None:
+        self.result.conclude(verdict)
+        if not self.safety.at_rest:
+            self.procedure.skip_to_unload()
 
-    def _answer(self, alarm: Alarm) -> None:
-        response = self._response(alarm, self.phase)
-        if response is None or response is Response.IGNORE:
-            return
-        if alarm.action != "warn":
-            self._doubted.add(alarm.on)
-        if alarm.action == "warn":
-            self.note(EventKind.WARNING, alarm.text)
-        elif alarm.action == "hold" and not (self._manual or self._setup.plan.probing):
-            self.note(EventKind.HOLD, alarm.text)
-            self.safety.handle(Event.PAUSE)
-        elif response is Response.NOTE:
-            self.note(EventKind.ALARM, alarm.text)
-        elif response is Response.JUDGE and (verdict := self._judge.explain(alarm)):
-            self._suspicion = _Suspicion(alarm, verdict, self.conditions.now + CONFIRMING_TIME - self._dt / 2)
-            self.unload_now()
-        else:
-            # A frozen channel was sound until it froze. An open one may have been false for long.
-            if (
-                response is Response.WITHDRAW
-                and self.verdict
-                and (alarm.kind != "frozen" or alarm.on == self.verdict.rests_on)
-            ):
-                self._withdraw(alarm.text)
-            self._trip_on(alarm)
+    # Alarms and trips.
+
+    @property
+    def _searching(self) -> bool:
+        return self.safety.state in ARMING_STATES and self._arming.searching
+
+    @property
+    def _phase(self) -> Phase | None:
+        """The column of the alarm policy that holds now. At rest there is none."""
+        verdict = self.result.verdict
+        if self.safety.at_rest:
+            return None
+        if self.safety.armed_for_manual:
+            return Phase.MANUAL
+        if self._setup.plan.probing or self._searching:
+            return Phase.PROBING
+        if self.safety.state is SafetyState.CONFIRMING_BREAK or (verdict and verdict.broken):
+            return Phase.BROKEN
+        if self.state in (State.RUNNING, State.PAUSED):
+            return Phase.TESTING
+        return Phase.UNLOADING if self.pressure_on else Phase.DUMPING
+
+    def _problems(self, phase: Phase) -> list[str]:
+        found = self._alarms.barring(phase)
+        if self.safety.at_rest:
+            found += [self._still_loaded(loop) for loop in self.sequence.loaded]
+        if not found and self.conditions.now < WARM_UP:
+            return ["the inputs have not been watched yet"]
+        return found
+
+    def _answer(self, alarms: list[Alarm]) -> None:
+        for alarm in alarms:
+            response = self._alarms.response(alarm, self._phase)
+            if response is Response.IGNORE:
+                continue
+            if alarm.action == "warn":
+                self.note(EventKind.WARNING, alarm.text)
+                continue
+            self.trust.doubted.add(alarm.on)
+            if alarm.action == "hold" and not (self.safety.armed_for_manual or self._setup.plan.probing):
+                self.note(EventKind.HOLD, alarm.text)
+                self.safety.handle(Event.HOLD)
+            elif response is Response.NOTE:
+                self.note(EventKind.ALARM, alarm.text)
+            elif response is Response.JUDGE and (verdict := self._judge.explain(alarm)):
+                self._pending = _PendingAlarm(
+                    alarm, verdict, self.conditions.now + CONFIRMING_TIME - self._dt / 2
+                )
+                self.safety.handle(Event.POSSIBLE_BREAK)
+                self.procedure.skip_to_unload()
+                self.sequence.begin()
+            else:
+                # A frozen channel was sound until it froze. An open one may have been false for long.
+                verdict = self.result.verdict
+                if (
+                    response is Response.WITHDRAW
+                    and verdict
+                    and (alarm.kind != "frozen" or alarm.on == verdict.rests_on)
+                ):
+                    self.result.withdraw(alarm.text)
+                self._trip_on(alarm)
 
     def _trip_on(self, alarm: Alarm) -> None:
-        for loop in self.sequence.loading:
-            if alarm.on in (loop.name, loop.load.name) and alarm.kind != "late_loop":
-                self.load_cells_trusted = False
-        self.trip(alarm.text, alarm)
+        of_a_ram = any(alarm.on in (loop.name, loop.load.name) for loop in self.sequence.rams)
+        if of_a_ram and alarm.kind != "late_loop":
+            self.trust.load_cells = False
+        self._trip(Trip(alarm.text, alarm.happened, alarm.remedy, help=f"{TROUBLESHOOTING}#{alarm.kind}"))
 
-    def _review(self, now: float) -> None:
-        """What is seen as the load comes off can confirm a failure, or take a verdict back."""
-        if suspicion := self._suspicion:
-            if now >= suspicion.due:
-                self._suspicion = None
-                if self._judge.confirms():
-                    self._conclude(suspicion.verdict, 0.0)
-                else:
-                    self._trip_on(suspicion.alarm)
-        elif self.verdict and not self._withdrawn and (objection := self._judge.objection(self.verdict)):
-            self.load_cells_trusted = False
-            self._withdraw(objection)
-            self.trip(objection, entry=_NOT_THE_SPECIMEN)
-
-    def _withdraw(self, reason: str) -> None:
-        """The record then says `tripped`, for this reason, whatever it was going to say."""
-        if not self._withdrawn:
-            self._withdrawn = True
-            self.note(EventKind.RETRACTION, reason)
-
-    def _conclude(self, verdict: Verdict, unload_time: float) -> None:
-        self.verdict = verdict
-        self.note(EventKind.RESULT, verdict.outcome, **verdict.values)
+    def _trip(self, trip: Trip) -> None:
+        if self.safety.state is SafetyState.CONFIRMING_BREAK:
+            # The pending alarm came first, and can no longer be cleared up.
+            self.safety.handle(Event.BREAK_JUDGED)
+            self._trip_on(self._pending.alarm)
+        self.note(EventKind.ALARM if self.safety.trip else EventKind.TRIP, trip.cause, help=trip.help)
+        self.safety.latch(trip)
+        if self.result.verdict is None:
+            self._conclude(Verdict(Outcome.TRIPPED, self._judge.values() | {"reason": trip.cause}))
         if not self.safety.at_rest:
-            self.safety.handle(Event.STOP)
-            self._unload(0.0 if verdict.broken else unload_time, back_off=verdict.outcome not in CUT_SHORT)
+            self.sequence.begin()
 
-    def _unload(self, duration: float, back_off: bool = False) -> None:
-        if self.verdict is not None or not self._manual:
-            self.procedure.skip_to_unload()
-        met = [self.loops[name] for name in self._setup.plan.approached if back_off]
-        self.sequence.begin(0.0 if self._arming else duration, met)
-        self.pressure_on &= not self.sequence.dumping
-        self._arming = None
+    # The end of a test.
 
-    def _make_safe(self, dt: float, sampling: bool) -> None:
-        sequence = self.sequence
-        trusted = sampling and self.load_cells_trusted
+    def _review_verdict(self) -> None:
+        """What is seen as the load comes off can confirm a break, or take a verdict back."""
+        verdict = self.result.verdict
+        if self.safety.state is SafetyState.CONFIRMING_BREAK:
+            if self.conditions.now >= self._pending.due:
+                self.safety.handle(Event.BREAK_JUDGED)
+                if self._judge.confirms():
+                    self._conclude(self._pending.verdict)
+                    self.sequence.begin()
+                else:
+                    self._trip_on(self._pending.alarm)
+        elif verdict and not self.result.withdrawn and (objection := self._judge.objection(verdict)):
+            self.trust.load_cells = False
+            self._withdraw_and_trip(objection)
+
+    def _withdraw_and_trip(self, reason: str) -> None:
+        self.result.withdraw(reason)
+        self.trip(reason, HelpEntry.NOT_THE_SPECIMEN)
+
+    def _make_safe(self, dt: float, cells_trusted: bool) -> None:
+        verdict = self.result.verdict
+        check = verdict.proof if verdict else None
         self.procedure.advance(dt)
-        sequence.advance(dt, trusted)
-        self.pressure_on &= not sequence.dumping
-        self.conditions.dumping_for = sequence.dumping_for
-        proof = self.verdict.proof if self.verdict and not self.safety.cause else None
-        if self.safety.state is State.RELEASING:
-            if not sequence.load_off:
-                self.safety.handle(Event.LOAD_BACK)
-                self._unload(0.0)
-            elif proof and not proof.ended:
-                proof.advance(dt)
-                if proof.ended:
-                    sequence.release()
-            elif sequence.released:
-                intact = self.verdict and not (self.verdict.broken or self.safety.cause or self._manual)
-                if intact and (doubt := self._judge.doubts()):
-                    self.note(EventKind.WARNING, doubt)
-                self._come_to_rest(self._as_seen())
-        elif sequence.load_off and self._release_tried:
-            self._come_to_rest("the load is off; the brace could not go back, and is held")
-        elif sequence.load_off:
-            self._release_tried = True
-            self.safety.handle(Event.LOAD_OFF)
-            if proof is None:
-                sequence.release()
-        elif sequence.dumping_for >= (_GIVE_UP_TIME if trusted else _BLIND_WAIT):
-            if trusted and sequence.loaded:
-                self.trip(self._still_loaded(sequence.loaded[0]), entry="still-loaded")
-            self._come_to_rest(_UNCONFIRMED, confirmed=False)
+        ending = self.sequence.advance(dt, cells_trusted, check)
+        self.conditions.dumping_for = self.sequence.dumping_for
+        if ending is None:
+            return
+        if ending is Ending.UNCONFIRMED and cells_trusted and self.sequence.loaded:
+            self.trip(self._still_loaded(self.sequence.loaded[0]), HelpEntry.STILL_LOADED)
+        intact = verdict and not (verdict.broken or self.safety.trip or self.safety.armed_for_manual)
+        if ending is Ending.BRACES_SENT_HOME and intact and (doubt := self._judge.doubts()):
+            self.note(EventKind.WARNING, doubt)
+        if check and check.failure:
+            self.trust.doubted |= self._alarms.brace_positions
+            self._withdraw_and_trip(check.failure)
+        self._come_to_rest(Rest(self._describe(ending), unloaded=ending is not Ending.UNCONFIRMED))
 
-    def _as_seen(self) -> str:
-        if self._manual and self.sequence.restraints:
+    def _describe(self, ending: Ending) -> str:
+        sequence = self.sequence
+        if ending is Ending.UNCONFIRMED:
+            return "the load was commanded off but could not be confirmed, so the brace is still held"
+        if ending is Ending.BRACES_HELD:
+            return "the load is off; the brace could not go back, and is held"
+        if self.safety.armed_for_manual and sequence.braces:
             return "the load is off and the brace stays where it was put"
-        if not (self._setup.rig.can_dump or self.sequence.homes_known or self.sequence.saw_load):
-            return _ONLY_READ
-        proof = self.verdict.proof if self.verdict else None
-        doubted = self._doubted | (self._brace_positions if proof and proof.failure else set())
-        return self.sequence.as_seen(doubted, self._setup.system)
+        if not (self._setup.rig.can_dump or sequence.homes_known or sequence.saw_load):
+            return (
+                "the load was commanded off, and its cell read none from the start. With no dump valve, a dead cell "
+                "would read the same with the load still on, so look at the pressure gauge"
+            )
+        return " and ".join(
+            ["the load is off", *sequence.describe_braces(self.trust.doubted, self._setup.system)]
+        )
 
-    def _come_to_rest(self, text: str, confirmed: bool = True) -> None:
-        if self.verdict and self.verdict.proof and (failure := self.verdict.proof.failure):
-            self._withdraw(failure)
-            self.trip(failure, entry=_NOT_THE_SPECIMEN)
+    def _come_to_rest(self, rest: Rest) -> None:
         self.safety.handle(Event.AT_REST)
-        self._manual = None
         self.conditions.dumping_for = 0.0
         for loop in self.loops.values():
             loop.hold()
+        self.rest = rest
         readings = {json_key(name, signal.kind): signal.value for name, signal in self.signals.items()}
-        self.rest = Rest(text, confirmed)
-        self._trip = self._trip and replace(self._trip, rest=self.rest)
-        self.note(EventKind.AT_REST, text, unloaded=confirmed, at_rest=readings)
+        self.note(EventKind.AT_REST, rest.text, unloaded=rest.unloaded, at_rest=readings)
+        if self.safety.trip:
+            self.safety.trip = replace(self.safety.trip, rest=rest)
 
     def _still_loaded(self, loop: AxisLoop) -> str:
         load = show(loop.load.value, QuantityKind.FORCE, self._setup.system)
-        small = abs(loop.load.value) < loop.axis.manual_limit
-        return f"the {loop.name} axis is still loaded, at {load}" + _IF_FREE * small
+        text = f"the {loop.name} axis is still loaded, at {load}"
+        if abs(loop.load.value) < loop.axis.manual_limit:
+            text += " (if you can see that its cell is free, set its zero anew: calibrate zero)"
+        return text

@@ -6,10 +6,20 @@ from enum import StrEnum, auto
 from typing import Any
 
 TROUBLESHOOTING = "docs/troubleshooting.md"
-OTHER_TRIPS = "other-trips"
+
+
+class HelpEntry(StrEnum):
+    """Names the troubleshooting page's entry for a trip that no interlock raised."""
+
+    OTHER_TRIPS = "other-trips"
+    NO_CONTACT = "no-contact"
+    STILL_LOADED = "still-loaded"
+    NOT_THE_SPECIMEN = "readings-that-no-specimen-could-give"
 
 
 class EventKind(StrEnum):
+    """Names a kind of event, as a record stores it."""
+
     STEP = auto()
     PROMPT = auto()
     TARE = auto()
@@ -32,6 +42,8 @@ class EventKind(StrEnum):
 
 @dataclass(frozen=True)
 class LogEntry:
+    """Holds one event that a controller has logged."""
+
     time: float
     kind: EventKind
     text: str
@@ -49,6 +61,8 @@ class Rest:
 
 @dataclass(frozen=True)
 class Trip:
+    """Says why the rig tripped, what to do about it, and how the safe sequence ended."""
+
     # As the record has it, with the interlock's name.
     cause: str
     happened: str
@@ -56,4 +70,4 @@ class Trip:
     # None until the rig is back at rest, or if nothing was moving.
     rest: Rest | None = None
     # Its entry in the troubleshooting page.
-    help: str = f"{TROUBLESHOOTING}#{OTHER_TRIPS}"
+    help: str = f"{TROUBLESHOOTING}#{HelpEntry.OTHER_TRIPS}"

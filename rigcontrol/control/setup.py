@@ -14,6 +14,8 @@ from rigcontrol.units import System
 
 @dataclass(frozen=True)
 class ControlSetup:
+    """Joins a rig, a plan and the calibrations, and makes the signals and loops for them."""
+
     rig: Rig
     plan: Plan
     # Unattended, prompts and arming need no operator.
@@ -25,6 +27,17 @@ class ControlSetup:
     def polynomial(self, channel: str) -> Sequence[float]:
         wired = self.rig.channels[channel]
         return self.polynomials.get(channel, (wired.zero, wired.per_volt))
+
+    def signals(self, block_time: float) -> dict[str, Signal]:
+        signals = {
+            name: Signal(
+                name, channel.kind, self.polynomial(name), channel.range, block_time, channel.signal_unit
+            )
+            for name, channel in self.rig.channels.items()
+        }
+        for name, signal in signals.items():
+            signal.before = signals[self.rig.scanned_before(name)]
+        return signals
 
     def loop(self, name: str, signals: Mapping[str, Signal], volts: float, block_time: float) -> AxisLoop:
         axis = self.rig.axes[name]

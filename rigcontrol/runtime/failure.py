@@ -13,6 +13,8 @@ _MOST_FRAMES = 20
 
 
 class Failure(NamedTuple):
+    """Holds a cause of a trip that comes from outside the controller."""
+
     text: str
     # Only of an error that nothing was prepared for.
     traceback: str = ""
@@ -26,5 +28,5 @@ def failure_of(error: BaseException, where: str) -> Failure:
 
 
 def refusal(error: BaseException) -> str:
-    """For an error before anything could move."""
+    """Words an error that came before anything could move."""
     return str(error) if isinstance(error, InputError) else failure_of(error, "opening the rig").text

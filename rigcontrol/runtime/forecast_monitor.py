@@ -15,6 +15,8 @@ _log = logging.getLogger(__name__)
 
 
 class ForecastMonitor:
+    """Follows one job's updates, and warns, pauses or stops if the brace is heading for failure."""
+
     def __init__(self, job: Job, send: Callable[[Instruction], None]) -> None:
         self._job = job
         self._send = send
@@ -23,7 +25,7 @@ class ForecastMonitor:
         self._paused_at: float | None = None
 
     def see(self, update: Update) -> Update:
-        """Returns it with the forecast."""
+        """Returns the update, with the forecast added."""
         if self._forecaster is None or self._job.forecasting is None:
             return update
         try:
@@ -35,10 +37,10 @@ class ForecastMonitor:
             return update
         if running and forecast and forecast.warning and not self._warned:
             self._warned = True
-            pausing = " The test pauses, until it is resumed or aborted." * (
-                self._job.forecasting.on_warning == "pause"
-            )
-            self._send(Instruction(Command.WARN, forecast.warning + pausing))
+            warning = forecast.warning
+            if self._job.forecasting.on_warning == "pause":
+                warning += " The test pauses, until it is resumed or aborted."
+            self._send(Instruction(Command.WARN, warning))
             if self._job.forecasting.on_warning == "stop":
                 self._send(Instruction(Command.ABORT, "the forecast was of a brace failure"))
             elif self._job.forecasting.on_warning == "pause":

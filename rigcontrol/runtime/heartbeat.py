@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
+from rigcontrol.control.handover import handover_names
 from rigcontrol.rig import Rig
-from rigcontrol.runtime.handover import handover_names
 from rigcontrol.runtime.links import CONTEXT
 
 _CONTROL_BEATS, _GUARDIAN_BEATS, _ARMED, _ORIGIN, _TIME, _HANDOVER = range(6)
 
 
 class HeartbeatStatus:
+    """Holds each process's count of beats, and the numbers that the guardian would take over from."""
+
     def __init__(self, rig: Rig) -> None:
         self._names = handover_names(rig)
         self._fields = CONTEXT.RawArray("d", _HANDOVER + len(self._names))

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Process(SpawnProcess):
-    """It does not import the main script again, so a user's script needs no `if __name__ == "__main__"`."""
+    """This process does not import the main script again, so that needs no `if __name__ == "__main__"`."""
 
     def start(self) -> None:
         with _starting:

@@ -24,6 +24,8 @@ IDLE_JOB = 0
 
 @dataclass(frozen=True)
 class Job:
+    """Describes one run of a plan on an open rig, such as a test or a stage of commissioning."""
+
     setup: ControlSetup
     record: Path | None = None
     # For the record: its root attributes, and its /setup.
@@ -36,9 +38,9 @@ class Job:
     trace: bool = False
     open_journal: Callable[[Path], JournalWriter] = JournalWriter
     number: int = 1
-    # In virtual time: how many times faster than real time. At zero, a watch lets no time pass.
+    # In virtual time: how many times faster than real time. At zero, the idle job lets no time pass.
     speed: float = inf
-    # For the bench's `mount`: what a simulated rig is to hold from this job on.
+    # For the factory's `mount`: what a simulated rig is to hold from this job on.
     mounting: object = None
     # The channel whose shunt the card is to switch on. Such a job must only listen.
     shunted: str | None = None
@@ -46,7 +48,7 @@ class Job:
 
     @property
     def outline(self) -> "Job":
-        """For the guardian and the recorder, which must not wait for a method to be imported."""
+        """The job without its plan, for the guardian and the recorder, which must not wait to import a method."""
         return replace(
             self, setup=replace(self.setup, plan=Plan(())), description={}, mounting=None, forecasting=None
         )
@@ -79,13 +81,15 @@ class BackendFactory:
 
 
 class JobCommand(NamedTuple):
-    """So that a command that comes late cannot reach the next job."""
+    """Names the job that a command is for, so that one that comes late cannot reach the next."""
 
     job: int
     instruction: Instruction | Failure
 
 
 class CloseRequest(NamedTuple):
+    """Asks control to abort its job and close the rig."""
+
     reason: str
 
 
@@ -102,7 +106,7 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Update:
-    """From control to a client, some 25 times a second. Values are SI."""
+    """Tells a client how the rig stands, some 25 times a second. Values are SI."""
 
     job: int
     time: float
@@ -144,7 +148,7 @@ class Update:
 
 
 class JobError(NamedTuple):
-    """To a client: why a job did not start, or why its record could not be made."""
+    """Tells a client why a job did not start, or why its record could not be made."""
 
     text: str
     rig_loaded: bool = False
@@ -152,19 +156,19 @@ class JobError(NamedTuple):
 
 
 class JobEnded(NamedTuple):
-    """To a client: control has gone on to the next job."""
+    """Tells a client that control has gone on to the next job."""
 
     job: int
 
 
 class RecordEnded(NamedTuple):
-    """To a client: the recorder has done with a job."""
+    """Tells a client that the recorder has finished with a job."""
 
     trouble: JobError | None
 
 
 class ExitReport(NamedTuple):
-    """To a client, when no controller is left to send an update."""
+    """Tells a client of a trip when no controller is left to send an update."""
 
     trip: Trip
     events: Sequence[LogEntry]

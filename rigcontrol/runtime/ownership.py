@@ -19,7 +19,7 @@ _ROLES = ("client", "control", "guardian")
 
 
 class Ownership:
-    """The locks are the system's, so a dead owner's are gone with it."""
+    """Locks a rig for one program. The locks are the system's, so a dead owner's are gone with it."""
 
     def __init__(self, key: str | None) -> None:
         self._stem = None if key is None else _folder() / hashlib.sha256(key.encode()).hexdigest()[:16]

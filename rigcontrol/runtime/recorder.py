@@ -29,6 +29,8 @@ class _Finish(NamedTuple):
 
 
 class LocalRecorder:
+    """Writes one job's journal in this process, and then makes its record."""
+
     def __init__(self, job: Job, publish: Publish = lambda message: None) -> None:
         self._job = job
         self._publish = publish

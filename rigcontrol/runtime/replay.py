@@ -11,7 +11,9 @@ import h5py
 import numpy as np
 
 from rigcontrol.control.commands import Command, Instruction
+from rigcontrol.control.controller import Controller
 from rigcontrol.control.events import EventKind, LogEntry
+from rigcontrol.control.handover import Start
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.errors import InputError
@@ -21,7 +23,6 @@ from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.record.reader import open_record, read_events, read_tree
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig, parse_rig
-from rigcontrol.runtime.handover import Start, controller_from
 from rigcontrol.units import QuantityKind, System, show
 
 # Another computer may round the last digits otherwise.
@@ -32,12 +33,16 @@ _BLOCKS_PER_READ = 4096
 
 @dataclass(frozen=True)
 class TimedText:
+    """Holds the words of an event, and its time."""
+
     time_s: float
     text: str
 
 
 @dataclass(frozen=True)
 class Difference:
+    """Describes a place at which the replay did not do what the record shows."""
+
     time_s: float
     what: str
     recorded: str
@@ -46,6 +51,8 @@ class Difference:
 
 @dataclass(frozen=True)
 class Replay:
+    """Says whether today's controller does what a record shows, and where it first does not."""
+
     same: bool
     first_difference: Difference | None
     # How many were compared.
@@ -111,7 +118,7 @@ class _Player:
         start = json.loads(file["replay/start"].asstr()[()])
         self._system = System(file.attrs["display_units"])
         setup = ControlSetup(rig, plan, start["attended"], self._system, start["polynomials"])
-        self.controller = controller_from(setup, self._rate, Start(start["left"], start["known"]))
+        self.controller = Controller(setup, self._rate, Start(start["left"], start["known"]))
         self._loops = list(self.controller.loops.values())
         self._recorded = {
             name: (group["time"][:], group["command"][:]) for name, group in file["loops"].items()
@@ -163,8 +170,8 @@ class _Player:
                 self._age = value
             case ReplayInput.STOP_LINE:
                 self._stop = bool(value)
-            case ReplayInput.CLEARED_TO_ARM:
-                self.controller.cleared_to_arm = bool(value)
+            case ReplayInput.CLEARED_TO_ARM if value:
+                self.controller.allow_arming()
             case ReplayInput.ORDER:
                 name, text, amount = self._said[int(value)]
                 self.controller.execute(Instruction(Command(name), text, amount))

@@ -9,12 +9,16 @@ from rigcontrol.json_object import JsonObject
 
 @dataclass
 class LoopTiming:
+    """Counts one loop's ticks, and keeps its longest delay."""
+
     ticks: int = 0
     missed: int = 0
     longest_delay_s: float = 0.0
 
 
 class Timing:
+    """Measures the timing of the blocks and of every loop."""
+
     def __init__(self, loops: Iterable[AxisLoop]) -> None:
         self.loops = {loop.name: LoopTiming() for loop in loops}
         self._longest_gap = 0.0

@@ -27,7 +27,7 @@ Inbox = deque[tuple[str, Any]]
 
 
 class VirtualRig:
-    """It has no guardian, so it does a guardian's work itself when its controller fails."""
+    """Runs control, the recorder and the guardian's takeover in one process."""
 
     def __init__(
         self, request: OpenRequest, backend: Backend, publish: Publish, unread: Callable[[], int] = lambda: 0
@@ -67,7 +67,7 @@ class VirtualRig:
             raise
 
     def step(self, inbox: Inbox | None = None) -> None:
-        """One block, and the commands that have come. After the last, the record is made."""
+        """Handles one block, and the commands that have come. After the last block, the record is made."""
         runner = self._runner
         going_on = True
         try:
@@ -76,7 +76,7 @@ class VirtualRig:
             while inbox:
                 runner.receive(inbox.popleft()[1])
             if runner.job_over:
-                going_on = runner.turn()
+                going_on = runner.next_job()
                 self._began = time.monotonic()
         except BaseException as error:
             self._give_up(error)
@@ -130,7 +130,7 @@ class VirtualRig:
     def _make_record(self) -> None:
         self.running = False
         if self._runner.job.number != IDLE_JOB and (
-            trouble := self._recorder.close(self._runner.supervisor.discard)
+            trouble := self._recorder.close(self._runner.engine.discard)
         ):
             self._publish(trouble)
 

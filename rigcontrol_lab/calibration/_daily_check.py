@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rigcontrol.runtime.messages import Job
-from rigcontrol.units import System
 from rigcontrol_calibration.daily import shunt_by_theory
 from rigcontrol_lab.calibration._readings import Action, Answer, Progress, ReadingSession, Technician
 from rigcontrol_lab.rig._jobs import listening_job
@@ -45,24 +44,17 @@ class _Daily(ReadingSession):
 def take_daily_readings(
     client: RigClient, name: str, shunt: bool, technician: Technician, unattended: bool
 ) -> list[float]:
-    """In volts: the zero, and then any shunt."""
+    """Returns the volts of the zero, and then of any shunt."""
     rig = client.loaded
-    readings = []
-    job = listening_job(rig, client.system or System.US)
+    job = listening_job(rig, client.units)
     by_the_card = shunt and rig.rig.channels[name].own_shunt and rig.rig.backend != "sim"
-    stages = [
-        (
-            job,
-            ["Take everything off the transducer, and see that nothing touches it", "Switch the shunt on"][
-                : 1 + (shunt and not by_the_card)
-            ],
-            unattended,
-        )
-    ]
-    if by_the_card:
-        stages.append((replace(job, shunted=name), ["The DAQ card switches its shunt on"], True))
-    for job, asked, alone in stages:
-        station = _Daily(client, name, job, asked, alone)
-        station.work(technician)
-        readings += station.readings
-    return readings
+    asked = ["Take everything off the transducer, and see that nothing touches it"]
+    if shunt and not by_the_card:
+        asked.append("Switch the shunt on")
+    by_hand = _Daily(client, name, job, asked, unattended)
+    by_hand.work(technician)
+    if not by_the_card:
+        return by_hand.readings
+    shunted = _Daily(client, name, replace(job, shunted=name), ["The DAQ card switches its shunt on"], True)
+    shunted.work(technician)
+    return by_hand.readings + shunted.readings

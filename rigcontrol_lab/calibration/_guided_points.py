@@ -68,6 +68,7 @@ class _Guided(ReadingSession):
         self._arming &= not latest.problems
         if stop is None or guide.place is None:
             return
+        self._client.enter_stage(guide.place + 1)
         if self._presented != guide.place and (not guide.by_rig or latest.step == stop_name(guide.place)):
             self._start_afresh(None if guide.by_rig else stop.level)
             self._presented = guide.place
@@ -157,7 +158,8 @@ class _Guided(ReadingSession):
 def take_points(
     client: RigClient, guide: Guide, store: Store, technician: Technician, unattended: bool
 ) -> None:
-    with reader_for(client, guide, unattended) as reader:
+    task = client.doing("calibration", len(guide.stops), moves_unasked=guide.by_rig and unattended)
+    with reader_for(client, guide, unattended) as reader, task:
         offset = 0.0
         if guide.by_rig:
             loading_plan(guide, client.loaded.rig)  # Its refusals come first.

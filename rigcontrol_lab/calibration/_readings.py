@@ -24,6 +24,8 @@ _MOST_SETBACKS = 3
 
 
 class Action(Enum):
+    """Names what a technician can be asked for, and can answer."""
+
     WAIT = auto()
     ARM = auto()
     TAKE = auto()
@@ -34,6 +36,8 @@ class Action(Enum):
 
 @dataclass(frozen=True)
 class Progress:
+    """Tells the technician what to do, and how the signal stands."""
+
     instruction: str
     # What the technician is asked for.
     action: Action
@@ -47,6 +51,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class Answer:
+    """Holds what the technician has chosen and typed."""
+
     action: Action
     typed: str = ""
 
@@ -56,7 +62,7 @@ Technician = Callable[[Progress], Answer | None]
 
 
 class ReadingSession(ABC):
-    """One channel, watched until it is steady."""
+    """Takes readings of one channel, each once the signal is steady."""
 
     def __init__(self, client: RigClient, name: str, job: Job, unattended: bool) -> None:
         self._client = client

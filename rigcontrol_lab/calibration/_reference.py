@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from numpy.polynomial.polynomial import polyval
@@ -25,6 +25,8 @@ _NEARLY_LOADED = 0.7
 
 @dataclass(frozen=True)
 class Reader:
+    """Gets the reference's value for a point."""
+
     standard: Standard
     instrument: SerialInstrument | None
     unattended: bool
@@ -85,14 +87,14 @@ class _AtRest(ReadingSession):
             self._finished = True
 
     def _progress(self) -> Progress:
-        return Progress(
-            "The cell reads a load at rest. Put the reference cell in line, to see if there is one."
-            * self._asking,
-            Action.TAKE if self._asking and self._taking is None else Action.WAIT,
-            self._steady,
-            self._steadiness.volts,
-            typing_hint="Type the reference's value" * (self._asking and not self._reader.instrument),
-            problem=self._problem,
+        progress = Progress("", Action.WAIT, self._steady, self._steadiness.volts, problem=self._problem)
+        if not self._asking:
+            return progress
+        return replace(
+            progress,
+            instruction="The cell reads a load at rest. Put the reference cell in line, to see if there is one.",
+            action=Action.TAKE if self._taking is None else Action.WAIT,
+            typing_hint="" if self._reader.instrument else "Type the reference's value",
         )
 
     def _handle_answer(self, answer: Answer) -> None:

@@ -82,7 +82,7 @@ def simulated_job(job: Job, rig: LoadedRig, test: Test | None, options: SimOptio
 def run_simulated(
     test: Test, rig: LoadedRig, record: Path, options: SimOptions | None = None, operator: str | None = None
 ) -> Result:
-    """In this process and in virtual time."""
+    """Runs a test in this process, in virtual time."""
     if rig.rig.backend == "virtual-ni" or not rig.any_speed:
         raise InputError(f'{rig.source}: backend: must be "sim", or a stand-in that keeps its own time')
     job = make_job(test, rig, record, operator=operator)

@@ -82,7 +82,7 @@ def manual_job(rig: LoadedRig, system: System) -> Job:
 
 
 def listening_job(rig: LoadedRig, system: System) -> Job:
-    """It only reads, until it is stopped. It cannot arm, so it may begin while a cell reads a load."""
+    """Makes a job that only reads, until it is stopped. It cannot arm, so it may begin under load."""
     return service_job(rig, Plan([Listen(_A_WEEK)]), "readings", None, system)
 
 

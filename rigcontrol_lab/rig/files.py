@@ -41,6 +41,8 @@ _BACKEND_GROUP = "rigcontrol.backends"
 
 @dataclass(frozen=True)
 class LoadedRig:
+    """Holds a rig with the text and the place of its file."""
+
     rig: Rig
     text: str
     source: str
@@ -72,7 +74,7 @@ class LoadedRig:
 
     @property
     def title(self) -> str:
-        return self.rig.name + " (SIMULATED)" * self.simulated
+        return f"{self.rig.name} (SIMULATED)" if self.simulated else self.rig.name
 
     @property
     def store(self) -> "Store | None":
@@ -108,12 +110,8 @@ class LoadedRig:
     def backend(self) -> type[Backend]:
         name = self.rig.backend
         found = entry_points(group=_BACKEND_GROUP)
-        if name in ("nidaqmx", "virtual-ni"):
-            from rigcontrol_hardware.ni_backend import NiBackend
-
-            return NiBackend
         if name not in found.names:
-            known = ("nidaqmx", *_SIMULATOR_BACKENDS, *sorted(found.names))
+            known = sorted({*found.names, *_SIMULATOR_BACKENDS})
             raise InputError(
                 f"{self.source}: backend: {quoted(name)} is not installed; {suggest(name, known)}"
             )
@@ -153,7 +151,9 @@ def load_rig(name: str, reachable: bool = True) -> LoadedRig:
         )
     text = read_toml(path)[0] if path else built_in_rig_text(name.lower())
     rig = parse_rig(text, name)
-    if rig.backend.lower() in ("nidaqmx", *_SIMULATOR_BACKENDS):
+    if rig.backend.lower() in _SIMULATOR_BACKENDS or entry_points(
+        group=_BACKEND_GROUP, name=rig.backend.lower()
+    ):
         rig = rig.model_copy(update={"backend": rig.backend.lower()})
     loaded = LoadedRig(rig, text, name, path)
     if reachable and not loaded.on_simulator:
@@ -204,8 +204,10 @@ def open_instrument(
 
 def survey(rig: LoadedRig) -> list[str]:
     """The driver and the devices. Refuses a rig that cannot work with them."""
+    if rig.rig.backend == "virtual-ni":
+        return ["the simulated machine behind a virtual NI card"]
     if rig.on_simulator:
-        return ["the simulated machine" + " behind a virtual NI card" * (rig.rig.backend == "virtual-ni")]
+        return ["the simulated machine"]
     try:
         return rig.backend().survey(rig.rig)
     except Exception as error:  # A lab's own backend can raise anything.

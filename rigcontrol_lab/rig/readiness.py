@@ -14,12 +14,16 @@ from rigcontrol_lab.wording import day, label
 
 
 class Need(Enum):
+    """Names what a rig can still need, in the order in which that is to be done."""
+
     COMMISSIONING = auto()
     CALIBRATION = auto()
     DAILY_CHECK = auto()
 
 
 class Readiness(NamedTuple):
+    """Says whether one need of the rig is met."""
+
     need: Need
     met: bool
     words: str

@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.safety.policy import POLICY
 from tests.support import QUICK, ROOT, column_text, command, run_inline, script
 
@@ -17,7 +18,6 @@ def anchors(page):
 
 
 @pytest.mark.slow
-@pytest.mark.every_case
 @pytest.mark.parametrize("user", ["operator", "technician", "developer"])
 def test_a_first_hour_runs_as_written(user, tmp_path):
     """A `console` block installs something, and test_examples.py has what follows from that."""
@@ -47,9 +47,7 @@ def test_the_links_outside_the_site_lead_somewhere(name):
 
 
 def test_every_kind_of_trip_has_its_entry():
-    controller = (ROOT / "rigcontrol" / "control" / "controller.py").read_text("utf-8")
-    others = re.findall(r'(?:entry=|_NOT_THE_SPECIMEN = )"(.*?)"', controller)
-    assert len(others) > 2 and {*POLICY, *others} <= anchors(DOCS / "troubleshooting.md")
+    assert {*POLICY, *HelpEntry} <= anchors(DOCS / "troubleshooting.md")
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,7 @@ class AnySequence(RuleBasedStateMachine):
     def order(self, order, seconds):
         self.inbox.append(("client", JobCommand(self.job.number, order)))
         self.wait(0.01)
-        state = self.controller.safety.state
+        state = self.controller.state
         if state is State.RUNNING:
             self.asked = 3000
         elif state is State.MANUAL and order.name == "set_load":
@@ -114,7 +114,7 @@ class AnySequence(RuleBasedStateMachine):
 
     def watch(self):
         """On every step of the machine. An error raised here would pass for the DAQ card's, so it is kept."""
-        card, state = self.card, self.controller.safety.state if self.run else State.DISARMED
+        card, state = self.card, self.controller.state if self.run else State.DISARMED
         (was, brace), self.before = self.before, (state, card.machine.outputs["brace"])
         failed = self.run and "observe" in vars(self.controller)
         runaway = (
@@ -164,9 +164,7 @@ class AnySequence(RuleBasedStateMachine):
             assert summary["outcome"] in ("aborted", "tripped")
 
 
-@pytest.mark.parametrize(
-    "sequences", [30, pytest.param(150, marks=[pytest.mark.slow, pytest.mark.every_case])]
-)
+@pytest.mark.parametrize("sequences", [30, pytest.param(150, marks=pytest.mark.slow)])
 def test_any_sequence(sequences):
     # Shrinking a failure would take minutes, and the sequences are short already.
     chosen = settings(max_examples=sequences, stateful_step_count=10, phases=[Phase.generate])

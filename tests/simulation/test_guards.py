@@ -13,7 +13,7 @@ from rigcontrol.control.procedure.until import EndConditions
 from rigcontrol.control.safety.axis_checks import AXIS_CHECKS
 from rigcontrol.control.safety.open_input import open_input
 from rigcontrol.control.safety.signal_checks import RigConditions, signal_check
-from rigcontrol.control.safety.states import State
+from rigcontrol.control.safety.states import SafetyState, State
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.units import QuantityKind
 from tests.simulation.test_protections import only
@@ -74,6 +74,7 @@ def test_the_pressure_waits_for_a_slow_valve_to_close(tmp_path):
     job, card = troubled(tmp_path, rig_text(extra='card_valve_lag = "50 ms"'), attended=True)
     card.leave(setpoint=3000)
     engine = Engine(card, job.setup, {}, source="test", timed=False)
+    engine.allow_arming()
     for step in range(300):
         engine.step()
         if step == 50:
@@ -91,14 +92,15 @@ def test_a_load_of_either_sign_bars_arming(reversed_cell):
 
 def test_nothing_is_armed_before_the_inputs_have_been_watched_or_the_journal_is_on_disk():
     assert Attended().wait(0.05).do("manual").state is State.DISARMED
-    rig = Attended().get_ready()
-    rig.controller.cleared_to_arm = False
+    rig = Attended(journal_on_disk=False).get_ready()
     assert rig.do("arm").wait(1).state is State.DISARMED
+    rig.engine.allow_arming()
+    assert rig.do("arm").state is State.RUNNING
 
 
 def test_a_load_cell_that_the_approach_doubted_cannot_confirm_the_load_off():
     rig = Attended().do("axial_load_unexcited").get_ready().do("arm").wait(15)
-    assert "approach" in rig.controller.safety.cause
+    assert "approach" in rig.controller.safety.trip.cause
     assert last(rig, "at_rest").data["unloaded"] is False
 
 
@@ -128,12 +130,12 @@ def test_limits_hold_below_zero_too(channel, value, words):
 
 def test_a_drive_that_runs_backwards_is_named():
     rig = Attended(("[simulator]", "[simulator]\nbrace_reversed = true")).get_ready().do("arm").wait(20)
-    assert "against its output" in rig.controller.safety.cause
+    assert "against its output" in rig.controller.safety.trip.cause
 
 
 def test_an_open_input_is_named_by_its_likeness_and_withdraws_the_result():
     rig = Attended().get_ready().do("arm")
-    until(rig, lambda: rig.controller.verdict)
+    until(rig, lambda: rig.controller.result.verdict)
     rig.do("brace_deflection_open").wait(12)
     assert "same volts as the channel scanned before it" in last(rig, "retraction").text
 
@@ -189,7 +191,7 @@ def test_a_cycle_goes_between_its_two_loads():
 
 def test_a_trip_says_what_happened_and_what_to_do():
     rig = Attended().get_ready().do("arm").wait(8).do("valve_stuck").wait(5)
-    trip = rig.controller.tripped
+    trip = rig.controller.safety.trip
     assert trip.happened.startswith("the axial axis") and trip.remedy.endswith("its load cell")
     assert trip.cause.endswith(f": {trip.happened}; {trip.remedy}") and not trip.help.endswith("other-trips")
 
@@ -205,27 +207,27 @@ def test_a_break_that_a_tests_own_limit_sees_first_is_still_judged():
 def test_an_input_that_opens_before_any_result_has_none_to_take_back():
     rig = Attended(text=only()).get_ready().do("arm").wait(13).do("pause").wait(2)
     rig.do("brace_deflection_open").wait(8)
-    assert "its input is open" in rig.controller.safety.cause
+    assert "its input is open" in rig.controller.safety.trip.cause
     assert not any(event.kind == "retraction" for event in rig.controller.log)
 
 
 def test_a_proof_that_passes_leaves_the_lvdt_in_no_doubt():
     rig = Attended(test=column_text({"bow": "0.0001 in"}, QUICK)).get_ready().do("arm").wait(40)
-    assert rig.controller.verdict.proof.ended
+    assert rig.controller.result.verdict.proof.ended
     assert last(rig, "at_rest").text.endswith("the brace is back")
 
 
 def test_a_jolt_as_the_pressure_is_dumped_is_only_noted():
     rig = Attended().get_ready().do("arm")
-    until(rig, lambda: rig.controller.sequence.dumping)
+    until(rig, lambda: rig.controller.safety.state is SafetyState.DUMPING)
     rig.machine.apply("brace_deflection", 0.15 * INCH)
     assert "jumped" in last(rig.wait(0.3), "alarm").text
-    assert rig.controller.safety.cause is None
+    assert rig.controller.safety.trip is None
 
 
 def test_nothing_is_zeroed_on_a_faulty_input():
     rig = Attended().wait(0.3).do("proceed").wait(0.5).do("brace_force_saturated").wait(3)
-    assert "saturated" in rig.controller.safety.cause
+    assert "saturated" in rig.controller.safety.trip.cause
     assert not any(event.kind == "tare" for event in rig.controller.log)
 
 
@@ -281,7 +283,7 @@ def test_a_stop_while_the_ram_crosses_the_gap_takes_the_pressure_off_at_once():
     rig.controller.execute(Instruction(Command.ABORT, "a hand in the frame"))
     gap = rig.wait(0.1).machine.gaps["axial"]
     assert rig.wait(1.5).machine.gaps["axial"] >= gap > 0
-    assert rig.controller.verdict.values["reason"] == "a hand in the frame"
+    assert rig.controller.result.verdict.values["reason"] == "a hand in the frame"
 
 
 def test_a_break_that_was_a_dead_load_cell_is_taken_back_once_and_trips():
@@ -289,7 +291,7 @@ def test_a_break_that_was_a_dead_load_cell_is_taken_back_once_and_trips():
     rig = Attended(name="sim-compression", test=test).get_ready().do("arm")
     until(rig, lambda: rig.machine.column.load > 8000)
     rig.do("axial_load_unexcited").wait(8)
-    assert rig.state is State.TRIPPED and "pushed the ram back" in rig.controller.safety.cause
+    assert rig.state is State.TRIPPED and "pushed the ram back" in rig.controller.safety.trip.cause
     assert [event.kind for event in rig.controller.log].count("retraction") == 1
 
 

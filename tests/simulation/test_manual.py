@@ -22,9 +22,9 @@ def test_a_jog_is_slow_and_the_brace_stays_where_it_is_put():
     assert rig.load == pytest.approx(200, abs=10)
     assert rig.do("proceed").controller.procedure.step.name == "mount"
     rig.do("end_manual").wait(5)
-    assert (rig.state, rig.controller.verdict, rig.load < 1) == (State.DISARMED, None, True)
+    assert (rig.state, rig.controller.result.verdict, rig.load < 1) == (State.DISARMED, None, True)
     assert rig.machine.cylinder.position / INCH == pytest.approx(0.05, abs=0.001)
-    assert rig.get_ready().do("arm").wait(30).controller.verdict.outcome == "equilibrium"
+    assert rig.get_ready().do("arm").wait(30).controller.result.verdict.outcome == "equilibrium"
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_ram_with_a_hydraulic_card_is_run_in_and_out_and_stops_at_the_specimen
 def test_the_reduced_limit_trips():
     rig = armed().do("set_load", "axial", 300 * LBF).wait(3)
     rig.machine.apply("brace_force", 120 * LBF)
-    assert "manual_brace_limit" in rig.wait(5).controller.safety.cause
+    assert "manual_brace_limit" in rig.wait(5).controller.safety.trip.cause
     assert rig.load < 50
 
 
@@ -103,7 +103,7 @@ def test_a_set_load_does_not_run_on_when_the_cell_is_dead(load, measured):
     rig = Attended(('min = "0 lbf"', f'min = "0 lbf"\n{measured}'))
     rig.do("axial_load_unexcited").wait(0.3).do("manual").do("set_load", "axial", load * LBF)
     assert max(rig.wait(0.05).load for _ in range(400)) < 1000
-    assert "does not feel the load" in rig.controller.safety.cause and rig.load < 50
+    assert "does not feel the load" in rig.controller.safety.trip.cause and rig.load < 50
 
 
 @pytest.mark.slow

@@ -2,7 +2,8 @@
 
 import pytest
 
-from rigcontrol.control.safety.safe_sequence import SafeSequence
+from rigcontrol.control.safety.safe_sequence import Ending, SafeSequence
+from rigcontrol.control.safety.states import Event, SafetyMachine, SafetyState
 from rigcontrol.units import System
 from tests.simulation.test_guards import until
 from tests.support import INCH, LBF
@@ -11,30 +12,41 @@ from tests.support.boards import board_text
 from tests.unit.test_loops import Bench
 
 
-def let_pass(sequence, seconds):
-    for _ in range(round(seconds / 0.01)):
-        sequence.advance(0.01, cells_trusted=True)
-    return sequence
+class Unloading:
+    """The safe sequence of one axis, begun as a takeover begins it."""
+
+    def __init__(self, bench):
+        self.safety = SafetyMachine()
+        self.sequence = SafeSequence(self.safety, [bench.loop])
+        self.safety.handle(Event.TAKE_OVER)
+        self.sequence.begin()
+        self.ending = None
+
+    def wait(self, seconds):
+        for _ in range(round(seconds / 0.01)):
+            self.ending = self.ending or self.sequence.advance(0.01, cells_trusted=True)
+        return self.safety.state
 
 
 def test_the_load_is_not_off_while_one_is_still_commanded():
     bench = Bench("axial", volts=-1.0)
-    (sequence := SafeSequence([bench.loop])).begin(0)
-    assert bench.loop.output.command > 1000 * LBF and not let_pass(sequence, 2).load_off
-    assert [bench.tick() for _ in range(100)][-1] == 0 and let_pass(sequence, 1.1).load_off
+    unloading = Unloading(bench)
+    assert bench.loop.output.command > 1000 * LBF and unloading.wait(2) is SafetyState.DUMPING
+    assert [bench.tick() for _ in range(100)][-1] == 0 and unloading.wait(1.1) is SafetyState.RELEASING
 
 
 def test_a_second_trip_has_the_load_confirmed_anew():
-    (sequence := SafeSequence([Bench("axial").loop])).begin(0)
-    assert let_pass(sequence, 1.1).load_off
-    sequence.begin(0)
-    assert not let_pass(sequence, 0.9).load_off
+    unloading = Unloading(Bench("axial"))
+    assert unloading.wait(0.9) is SafetyState.DUMPING
+    unloading.sequence.begin()
+    assert unloading.wait(0.9) is SafetyState.DUMPING and unloading.wait(0.2) is SafetyState.RELEASING
 
 
 def test_a_brace_that_is_at_home_already_is_still_given_time_to_settle():
-    (sequence := SafeSequence([Bench("brace").loop])).begin(0)
-    let_pass(sequence, 1.1).release()
-    assert not let_pass(sequence, 0.4).released and let_pass(sequence, 0.2).released
+    unloading = Unloading(Bench("brace"))
+    assert unloading.wait(1.4) is SafetyState.RELEASING and unloading.ending is None
+    unloading.wait(0.2)
+    assert unloading.ending is Ending.BRACES_SENT_HOME
 
 
 @pytest.mark.parametrize(
@@ -48,7 +60,8 @@ def test_a_brace_that_is_at_home_already_is_still_given_time_to_settle():
 )
 def test_the_brace_is_called_back_only_on_the_word_of_a_sound_lvdt(reads, doubted, words):
     (bench := Bench("brace")).tick(brace_deflection=reads * INCH)
-    assert SafeSequence([bench.loop], homes_known=True).as_seen({doubted}, System.US).endswith(words)
+    sequence = SafeSequence(SafetyMachine(), [bench.loop], homes_known=True)
+    assert sequence.describe_braces({doubted}, System.US)[0].endswith(words)
 
 
 def test_a_stop_draws_a_ram_in_stroke_control_back_at_once():

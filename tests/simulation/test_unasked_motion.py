@@ -23,6 +23,7 @@ def run_for(engine, seconds):
 
 def run_to_the_end(job, card, left):
     engine = Engine(card, job.setup, left, source="test", timed=False)
+    engine.allow_arming()
     while not engine.controller.done:
         engine.step()
     return engine
@@ -37,6 +38,7 @@ def test_arming_does_not_put_pressure_on_a_left_over_setpoint(tmp_path, reads_ba
     card.leave(setpoint=3000)
     card.reads_back = reads_back
     engine = Engine(card, job.setup, {}, source="test", timed=False)
+    engine.allow_arming()
     run_for(engine, 0.5)
     engine.controller.command("manual")
     run_for(engine, 3)
@@ -72,8 +74,8 @@ def test_a_card_that_was_reset_since_its_output_was_remembered(
     card.reads_back, unloaded = False, []
     card.watch = lambda: unloaded.append(abs(card.deflection)) if card.most_load < CARD_OFFSET else None
     controller = run_to_the_end(job, card, {"brace": remembered / 0.1}).controller
-    assert (controller.verdict.outcome, controller.safety.cause) == ("equilibrium", None)
-    assert controller.verdict.values["brace_force_N"] / LBF == pytest.approx(42.4, abs=0.3)
+    assert (controller.result.verdict.outcome, controller.safety.trip) == ("equilibrium", None)
+    assert controller.result.verdict.values["brace_force_N"] / LBF == pytest.approx(42.4, abs=0.3)
     assert max(unloaded) < most_motion
     assert abs(card.deflection) < 0.002
     (warning,) = [event.text for event in controller.log if event.kind == "warning"]
@@ -86,6 +88,7 @@ def test_a_brace_that_was_left_off_its_middle_ends_up_where_it_was(tmp_path, rem
     card.leave(brace=0.05)
     card.reads_back, places = False, []
     engine = Engine(card, job.setup, {"brace": remembered / 0.1}, source="test", timed=False)
+    engine.allow_arming()
     run_for(engine, 1)
     card.watch = lambda: places.append(card.deflection)
     engine.controller.command("manual")
@@ -97,7 +100,7 @@ def test_a_brace_that_was_left_off_its_middle_ends_up_where_it_was(tmp_path, rem
 
 
 def test_a_run_leaves_what_the_next_needs_to_see_a_reset(tmp_path):
-    from rigcontrol.runtime.handover import lasting_part
+    from rigcontrol.control.handover import lasting_part
 
     job, card = troubled(tmp_path, rig_text(extra='channels.brace_deflection.offset = "1 V"'))
     left = lasting_part(job.setup.rig, run_to_the_end(job, card, {}).left | {"brace": 2.0, "axial": 11.0})
@@ -105,6 +108,7 @@ def test_a_run_leaves_what_the_next_needs_to_see_a_reset(tmp_path):
     job, card = troubled(tmp_path, rig_text(extra='channels.brace_deflection.offset = "1 V"'))
     card.reads_back = False
     engine = Engine(card, job.setup, left, source="test", timed=False)
+    engine.allow_arming()
     run_for(engine, 3.3)
     assert engine.controller.pressure_on
     assert card.furthest < 0.001
@@ -115,6 +119,7 @@ def test_manual_control_takes_no_word_from_an_lvdt_that_may_be_off_the_column(tm
     card.leave(brace=0.1)
     card.reads_back = False
     engine = Engine(card, job.setup, {"brace": 1.0}, source="test", timed=False)
+    engine.allow_arming()
     run_for(engine, 1)
     place = card.deflection
     engine.controller.command("manual")
@@ -140,6 +145,7 @@ def test_moves_with_no_feedback_are_never_left_running_as_paused(tmp_path, how):
     hold = 'mine = { kind = "beyond", on = "brace_deflection", threshold = "0.005 in", action = "hold" }'
     job, card = troubled(tmp_path, rig_text(("[interlocks]", "[interlocks]\n" + hold * (how == "hold"))))
     engine = Engine(card, replace(job.setup, plan=check_plan(job.setup.rig)), {}, source="test", timed=False)
+    engine.allow_arming()
     run_for(engine, 3)
     engine.controller.command("pause") if how == "pause" else run_for(engine, 8)
-    assert engine.controller.safety.state == ("running" if how == "pause" else "tripped")
+    assert engine.controller.state == ("running" if how == "pause" else "tripped")

@@ -18,7 +18,9 @@ AT_REST = (State.DISARMED, State.TRIPPED)
 
 
 class Attended:
-    def __init__(self, *changes, name="sim", test=None, text=None, replan=lambda plan: plan):
+    def __init__(
+        self, *changes, name="sim", test=None, text=None, replan=lambda plan: plan, journal_on_disk=True
+    ):
         rig = parse_rig(text or rig_text(*changes, name=name), "rig")
         text = test or column_text(loading=QUICK)
         test = prepare_test(tomllib.loads(text), text, rig, "test", Path())
@@ -30,10 +32,12 @@ class Attended:
             backend, ControlSetup(rig, replan(test.plan), attended=True), {}, source="test", timed=False
         )
         self.controller = self.engine.controller
+        if journal_on_disk:
+            self.engine.allow_arming()
 
     @property
     def state(self):
-        return self.controller.safety.state
+        return self.controller.state
 
     @property
     def load(self):
@@ -46,7 +50,7 @@ class Attended:
             if before in AT_REST and self.state in AT_REST:
                 assert self.machine.outputs == outputs
                 assert not self.controller.pressure_on
-            if self.controller.verdict and self.machine.outputs.get("brace") != outputs.get("brace"):
+            if self.controller.result.verdict and self.machine.outputs.get("brace") != outputs.get("brace"):
                 assert self.load < 50
         return self
 

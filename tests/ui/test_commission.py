@@ -26,7 +26,7 @@ def test_it_measures_what_was_drawn_and_the_ram_then_backs_off(tmp_path):
     assert machine.hinge_friction == pytest.approx(drawn["hinge_friction"], abs=0.003 * INCH)
 
     rig = Attended(text=text).get_ready().do("arm").wait(60)
-    assert rig.controller.verdict.outcome == "equilibrium"
+    assert rig.controller.result.verdict.outcome == "equilibrium"
     assert 0.5 < rig.machine.gaps["axial"] / (INCH / 16) < 2
 
 

@@ -28,6 +28,8 @@ _MOST_SMOOTHING = 0.25
 
 
 class Mode(Enum):
+    """Says what an axis's output follows."""
+
     HOLD = auto()  # The output stays as it is.
     LOAD = auto()  # The load follows `goal`.
     STROKE = auto()  # The position follows `goal`.
@@ -40,6 +42,8 @@ def in_series(*stiffnesses: float) -> float:
 
 
 class AxisLoop:
+    """Works out the command of one axis at each of its ticks, for a drive that takes a setpoint."""
+
     def __init__(
         self,
         name: str,
@@ -105,7 +109,7 @@ class AxisLoop:
     def arm(self) -> None:
         """Whatever an earlier program left on a ram's output is dropped before it has pressure to act on."""
         if self.axis.is_ram:
-            self.output.command = self.setpoint_for(0.0)
+            self.output.restart_at(self.setpoint_for(0.0))
             self.drive(self.output.command)
         self.call_it_home()
 
@@ -115,8 +119,8 @@ class AxisLoop:
 
     def setpoint_for(self, push: float) -> float:
         """What a hydraulic card must be asked for, so that this much is left to open its valve at no load."""
-        wanted = push + copysign(self.axis.dead_band, push) * bool(push) - self.axis.offset
-        return min(max(wanted, self.output.low), self.output.high)
+        dead_band = copysign(self.axis.dead_band, push) if push else 0.0
+        return self.output.bounded(push + dead_band - self.axis.offset)
 
     def hold(self) -> None:
         self.mode = Mode.HOLD
@@ -148,7 +152,7 @@ class AxisLoop:
         self._starting = True
 
     def tick(self, now: float) -> float | None:
-        """One step. Returns the volts to write, or None to leave the output alone."""
+        """Takes one step. Returns the volts to write, or None to leave the output alone."""
         # After skipped ticks, carry on gently instead of making up for the lost time.
         dt = min(now - self.last_tick, 2 * self.period)
         self.last_tick = now

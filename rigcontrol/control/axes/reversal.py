@@ -24,6 +24,8 @@ _MOST_SHORT = 0.0001 * INCH
 
 
 class ReversalDeadBand:
+    """Holds back a PID's step against the brace's direction, until the error has lasted."""
+
     def __init__(self, backlash: float) -> None:
         self._backlash = _SURELY_BACKLASH * backlash
         self._direction = 1.0
@@ -33,7 +35,7 @@ class ReversalDeadBand:
         self._slack = 0.0
 
     def aim(self, target: float, noise: float) -> float:
-        """A little short, since a brace that goes only one way ends at the furthest that noise takes it."""
+        """Aims a little short, since a brace that goes only one way ends as far as noise ever takes it."""
         return target - self._direction * min(noise, _MOST_SHORT)
 
     def allow(
@@ -52,7 +54,7 @@ class ReversalDeadBand:
             self._turned_at = position
             self._against = 0.0
             self._slack = self._backlash - self._slack
-            return step * plain, 0.0
+            return (step if plain else 0.0), 0.0
         if (
             self._turned_at is not None
             and self._direction * (position - self._turned_at) > _SLIPS_AFTER + 2 * noise

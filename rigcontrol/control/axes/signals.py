@@ -54,7 +54,7 @@ class RippleFilter:
 
 
 class Signal:
-    """One channel's latest block, reduced to the figures that control needs."""
+    """Reduces one channel's latest block to the figures that control needs."""
 
     __slots__ = (
         "_filter",
@@ -86,11 +86,12 @@ class Signal:
         coefficients: Sequence[float],
         range: float = 10.0,
         block_time: float = 0.01,
+        unit: str = "V",
     ) -> None:
         self.range = range
         # The signal that is scanned before it, or itself.
         self.before = self
-        self.unit = "V"
+        self.unit = unit
         self.name = name
         self.kind = kind
         self.coefficients = (*coefficients, 0.0, 0.0)[:4]

@@ -36,7 +36,8 @@ class ValveLoop(AxisLoop):
 
     def arm(self) -> None:
         """Under pressure a closed valve creeps, so the position is held from the start."""
-        self.home = self.output.command = 0.0
+        self.output.restart_at(0.0)
+        self.home = 0.0
         self.hold()
         self.control_stroke()
 

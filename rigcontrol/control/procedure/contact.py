@@ -70,7 +70,7 @@ def approach_push(axis: Axis) -> float:
 
 
 class Seating:
-    """It first holds still, so that the jolt of screwing on the brace is not taken for the drive's doing."""
+    """Brings a brace back to its zero. It first holds still, since screwing the brace on jolts it."""
 
     def __init__(self, loop: AxisLoop, system: System) -> None:
         self._loop = loop
@@ -128,7 +128,7 @@ class _CrossCheck:
 
 
 class Approaching:
-    """A dead load cell looks just like a gap, so the speed and the travel are bounded and the rest is watched."""
+    """Runs a ram across the gap. A dead load cell looks like a gap, so other channels are checked too."""
 
     def __init__(
         self,

@@ -51,7 +51,7 @@ class _NoResponseCheck:
 
 
 class ManualControl:
-    """Each order returns why it is refused, or None."""
+    """Carries out jogs and set loads. Each returns why it is refused, or None."""
 
     def __init__(self, loops: Mapping[str, AxisLoop]) -> None:
         self._loops = loops

@@ -12,6 +12,7 @@ from rigcontrol.control.safety.sensor_check import SensorCheck
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock
 from rigcontrol.mechanics.curves import Curve
+from rigcontrol.outcomes import Outcome
 
 ROUNDING = 1e-9
 # Longer than a burst, and too short for a dump valve to have taken much of the load.
@@ -42,7 +43,7 @@ class Ramp:
 
 @dataclass(frozen=True)
 class Cycle:
-    """From where the axis is to `to` and back, once in each period."""
+    """Takes an axis from where it is to `to` and back, once in each period."""
 
     to: float
     period: float
@@ -75,6 +76,8 @@ class Drop:
 
 @dataclass(frozen=True)
 class Follow:
+    """Makes a brace follow its curve."""
+
     curve: Curve
 
 
@@ -102,7 +105,7 @@ Action = Ramp | Cycle | Follow | OpenLoop | Seat | Approach
 
 @dataclass(frozen=True)
 class Listen:
-    """Only records. It moves nothing, and no signal is too sick for it."""
+    """Records the channels and moves nothing, so it runs whatever is wrong with them."""
 
     duration: float
     name: str = "listen"
@@ -157,7 +160,7 @@ Step = Listen | Tare | Prompt | Move | Unload
 class Verdict(NamedTuple):
     """How a test ended, with SI values under keys that end in their unit."""
 
-    outcome: str
+    outcome: Outcome
     values: Mapping[str, Any]
     # A broken specimen cannot be unloaded under load control: the ram would chase it.
     broken: bool = False
@@ -191,7 +194,7 @@ class Judge:
         return None
 
     def out_of_steps(self) -> Verdict:
-        return Verdict("completed", self.values())
+        return Verdict(Outcome.COMPLETED, self.values())
 
     def dropped(self, channel: str) -> None:
         """A step has ended on a `Drop`."""
@@ -207,6 +210,8 @@ class Judge:
 
 @dataclass(frozen=True)
 class Plan:
+    """Holds all that a controller needs to know of one test."""
+
     steps: Sequence[Step]
     limits: Mapping[str, Interlock] = field(default_factory=dict)
     judge: Callable[[Mapping[str, Signal], Mapping[str, AxisLoop]], Judge] = Judge

@@ -33,6 +33,8 @@ _CLEARLY = 10.0
 
 
 class Sequencer:
+    """Begins each step in its turn, and ends it when its time is up or its condition is met."""
+
     def __init__(
         self,
         steps: Sequence[Step],
@@ -78,7 +80,7 @@ class Sequencer:
         return 1 - self.time_left / (sum(map(expected_duration, self._steps)) or 1)
 
     def stand_still(self) -> None:
-        """For a pause. A ram that is crossing the gap must be stopped, and still be watched."""
+        """Stops a ram that is crossing the gap during a pause, and goes on checking its load cell."""
         if self._closing:
             self._closing.advance(0.0)
 

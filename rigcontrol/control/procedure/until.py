@@ -11,6 +11,8 @@ _RETREAT = 0.05
 
 
 class EndConditions:
+    """Finds the first of a step's end conditions that is met."""
+
     def __init__(
         self, conditions: Sequence[Reach | Drop], signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop]
     ) -> None:

@@ -58,7 +58,7 @@ class _Search:
         if self._still_for < settling and self._time < _LONGEST_SEARCH:
             return False
         if abs(reading - self._start) > self._near + loop.axis.backlash and not self._corrected:
-            loop.home = min(max(loop.home - (reading - self._start), loop.output.low), loop.output.high)
+            loop.home = loop.output.bounded(loop.home - (reading - self._start))
             loop.drive(loop.home, _FRACTION_OF_TOP_SPEED * loop.output.max_rate)
             self._corrected = True
             self._still_for = 0.0
@@ -74,21 +74,28 @@ class _Search:
         return True
 
     def _command(self, command: float) -> None:
-        self._loop.home = self._loop.output.command = command
+        self._loop.output.restart_at(command)
+        self._loop.home = command
         self._loop.drive(command)
 
 
 class Arming:
-    def __init__(
-        self, loops: Iterable[AxisLoop], now: float, log: Callable[..., None], system: System, mounted: bool
-    ) -> None:
-        """Until a specimen is `mounted`, an LVDT may be off the column, and its reading says nothing."""
+    """Does the work of the arming states, in which the pressure is still off."""
+
+    def __init__(self, loops: Iterable[AxisLoop], log: Callable[..., None], system: System) -> None:
         self._loops = list(loops)
+        self._log = log
+        self._system = system
+        self._began = 0.0
+        self._searches: list[_Search] = []
+
+    def begin(self, now: float, mounted: bool) -> None:
+        """Until a specimen is `mounted`, an LVDT may be off the column, and its reading says nothing."""
         self._began = now
         for loop in self._loops:
             loop.arm()
         self._searches = [
-            _Search(loop, log, system, mounted)
+            _Search(loop, self._log, self._system, mounted)
             for loop in self._loops
             if loop.axis.is_brace and not loop.output.known
         ]

@@ -15,6 +15,8 @@ from rigcontrol.units import QuantityKind, System, show
 
 
 class Alarm(NamedTuple):
+    """Describes an interlock whose threshold has been passed for long enough."""
+
     name: str
     kind: str
     on: str
@@ -38,13 +40,15 @@ class _Monitor:
 
 
 class Interlocks:
+    """Checks a set of interlocks on every block."""
+
     def __init__(
         self,
-        settings: Mapping[str, Interlock],
         signals: Mapping[str, Signal],
         loops: Mapping[str, AxisLoop],
         conditions: RigConditions,
         system: System,
+        settings: Mapping[str, Interlock],
     ) -> None:
         self._system = system
         self._signals = signals

@@ -31,7 +31,7 @@ def alike(volts: float, neighbours_volts: float, full_scale: float) -> float:
 
 
 class Likeness:
-    """Sample it every tenth of a second."""
+    """Measures how alike a channel and its neighbour are, from a sample every tenth of a second."""
 
     def __init__(self, signal: Signal, neighbour: Signal) -> None:
         self._signal = signal

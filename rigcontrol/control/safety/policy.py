@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 
 class Phase(StrEnum):
+    """Names a column of the policy. The controller chooses it from its safety state."""
+
     MANUAL = "manual"
     PROBING = "probing"  # The open-loop moves that look for the very faults that some alarms stand for.
     TESTING = "testing"
@@ -18,6 +20,8 @@ class Phase(StrEnum):
 
 
 class Response(StrEnum):
+    """Says what the controller does about an alarm."""
+
     IGNORE = "ignore"
     NOTE = "note"
     TRIP = "trip"
@@ -29,6 +33,8 @@ class Response(StrEnum):
 
 
 class Policy(NamedTuple):
+    """Holds the words for one kind of alarm, and the response to it in each phase."""
+
     happened: str
     remedy: str
     responses: dict[Phase, Response]
@@ -38,77 +44,90 @@ class Policy(NamedTuple):
         return f"{self.happened}; {self.remedy}" if self.remedy else self.happened
 
 
-def _row(words: str, *responses: Response) -> Policy:
+def _policy(words: str, **by_phase: Response) -> Policy:
+    """The remedy follows a semicolon in the words. In a phase that is not named, the alarm trips."""
     happened, _, remedy = words.partition("; ")
-    return Policy(happened, remedy, dict(zip(Phase, responses, strict=True)))
+    named = {Phase(name): response for name, response in by_phase.items()}
+    return Policy(happened, remedy, dict.fromkeys(Phase, Response.TRIP) | named)
 
 
-_I, _N, _T, _R, _J, _W = Response
-
-# What to do follows a semicolon. The responses are in the order of the phases.
 POLICY = {
-    "above": _row("{on} is {value}, above its limit of {limit}", _R, _T, _T, _T, _T, _T),
-    "below": _row(
-        "{on} is {value}, below its limit of {limit}; is the transducer reversed?", _R, _T, _T, _T, _T, _T
+    "above": _policy("{on} is {value}, above its limit of {limit}", manual=Response.RAM_ONLY),
+    "below": _policy(
+        "{on} is {value}, below its limit of {limit}; is the transducer reversed?", manual=Response.RAM_ONLY
     ),
-    "beyond": _row("{on} is {value}, beyond its limit of {limit}", _R, _T, _T, _T, _T, _N),
-    "jump": _row(
+    "beyond": _policy(
+        "{on} is {value}, beyond its limit of {limit}", manual=Response.RAM_ONLY, broken=Response.NOTE
+    ),
+    "jump": _policy(
         "{on} jumped by {value}, more than {limit}; check the transducer and its mounting",
-        _R,
-        _I,
-        _J,
-        _T,
-        _N,
-        _N,
+        manual=Response.RAM_ONLY,
+        probing=Response.IGNORE,
+        testing=Response.JUDGE,
+        dumping=Response.NOTE,
+        broken=Response.NOTE,
     ),
-    "saturated": _row(
+    "saturated": _policy(
         "{on} is saturated at {value} (limit {limit}); check the transducer, its cable and its range",
-        *(_R, _T, _T, _T, _T, _T),
+        manual=Response.RAM_ONLY,
     ),
-    "frozen": _row(
+    "frozen": _policy(
         "{on} is frozen: it varies by {value} and should by over {limit}; check its cable and amplifier",
-        *(_R, _I, _T, _T, _T, _W),
+        manual=Response.RAM_ONLY,
+        probing=Response.IGNORE,
+        broken=Response.WITHDRAW,
     ),
-    "not_a_number": _row(
-        "{on} gives values that are not numbers; check the DAQ card", _R, _T, _T, _T, _T, _T
+    "not_a_number": _policy(
+        "{on} gives values that are not numbers; check the DAQ card", manual=Response.RAM_ONLY
     ),
-    "open_input": _row(
+    "open_input": _policy(
         "{on} reads the same volts as the channel scanned before it; its input is open, so check its cable",
-        *(_I, _I, _W, _W, _W, _W),
+        manual=Response.IGNORE,
+        probing=Response.IGNORE,
+        testing=Response.WITHDRAW,
+        unloading=Response.WITHDRAW,
+        dumping=Response.WITHDRAW,
+        broken=Response.WITHDRAW,
     ),
-    "disagreement": _row(
+    "disagreement": _policy(
         "the {on} load cell and its second channel differ by {value} (limit {limit}); one has drifted or failed",
-        *(_T, _I, _T, _T, _N, _N),
+        probing=Response.IGNORE,
+        dumping=Response.NOTE,
+        broken=Response.NOTE,
     ),
-    "following_error": _row(
+    "following_error": _policy(
         "the {on} axis is {value} off its target (limit {limit}); check its drive, its supply and its {sensor}",
-        *(_R, _T, _J, _T, _T, _N),
+        manual=Response.RAM_ONLY,
+        testing=Response.JUDGE,
+        broken=Response.NOTE,
     ),
-    "runaway": _row(
-        "the {on} axis ran {value} past its target (limit {limit}); check its valve", _T, _T, _T, _T, _T, _T
-    ),
-    "load_loss": _row(
+    "runaway": _policy("the {on} axis ran {value} past its target (limit {limit}); check its valve"),
+    "load_loss": _policy(
         "the {on} load suddenly fell by {value} (limit {limit}); check the {on} load cell and the specimen",
-        *(_T, _T, _J, _T, _T, _N),
+        testing=Response.JUDGE,
+        broken=Response.NOTE,
     ),
-    "no_response": _row(
+    "no_response": _policy(
         "the {on} output moved {value} (limit {limit}) and its {sensor} did not; "
         "look for a jam, or an LVDT whose core hangs",
-        *(_R, _I, _T, _T, _T, _N),
+        manual=Response.RAM_ONLY,
+        probing=Response.IGNORE,
+        broken=Response.NOTE,
     ),
-    "reversed": _row(
+    "reversed": _policy(
         "the {on} {sensor} moved {value} against its output (limit {limit}); check its cable and its polarity",
-        *(_R, _I, _T, _T, _T, _N),
+        manual=Response.RAM_ONLY,
+        probing=Response.IGNORE,
+        broken=Response.NOTE,
     ),
-    "oscillation": _row(
-        "the {on} axis oscillates by {value} (limit {limit}); lower its gains", _R, _T, _T, _T, _T, _N
+    "oscillation": _policy(
+        "the {on} axis oscillates by {value} (limit {limit}); lower its gains",
+        manual=Response.RAM_ONLY,
+        broken=Response.NOTE,
     ),
-    "late_loop": _row(
-        "the {on} loop is {value} late (limit {limit}); the computer is too busy, or the DAQ card hangs",
-        *(_T, _T, _T, _T, _T, _T),
+    "late_loop": _policy(
+        "the {on} loop is {value} late (limit {limit}); the computer is too busy, or the DAQ card hangs"
     ),
-    "stale_samples": _row(
-        "the samples are {value} old (limit {limit}); the computer is too busy", _T, _T, _T, _T, _T, _T
-    ),
-    "stop_input": _row("the stop button is pressed, or its wire is broken", _T, _T, _T, _T, _T, _T),
+    "stale_samples": _policy("the samples are {value} old (limit {limit}); the computer is too busy"),
+    "stop_input": _policy("the stop button is pressed, or its wire is broken"),
 }

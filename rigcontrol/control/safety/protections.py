@@ -39,6 +39,8 @@ _WIDEST_FRACTION = 0.5
 
 
 class Protections(NamedTuple):
+    """Holds the interlocks that are in force on a rig."""
+
     interlocks: dict[str, Interlock]
     # For the operator and the record: where the file asks for less than it gets.
     warnings: list[str]

@@ -12,6 +12,8 @@ _LEAST_RESPONSE = 0.25
 
 
 class SensorCheck:
+    """Moves a brace each way, and says which of its transducers did not answer."""
+
     def __init__(self, loop: AxisLoop, specimen_stiffness: float) -> None:
         self._loop = loop
         self._stiffness = specimen_stiffness
@@ -40,9 +42,7 @@ class SensorCheck:
     def advance(self, dt: float) -> None:
         loop = self._loop
         goal = loop.home + (_REACH if self._readings else -_REACH)
-        loop.drive(
-            min(max(goal, loop.output.low), loop.output.high), _FRACTION_OF_TOP_SPEED * loop.output.max_rate
-        )
+        loop.drive(loop.output.bounded(goal), _FRACTION_OF_TOP_SPEED * loop.output.max_rate)
         self._still_for = self._still_for + dt if loop.output.command == loop.goal else 0.0
         if self._still_for < _SETTLING:
             self._averages = [Average(loop.load), Average(loop.feedback)]

@@ -1,4 +1,4 @@
-"""A client's hold on an open rig: its processes, and a thread that takes what they send."""
+"""A client's connection to an open rig: its processes, and a thread that takes what they send."""
 
 import atexit
 import logging
@@ -42,7 +42,7 @@ _log = logging.getLogger(__name__)
 
 
 class Connection:
-    """The processes leave the rig safe whatever becomes of this object."""
+    """Starts a rig's processes and talks to them. They leave the rig safe whatever becomes of this object."""
 
     def __init__(
         self,
@@ -258,6 +258,6 @@ class Connection:
 
 
 def _purpose(request: OpenRequest) -> str:
-    if request.watch:
+    if request.idle:
         return "which has it open"
     return f"testing {request.first.attributes['specimen']}" if request.first.attributes else "unloading"

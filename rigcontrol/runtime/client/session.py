@@ -1,4 +1,4 @@
-"""A client's hold on one job."""
+"""One job, as its client sees it."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -31,7 +31,7 @@ def check_job(job: Job) -> None:
 
 
 class Session:
-    """The job ends safely whatever becomes of this object. Any thread may send to it."""
+    """Follows one job from the client's side. The job ends safely whatever becomes of this object."""
 
     def __init__(self, job: Job, send: Callable[[object], None], pids: Mapping[str, int | None]) -> None:
         self.job = job
@@ -48,7 +48,7 @@ class Session:
 
     @property
     def running(self) -> bool:
-        """Until its last update has been taken."""
+        """A job counts as running until its last update has been taken."""
         return not self.ended or bool(self._untaken)
 
     def send(self, command: Command, text: str = "", value: float = 0.0) -> None:
@@ -84,10 +84,10 @@ class Session:
         last = self.latest
         if record and trouble is None and journal_path(record).exists():
             trouble = try_to_finish(self.job)
+        if trouble and trouble.rig_loaded:
+            raise RigLoaded(trouble.text)
         if trouble:
-            raise (RigLoaded if trouble.rig_loaded else InputError if trouble.before_start else RecordLost)(
-                trouble.text
-            )
+            raise InputError(trouble.text) if trouble.before_start else RecordLost(trouble.text)
         if last is None:
             raise InputError("the control process ended before it reached the rig; nothing was moved")
         if record is None and (last.armed or (last.has_armed and last.rest is None)):
@@ -97,7 +97,7 @@ class Session:
         return read_summary(record) if record and record.exists() else None
 
     def deliver(self, update: Update | None) -> None:
-        """For the connection. None is the end."""
+        """The connection passes each update here, and None at the end."""
         with self._news:
             if update is None:
                 self.ended = True

@@ -12,19 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.control.axes.loops import AxisLoop
-from rigcontrol.control.commands import Instruction
+from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.controller import Controller
 from rigcontrol.control.events import EventKind, LogEntry
+from rigcontrol.control.handover import Start, handover_names
+from rigcontrol.control.safety.states import SafetyState
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend, Traits
 from rigcontrol.record.journal import TICK_COLUMNS, encode
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import ANY_ERROR, Failure, failure_of
-from rigcontrol.runtime.handover import Start, controller_from, handover, handover_names
 from rigcontrol.runtime.timing import LoopTiming, Timing
 
-_PATIENT_TIMEOUT = 2.0
+_TIMEOUT_AT_REST = 2.0
 # A message that differs each time must not restart the safe sequence for ever.
 _MOST_FAULTS = 10
 _BACKEND = "the DAQ card's backend"
@@ -40,7 +41,10 @@ def lower_lines(backend: Backend, rig: Rig) -> bool:
 
 
 class Engine:
-    """`acquire` and `write_lines` belong to one thread, and each loop's `drive` may have its own."""
+    """Passes blocks from a backend to a controller, writes its outputs, and notes all of that for the journal.
+
+    `acquire` and `write_lines` belong to one thread, and each loop's `drive` may have its own.
+    """
 
     def __init__(
         self,
@@ -78,9 +82,10 @@ class Engine:
         # The guardian has no time to ask, and no use for them.
         self.traits: Traits = after.traits if after else backend.traits() if source == "control" else Traits()
         self.start = Start({**left, **self.outputs}, known)
-        self.controller: Controller = controller_from(setup, self.rate, self.start)
-        # An edge on that line would shut the dump valve for a moment.
-        self.controller.heartbeat = bool(after and after.controller.heartbeat)
+        heartbeat = after is not None and after.controller.heartbeat
+        self.controller: Controller = Controller(setup, self.rate, self.start, heartbeat)
+        # This is true once the operator has cancelled a test that had not armed, so that no record is kept.
+        self.discard = False
         self.lock = threading.Lock()
         self.now = 0.0
         self._source = source
@@ -91,7 +96,6 @@ class Engine:
         self.timing = Timing(self._loops)
         self.trace: list[list[float]] | None = None
         self._next_tick = {loop.name: loop.blocks_per_tick for loop in self._loops}
-        self._has_lines = rig.can_dump
         self._block_count = self._started_at = 0
         self._arrival = 0.0
         self.sampling = True
@@ -113,9 +117,7 @@ class Engine:
             self.origin = origin
             self._skip_to(self.backend.clock())
         self._lines = None
-        self.controller.unload_now()
-        for loop in self.controller.sequence.loading:
-            loop.output.command = 0.0  # A ramp would start from a value that may be only remembered.
+        self.controller.take_over()
         if cause:
             self.fail(cause)
         self.write_lines()
@@ -128,9 +130,10 @@ class Engine:
                 self.backend.start()
                 restarted = self.backend.clock()
                 self._started_at = self._block_count
-            patient = controller.safety.at_rest or self._block_count == self._started_at
-            timeout = _PATIENT_TIMEOUT if patient else 0.7 * self.rig.hang_time
+            unhurried = controller.safety.at_rest or self._block_count == self._started_at
+            timeout = _TIMEOUT_AT_REST if unhurried else 0.7 * self.rig.hang_time
             volts, backlog, stop_pressed = self.backend.read(self._block_size, timeout)
+            # A lab's own backend may give other types.
             volts = np.asarray(volts, float)
             backlog = int(backlog)
             stop_pressed = bool(stop_pressed)
@@ -171,7 +174,7 @@ class Engine:
         return due
 
     def drive(self, loop: AxisLoop) -> None:
-        """One tick of one loop, and its write."""
+        """Takes one tick of one loop, and writes its output."""
         arrival = self._arrival
         last_tick = loop.last_tick
         with self.lock:
@@ -196,27 +199,35 @@ class Engine:
 
     @property
     def loop_timing(self) -> dict[str, LoopTiming]:
-        """Empty in virtual time, where it would mean nothing."""
+        """This is empty in virtual time, where it would mean nothing."""
         return {name: replace(each) for name, each in self.timing.loops.items() if self.timed}
 
     @property
     def has_failed(self) -> bool:
         return bool(self._faults)
 
-    def execute(self, instruction: Instruction) -> None:
+    def execute(self, instruction: Instruction | Failure) -> None:
+        if isinstance(instruction, Failure):
+            self.fail(instruction)
+            return
         with self.lock:
-            self._say(ReplayInput.ORDER, instruction.name, instruction.text, instruction.value)
+            if (
+                instruction.name in (Command.ABORT, Command.DISCARD)
+                and self.controller.result.verdict is None
+            ):
+                self.discard = instruction.name == Command.DISCARD and self.controller.safety.at_rest
+            self._note_text(ReplayInput.ORDER, instruction.name, instruction.text, instruction.value)
             self.controller.execute(instruction)
 
-    def clear_to_arm(self, cleared: bool) -> None:
-        if cleared != self.controller.cleared_to_arm:
+    def allow_arming(self) -> None:
+        if self.controller.safety.state is SafetyState.STARTING:
             with self.lock:
-                self._note_input(ReplayInput.CLEARED_TO_ARM, cleared)
-                self.controller.cleared_to_arm = cleared
+                self._note_input(ReplayInput.CLEARED_TO_ARM, True)
+                self.controller.allow_arming()
 
     def write_lines(self) -> None:
         lines = (self.controller.heartbeat, self.controller.pressure_on)
-        if lines != self._lines and self._has_lines:
+        if lines != self._lines and self.rig.can_dump:
             try:
                 self.backend.write_lines(*lines)
                 self._lines = lines
@@ -225,7 +236,7 @@ class Engine:
                 self.fail(failure_of(error, _BACKEND))
 
     def step(self) -> None:
-        """One block, with every loop inline."""
+        """Handles one block, with every loop in this thread."""
         for loop in self.acquire():
             self.drive(loop)
         self.write_lines()
@@ -236,9 +247,9 @@ class Engine:
     def fail(self, failure: Failure) -> None:
         with self.lock:
             news = failure.text not in self._faults and len(self._faults) < _MOST_FAULTS
-            if news or self.controller.safety.cause is None:
+            if news or self.controller.safety.trip is None:
                 self._faults.add(failure.text)
-                self._say(ReplayInput.TRIP, "trip", failure.text)
+                self._note_text(ReplayInput.TRIP, "trip", failure.text)
                 self.controller.trip(failure.text)
                 if failure.traceback:
                     self.controller.note(EventKind.ERROR, failure.text, traceback=failure.traceback)
@@ -251,7 +262,7 @@ class Engine:
 
     @property
     def handover(self) -> list[float]:
-        return handover(self.controller, self.outputs)
+        return self.controller.handover(self.outputs)
 
     @property
     def left(self) -> dict[str, float]:
@@ -266,18 +277,17 @@ class Engine:
         return taken
 
     def _note_input(self, kind: ReplayInput, value: float) -> None:
-        """Call it under the lock, which makes the order of the inputs the true one."""
+        """The caller holds the lock, so that the inputs are noted in the order in which they acted."""
         self._inputs += (self._block_count, kind, value)
 
-    def _say(self, kind: ReplayInput, name: str, text: str, value: float = 0.0) -> None:
+    def _note_text(self, kind: ReplayInput, name: str, text: str, value: float = 0.0) -> None:
         self._note_input(kind, self._said_count)
         self._said.append((self._said_count, name, text, value))
         self._said_count += 1
 
     def _close_frame(self) -> None:
         with self.lock:
-            events = self.controller.log
-            self.controller.log = []
+            events = self.controller.take_log()
             ticks = self._ticks
             self._ticks = defaultdict(list)
             inputs = self._inputs

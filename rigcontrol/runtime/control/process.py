@@ -1,4 +1,9 @@
-"""The control process in real time. The fastest loop has the thread that reads, and each other loop its own."""
+"""The control process in real time. The fastest loop has the thread that reads, and each other loop its own.
+
+It also watches the other processes. If the recorder or the guardian dies, the rig trips, runs the safe sequence and
+is closed. Control keeps every frame that the recorder has not acknowledged, so it then adds those to the journal
+and makes the record itself. If the client dies, the job is aborted. If control dies, the guardian unloads the rig.
+"""
 
 import os
 import threading
@@ -8,12 +13,12 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.handover import lasting_part
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
-from rigcontrol.runtime.handover import lasting_part
 from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
 from rigcontrol.runtime.links import Closed, Link, Outbox, listen, receive, send
 from rigcontrol.runtime.messages import JobError
@@ -117,14 +122,14 @@ def control_main(
     try:
         inbox = listen(links)
         _run(runner, recorder, status, links["guardian"], inbox)
-        while runner.turn():
+        while runner.next_job():
             _run(runner, recorder, status, links["guardian"], inbox)
     except BaseException as error:
         _leave_it_to(links["guardian"], error)
     ownership.remember_outputs(lasting_part(rig, runner.engine.left))
     send(links["guardian"], FINISHED)
     ownership.release()
-    if trouble := recorder.close(runner.supervisor.discard):
+    if trouble := recorder.close(runner.engine.discard):
         outbox.put(trouble)
     outbox.drain(1.0)
 
@@ -136,7 +141,7 @@ def _run(
     guardian: Link,
     inbox: deque[tuple[str, Any]],
 ) -> None:
-    """One job."""
+    """Runs one job to its end."""
     engine = runner.engine
     job = runner.job
     send(guardian, job.outline)

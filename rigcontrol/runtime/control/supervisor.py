@@ -11,14 +11,12 @@ from typing import Protocol
 
 from rigcontrol import __version__
 from rigcontrol.control.axes.valve import load_log_name
-from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.controller import WARM_UP
 from rigcontrol.control.events import EventKind, LogEntry, Trip
 from rigcontrol.control.procedure.plan import Prompt
 from rigcontrol.json_object import JsonObject
 from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, encode
 from rigcontrol.runtime.control.engine import Engine
-from rigcontrol.runtime.failure import Failure
 from rigcontrol.runtime.messages import IDLE_JOB, Job, JobError, Publish, Update
 
 _UPDATE_INTERVAL = 0.025
@@ -31,11 +29,13 @@ _log = logging.getLogger(__name__)
 
 
 class Recorder(Protocol):
+    """Keeps a job's journal, in this process or in another."""
+
     def save(self, frame: bytes, run_time: float) -> None:
         """Hands a frame to the journal. The first makes the file."""
 
     def finish(self, discard: bool) -> None:
-        """Has the record made, and does not wait for it. The client is sent `Recorded`."""
+        """Has the record made, and does not wait for it. The client is sent `RecordEnded`."""
 
     @property
     def started(self) -> bool: ...
@@ -45,6 +45,8 @@ class Recorder(Protocol):
 
 
 class Supervisor:
+    """Lets a job arm once its journal is on disk, and trips it if the journal cannot be written."""
+
     def __init__(
         self,
         job: Job,
@@ -71,12 +73,10 @@ class Supervisor:
         self.begun = False
         self._refused = False
         self._events: list[LogEntry] = []
-        self.discard = False
-        engine.clear_to_arm(False)
         engine.trace = [] if job.trace else None
         for warning in (*job.warnings, *engine.traits.warnings):
             self._controller.note(EventKind.WARNING, warning)
-        # Only the watch can reset a trip. Any other job just passes it on.
+        # Only the idle job can reset a trip. Any other job just passes it on.
         self._latched = None if job.number == IDLE_JOB else latched
         if latched and job.number == IDLE_JOB:
             self._controller.latch(latched)
@@ -92,30 +92,21 @@ class Supervisor:
     def trip(self) -> Trip | None:
         if self._latched and self._controller.rest:
             return replace(self._latched, rest=self._controller.rest)
-        return self._latched or self._controller.tripped
-
-    def execute(self, instruction: Instruction | Failure) -> None:
-        if isinstance(instruction, Failure):
-            self._engine.fail(instruction)
-            return
-        if instruction.name in (Command.ABORT, Command.DISCARD) and self._controller.verdict is None:
-            self.discard = instruction.name == Command.DISCARD and self._controller.safety.at_rest
-        self._engine.execute(instruction)
+        return self._latched or self._controller.safety.trip
 
     def after_block(self) -> None:
-        """Call after every block."""
         if self._engine.now >= self._next_round:
             self._next_round = self._engine.now + self._frame_interval - 1e-6
-            self._hand_on()
+            self._report()
 
     def finish(self) -> None:
         if not self._refused:
             timing = {"timing": self._engine.timing.described()} if self._engine.timed else {}
             if self._job.number != IDLE_JOB:
                 self._controller.note(EventKind.END, "the run is over", **timing)
-            self._hand_on(last=True)
+            self._report(last=True)
 
-    def _hand_on(self, last: bool = False) -> None:
+    def _report(self, last: bool = False) -> None:
         if not self.begun and not self._begin():
             return
         frames, events = self._engine.take_frames()
@@ -126,7 +117,8 @@ class Supervisor:
                 self.recorder.save(frame, self._engine.now)
             if trouble := self.recorder.trouble:
                 self._engine.trip(trouble)
-        self._engine.clear_to_arm(self._job.record is None or self.recorder.started)
+        if self._job.record is None or self.recorder.started:
+            self._engine.allow_arming()
         if self._unread() >= _MOST_UNREAD and not last:
             self._engine.trace = [] if self._job.trace else None
         elif last or time.monotonic() >= self._next_update or self._engine.now >= self._due_by:
@@ -193,28 +185,20 @@ class Supervisor:
 def log_events(events: list[LogEntry]) -> None:
     for event in events:
         more = event.data.get("traceback") or event.data.get("reason") or ""
-        _log.log(
-            _LEVELS.get(event.kind, logging.INFO),
-            "%.2f s %s: %s %s",
-            event.time,
-            event.kind,
-            event.text,
-            more,
-        )
+        level = _LEVELS.get(event.kind, logging.INFO)
+        _log.log(level, "%.2f s %s: %s %s", event.time, event.kind, event.text, more)
 
 
 def snapshot(engine: Engine, job: int, trip: Trip | None, events: list[LogEntry]) -> Update:
     controller = engine.controller
     procedure = controller.procedure
-    replies = controller.replies
-    controller.replies = []
     trace = engine.trace or ()
     if trace:
         engine.trace = []
     return Update(
         job=job,
         time=engine.now,
-        state=controller.safety.state,
+        state=controller.state,
         step=procedure.step.name,
         step_index=procedure.index,
         progress=1.0 if controller.done else procedure.progress,
@@ -230,8 +214,9 @@ def snapshot(engine: Engine, job: int, trip: Trip | None, events: list[LogEntry]
         trip=trip,
         rest=controller.rest,
         events=events,
-        replies=replies,
+        replies=controller.take_replies(),
         timing=engine.loop_timing,
         trace=trace,
         has_armed=controller.safety.has_armed,
+        will_arm=controller.will_arm,
     )

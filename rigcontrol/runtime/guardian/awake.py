@@ -43,7 +43,7 @@ def _inhibit_as_wished(wishes: queue.SimpleQueue[bool]) -> None:
 
 
 def _inhibitor() -> subprocess.Popen[bytes] | None:
-    """It lasts until its input is closed, and so never outlives this process."""
+    """Starts a process that lasts until its input is closed, and so never outlives this one."""
     program = shutil.which("systemd-inhibit")
     for what in _INHIBITED if program else ():
         command = [

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rigcontrol.control.events import EventKind, LogEntry, Rest, Trip
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import ControlSetup
+from rigcontrol.outcomes import Outcome
 from rigcontrol.port import Backend
 from rigcontrol.record.journal import encode
 from rigcontrol.runtime.control.engine import Engine, lower_lines
@@ -19,6 +20,8 @@ _FRAME_INTERVAL = 0.05
 
 
 class Takeover(NamedTuple):
+    """Holds what a failed controller left, and unloads the rig from that."""
+
     cause: Failure
     job: int
     # Of the failed controller: its time zero by the backend's clock, its last time, and its handover.
@@ -51,16 +54,16 @@ class Takeover(NamedTuple):
                     for frame in frames:
                         self.save(frame, engine.now)
                     log_events(events)
-                    self.publish(snapshot(engine, self.job, engine.controller.tripped, events))
+                    self.publish(snapshot(engine, self.job, engine.controller.safety.trip, events))
         return engine
 
     def close_journal(self, why_not_safe: str | None = None) -> None:
-        """For when there was no safe sequence: none was needed, or else it could not run."""
+        """Ends the journal of a run that had no safe sequence, because none was needed or it could not run."""
         now = self.time
         (text, traceback) = self.cause
         events = [
             LogEntry(now, EventKind.TRIP, text, {}),
-            LogEntry(now, EventKind.RESULT, "tripped", {"reason": text}),
+            LogEntry(now, EventKind.RESULT, Outcome.TRIPPED, {"reason": text}),
         ]
         if traceback:
             events.append(LogEntry(now, EventKind.ERROR, text, {"traceback": traceback}))

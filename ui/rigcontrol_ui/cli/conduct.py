@@ -1,4 +1,4 @@
-"""Holds a rig from the terminal: signals, keys, the live view and the status file."""
+"""Runs a rig from the terminal: signals, keys, the live view and the status file."""
 
 import json
 import math
@@ -15,6 +15,7 @@ from rigcontrol_lab.rig.client import RigClient, RigLoaded, Session, SimOptions
 from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_lab.support import replacing
 from rigcontrol_lab.wording import NOT_UNLOADED, sentence
+from rigcontrol_lab.wording.rig import task_text
 from rigcontrol_ui.cli.attending import attending, stopped_by_signals
 from rigcontrol_ui.cli.common import confirm
 from rigcontrol_ui.cli.key_commands import instruction_for
@@ -31,10 +32,11 @@ def at_the_rig(
     quiet: bool,
     one_job: bool = False,
     status: Path | None = None,
+    names_tasks: bool = True,
 ) -> Iterator[RigClient]:
     """The rig is opened by its first job. Each command gets the operator's consent itself."""
     client = RigClient(rig, speed, system, may_arm=True, shown=False, one_job=one_job)
-    client.follow = partial(_follow, client, status, quiet)
+    client.follow = partial(_follow, client, status, quiet, names_tasks)
     with stopped_by_signals(client), client:
         yield client
 
@@ -58,7 +60,7 @@ def unload_and_say(client: RigClient, options: SimOptions | None = None) -> bool
     return rest is not None and rest.unloaded
 
 
-def _follow(client: RigClient, status: Path | None, quiet: bool, session: Session) -> None:
+def _follow(client: RigClient, status: Path | None, quiet: bool, names_tasks: bool, session: Session) -> None:
     setup = session.job.setup
     next_status = 0.0
 
@@ -68,6 +70,10 @@ def _follow(client: RigClient, status: Path | None, quiet: bool, session: Sessio
         elif session.latest and (instruction := instruction_for(key, session.latest, setup)):
             session.send(instruction.name, instruction.text, instruction.value)
 
+    if client.task and names_tasks:
+        # The panel goes when its job ends, and this line stays on the screen until the next stage.
+        with suppress(OSError):
+            print(f"{task_text(client.task, keep_clear=True)} Ctrl-C stops it.", file=sys.stderr)
     title = f"{session.job.attributes.get('specimen', 'Unloading')} on {client.loaded.title}"
     with attending(client, pressed), live_view(setup, title, quiet and not setup.attended) as view:
         over = False

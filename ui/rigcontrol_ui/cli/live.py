@@ -14,6 +14,7 @@ from rigcontrol.units import show
 from rigcontrol_lab import Awaited, EventKind, State, Update
 from rigcontrol_lab.rig.client import ControlSetup
 from rigcontrol_lab.wording import clock, forecast_text, label
+from rigcontrol_lab.wording.rig import state_word
 from rigcontrol_ui.cli.common import console
 from rigcontrol_ui.cli.key_commands import manual_keys
 
@@ -56,7 +57,7 @@ def _panel(setup: ControlSetup, title: str, update: Update) -> RenderableType:
     heading.add_column(ratio=1)
     heading.add_column(justify="right", width=11)
     heading.add_row(
-        Text(f"{update.state.upper()}: {update.step}", style="bold"),
+        Text(f"{state_word(update).upper()}: {update.step}", style="bold"),
         ProgressBar(total=1, completed=update.progress),
         f"{clock(update.time_left)} left",
     )
@@ -87,5 +88,7 @@ def _instruction(setup: ControlSetup, update: Update) -> Text:
         return Text("Press A to arm and start. The ram will move. Esc cancels.", style="bold cyan")
     if update.waiting_for is Awaited.PROMPT and setup.attended and update.state is State.RUNNING:
         return Text(f"{update.prompt}\nThe rig is armed. Enter goes on, and Esc unloads.", style="bold cyan")
+    if update.task:
+        return Text("Keep clear. Esc or Ctrl-C stops it, and takes the load off.", style="bold")
     keys = "R resumes" if update.state is State.PAUSED else "P pauses"
     return Text(f"{keys}. Esc or Ctrl-C unloads and keeps the record.", style="dim")

@@ -9,13 +9,14 @@ import typer
 from rigcontrol.units import show
 from rigcontrol_lab.calibration.workflows import Action, Answer, Guide, Progress
 from rigcontrol_lab.rig.client import RigClient
+from rigcontrol_lab.wording.rig import task_text
 from rigcontrol_ui.cli.attending import attending
 from rigcontrol_ui.cli.common import ask, confirm
 from rigcontrol_ui.cli.keys import TypedLine, keys_available
 
 
 class AtTheTerminal:
-    """A daily check has no guide."""
+    """Stands for the technician, by printing each instruction and reading the answer. A daily check has no guide."""
 
     def __init__(self, client: RigClient, guide: Guide | None, yes: bool, keyboard: ExitStack) -> None:
         self._client = client
@@ -38,10 +39,8 @@ class AtTheTerminal:
         if progress.action is Action.SAVE:
             number = ask("Press Enter to save, or give the number of a point to retake")
             return Answer(Action.RETAKE, number) if number else Answer(Action.SAVE)
-        typed = self._ask(
-            f"  {progress.typing_hint or 'Press Enter'}"
-            + ", or r to retake the last point" * bool(self._guide)
-        )
+        question = f"  {progress.typing_hint or 'Press Enter'}"
+        typed = self._ask(f"{question}, or r to retake the last point" if self._guide else question)
         if self._guide and typed in ("r", "R"):
             return Answer(Action.RETAKE, str(len(progress.points)))
         return None if typed is None else Answer(Action.TAKE, typed)
@@ -53,10 +52,15 @@ class AtTheTerminal:
                 reference = show(point.reference, conditions.unit, conditions.display_units)
                 print(f"  {reference}: {point.signal:z.5f} {conditions.signal_unit}", file=sys.stderr)
             self._points = list(progress.points)
-        for text, before in zip((progress.problem, progress.instruction), self._said, strict=True):
+        instruction = progress.instruction
+        task = self._client.task
+        session = self._client.session
+        if task and session and session.latest and session.latest.keep_clear:
+            instruction = f"{task_text(task, keep_clear=True)} {instruction}"
+        for text, before in zip((progress.problem, instruction), self._said, strict=True):
             if text and text != before:
                 print(text, file=sys.stderr)
-        self._said = progress.problem, progress.instruction
+        self._said = progress.problem, instruction
 
     def _get_ready_to_arm(self) -> None:
         self._keyboard.close()

@@ -1,4 +1,4 @@
-"""The app's hold on the rig. It keeps the rig open, and runs one activity at a time off the window's thread."""
+"""The app's link to the rig. It keeps the rig open, and runs one activity at a time off the window's thread."""
 
 import logging
 import time
@@ -17,13 +17,15 @@ from rigcontrol_ui.desktop.session.lab import Lab
 
 # A connection that ends sooner than this is not opened again unasked.
 _LASTING = 5.0
-_MOST_UNHEARD = 5000
+_MOST_UNSHOWN = 5000
 
 _log = logging.getLogger("rigcontrol.app")
 
 
 @dataclass
 class Activity:
+    """Holds a piece of work for the rig, and what the window does when it ends."""
+
     name: str
     work: Callable[[RigClient], Any]
     done: Callable[[Any], None] = lambda result: None
@@ -42,12 +44,13 @@ class RigLink(QObject):
         super().__init__()
         self._lab = lab
         self.client = RigClient(lab.rig, lab.speed, lab.system, may_arm=True, trace=True)
+        # The window keeps the update that it has drawn, since the client's may change in the middle of a redraw.
         self.latest: Update | None = None
         self.trip: Trip | None = None
         self.offline: str | None = None
         self._activity: Activity | None = None
         self._worker = ThreadPoolExecutor(1, "rig")
-        self._unheard: deque[Update | None] = deque(maxlen=_MOST_UNHEARD)
+        self._unshown: deque[Update | None] = deque(maxlen=_MOST_UNSHOWN)
         self._opened_at = 0.0
         self._closing = False
         self.client.on_update = self._pass_on
@@ -141,26 +144,26 @@ class RigLink(QObject):
         self.changed.emit()
 
     def _pass_on(self, update: Update | None) -> None:
-        self._unheard.append(update)
+        self._unshown.append(update)
         self._news.emit()
 
     def _on_updates(self) -> None:
         """Takes all that has come at once, so that a window that was held up catches up in one go."""
-        before = self._gist
+        before = self._summary
         updates = []
-        while self._unheard and (update := self._unheard[0]):
+        while self._unshown and (update := self._unshown[0]):
             updates.append(update)
-            self._unheard.popleft()
+            self._unshown.popleft()
         if updates:
             self._opened_at = self._opened_at or time.monotonic()
             self.latest = updates[-1]
             self.trip = updates[-1].trip
             self.offline = None
             self.updated.emit(updates)
-        elif self._unheard and self._unheard[0] is None:
-            self._unheard.popleft()
+        elif self._unshown and self._unshown[0] is None:
+            self._unshown.popleft()
             self._lose()
-        if self._gist != before:
+        if self._summary != before:
             self.changed.emit()
         for reply in (reply for update in updates for reply in update.replies):
             if reply.instruction is Command.RESET and reply.refusal:
@@ -176,7 +179,6 @@ class RigLink(QObject):
             self._go_offline(self.offline or "the connection ended")
 
     @property
-    def _gist(self) -> tuple[object, ...]:
-        return (
-            (self.latest.state, self.latest.job, bool(self.latest.loaded), self.trip) if self.latest else ()
-        )
+    def _summary(self) -> tuple[object, ...]:
+        latest = self.latest
+        return (latest.state, latest.job, bool(latest.loaded), latest.keep_clear, self.trip) if latest else ()

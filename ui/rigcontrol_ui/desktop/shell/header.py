@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from rigcontrol_lab import Update
 from rigcontrol_lab.wording import label
+from rigcontrol_lab.wording.rig import state_word
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, column, panel, row, text
@@ -61,9 +62,12 @@ class Header(QWidget):
 
     def _show_state(self) -> None:
         link = self._link
-        state = link.latest.state.value if link.latest else "not connected" if link.offline else "connecting"
-        if link.trip and not link.armed:
+        if link.latest:
+            state = state_word(link.latest)
+        elif link.trip:
             state = "tripped"
+        else:
+            state = "not connected" if link.offline else "connecting"
         behind, ink = STATE_COLOURS.get(state, AT_REST_COLOURS)
         self.state.setText(state.upper())
         self.state.setStyleSheet(

@@ -20,6 +20,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.shell.banner import Banner
 from rigcontrol_ui.desktop.shell.header import Header
+from rigcontrol_ui.desktop.shell.task_bar import TaskBar
 from rigcontrol_ui.desktop.widgets.basic import Button, button, column, panel, row
 from rigcontrol_ui.desktop.widgets.theme import apply_theme, theme_of
 from rigcontrol_ui.desktop.widgets.turns import Turns
@@ -31,7 +32,7 @@ _DEMO_SPEED = 25.0
 
 class _Pages(QTabWidget):
     def hasHeightForWidth(self) -> bool:
-        """Or a page's wrapped text would make the window as tall as that page would like to be."""
+        """Otherwise a page's wrapped text would make the window as tall as that page would like to be."""
         return False
 
 
@@ -46,6 +47,7 @@ class Window(QWidget):
         self._dressed_dark: bool | None = None
         self._dress()  # First, so that the pages fit their tables to its font.
         self.header = Header(lab, self.link)
+        self.task_bar = TaskBar(self.link)
         self.banner = Banner(self.link)
         self.home = HomePage(lab, self.link)
         self.testing = TestingPage(lab, self.link)
@@ -80,7 +82,7 @@ class Window(QWidget):
         self.pages.setCornerWidget(
             panel(row(self.header.rig, self.header.calibration, self.units, self.theme))
         )
-        self.setLayout(column(self.header, self.banner, self.pages))
+        self.setLayout(column(self.header, self.task_bar, self.banner, self.pages))
 
         self.home.new_series.connect(self._new_series)
         self.home.resumed.connect(self._resume)
@@ -88,7 +90,9 @@ class Window(QWidget):
         self.home.step_wanted.connect(self._take_step)
         self.testing.left.connect(lambda: self.pages.setCurrentWidget(self.home))
         self.records.needs_attention.connect(
-            lambda needs: self.pages.setTabText(self.pages.indexOf(self.records), "Records" + " ⚠" * needs)
+            lambda needs: self.pages.setTabText(
+                self.pages.indexOf(self.records), "Records ⚠" if needs else "Records"
+            )
         )
         self.testing.console.named.connect(self._show_title)
         self.link.closed.connect(self._close_at_last)

@@ -28,6 +28,7 @@ STATE_COLOURS = {
     "running": (BLUE, "#ffffff"),
     "manual": (SKY, "#000000"),
     "paused": (YELLOW, "#000000"),
+    "keep clear": (ORANGE, "#000000"),
     "unloading": (ORANGE, "#000000"),
     "releasing": (ORANGE, "#000000"),
     "tripped": (VERMILION, "#000000"),
@@ -46,6 +47,7 @@ QLabel[role="faint"] {{ color: {faint}; font-size: 12px; }}
 QLabel[role="error"] {{ color: {alert}; font-weight: 600; font-size: 12px; }}
 QLabel[role="readout"] {{ font-size: 30px; font-weight: 600; }}
 QFrame#banner {{ background: {alert_base}; border-left: 6px solid {alert}; }}
+QFrame#task {{ background: {alert_base}; border-left: 6px solid #e69f00; }}
 QLineEdit {{ background: {base}; border: 1px solid {line}; border-radius: 3px; padding: 3px; }}
 QCheckBox::indicator:unchecked {{ background: {base}; border: 1px solid {faint}; width: 12px; height: 12px; }}
 QLabel[role="message"] {{ font-weight: 600; }}
