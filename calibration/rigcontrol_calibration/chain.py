@@ -1,7 +1,6 @@
 """A calibration belongs to its whole chain: the transducer, its amplifier's settings, the DAQ card and the channel."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
@@ -10,19 +9,19 @@ from rigcontrol.wiring import Channel
 from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.records import Chain, Conditions
 
-# A signal further than this from the rig file's scale is more likely a slip than a calibration.
+# A signal further than this from the rig file's scale is more likely a mistake than a calibration.
 PLAUSIBLE = 0.25
 
 _STEPS_OF_THE_CARD = 2**15
 _NAMES = {"physical": "input of the DAQ card", "per_volt": "scale or polarity", "input": "kind of input"}
-_UNIT_SLIPS = {
+_UNIT_MISTAKES = {
     QuantityKind.FORCE: {LBF: "N for lbf", 9.80665: "N for kgf", 9.80665 / LBF: "lbf for kgf"},
     QuantityKind.LENGTH: {1000 * INCH: "mm for inches"},
 }
 
 
 class Place(NamedTuple):
-    """A transducer's channel on one rig."""
+    """A place is a transducer's channel on one rig, real or simulated."""
 
     channel: Channel
     backend: str
@@ -46,7 +45,7 @@ class Place(NamedTuple):
         return self.channel.range / _STEPS_OF_THE_CARD * self.channel.scale.value
 
     def change_since(self, then: Conditions) -> str | None:
-        """The first thing in the chain that is not as it was."""
+        """Returns the first thing in the chain that has changed since `then`, if any."""
         if then.unit is not self.channel.kind:
             return "kind of transducer"
         if then.chain:
@@ -62,11 +61,15 @@ class Place(NamedTuple):
 def changed(then: Chain, now: Chain) -> str | None:
     for name, before in then:
         if not _same(before, after := getattr(now, name)):
-            values = (
-                f" (from {before:g} to {after:g})" if name in ("gain", "range") and before and after else ""
-            )
-            return _NAMES.get(name, name.replace("_", " ")) + values
+            words = _NAMES.get(name, name.replace("_", " "))
+            if name in ("gain", "range") and before and after:
+                words += f" (from {before:g} to {after:g})"
+            return words
     return None
+
+
+def relative_sensitivity(chain: Chain, first: Point, second: Point) -> float:
+    return (second.signal - first.signal) / (second.reference - first.reference) * chain.per_volt
 
 
 def check_scale(conditions: Conditions, first: Point, second: Point) -> None:
@@ -74,7 +77,7 @@ def check_scale(conditions: Conditions, first: Point, second: Point) -> None:
     chain = conditions.chain
     if chain is None:
         return
-    ratio = (second.signal - first.signal) / (second.reference - first.reference) * chain.per_volt
+    ratio = relative_sensitivity(chain, first, second)
     if abs(1 / ratio - 1 if ratio else math.inf) <= PLAUSIBLE:
         return
     if ratio < 0:
@@ -82,24 +85,17 @@ def check_scale(conditions: Conditions, first: Point, second: Point) -> None:
             "the signal has the wrong sign: it goes against the rig file's polarity. Check the direction of the "
             "points. If that is right, swap the signal wires or change the channel's polarity"
         )
-    causes = {
-        slip: f"a slip of the unit, such as {words}," for slip, words in _UNIT_SLIPS[conditions.unit].items()
-    }
-    causes |= {1 / slip: words for slip, words in causes.items()} | {1000: "a slip of V for mV"}
-    cause = next(
-        (words for slip, words in causes.items() if abs(ratio / slip - 1) < 0.06),
-        "another gain or transducer",
-    )
+    mistakes = _UNIT_MISTAKES[conditions.unit]
+    causes = {factor: f"a slip of the unit, such as {words}," for factor, words in mistakes.items()}
+    causes |= {1 / factor: words for factor, words in causes.items()} | {1000: "a slip of V for mV"}
+    likely = [words for factor, words in causes.items() if abs(ratio / factor - 1) < 0.06]
+    cause = likely[0] if likely else "another gain or transducer"
     if ratio < 0.02 and chain.input == "voltage":
         cause = "a missing amplifier, or a table taken at the transducer's own terminals,"
     raise InputError(
         f"the signal is {ratio:.3g} times what the rig file's scale gives. Look for {cause} and correct the points "
         "or the rig file"
     )
-
-
-def ends_of(points: Sequence[Point]) -> tuple[Point, Point]:
-    return min(points), max(points)
 
 
 def _same(before: object, after: object) -> bool:

@@ -31,6 +31,5 @@ def characteristics(points: Sequence[Point], fit: Fit) -> dict[str, float | None
         "repeatability_pct": [np.ptp(list(visits.values())) for visits in rising.values() if len(visits) > 1],
         "zero_return_pct": [gap for level, gap in gaps if level == start],
     }
-    return {
-        name: float(100 * max(each) / np.ptp(signals)) if each else None for name, each in figures.items()
-    }
+    span = np.ptp(signals)
+    return {name: float(100 * max(each) / span) if each else None for name, each in figures.items()}

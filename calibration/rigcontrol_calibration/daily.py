@@ -20,11 +20,11 @@ SHUNT_LIMIT = 0.005
 _SHUNT_LIMIT_BY_THEORY = 0.05
 # As fractions of the range: the most that a shunt may take, and that may be zeroed away.
 _USABLE = 0.9
-_MOST_OFFSET = 0.02
+_MAX_OFFSET = 0.02
 
 
 def shunt_by_theory(channel: Channel) -> float | None:
-    """The volts that the shunt should add."""
+    """Returns the volts that the shunt should add."""
     sheet = channel.data_sheet
     if sheet is None or sheet.shunt_ohms is None:
         return None
@@ -57,11 +57,11 @@ def zero_from(place: Place, status: Status, volts: float, who: str, time: dateti
 
 
 def check_zero(channel: Channel, status: Status, volts: float) -> None:
-    """Against the calibration and not the last zero, so that small steps cannot add up to a load."""
+    """Compares with the calibration and not the last zero, so that small steps cannot add up to a load."""
     offset = volts - (status.calibration.coefficients[0] if status.calibration else 0.0)
-    if abs(offset) > _MOST_OFFSET * channel.range:
+    if abs(offset) > _MAX_OFFSET * channel.range:
         raise InputError(
-            f"the signal is {thousandths(offset, channel.signal_unit, 0)} from zero, over {_MOST_OFFSET:.0%} of its "
+            f"the signal is {thousandths(offset, channel.signal_unit, 0)} from zero, over {_MAX_OFFSET:.0%} of its "
             "range. That may be a load or a damaged cell: free the cell, and trim its amplifier's zero"
         )
 
@@ -77,27 +77,23 @@ def daily_check(
 ) -> DailyCheck:
     """`zero` and `shunted` are the volts without and with the shunt."""
     channel = place.channel
-    sheet = place.channel.data_sheet
+    sheet = channel.data_sheet
     ohms = sheet.shunt_ohms if sheet else None
     checks = [entry.record for entry in history if isinstance(entry.record, DailyCheck)]
     earlier = [each for each in checks if made_at(place, status, each) and not each.failures]
     first_zero = earlier[0].zero_V if earlier else zero
     # An LVDT's zero depends on where it is clamped, and points of a cell alone lack its amplifier's.
     known = status.calibration
-    if (
-        known
-        and channel.kind is QuantityKind.FORCE
-        and not (known.outside or known.conditions.amplifier_uncertainty)
-    ):
+    whole_chain = known and not (known.outside or known.conditions.amplifier_uncertainty)
+    if known and whole_chain and channel.kind is QuantityKind.FORCE:
         first_zero = known.coefficients[0]
     failures = []
     if abs(moved := (zero - first_zero) / channel.range) > ZERO_LIMIT:
         failures.append(f"the zero has moved by {moved:+.2%} of the range (limit {ZERO_LIMIT:.1%})")
     shunt = None if shunted is None else shunted - zero
-    first = next(
-        (check.shunt_V for check in earlier if check.shunt_V and check.shunt_ohms in (None, ohms)), None
-    )
-    expected, limit = (first, SHUNT_LIMIT) if first else (shunt_by_theory(channel), _SHUNT_LIMIT_BY_THEORY)
+    shunts = [check.shunt_V for check in earlier if check.shunt_V and check.shunt_ohms in (None, ohms)]
+    expected = shunts[0] if shunts else shunt_by_theory(channel)
+    limit = SHUNT_LIMIT if shunts else _SHUNT_LIMIT_BY_THEORY
     if shunt is not None and abs(shunt) < ZERO_LIMIT * channel.range:
         failures.append("the shunt made no difference")
     elif shunt is not None and expected and abs(off := abs(shunt / expected) - 1) > limit:

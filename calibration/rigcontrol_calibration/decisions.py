@@ -13,6 +13,8 @@ from rigcontrol_calibration.verification import class_name
 
 
 class ApprovalStatus(NamedTuple):
+    """This says whether a calibration or a verification was approved, withdrawn or superseded."""
+
     approval: Approval | None
     withdrawal: Withdrawal | None
     replaces: str | None
@@ -48,12 +50,11 @@ def withdraw(store: Store, id: str, who: str, reason: str, time: datetime) -> En
         raise InputError(f"{id}: was already withdrawn, by {earlier.who} on {earlier.time:%Y-%m-%d}")
     if not reason.strip():
         raise InputError("a withdrawal needs its reason, since that is recorded")
-    return store.append(
-        entry.serial, Withdrawal(who=person(who), time=time, number=entry.number, reason=reason.strip())
-    )
+    withdrawal = Withdrawal(who=person(who), time=time, number=entry.number, reason=reason.strip())
+    return store.append(entry.serial, withdrawal)
 
 
-def standing_of(entry: Entry, history: Sequence[Entry]) -> ApprovalStatus:
+def approval_status(entry: Entry, history: Sequence[Entry]) -> ApprovalStatus:
     """A verification is superseded with the calibration that it verified."""
     record = entry.record
     withdrawn = withdrawals_in(history)

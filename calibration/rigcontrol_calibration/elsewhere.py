@@ -11,7 +11,7 @@ from rigcontrol.inputs.quantities import parse_unit
 from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Channel
 from rigcontrol_calibration import limits
-from rigcontrol_calibration.chain import ends_of
+from rigcontrol_calibration.chain import relative_sensitivity
 from rigcontrol_calibration.levels import levels_of
 from rigcontrol_calibration.points import Point, PointTable, in_series
 from rigcontrol_calibration.records import Calibration, Conditions, Issue
@@ -29,13 +29,13 @@ _BRIDGE_MODULE = 0.002
 def on_the_channel(
     table: PointTable, channel: Channel, conditions: Conditions
 ) -> tuple[list[Point], Conditions, list[str]]:
-    """In SI and the channel's own signal, with the conditions that follow from that, and what was assumed."""
+    """Returns the points in SI and the channel's own signal, their conditions, and notes of what was assumed."""
     if not table.reference_unit or not table.signal_unit:
         raise InputError("both columns need their unit, as in reference_lbf and signal_V")
     size = parse_unit(table.reference_unit, channel.kind).size
     notes = []
-    first, last = ends_of(table.points)
-    rises = last.signal > first.signal
+    last = max(table.points)
+    rises = last.signal > min(table.points).signal
     if "/" in table.signal_unit or "per" in table.signal_unit.lower():
         if (sheet := channel.data_sheet) is None:
             raise InputError(
@@ -48,11 +48,9 @@ def on_the_channel(
             notes.append("The cell is taken to be wired in reverse, as the channel's polarity says.")
         doubt = sheet.gain_uncertainty or (_AMPLIFIER if sheet.gain else _BRIDGE_MODULE)
         conditions = conditions.model_copy(update={"amplifier_uncertainty": doubt})
-        through = (
-            f"a gain of {sheet.gain:g} and {sheet.excitation:g} V of excitation"
-            if sheet.gain
-            else "the module"
-        )
+        through = "the module"
+        if sheet.gain:
+            through = f"a gain of {sheet.gain:g} and {sheet.excitation:g} V of excitation"
         notes.append(
             f"The signal is of the cell alone. It is read through {through}, which the uncertainty takes to be "
             f"right to {100 * doubt:g}%."
@@ -82,7 +80,7 @@ def on_the_channel(
 def table_from_coefficients(
     coefficients: Sequence[float], low: float, top: float, reference_unit: str, signal_unit: str
 ) -> PointTable:
-    """Of the signal against the reference, constant first, over the range that the certificate covers."""
+    """The coefficients give the signal from the reference, constant first, over the certificate's range."""
     if not 2 <= len(coefficients) <= 4:
         raise InputError("give from two to four coefficients, the constant first")
     if low == top:
@@ -95,16 +93,15 @@ def table_from_coefficients(
 
 
 def as_issued(calibration: Calibration, issue: Issue) -> Calibration:
-    """The issuer answers for the method. It only has to be good enough for the class, in each direction."""
+    """The issuer answers for the method, so a certificate need only be good enough for the class, each way."""
     conditions = calibration.conditions
     verdicts = []
-    _check_for_slips(calibration)
+    _check_for_typing_errors(calibration)
     levels = [each for each in levels_of(calibration.points, calibration.polynomial) if each.nominal]
     force = conditions.unit is QuantityKind.FORCE
     for sign in (1, -1) if force else (0,):
-        used = sorted(
-            (each for each in levels if sign * each.nominal >= 0), key=lambda each: -abs(each.nominal)
-        )
+        used = [each for each in levels if sign * each.nominal >= 0]
+        used.sort(key=lambda each: -abs(each.nominal))
         sound = []
         reason = ""
         for level in used:
@@ -128,24 +125,22 @@ def as_issued(calibration: Calibration, issue: Issue) -> Calibration:
     return calibration.model_copy(update={"outside": issue, "due": due, "as_found": [], "as_left": verdicts})
 
 
-def _check_for_slips(calibration: Calibration) -> None:
+def _check_for_typing_errors(calibration: Calibration) -> None:
     """Nothing was measured here, so a figure that was copied wrongly would show nowhere else."""
     conditions = calibration.conditions
-    first, last = ends_of(calibration.points)
+    first = min(calibration.points)
+    last = max(calibration.points)
     assert conditions.chain is not None
-    off = (last.signal - first.signal) / (last.reference - first.reference) * conditions.chain.per_volt - 1
+    off = relative_sensitivity(conditions.chain, first, last) - 1
     if abs(off) > _FROM_THE_DATA_SHEET:
         raise InputError(
             f"the certificate's sensitivity is {off:+.1%} from the rig file's. Look for a slip in copying it. If it is "
             "right, put it in the channel's data_sheet or scale first"
         )
-    misses = {
-        point: abs(float(polyval(point.signal, calibration.polynomial)) - point.reference)
-        for point in calibration.points
-    }
     top = max(abs(first.reference), abs(last.reference))
     for point in (calibration.points[at] for at in calibration.suspects):
-        if misses[point] > conditions.reference.uncertainty_at(top):
+        miss = abs(float(polyval(point.signal, calibration.polynomial)) - point.reference)
+        if miss > conditions.reference.uncertainty_at(top):
             raise InputError(
                 f"the point at {conditions.means.words(point.reference)} is far off the line of the others; "
                 "look for a slip in copying it"

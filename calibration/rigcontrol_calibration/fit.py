@@ -20,19 +20,21 @@ MAX_DEGREE = 3
 _FALSE_ALARM = 0.01
 # Noise and hysteresis may reorder points that lie within this fraction of the span.
 _CLOSE = 0.01
-# To tell scatter from slips takes so many points, and a slope of so many standard deviations.
+# To tell scatter from typing errors takes so many points, and a slope of so many standard deviations.
 _FEWEST_SCATTERED = 8
 _CLEAR_TREND = 2.5
 
 
 @dataclass(frozen=True)
 class Fit:
+    """A fit holds the polynomial of signal against reference, with its residuals and covariance."""
+
     coefficients: Array
     covariance: Array
     residuals: Array
     residual_sd: float
     freedom: int
-    # Places in the list of points. They stay in the fit.
+    # Indices into the list of points. They stay in the fit.
     suspects: list[int]
     low: float
     high: float
@@ -47,7 +49,7 @@ class Fit:
         return float(polynomial.polyval(reference, polynomial.polyder(self.coefficients)))
 
     def inverse(self) -> list[float]:
-        """The polynomial from signal to reference: exact for a line, and else the nearest cubic."""
+        """Returns the polynomial from signal to reference: exact for a line, and else the nearest cubic."""
         references = np.linspace(self.low, self.high, 201)
         degree = 1 if len(self.coefficients) == 2 else MAX_DEGREE
         fitted = Polynomial.fit(polynomial.polyval(references, self.coefficients), references, degree)
@@ -71,25 +73,16 @@ def fit_points(
     # On raw powers of the reference, half the digits are lost.
     scaled = Polynomial([-(high + low) / (high - low), 2 / (high - low)])
     q, r = np.linalg.qr(polynomial.polyvander(scaled(references), degree))
-    to_powers = np.array(
-        [np.pad((scaled**n).coef, (0, degree - n)) for n in range(degree + 1)]
-    ).T @ np.linalg.inv(r)
+    powers = np.array([np.pad((scaled**n).coef, (0, degree - n)) for n in range(degree + 1)])
+    to_powers = powers.T @ np.linalg.inv(r)
     projected = q.T @ signals
     residuals = signals - q @ projected
     freedom = len(signals) - degree - 1
     variance = float(residuals @ residuals) / freedom
     suspects = _suspects(residuals, (q**2).sum(axis=1), freedom, float(np.ptp(signals)))
-    fit = Fit(
-        to_powers @ projected,
-        variance * to_powers @ to_powers.T,
-        residuals,
-        variance**0.5,
-        freedom,
-        suspects,
-        low,
-        high,
-        disorder,
-    )
+    coefficients = to_powers @ projected
+    covariance = variance * to_powers @ to_powers.T
+    fit = Fit(coefficients, covariance, residuals, variance**0.5, freedom, suspects, low, high, disorder)
     if not np.isfinite([*fit.coefficients, *fit.covariance.flat]).all():
         raise InputError("the numbers are too large or too small to fit; give them in another unit")
     if len({fit.slope_at(each) > 0 for each in np.linspace(low, high, 101)}) > 1:
@@ -119,7 +112,7 @@ def _check(references: Array, signals: Array, degree: int, name: Callable[[int],
 
 
 def _only_scattered(references: Array, signals: Array) -> bool:
-    """Whether all the points stray from a clear line, as against a few slips, a hump or a shuffle."""
+    """Returns whether all the points stray from a clear line, as against a few typos, a hump or a shuffle."""
     if len(references) < _FEWEST_SCATTERED:
         return False
     line, curve = (signals - Polynomial.fit(references, signals, each)(references) for each in (1, 2))
@@ -130,18 +123,18 @@ def _only_scattered(references: Array, signals: Array) -> bool:
 def _disorder(references: Array, signals: Array, name: Callable[[int], str]) -> str | None:
     order = np.argsort(references, kind="stable").tolist()
     direction = 1 if signals[order[-1]] > signals[order[0]] else -1
-    most_slip = _CLOSE * np.ptp(signals)
-    least_step = _CLOSE * np.ptp(references)
+    max_reversal = _CLOSE * np.ptp(signals)
+    min_step = _CLOSE * np.ptp(references)
     for before, after in pairwise(order):
         rise = direction * (signals[after] - signals[before])
         step = references[after] - references[before]
-        if step > 0 and (rise < -most_slip or (rise <= 0 and step > least_step)):
+        if step > 0 and (rise < -max_reversal or (rise <= 0 and step > min_step)):
             return f"the signal does not rise or fall steadily: see {name(before)} and {name(after)}"
     return None
 
 
 def _suspects(residuals: Array, leverage: Array, freedom: int, span: float) -> list[int]:
-    """Points that stand out against the scatter of all the others."""
+    """Returns the indices of the points that stand out against the scatter of all the others."""
     if freedom < 3:
         return []
     own = residuals**2 / np.maximum(1 - leverage, 1e-12)

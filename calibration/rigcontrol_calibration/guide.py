@@ -14,7 +14,7 @@ from rigcontrol_calibration import limits
 from rigcontrol_calibration.chain import check_scale
 from rigcontrol_calibration.fit import fit_points
 from rigcontrol_calibration.points import Point
-from rigcontrol_calibration.records import Conditions, Sitting
+from rigcontrol_calibration.records import Conditions, Record, Resumption
 from rigcontrol_calibration.results import calibration_from, now, verification_from
 from rigcontrol_calibration.spacing import planned_forces
 from rigcontrol_calibration.store import Entry, Store
@@ -28,7 +28,7 @@ _MISS_OF_THE_TOP_BY_RIG = 0.05
 
 
 class Stop(NamedTuple):
-    """A level to go to. Series 0 is the exercise, in which no point is taken."""
+    """A stop is a level to go to. Series 0 is the exercise, in which no point is taken."""
 
     level: float
     series: int
@@ -36,7 +36,7 @@ class Stop(NamedTuple):
 
 
 def plan_stops(conditions: Conditions, top: float, unit: float, signs: Sequence[int] = (1,)) -> list[Stop]:
-    """In each direction: exercise, then rising series that each end back at the start, the last step by step."""
+    """Plans each direction: exercise, then rising series that end back at the start, the last step by step."""
     if conditions.unit is QuantityKind.LENGTH:
         steps = range(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)
         return _series([top * step / _STEPS_EACH_WAY for step in steps], range(1, 3), 1)
@@ -59,20 +59,21 @@ def _series(levels: Sequence[float], numbers: range, exercises: int) -> list[Sto
     stops = [Stop(levels[-1], 0, False), Stop(levels[0], 0, True)] * exercises
     for series in numbers:
         back = levels[-2::-1] if series == numbers[-1] else levels[:1]
-        stops += [Stop(level, series, False) for level in levels] + [
-            Stop(level, series, True) for level in back
-        ]
+        stops += [Stop(level, series, False) for level in levels]
+        stops += [Stop(level, series, True) for level in back]
     return stops
 
 
 class Guide(BaseModel):
+    """A guide holds the stops of a calibration and the points taken so far, and is saved as its draft."""
+
     format_version: Literal[1, 2] = 2
     conditions: Conditions
     # None for a verification, which fits nothing.
     degree: int | None
     by_rig: bool
     stops: list[Stop]
-    # By the stop's place. An exercise is done once its place is here, with no point.
+    # The key is the stop's index. An exercise is done once its index is here, with no point.
     taken: dict[int, Point | None] = {}
     replaced: list[Point] = []
 
@@ -86,7 +87,7 @@ class Guide(BaseModel):
 
     @property
     def place(self) -> int | None:
-        """Of the next stop, or None when all are done."""
+        """This is the index of the next stop, or None when all are done."""
         return next((place for place in range(len(self.stops)) if place not in self.taken), None)
 
     @property
@@ -98,28 +99,26 @@ class Guide(BaseModel):
         return max(self.stops).level - min(self.stops).level
 
     def resumed_by(self, asked: "Guide") -> Self | None:
-        """This draft, to go on with as asked. None if it is other work. The person and the temperature may differ."""
+        """Returns this draft to go on with, or None if it is other work. The person and temperature may differ."""
         then = self.conditions
         now = asked.conditions
-        free = ["who", "temperature_C", "began", "resumed", "averaged", *["chain"] * (then.chain is None)]
+        free = ["who", "temperature_C", "began", "resumed", "averaged"]
+        if then.chain is None:
+            free.append("chain")
         ignored: Any = dict.fromkeys(free, True) | {"reference": {"due"}}
         same_ends = all(math.isclose(end(self.stops).level, end(asked.stops).level) for end in (min, max))
-        if (
-            not same_ends
-            or self.by_rig != asked.by_rig
-            or then.model_dump(exclude=ignored) != now.model_dump(exclude=ignored)
-        ):
+        same_conditions = then.model_dump(exclude=ignored) == now.model_dump(exclude=ignored)
+        if not (same_ends and same_conditions and self.by_rig == asked.by_rig):
             return None
         assert now.temperature_C is not None and now.began is not None
         last = then.resumed[-1] if then.resumed else then
-        sittings = list(then.resumed)
+        resumptions = list(then.resumed)
         since = then.resumed[-1].time if then.resumed else then.began or now.began
         if (last.who, last.temperature_C, since.date()) != (now.who, now.temperature_C, now.began.date()):
             first = len(self.points) + 1
-            sittings.append(
-                Sitting(who=now.who, temperature_C=now.temperature_C, time=now.began, from_point=first)
-            )
-        conditions = then.model_copy(update={"resumed": sittings, "chain": now.chain})
+            new = Resumption(who=now.who, temperature_C=now.temperature_C, time=now.began, from_point=first)
+            resumptions.append(new)
+        conditions = then.model_copy(update={"resumed": resumptions, "chain": now.chain})
         return self.model_copy(update={"conditions": conditions, "degree": asked.degree, "format_version": 2})
 
     def check_reference(self, reference: float) -> None:
@@ -138,7 +137,7 @@ class Guide(BaseModel):
             )
 
     def doubts(self) -> str | None:
-        """What speaks against saving the points as they are."""
+        """Returns what speaks against saving the points as they are, if anything."""
         try:
             suspects = fit_points(self.points, self.degree or 2).suspects
         except InputError as error:
@@ -170,13 +169,12 @@ class Guide(BaseModel):
         self._save(store)
 
     def finish(self, store: Store) -> Entry:
+        record: Record
         if self.degree is None:
-            entry = store.append(
-                self.conditions.serial, verification_from(self.conditions, self.points, now())
-            )
+            record = verification_from(self.conditions, self.points, now())
         else:
-            calibration = calibration_from(self.conditions, self.points, self.degree, now(), self.replaced)
-            entry = store.append(self.conditions.serial, calibration)
+            record = calibration_from(self.conditions, self.points, self.degree, now(), self.replaced)
+        entry = store.append(self.conditions.serial, record)
         draft_path(store, self.conditions.serial).unlink(missing_ok=True)
         return entry
 

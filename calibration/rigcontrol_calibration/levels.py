@@ -13,11 +13,15 @@ from rigcontrol_calibration.points import Point
 
 @dataclass
 class Level:
-    """The visits to one level: for each series, the reference and the error of the indication."""
+    """A level holds the visits to one nominal value: for each series, the reference and the error."""
 
     nominal: float
     rising: dict[int, tuple[float, float]] = field(default_factory=dict)
     falling: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def visits(self) -> list[tuple[float, float]]:
+        return [*self.rising.values(), *self.falling.values()]
 
     @property
     def references(self) -> list[float]:
@@ -45,13 +49,9 @@ class Level:
 
     @property
     def reversal(self) -> float | None:
-        """None if the level was not visited both ways in one series."""
-        pairs = [
-            (error, self.rising[series][1])
-            for series, (_, error) in self.falling.items()
-            if series in self.rising
-        ]
-        return max((abs(down - up) for down, up in pairs), default=None)
+        """This is the largest gap between rising and falling, or None if no series went both ways."""
+        both_ways = [series for series in self.falling if series in self.rising]
+        return max((abs(self.falling[each][1] - self.rising[each][1]) for each in both_ways), default=None)
 
 
 def levels_of(points: Sequence[Point], polynomial: Sequence[float]) -> list[Level]:
@@ -68,8 +68,6 @@ def levels_of(points: Sequence[Point], polynomial: Sequence[float]) -> list[Leve
     levels = {nominal: Level(nominal) for nominal in sorted({point.level for point in points})}
     for point, error in zip(points, errors, strict=True):
         level = levels[point.level]
-        (level.falling if point.falling else level.rising)[point.series] = (
-            point.reference,
-            error - zeros[point.series],
-        )
+        visits = level.falling if point.falling else level.rising
+        visits[point.series] = (point.reference, error - zeros[point.series])
     return list(levels.values())

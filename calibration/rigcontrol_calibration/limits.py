@@ -33,7 +33,7 @@ HIGHEST_LOWER_LIMIT = 0.5
 
 
 class IsoClass(NamedTuple):
-    """In percent."""
+    """These are the limits of one class of ISO 7500-1, in percent."""
 
     error: float
     repeatability: float

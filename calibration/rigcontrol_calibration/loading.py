@@ -19,12 +19,11 @@ def stop_name(place: int) -> str:
 def loading_plan(guide: Guide, rig: Rig) -> Plan:
     """Goes to each stop that is left, and waits there until it is told to proceed."""
     conditions = guide.conditions
-    axes = [
-        (name, axis) for name, axis in rig.axes.items() if axis.load == conditions.channel and axis.is_ram
-    ]
+    axes = [name for name, axis in rig.axes.items() if axis.load == conditions.channel and axis.is_ram]
     if not axes:
         raise InputError(f"the rig has no ram that loads {conditions.channel}; apply its points by hand")
-    (name, axis) = axes[0]
+    name = axes[0]
+    axis = rig.axes[name]
     top = max(stop.level for stop in guide.stops)
     check_load("the highest point", top, axis, rig, conditions.display_units)
     steps: list[Step] = []

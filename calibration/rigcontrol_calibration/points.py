@@ -38,6 +38,8 @@ _SAME_LEVEL_OF_SPAN = 1e-4
 
 
 class Point(NamedTuple):
+    """A point is one reading of the signal at a known reference value."""
+
     reference: float
     signal: float
     # The level that was aimed at, the series from 1 up, and whether it was reached from above.
@@ -47,6 +49,8 @@ class Point(NamedTuple):
 
 
 class PointTable(NamedTuple):
+    """A point table holds the points of a file, with their row numbers and units."""
+
     points: list[Point]
     rows: list[int]
     reference_unit: str
@@ -56,7 +60,7 @@ class PointTable(NamedTuple):
 
 
 def read_points(path: Path) -> PointTable:
-    """In the file's own units, which may be none."""
+    """Reads the points in the file's own units, which may be none."""
     table = read_table(path, (_REFERENCE, _SIGNAL))
     pairs = _side_by_side(table)
     # A later run may be shorter than the first, or have the forces that the first lacks.
@@ -84,10 +88,9 @@ def read_points(path: Path) -> PointTable:
 
 
 def _side_by_side(table: Table) -> list[tuple[str, str]]:
-    """Each run's reference and signal. The runs share one column of references, or have one each."""
-    references, signals = (
-        [name for name in table.columns if name.startswith(column.name)] for column in (_REFERENCE, _SIGNAL)
-    )
+    """Returns each run's reference and signal columns. Runs share one column of references, or have one each."""
+    references = [name for name in table.columns if name.startswith(_REFERENCE.name)]
+    signals = [name for name in table.columns if name.startswith(_SIGNAL.name)]
     # A bare "Run" or "Series" counts the runs.
     signals = [name for name in signals if table.columns[name].key not in ("run", "series", "trial")]
     if not signals:
@@ -103,7 +106,7 @@ def _side_by_side(table: Table) -> list[tuple[str, str]]:
 
 
 def _readings(table: Table, cells: Sequence[tuple[GridRow, str, str]]) -> list[tuple[list[float], str]]:
-    """The references and the signals, each with its one unit."""
+    """Returns the references and the signals, each with its one unit."""
     found = []
     problems = []
     for side in (0, 1):
@@ -114,15 +117,15 @@ def _readings(table: Table, cells: Sequence[tuple[GridRow, str, str]]) -> list[t
                 number, unit = table.reading(row, names[side])
                 first = (table.unit(names[side]) or unit) if first is None else first
                 if not same_unit(unit, first):
-                    here, wanted = (quoted(each) if each else "no unit" for each in (unit, first))
-                    raise table.error(
-                        row, names[side], f"mixed units, {here} and {wanted}; use one unit for all"
-                    )
+                    units = " and ".join(quoted(each) if each else "no unit" for each in (unit, first))
+                    raise table.error(row, names[side], f"mixed units, {units}; use one unit for all")
                 numbers.append(number)
             except InputError as error:
                 problems.append(str(error))
         found.append((numbers, first or ""))
-    refuse_all(problems or [f"{table.path}: there are no signals in it; add the data"] * (not cells))
+    if not cells:
+        raise InputError(f"{table.path}: there are no signals in it; add the data")
+    refuse_all(problems)
     return found
 
 
@@ -145,10 +148,10 @@ def in_series(references: Sequence[float], signals: Sequence[float]) -> list[Poi
         before = path[max(0, at - 1)]
         after = path[min(at + 1, len(path) - 1)]
         # A drop straight back to the bottom, or the first rise after a fall, begins the next series.
-        if (level < before and after > level and not falling) or (
-            falling and level >= before and after != level
-        ):
-            series = series + 1
+        drops_back = level < before and after > level and not falling
+        rises_again = falling and level >= before and after != level
+        if drops_back or rises_again:
+            series += 1
             falling = False
         elif level < before:
             falling = True

@@ -12,11 +12,13 @@ from rigcontrol_calibration.verification import Conformity, Means, meeting
 
 
 class Stored(BaseModel):
+    """This is the base of every stored model, which is frozen and holds only finite numbers."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
 class Reference(Stored):
-    """The standard, as it stood on the day."""
+    """This describes the reference standard as it stood on the day."""
 
     name: str
     description: str
@@ -27,12 +29,12 @@ class Reference(Stored):
     due: date | None = None
 
     def uncertainty_at(self, value: float) -> float:
-        """At 95%."""
+        """Returns the expanded uncertainty, at 95%."""
         return math.hypot(self.relative_uncertainty * value, self.fixed_uncertainty)
 
 
 class Chain(Stored):
-    """All that lies between a transducer and its numbers, as the rig file has it."""
+    """A chain is all that lies between a transducer and its numbers, as the rig file has it."""
 
     backend: str
     physical: str
@@ -46,8 +48,8 @@ class Chain(Stored):
     per_volt: float
 
 
-class Sitting(Stored):
-    """Work that was resumed, from this point on."""
+class Resumption(Stored):
+    """This records who resumed an interrupted calibration, when, and from which point."""
 
     who: str
     temperature_C: float
@@ -56,7 +58,7 @@ class Sitting(Stored):
 
 
 class Conditions(Stored):
-    """Who measured what, against what, and how."""
+    """The conditions say who measured what, against what, and how."""
 
     serial: str
     channel: str
@@ -71,7 +73,7 @@ class Conditions(Stored):
     # None for an outside lab's certificate, which states its own.
     temperature_C: float | None
     began: datetime | None = None
-    resumed: list[Sitting] = []
+    resumed: list[Resumption] = []
     reference: Reference
     resolution: float
     # Whether each point is a mean of this very channel's samples.
@@ -95,6 +97,8 @@ class Conditions(Stored):
 
 
 class Verification(Stored):
+    """A verification judges how a channel reads, and changes nothing."""
+
     kind: Literal["verification"] = "verification"
     conditions: Conditions
     time: datetime
@@ -108,7 +112,7 @@ class Verification(Stored):
 
 
 class Issue(Stored):
-    """An outside lab's certificate."""
+    """This identifies an outside lab's certificate."""
 
     issuer: str
     number: str
@@ -118,6 +122,8 @@ class Issue(Stored):
 
 
 class Calibration(Stored):
+    """A calibration holds its points, the fit to them, and the verdicts before and after."""
+
     kind: Literal["calibration"] = "calibration"
     conditions: Conditions
     time: datetime
@@ -126,7 +132,7 @@ class Calibration(Stored):
     points: list[Point]
     # Points that were taken again, kept so that nothing is silently dropped.
     replaced: list[Point]
-    # Of the signal against the reference, constant first.
+    # These give the signal from the reference, constant first.
     coefficients: list[float]
     covariance: list[list[float]]
     residual_sd: float
@@ -147,6 +153,8 @@ class Calibration(Stored):
 
 
 class Approval(Stored):
+    """An approval puts the calibration of this number into use."""
+
     kind: Literal["approval"] = "approval"
     who: str
     time: datetime
@@ -154,6 +162,8 @@ class Approval(Stored):
 
 
 class Withdrawal(Stored):
+    """A withdrawal takes the calibration or verification of this number out of use."""
+
     kind: Literal["withdrawal"] = "withdrawal"
     who: str
     time: datetime
@@ -162,6 +172,8 @@ class Withdrawal(Stored):
 
 
 class DailyCheck(Stored):
+    """A daily check records a transducer's zero and shunt reading."""
+
     kind: Literal["daily"] = "daily"
     who: str
     time: datetime
@@ -170,7 +182,7 @@ class DailyCheck(Stored):
     zero_V: float
     shunt_V: float | None
     shunt_ohms: float | None = None
-    # Of those two, whatever their names say.
+    # This is the unit of zero_V and shunt_V, whatever their names say.
     signal_unit: str = "V"
     # The calibration that was active, and what failed, if anything.
     calibration: str | None
@@ -178,7 +190,7 @@ class DailyCheck(Stored):
 
 
 class Zero(Stored):
-    """The signal of a load cell that someone saw to be free."""
+    """A zero records the signal of a load cell that someone saw to be free."""
 
     kind: Literal["zero"] = "zero"
     who: str

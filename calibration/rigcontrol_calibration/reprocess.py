@@ -21,7 +21,7 @@ from rigcontrol_calibration.results import now
 from rigcontrol_calibration.status import Status
 from rigcontrol_calibration.traceability import embedded
 
-_PIECE = 65536
+_CHUNK = 65536
 # These say how the test went, and do not depend on a calibration.
 _KEPT = (
     "outcome",
@@ -64,13 +64,12 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
                     if name in (zeros := event["data"].get("zeros", {})):
                         zeros[name] = _convert(zeros[name], old, new)
                 if keys[name] in result:
-                    renewed[keys[name]] = _convert(result[keys[name]] + old_zero, old, new) - last_zero(
-                        name, events
-                    )
-                for start in range(0, len(file["data/time"]), _PIECE):
-                    piece = slice(start, start + _PIECE)
-                    zero = zeros_in_force(name, file["data/time"][piece], events)
-                    file["data"][name][piece] = polyval(file["raw"][name][piece], new) - zero
+                    untared = _convert(result[keys[name]] + old_zero, old, new)
+                    renewed[keys[name]] = untared - last_zero(name, events)
+                for start in range(0, len(file["data/time"]), _CHUNK):
+                    chunk = slice(start, start + _CHUNK)
+                    zero = zeros_in_force(name, file["data/time"][chunk], events)
+                    file["data"][name][chunk] = polyval(file["raw"][name][chunk], new) - zero
                 channels[name]["polynomial"] = new
                 setup.setdefault("calibrations", {})[name] = embedded(statuses[name])
             derive = known.derive if (known := method_if_any(method)) else None
@@ -78,9 +77,8 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
                 renewed |= {key: value for key, value in derive(setup, renewed).items() if key in result}
             renewed = with_its_method(renewed, method, setup, file["data"], events)
             text = f"reprocessed on {now().isoformat()} with {', '.join(str(statuses[name].id) for name in changed)}"
-            events.append(
-                {"time": events[-1]["time"] if events else 0.0, "kind": "warning", "text": text, "data": {}}
-            )
+            end = events[-1]["time"] if events else 0.0
+            events.append({"time": end, "kind": "warning", "text": text, "data": {}})
             setup["reprocessed_from"] = f"{record.name} (run {file.attrs['run_id']})"
             _replace_groups(file, setup, renewed, events)
 
@@ -99,7 +97,7 @@ def _replace_groups(file: h5py.File, setup: JsonObject, result: JsonObject, even
 
 
 def _convert(value: float, old: Sequence[float], new: Sequence[float]) -> float:
-    """What the new polynomial makes of the volts for which the old one gave `value`."""
+    """Returns what the new polynomial makes of the volts for which the old one gave `value`."""
     volts = (value - old[0]) / old[1]
     for _ in range(8):
         volts -= float((polyval(volts, old) - value) / polyval(volts, polyder(old)))

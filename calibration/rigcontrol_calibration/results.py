@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from numpy.polynomial.polynomial import polyval
 
 from rigcontrol.errors import InputError
-from rigcontrol_calibration.chain import check_scale, ends_of
+from rigcontrol_calibration.chain import check_scale
 from rigcontrol_calibration.characteristics import characteristics
 from rigcontrol_calibration.fit import fit_points
 from rigcontrol_calibration.points import Point
@@ -15,7 +15,7 @@ from rigcontrol_calibration.verification import verify
 
 # With no earlier calibration to tell, a year's drift is taken to be within this fraction of the reading.
 _ASSUMED_DRIFT = 0.001
-_LEAST_DRIFT = 0.0002
+_MIN_DRIFT = 0.0002
 
 
 def now() -> datetime:
@@ -31,17 +31,16 @@ def calibration_from(
     name: Callable[[int], str] = lambda at: f"point {at + 1}",
 ) -> Calibration:
     fit = fit_points(points, degree, name)
-    check_scale(conditions, *ends_of(points))
+    check_scale(conditions, min(points), max(points))
     polynomial = fit.inverse()
     drift = _ASSUMED_DRIFT
     # Between the cell alone and the whole chain, the difference is the amplifier's and no drift.
     alike = bool(conditions.amplifier_uncertainty) == bool(conditions.found_amplifier_uncertainty)
     if conditions.found_calibration and alike:
         ends = [min(point.signal for point in points), max(point.signal for point in points)]
-        (old_low, old_high), (low, high) = (
-            polyval(ends, each) for each in (conditions.found_polynomial, polynomial)
-        )
-        drift = max(_LEAST_DRIFT, abs(float((old_high - old_low) / (high - low)) - 1))
+        old_low, old_high = polyval(ends, conditions.found_polynomial)
+        low, high = polyval(ends, polynomial)
+        drift = max(_MIN_DRIFT, abs(float((old_high - old_low) / (high - low)) - 1))
     return Calibration(
         conditions=conditions,
         time=time,

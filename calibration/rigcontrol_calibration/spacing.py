@@ -41,7 +41,7 @@ def iso_spacing_fault(forces: Sequence[float], words: Words) -> str | None:
 
 
 def planned_forces(top: float, lowest: float, unit: float) -> list[float]:
-    """Fifths of the top, then round numbers in a unit of that size, down to the lowest that can be verified."""
+    """Returns fifths of the top, then round numbers of `unit` down to the lowest that can be verified."""
     steps = limits.LEAST_LEVELS * (1 if lowest <= limits.ISO_FROM * top else 2)
     forces = [top * step / steps for step in range(1, steps + 1) if top * step / steps >= lowest]
     rounds = [step * 10.0**power * unit for power in range(-3, 8) for step in _PER_DECADE]
@@ -53,7 +53,7 @@ def planned_forces(top: float, lowest: float, unit: float) -> list[float]:
 
 
 def _too_few(forces: Sequence[float]) -> tuple[float, float] | None:
-    """The first whole decade that lacks forces, or the range if it is narrower."""
+    """Returns the first whole decade that lacks forces, or the range if it is narrower."""
     low = forces[0]
     high = forces[-1]
     decades = math.floor(math.log10(high / low / _NEARLY))
@@ -87,6 +87,6 @@ def _distinct(forces: Sequence[float], least_step: float) -> int:
     last = -math.inf
     for force in forces:
         if force - last >= _NEARLY * least_step:
-            count = count + 1
+            count += 1
             last = force
     return count

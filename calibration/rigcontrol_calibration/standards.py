@@ -12,9 +12,12 @@ from rigcontrol.units import QuantityKind
 
 # Air lifts a steel weight by this fraction.
 _BUOYANCY = 1.2 / 8000
+_Gravity = Annotated[float, between(9.75, 9.85, "the local gravity in m/s², from 9.75 to 9.85")]
 
 
 class Standard(Section):
+    """A standard is a reference instrument or a set of weights, from the rig file's [standards]."""
+
     description: str
     certificate: str
     # At 95%: a fraction of the reading and a fixed part, which add in quadrature.
@@ -22,9 +25,7 @@ class Standard(Section):
     floor: Annotated[Quantity, any_of(QuantityKind.FORCE, QuantityKind.LENGTH)]
     instrument: str | None = None
     # For dead weights, in m/s². What is typed is then a mass.
-    gravity: Annotated[float, between(9.75, 9.85, "the local gravity in m/s², from 9.75 to 9.85")] | None = (
-        None
-    )
+    gravity: _Gravity | None = None
     due: date | None = None
 
     @property
@@ -32,17 +33,14 @@ class Standard(Section):
         return self.gravity and self.gravity * (1 - _BUOYANCY)
 
     def typed(self, text: str, level: float) -> float:
-        """A typed reference, in SI. Weights pull in the direction of their level."""
+        """Returns a typed reference in SI. Weights pull in the direction of their level."""
         if self.weight_per_mass:
             return math.copysign(parse_quantity(text, QuantityKind.MASS).value * self.weight_per_mass, level)
         return parse_quantity(text, self.floor.kind).value
 
 
 def standards_for(rig: Rig, kind: QuantityKind, source: str) -> dict[str, Standard]:
-    every = {
-        name: validate(Standard, written, source, "standards", name)
-        for name, written in rig.standards.items()
-    }
+    every = {name: validate(Standard, raw, source, "standards", name) for name, raw in rig.standards.items()}
     return {name: standard for name, standard in every.items() if standard.floor.kind is kind}
 
 

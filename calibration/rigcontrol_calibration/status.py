@@ -21,6 +21,8 @@ _SLACK = 0.02
 
 @dataclass(frozen=True)
 class Status:
+    """A status says which calibration a channel uses, and whether it can be trusted."""
+
     # valid, missing, overdue, failed, ended, withdrawn or altered.
     state: str
     words: str
@@ -42,7 +44,7 @@ class Status:
         return self.entries[0].id if self.entries else None
 
     def polynomial(self, channel: Channel) -> list[float]:
-        """From volts to SI, as the channel reads today."""
+        """Returns the polynomial from volts to SI by which the channel reads today."""
         constant, *rest = self.calibration.polynomial if self.calibration else (0.0, channel.per_volt)
         return [constant if self.zero is None else -float(polyval(self.zero, [0.0, *rest])), *rest]
 
@@ -61,14 +63,14 @@ def status_of(place: Place, store: Store | None, today: date) -> Status:
 
 
 def status_then(place: Place, store: Store, today: date) -> Status:
-    """For a record of some time ago: by the newest calibration of the chain that it was made with."""
+    """Returns the status for an old record, by the newest calibration of the chain that it was made with."""
     history = store.history(place.channel.serial) if place.channel.serial else []
     statuses = (_judged(place, history, *each, today) for each in approved_in(history, place.simulated)[::-1])
     return next((each for each in statuses if each.calibration), Status("missing", ""))
 
 
 def approved_in(history: Sequence[Entry], simulated: bool) -> list[tuple[Entry, Entry]]:
-    """Each calibration with its approval, in the order of approval. Practice and real work never mix."""
+    """Pairs each calibration with its approval, in the order of approval. Simulated and real work never mix."""
     pairs = [(history[each.record.number - 1], each) for each in history if isinstance(each.record, Approval)]
     return [
         (entry, approval)
@@ -82,7 +84,7 @@ def withdrawals_in(history: Sequence[Entry]) -> dict[int, Withdrawal]:
 
 
 def made_at(place: Place, status: Status, check: DailyCheck | Zero) -> bool:
-    """Whether it was made on this chain, with the calibration that is now active."""
+    """Returns whether the check was made on this chain, with the calibration that is now active."""
     if check.calibration != status.id:
         return False
     if check.chain is None:  # Version 1 did not say, so only its calibration ties it to a rig.
@@ -91,7 +93,7 @@ def made_at(place: Place, status: Status, check: DailyCheck | Zero) -> bool:
 
 
 def found_out(active: Calibration, later: Calibration | Verification) -> str | None:
-    """How far later points found a calibration to be outside its class, if they did."""
+    """Returns how far later points found a calibration to be outside its class, if they did."""
     then = active.conditions
     now = later.conditions
     if now.amplifier_uncertainty and not then.amplifier_uncertainty and now.signal_unit == "V":
@@ -101,12 +103,9 @@ def found_out(active: Calibration, later: Calibration | Verification) -> str | N
         value = level.reference
         error = fmean(level.errors)
         limit = error_limit(then.required, then.unit, value)
-        doubt = (
-            now.reference.uncertainty_at(value)
-            if level.nominal and now.means.objection(then.required, value)
-            else 0.0
-        )
-        if level.nominal and _covers(active.met, value) and abs(error) > limit + doubt:
+        if level.nominal and now.means.objection(then.required, value):
+            limit += now.reference.uncertainty_at(value)
+        if level.nominal and _covers(active.met, value) and abs(error) > limit:
             beyond.append((abs(value), value, error))
     if not beyond:
         return None
@@ -141,9 +140,8 @@ def _judged(place: Place, history: Sequence[Entry], active: Entry, approval: Ent
     if change := place.change_since(calibration.conditions):
         return Status("ended", f"{active.id} has ended, as the {change} has changed; calibrate again")
     if abs(calibration.polynomial[1] / place.channel.per_volt - 1) > PLAUSIBLE:
-        return Status(
-            "failed", f"{active.id} is far from the rig file's scale and polarity, so it is not used"
-        )
+        words = f"{active.id} is far from the rig file's scale and polarity, so it is not used"
+        return Status("failed", words)
     return _since(place, history, Status("valid", "", [active, approval], calibration.met), today)
 
 
@@ -161,7 +159,7 @@ def _since(place: Place, history: Sequence[Entry], status: Status, today: date) 
         record = entry.record
         if isinstance(record, DailyCheck) and made_at(place, status, record):
             # A check of the zero alone says nothing of a shunt that failed.
-            for part in ("zero", "shunt")[: 1 if record.shunt_V is None else 2]:
+            for part in ["zero"] if record.shunt_V is None else ["zero", "shunt"]:
                 if failed := [failure for failure in record.failures if part in failure]:
                     failures[part] = f"in daily check {entry.id}, {failed[0]}"
                 else:
@@ -180,9 +178,8 @@ def _since(place: Place, history: Sequence[Entry], status: Status, today: date) 
             due = max(due, min(record.due, record.time.date() + timedelta(then.valid_days)))
             status = replace(status, entries=[*status.entries[:2], entry], verified=met)
         else:
-            failures["points"] = (
-                f"it failed {class_name(then.required, then.unit)} in verification {entry.id}"
-            )
+            wanted = class_name(then.required, then.unit)
+            failures["points"] = f"it failed {wanted} in verification {entry.id}"
             status = replace(status, entries=[*status.entries[:2], entry])
     if failures:
         part = min(failures, key=good.__getitem__)

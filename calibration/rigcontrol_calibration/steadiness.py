@@ -13,6 +13,8 @@ _VOLTS = 0.00015
 
 
 class Steadiness:
+    """This keeps the last second of a signal, to tell whether it has stopped moving."""
+
     def __init__(self) -> None:
         self._readings: deque[tuple[float, float]] = deque()
         self._since = 0.0

@@ -18,7 +18,7 @@ STORE_FORMAT_VERSION = 2
 # No record vouches for the newest, so this file does. Version 1 had none.
 _NEWEST = "newest.txt"
 _LARGEST_RECORD = 50_000_000
-_LOCK_PATIENCE = 5.0
+_LOCK_TIMEOUT = 5.0
 
 
 class Altered(InputError):
@@ -26,6 +26,8 @@ class Altered(InputError):
 
 
 class Entry(NamedTuple):
+    """An entry is one stored record, with its number, digest and text."""
+
     serial: str
     number: int
     digest: str
@@ -39,17 +41,18 @@ class Entry(NamedTuple):
 
 
 class Store:
+    """The store keeps each transducer's records in a folder named for its serial number."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def history(self, serial: str) -> list[Entry]:
-        """Every record of a transducer, oldest first, each checked against its digest and its place."""
+        """Returns every record of a transducer, oldest first, each checked against its digest and its place."""
         entries: list[Entry] = []
         folder = self.folder / check_serial(serial)
-        # First, since a record is written before its name is.
-        newest = (
-            (folder / _NEWEST).read_text("ascii", "replace").split() if (folder / _NEWEST).exists() else None
-        )
+        # This is read first, since a record is written before its name is.
+        marker = folder / _NEWEST
+        newest = marker.read_text("ascii", "replace").split() if marker.exists() else None
         paths = folder.glob("[0-9]*.json")
         for path in sorted(paths, key=lambda path: (len(path.name.partition("-")[0]), path.name)):
             entry, previous = parse_entry(decode(read_bytes(path, _LARGEST_RECORD), path)[0], str(path))
@@ -58,11 +61,10 @@ class Store:
                     f"{path}: the record before it was altered or removed; restore the folder from a backup"
                 )
             entries.append(entry)
-        if any(entry.version > 1 for entry in entries) and not (folder / _NEWEST).exists():
-            raise Altered(f"{folder / _NEWEST}: was removed; restore the folder from a backup")
-        if newest is not None and newest not in (
-            _naming(entries[:count]) for count in range(len(entries) + 1)
-        ):
+        if any(entry.version > 1 for entry in entries) and not marker.exists():
+            raise Altered(f"{marker}: was removed; restore the folder from a backup")
+        names = [_naming(entries[:count]) for count in range(len(entries) + 1)]
+        if newest is not None and newest not in names:
             raise Altered(
                 f"{folder}: its newest record, which {_NEWEST} names, was altered or removed; restore the folder "
                 "from a backup"
@@ -82,9 +84,9 @@ class Store:
         folder = self.folder / check_serial(serial)
         folder.mkdir(parents=True, exist_ok=True)
         with (folder / ".lock").open("a") as lock:
-            give_up = time.monotonic() + _LOCK_PATIENCE
+            deadline = time.monotonic() + _LOCK_TIMEOUT
             while not try_lock(lock):
-                if time.monotonic() > give_up:
+                if time.monotonic() > deadline:
                     raise InputError(f"{folder}: another program is writing here; try again")
                 time.sleep(0.05)
             entries = self.history(serial)
@@ -114,18 +116,15 @@ def _write(path: Path, text: str) -> None:
 
 
 def parse_entry(text: str, source: str) -> tuple[Entry, str | None]:
-    """The entry, and the digest of the one before it."""
+    """Returns the entry, and the digest of the one before it."""
     try:
         content = json.loads(text)
-        if content["format_version"] <= STORE_FORMAT_VERSION and (digest := content.pop("sha256")) == _digest(
-            content
-        ):
+        version = content["format_version"]
+        if version <= STORE_FORMAT_VERSION and (digest := content.pop("sha256")) == _digest(content):
             record = RECORD.validate_python(content["record"])
-            entry = Entry(
-                content["serial"], content["number"], digest, text, record, content["format_version"]
-            )
+            entry = Entry(content["serial"], content["number"], digest, text, record, version)
             return entry, content["previous"]
-        newer = content["format_version"] > STORE_FORMAT_VERSION
+        newer = version > STORE_FORMAT_VERSION
     except (ValueError, KeyError, TypeError, RecursionError):
         newer = False
     if newer:
@@ -134,7 +133,7 @@ def parse_entry(text: str, source: str) -> tuple[Entry, str | None]:
 
 
 def _digest(content: JsonObject) -> str:
-    # Of the content and not the bytes, so that a copy with other line ends is still true.
+    # It covers the content and not the bytes, so that a copy with other line ends is still true.
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 

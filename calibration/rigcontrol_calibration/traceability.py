@@ -16,7 +16,7 @@ from rigcontrol_calibration.uncertainty import budget
 
 
 class Doubt(NamedTuple):
-    """A calibration that can no longer be trusted, and the tests that rest on it."""
+    """A doubt names a calibration that can no longer be trusted, and the tests that rest on it."""
 
     words: str
     # Its last good check. None if it is in doubt from the start.
@@ -26,7 +26,7 @@ class Doubt(NamedTuple):
 
 
 def embedded(status: Status) -> JsonObject:
-    """For /setup/calibrations: the stored records whole, and the uncertainty of a tared reading as a table."""
+    """Returns /setup/calibrations: the stored records whole, and a table of a tared reading's uncertainty."""
     about: JsonObject = {"state": status.state, "words": status.words}
     if (calibration := status.calibration) is None:
         return about
@@ -48,12 +48,12 @@ def embedded(status: Status) -> JsonObject:
 
 
 def unfit(statuses: Mapping[str, Status]) -> list[str]:
-    """What should stop a run on a real rig."""
+    """Returns the reasons that should stop a run on a real rig."""
     return [f"{name}: {status.words}" for name, status in statuses.items() if status.state != "valid"]
 
 
 def records_using(entry: Entry, folder: Path) -> Iterator[JsonObject]:
-    """Their summaries. `as_stored` is False if a record's own copy differs from the store's."""
+    """Yields the summary of each record that used `entry`. `as_stored` is False if its own copy differs."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
     for path in sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".h5", ".hdf5", ".nxs")):

@@ -16,13 +16,14 @@ _RANDOM = ("repeatability", "resolution")
 
 
 class Budget(NamedTuple):
+    """A budget lists the parts of an uncertainty, and expands their sum to 95%."""
+
     # Standard uncertainties, by source.
     parts: dict[str, float]
     coverage_factor: float
 
     @property
     def expanded(self) -> float:
-        """At 95%."""
         return self.coverage_factor * math.hypot(*self.parts.values())
 
     @property
@@ -38,28 +39,26 @@ def budget(calibration: Calibration, reading: float, tared: bool = False) -> Bud
     powers = reading ** np.arange(len(coefficients), dtype=float)
     powers[0] = not tared
     readings = math.sqrt(2 if tared else 1)
+    # Noise makes a mean finer than the DAQ card's step, and what is left of that step is in the scatter.
+    resolution = 0.0 if tared and conditions.averaged else conditions.resolution
     parts = {
         "reference": conditions.reference.uncertainty_at(reading) / _CERTIFICATE_COVERAGE,
         "fit": math.sqrt(max(0.0, powers @ np.array(calibration.covariance) @ powers)) / slope,
         "repeatability": readings * calibration.residual_sd / slope,
-        # Noise makes a mean finer than the DAQ card's step, and what is left of that step is in the scatter.
-        "resolution": 0.0
-        if tared and conditions.averaged
-        else readings * conditions.resolution / math.sqrt(12),
+        "resolution": readings * resolution / math.sqrt(12),
         "drift": calibration.drift * abs(reading) / math.sqrt(3),
     }
     if conditions.amplifier_uncertainty:
         parts["amplifier"] = conditions.amplifier_uncertainty * abs(reading) / _CERTIFICATE_COVERAGE
     # Welch-Satterthwaite. The fit and the repeatability rest on the same residuals, so they count as one.
-    from_residuals = (parts["fit"] ** 2 + parts["repeatability"] ** 2) / sum(
-        part**2 for part in parts.values()
-    )
+    variance = sum(part**2 for part in parts.values())
+    from_residuals = (parts["fit"] ** 2 + parts["repeatability"] ** 2) / variance
     freedom = (len(calibration.points) - len(coefficients)) / max(from_residuals**2, 1e-9)
     return Budget(parts, student_t(freedom, 0.975))
 
 
 def error_budget(conditions: Conditions, level: Level) -> Budget:
-    """Of the mean error at one level, which is the difference of a reading there and one at zero."""
+    """Returns the budget of one level's mean error, which is a reading there less one at zero."""
     parts = {
         "reference": conditions.reference.uncertainty_at(level.reference) / _CERTIFICATE_COVERAGE,
         "repeatability": level.deviation_of_the_mean,

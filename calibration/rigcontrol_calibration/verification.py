@@ -14,22 +14,20 @@ from rigcontrol_calibration.limits import E4, E2309, ISO
 from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.spacing import Words, e4_spacing_fault, iso_spacing_fault
 
+_ISO_GRADES = list(limits.ISO_CLASSES)
+_E2309_GRADES = list(limits.E2309_CLASSES)
 # What a lab may require: the standard, and the classes that satisfy it. The first of each kind is the default.
 REQUIREMENTS: dict[QuantityKind, dict[str, tuple[str, Sequence[str]]]] = {
     QuantityKind.FORCE: {"E4": (E4, ["1%"])}
-    | {
-        f"ISO-{name}": (ISO, list(limits.ISO_CLASSES)[: at + 1]) for at, name in enumerate(limits.ISO_CLASSES)
-    },
-    QuantityKind.LENGTH: {
-        name: (E2309, list(limits.E2309_CLASSES)[: at + 1]) for at, name in enumerate(limits.E2309_CLASSES)
-    },
+    | {f"ISO-{name}": (ISO, _ISO_GRADES[: at + 1]) for at, name in enumerate(_ISO_GRADES)},
+    QuantityKind.LENGTH: {name: (E2309, _E2309_GRADES[: at + 1]) for at, name in enumerate(_E2309_GRADES)},
 }
 # A value on a limit meets it, whatever the rounding.
 _ROUNDING = 1 + 1e-9
 
 
 class Conformity(NamedTuple):
-    """Of one standard, in one direction."""
+    """This is the verdict of one standard, in one direction."""
 
     standard: str
     # The best class that is met, and the range that it holds in.
@@ -42,7 +40,7 @@ class Conformity(NamedTuple):
 
 @dataclass(frozen=True)
 class Means:
-    """What a verification was made with."""
+    """The means are the resolution and the reference that a verification was made with."""
 
     kind: QuantityKind
     resolution: float
@@ -54,17 +52,14 @@ class Means:
         return short(value, self.kind, self.system)
 
     def objection(self, required: str, value: float) -> str | None:
-        """Why the reference cannot judge that class at that value."""
-        fraction = (
-            limits.REFERENCE_FRACTION_OF_FORCE
-            if self.kind is QuantityKind.FORCE
-            else limits.REFERENCE_FRACTION_OF_LENGTH
-        )
+        """Returns why the reference cannot judge that class at that value, if it cannot."""
+        force = self.kind is QuantityKind.FORCE
+        fraction = limits.REFERENCE_FRACTION_OF_FORCE if force else limits.REFERENCE_FRACTION_OF_LENGTH
         has = self.uncertainty_at(value)
         needs = fraction * error_limit(required, self.kind, value)
         if _within(has, needs):
             return None
-        if self.kind is QuantityKind.FORCE:
+        if force:
             return f"the reference is good to only {100 * has / abs(value):.3g}%, not {100 * needs / abs(value):g}%,"
         return f"the reference is good to only {self.words(has)}, not {self.words(needs)},"
 
@@ -105,7 +100,7 @@ def error_limit(required: str, kind: QuantityKind, value: float) -> float:
 
 
 def meeting(verdicts: Sequence[Conformity], required: str, kind: QuantityKind) -> list[Conformity]:
-    """The verdicts that satisfy the requirement, one for each direction. None, unless every direction does."""
+    """Returns the verdict of each direction if all satisfy the requirement, and else an empty list."""
     standard, grades = REQUIREMENTS[kind][required]
     judged = [each for each in verdicts if each.standard == standard]
     return judged if all(each.grade in grades for each in judged) else []
@@ -182,7 +177,7 @@ def _iso(from_the_top: Sequence[Level], means: Means, zero_error: float) -> Conf
 
 
 def _e2309(levels: Sequence[Level], means: Means) -> Conformity:
-    visits = [visit for level in levels for visit in (*level.rising.values(), *level.falling.values())]
+    visits = [visit for level in levels for visit in level.visits]
     if sum(level.nominal != 0 for level in levels) < limits.LEAST_LEVELS:
         return Conformity(E2309, None, reason=f"fewer than {limits.LEAST_LEVELS} displacements were checked")
 
@@ -196,4 +191,4 @@ def _e2309(levels: Sequence[Level], means: Means) -> Conformity:
 
     if best := next((name for name in limits.E2309_CLASSES if fault(name) is None), None):
         return Conformity(E2309, best, levels[0].reference, levels[-1].reference)
-    return Conformity(E2309, None, reason=fault(list(limits.E2309_CLASSES)[-1]) or "")
+    return Conformity(E2309, None, reason=fault(_E2309_GRADES[-1]) or "")

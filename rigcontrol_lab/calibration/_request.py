@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.numbers import parse_number, tidy
@@ -26,7 +25,7 @@ _A_YEAR = 365
 
 @dataclass(frozen=True)
 class Request:
-    """What the technician asks for. What is None carries on from the transducer's last calibration."""
+    """A request is what the technician asks for. A field that is None is taken from the last calibration."""
 
     channel: str
     standard: str
@@ -39,7 +38,7 @@ class Request:
 
 
 def transducer(rig: LoadedRig, name: str) -> tuple[Channel, str, Store]:
-    """A channel that can be calibrated, its serial number and its store."""
+    """Returns a channel that can be calibrated, its serial number and its store."""
     channels = rig.rig.transducers
     if name not in channels:
         raise InputError(
@@ -57,7 +56,7 @@ def store_of(rig: LoadedRig) -> Store:
 
 
 def last_conditions(rig: LoadedRig, name: str) -> Conditions | None:
-    """Of the transducer's last approved calibration, even if that has ended."""
+    """Returns the conditions of the transducer's last approved calibration, even if that is no longer valid."""
     channel, serial, store = transducer(rig, name)
     records = [entry.record for entry, _ in approved_in(store.history(serial), rig.simulated)]
     alike = [each.conditions for each in records if isinstance(each, Calibration)]
@@ -67,17 +66,11 @@ def last_conditions(rig: LoadedRig, name: str) -> Conditions | None:
 def conditions_for(rig: LoadedRig, request: Request, outside: Reference | None = None) -> Conditions:
     """An `outside` lab's certificate stands in for a standard and a temperature of the lab's own."""
     channel, serial, _ = transducer(rig, request.channel)
-    last = last_conditions(
-        rig, request.channel
-    )  # An altered store is better found before the work than after.
+    # An altered store is better found before the work than after.
+    last = last_conditions(rig, request.channel)
     status = rig.calibrations()[request.channel]
     place = rig.place(request.channel)
     active = status.calibration
-    found: dict[str, Any] = {
-        "found_polynomial": active.polynomial if active else [0.0, channel.per_volt],
-        "found_calibration": status.id,
-        "found_amplifier_uncertainty": active.conditions.amplifier_uncertainty if active else 0.0,
-    }
     return Conditions(
         serial=serial,
         channel=request.channel,
@@ -95,7 +88,9 @@ def conditions_for(rig: LoadedRig, request: Request, outside: Reference | None =
         resolution=place.resolution,
         required=requirement(request.required or (last.required if last else None), channel.kind),
         valid_days=request.valid_days or (last.valid_days if last else _A_YEAR),
-        **found,
+        found_polynomial=active.polynomial if active else [0.0, channel.per_volt],
+        found_calibration=status.id,
+        found_amplifier_uncertainty=active.conditions.amplifier_uncertainty if active else 0.0,
     )
 
 
@@ -107,7 +102,7 @@ def guide_for(
     by_rig: bool,
     restart: bool = False,
 ) -> Guide:
-    """With no degree, it is a verification. Interrupted work on the transducer is resumed, unless `restart`."""
+    """Plans a calibration, or with no degree a verification. Interrupted work is resumed, unless `restart`."""
     conditions = conditions_for(rig, request)
     channel = rig.rig.channels[request.channel]
     active = rig.calibrations()[request.channel].calibration
@@ -122,13 +117,12 @@ def guide_for(
         raise InputError(f"the highest point must be above zero and at most {most}")
     signs = _signs(request.direction, levels, by_rig)
     stops = plan_stops(conditions, top, display_unit(channel.kind, request.system).size, signs)
+    _check_reference(conditions, conditions.required, top)
     # A verification is also judged by the class of the calibration that it is to renew.
-    classes = [conditions.required, *([active.conditions.required] if active and degree is None else [])]
-    for required in classes:
-        _check_reference(conditions, required, top)
-    guide = Guide(
-        conditions=conditions.model_copy(update={"averaged": True}), degree=degree, by_rig=by_rig, stops=stops
-    )
+    if active and degree is None:
+        _check_reference(conditions, active.conditions.required, top)
+    conditions = conditions.model_copy(update={"averaged": True})
+    guide = Guide(conditions=conditions, degree=degree, by_rig=by_rig, stops=stops)
     draft = None if restart else Guide.interrupted(store_of(rig), conditions.serial)
     if (resumed := draft.resumed_by(guide) if draft else guide) is None:
         raise InputError(
@@ -150,7 +144,7 @@ def _signs(direction: str | None, earlier: list[float], by_rig: bool) -> tuple[i
 
 
 def _check_reference(conditions: Conditions, required: str, top: float) -> None:
-    """Before the work, since no readings could make up for it."""
+    """Refuses too coarse a reference before the work, since no readings could make up for it."""
     at = top / 5
     if objection := conditions.means.objection(required, at):
         raise InputError(

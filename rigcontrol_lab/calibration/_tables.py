@@ -19,7 +19,7 @@ from rigcontrol_lab.rig.files import LoadedRig
 
 @dataclass(frozen=True)
 class Certificate:
-    """An outside lab's, as it is typed."""
+    """This holds the details of an outside lab's certificate, as they are typed."""
 
     issuer: str
     number: str
@@ -31,7 +31,7 @@ class Certificate:
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Of the signal against the reference, constant first, as they are typed."""
+    """These give the signal from the reference, constant first, as they are typed."""
 
     values: str
     reference_unit: str
@@ -41,7 +41,7 @@ class Coefficients:
 
 
 def import_points(rig: LoadedRig, request: Request, path: Path, degree: int) -> tuple[Entry, list[str]]:
-    """With notes on how the table was read."""
+    """Stores a table as a calibration, and returns its entry with notes on how the table was read."""
     calibration, notes = _fitted(rig, conditions_for(rig, request), read_points(path), degree, str(path))
     if not calibration.met and max(point.series for point in calibration.points) == 1:
         notes.append("If this is an outside lab's certificate, store it with: rigcontrol calibrate enter")
@@ -77,7 +77,9 @@ def _fitted(
 
 
 def _issue(typed: Certificate, from_coefficients: bool) -> Issue:
-    if not (typed.issuer.strip() and typed.number.strip()):
+    issuer = typed.issuer.strip()
+    number = typed.number.strip()
+    if not (issuer and number):
         raise InputError(
             "give the certificate's issuer and its number, since results are traced through them"
         )
@@ -87,12 +89,7 @@ def _issue(typed: Certificate, from_coefficients: bool) -> Issue:
         raise InputError(f"the date {quoted(typed.date)} will not do; write it as 2026-03-04") from None
     if day > date.today():
         raise InputError(f"the date {day} is in the future; give that of the calibration")
-    return Issue(
-        issuer=typed.issuer.strip(),
-        number=typed.number.strip(),
-        date=day,
-        from_coefficients=from_coefficients,
-    )
+    return Issue(issuer=issuer, number=number, date=day, from_coefficients=from_coefficients)
 
 
 def _reference(typed: Certificate, issue: Issue, kind: QuantityKind) -> Reference:
@@ -110,7 +107,7 @@ def _reference(typed: Certificate, issue: Issue, kind: QuantityKind) -> Referenc
 
 
 def _table(typed: Coefficients, kind: QuantityKind) -> tuple[PointTable, int]:
-    """With the degree."""
+    """Returns the points that the coefficients give, and their degree."""
     if not all(each.strip() for each in (typed.reference_unit, typed.signal_unit, typed.low, typed.top)):
         raise InputError(
             "coefficients need their units and their range: --reference-unit, --signal-unit, --low and --top"
@@ -122,5 +119,6 @@ def _table(typed: Coefficients, kind: QuantityKind) -> tuple[PointTable, int]:
             f'the coefficients {quoted(typed.values)} will not do; write them as "0 4.006e-4 1e-12"'
         )
     size = parse_unit(typed.reference_unit, kind).size
-    low, top = (parse_quantity(each, kind).value / size for each in (typed.low, typed.top))
+    low = parse_quantity(typed.low, kind).value / size
+    top = parse_quantity(typed.top, kind).value / size
     return table_from_coefficients(values, low, top, typed.reference_unit, typed.signal_unit), len(values) - 1

@@ -87,15 +87,14 @@ def daily(
     _, serial, store = transducer(rig, name)
     history = store.history(serial)
     status = rig.calibrations()[name]
-    return store.append(
-        serial, daily_check(rig.place(name), status, history, zero, shunted[0] if shunt else None, who, now())
-    )
+    check = daily_check(rig.place(name), status, history, zero, shunted[0] if shunt else None, who, now())
+    return store.append(serial, check)
 
 
 def set_zero(
     client: RigClient, name: str, who: str, technician: Technician, unattended: bool = False
 ) -> Entry:
-    """For a load cell that reads a load while it is free. The rig stays disarmed."""
+    """Stores the zero of a load cell that reads a load while it is free. The rig stays disarmed."""
     rig = client.loaded
     channel, serial, store = transducer(rig, name)
     person(who)
@@ -108,19 +107,14 @@ def set_zero(
 
 
 def approve(rig: LoadedRig, id: str, who: str) -> Entry:
-    if (
-        isinstance(record := store_of(rig).entry(id).record, Calibration)
-        and record.conditions.simulated == rig.simulated
-    ):
-        places = [
-            rig.place(name)
-            for name, each in rig.rig.transducers.items()
-            if each.serial == record.conditions.serial
-        ]
-        if change := next(filter(None, (place.change_since(record.conditions) for place in places)), None):
-            raise InputError(
-                f"{id}: has ended, as the {change} has changed. Calibrate again, or name its own rig file"
-            )
+    record = store_of(rig).entry(id).record
+    if isinstance(record, Calibration) and record.conditions.simulated == rig.simulated:
+        then = record.conditions
+        for name, channel in rig.rig.transducers.items():
+            if channel.serial == then.serial and (change := rig.place(name).change_since(then)):
+                raise InputError(
+                    f"{id}: has ended, as the {change} has changed. Calibrate again, or name its own rig file"
+                )
     by_another = profile_around(rig.path or Path()).approval_by_another
     return decisions.approve(store_of(rig), id, who, now(), by_another)
 
@@ -130,7 +124,7 @@ def withdraw(rig: LoadedRig, id: str, who: str, reason: str) -> Entry:
 
 
 def doubt_raised_by(rig: LoadedRig, entry: Entry) -> Doubt | None:
-    """For a record that has just been stored."""
+    """Returns the calibration and tests that a newly stored record puts in doubt, if any."""
     store = store_of(rig)
     record = entry.record
     since = None
@@ -158,7 +152,7 @@ def doubt_raised_by(rig: LoadedRig, entry: Entry) -> Doubt | None:
 
 
 def reprocess(rig: LoadedRig, record: Path, out: Path) -> Result:
-    """By the chains that the rig had then: a transducer may since have been exchanged, or its gain changed."""
+    """Uses the chains that the rig had then: a transducer may since have been exchanged, or its gain changed."""
     with open_record(record) as file:
         then = parse_rig(file["setup/rig_file"].asstr()[()], str(record))
         store = store_of(rig)

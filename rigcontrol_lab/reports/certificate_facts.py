@@ -12,33 +12,32 @@ from rigcontrol_lab.wording import day, day_and_time
 from rigcontrol_lab.wording.calibration import small, warnings_about
 
 
-def alerts(record: Calibration | Verification, standing: ApprovalStatus) -> list[str]:
+def alerts(record: Calibration | Verification, status: ApprovalStatus) -> list[str]:
     lines = []
-    if withdrawal := standing.withdrawal:
+    if withdrawal := status.withdrawal:
         lines.append(f"WITHDRAWN on {day(withdrawal.time)} by {withdrawal.who}: {withdrawal.reason}")
-    if later := standing.superseded_by:
+    if later := status.superseded_by:
         lines.append(
             f"SUPERSEDED by calibration {later.id} of {day(later.record.time)}. It is no longer in use."
         )
-    if standing.found_out:
-        lines.append(f"Later, {standing.found_out}.")
+    if status.found_out:
+        lines.append(f"Later, {status.found_out}.")
     if record.conditions.simulated:
         lines.append("Made on a simulated rig. It says nothing of any real transducer.")
     return lines + warnings_about(record)
 
 
-def facts(
-    record: Calibration | Verification, standing: ApprovalStatus, lab: Profile
-) -> list[tuple[str, str]]:
+def facts(record: Calibration | Verification, status: ApprovalStatus, lab: Profile) -> list[tuple[str, str]]:
     conditions = record.conditions
     reference = record.conditions.reference
     units = (conditions.unit, conditions.display_units)
     issue = getattr(record, "outside", None)
     force = conditions.unit is QuantityKind.FORCE
-    doubt = [f"{100 * reference.relative_uncertainty:g}% of the reading"] * bool(
-        reference.relative_uncertainty
-    )
-    doubt += [small(reference.fixed_uncertainty, *units)] * bool(reference.fixed_uncertainty)
+    uncertainties = []
+    if reference.relative_uncertainty:
+        uncertainties.append(f"{100 * reference.relative_uncertainty:g}% of the reading")
+    if reference.fixed_uncertainty:
+        uncertainties.append(small(reference.fixed_uncertainty, *units))
     rows = {
         "Laboratory": ", ".join(filter(None, (lab.name, lab.address))) or "Not given; write it in lab.toml",
         "Customer": lab.customer or "The laboratory itself",
@@ -48,13 +47,13 @@ def facts(
         "Calibrated": issue
         and f"{day(issue.date)} by {issue.issuer}, under the conditions that its certificate states",
         "Entered" if issue else "Work done": _work(record),
-        "Authorised": _authorised(record, standing),
+        "Authorised": _authorised(record, status),
         "Issued": day(date.today()),
         "Due again": day(record.due) if record.met else None,
-        "Replaces": standing.replaces,
+        "Replaces": status.replaces,
         "Traceability": f"{reference.description}. Certificate: {reference.certificate}"
         + (f", which is valid until {day(reference.due)}" if reference.due else ""),
-        "Its uncertainty (95%)": " and ".join(doubt) or "None is stated",
+        "Its uncertainty (95%)": " and ".join(uncertainties) or "None is stated",
         "Local gravity": reference.gravity
         and f"{reference.gravity:g} m/s², with the buoyancy of steel in air",
         "Resolution": small(conditions.resolution, *units),
@@ -98,9 +97,9 @@ def _work(record: Calibration | Verification) -> str:
     return "; ".join([first, *later])
 
 
-def _authorised(record: Calibration | Verification, standing: ApprovalStatus) -> str:
-    if standing.approval:
-        return f"{day(standing.approval.time)} by {standing.approval.who}"
+def _authorised(record: Calibration | Verification, status: ApprovalStatus) -> str:
+    if status.approval:
+        return f"{day(status.approval.time)} by {status.approval.who}"
     return "Not approved, so not in use" if isinstance(record, Calibration) else "By the signature at the end"
 
 

@@ -7,23 +7,23 @@ from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 from rigcontrol.errors import quoted as quoted
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.units import SHOWN_KINDS, QuantityKind, System, display_unit, json_key, short, show
 
 if TYPE_CHECKING:
     from rigcontrol.analysis.forecast import Forecast
 
 OUTCOMES = {
-    "equilibrium": "The brace held, and the column settled at the test load.",
-    "column_failure": "The column buckled or broke.",
-    "brace_failure": "The brace failed: it passed the end of its curve before the test load.",
-    "brace_unstable": "The brace was unstable: at the test load it crept to the end of its curve.",
-    "column_and_brace_failure": "The column and the brace both failed.",
-    "no_equilibrium": "The column had not settled when the hold timed out.",
-    "completed": "The test ran to its end.",
-    "aborted": "The test was aborted.",
-    "tripped": "The rig tripped.",
-    "interrupted": "The run was cut off, and its record was recovered.",
+    Outcome.EQUILIBRIUM: "The brace held, and the column settled at the test load.",
+    Outcome.COLUMN_FAILURE: "The column buckled or broke.",
+    Outcome.BRACE_FAILURE: "The brace failed: it passed the end of its curve before the test load.",
+    Outcome.BRACE_UNSTABLE: "The brace was unstable: at the test load it crept to the end of its curve.",
+    Outcome.COLUMN_AND_BRACE_FAILURE: "The column and the brace both failed.",
+    Outcome.NO_EQUILIBRIUM: "The column had not settled when the hold timed out.",
+    Outcome.COMPLETED: "The test ran to its end.",
+    Outcome.ABORTED: "The test was aborted.",
+    Outcome.TRIPPED: "The rig tripped.",
+    Outcome.INTERRUPTED: "The run was cut off, and its record was recovered.",
 }
 THEORY_NAMES = {"plaut": "Plaut", "winter": "Winter", "tsien": "Tsien", "two_percent": "2% rule"}
 NOT_UNLOADED = (
@@ -51,27 +51,28 @@ def label(name: str) -> str:
     return name.replace("_", " ").capitalize().replace("euler", "Euler")
 
 
+def counted_noun(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def outcome_text(summary: Mapping[str, Any], system: System) -> str:
-    return " ".join(
-        filter(
-            None, [OUTCOMES[summary["outcome"]], summary.get("emulation"), *finding_lines(summary, system)]
-        )
-    )
+    sentences = [OUTCOMES[summary["outcome"]], summary.get("emulation"), *finding_lines(summary, system)]
+    return " ".join(filter(None, sentences))
 
 
 def finding_lines(summary: Mapping[str, Any], system: System) -> list[str]:
-    """What the method makes of its result."""
+    """Returns what the method makes of its result."""
     if "results_with_no_unit" not in summary:  # Most have nothing to say, and need not be imported.
         return []
     from rigcontrol.methods.registry import method_if_any
 
     method = method_if_any(summary["method"])
     lines = method.finding(summary, system) if method and method.finding else []
-    return lines + [_SCATTER_ALONE] * bool(summary.get("uncertainty_of_scatter_alone"))
+    return [*lines, _SCATTER_ALONE] if summary.get("uncertainty_of_scatter_alone") else lines
 
 
 def alert_lines(summary: Mapping[str, Any]) -> list[str]:
-    """What must not be missed about a result."""
+    """Returns what must not be missed about a result."""
     lines = []
     if "reason" in summary:
         words = "Cause" if summary["outcome"] in CUT_SHORT else "The rig then tripped while unloading"
@@ -79,9 +80,8 @@ def alert_lines(summary: Mapping[str, Any]) -> list[str]:
     if "help" in summary:
         lines.append(f"What to do is in the manual: {summary['help']}")
     if "outcome_before_error" in summary:
-        lines.append(
-            f"The error came after the result, which was: {OUTCOMES[summary['outcome_before_error']]}"
-        )
+        before = OUTCOMES[summary["outcome_before_error"]]
+        lines.append(f"The error came after the result, which was: {before}")
     if "not_worked_out" in summary:
         lines.append(f"The result could not be worked out from the samples: {summary['not_worked_out']}")
     if summary.get("unloaded") is False:
@@ -90,7 +90,7 @@ def alert_lines(summary: Mapping[str, Any]) -> list[str]:
 
 
 def kind_of(key: str) -> tuple[str, QuantityKind] | None:
-    """The name and the kind of a key that ends in its unit."""
+    """Returns the name and the quantity of a key that ends in its unit."""
     found = ((key.removesuffix(suffix), kind) for suffix, kind in _SUFFIXES.items() if key.endswith(suffix))
     return next(((name, kind) for name, kind in found if "_per_" not in f"{name}_"), None)
 
@@ -98,7 +98,7 @@ def kind_of(key: str) -> tuple[str, QuantityKind] | None:
 def measured_rows(
     summary: Mapping[str, Any], system: System, hidden: tuple[str, ...] = _NOT_MEASURED
 ) -> list[tuple[str, str]]:
-    """The result's own values, each as a label and a text."""
+    """Returns the result's own values, each as a label and a text."""
     rows = []
     for key, value in summary.items():
         if (found := kind_of(key)) and isinstance(value, float) and key not in hidden:
@@ -116,7 +116,7 @@ def measured_rows(
 
 
 def with_uncertainty(value: float, uncertainty: float, kind: QuantityKind, system: System) -> str:
-    """Both to the uncertainty's second figure."""
+    """Shows a value and its uncertainty, both rounded to the uncertainty's second figure."""
     decimals = figures_decimals(uncertainty, kind, system)
     return f"{show(value, kind, system, decimals).split()[0]} ± {show(uncertainty, kind, system, decimals)} (95%)"
 
@@ -127,13 +127,12 @@ def figures_decimals(value: float, kind: QuantityKind, system: System, figures: 
 
 
 def forecast_text(forecast: "Forecast", system: System) -> str:
-    if forecast.outcome != "equilibrium":
+    if forecast.outcome != Outcome.EQUILIBRIUM:
         load = show(forecast.axial_load, QuantityKind.FORCE, system)
         return f"Forecast: {label(forecast.outcome).lower()} at about {load}"
-    low, likeliest, high = (
-        show(each, QuantityKind.FORCE, system, 0)
-        for each in (forecast.brace_force_low, forecast.brace_force, forecast.brace_force_high)
-    )
+    low = show(forecast.brace_force_low, QuantityKind.FORCE, system, 0)
+    likeliest = show(forecast.brace_force, QuantityKind.FORCE, system, 0)
+    high = show(forecast.brace_force_high, QuantityKind.FORCE, system, 0)
     return f"Forecast: {likeliest} (90%: {low.split()[0]} to {high})"
 
 
@@ -142,16 +141,13 @@ def calibration_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def theory_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str, str, str]]:
-    """Each theory's brace force at the measured load and deflection, and how the measured one compares."""
+    """Returns each theory's brace force at the measured load and deflection, and how the measured one compares."""
     rows = []
     for name, force in summary.get("theories_N", {}).items():
         compared = f"{summary['brace_force_N'] / force - 1:+z.0%}" if force > 0 else ""
-        doubt = summary.get("uncertainty", {}).get("theories_N", {}).get(name)
-        text = (
-            with_uncertainty(force, doubt, QuantityKind.FORCE, system)
-            if doubt
-            else show(force, QuantityKind.FORCE, system)
-        )
+        text = show(force, QuantityKind.FORCE, system)
+        if uncertainty := summary.get("uncertainty", {}).get("theories_N", {}).get(name):
+            text = with_uncertainty(force, uncertainty, QuantityKind.FORCE, system)
         rows.append((THEORY_NAMES[name], text, compared))
     return rows
 
@@ -163,31 +159,24 @@ def fidelity_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str,
         return f"{value:.2f}%" if key.endswith("_pct") else f"{value:z.2f} s"
 
     figures = summary.get("fidelity", {})
-    margin = []
+    rows = []
     if "stability_margin" in summary:
-        doubt = summary.get("uncertainty", {}).get("stability_margin")
-        margin = [
-            (
-                "Stability margin",
-                f"{summary['stability_margin']:.2f}" + (f" ± {doubt:.2f} (95%)" if doubt else ""),
-            )
-        ]
-    return margin + [(words, text(key, figures[key])) for key, words in _FIDELITY.items() if key in figures]
+        margin = f"{summary['stability_margin']:.2f}"
+        if uncertainty := summary.get("uncertainty", {}).get("stability_margin"):
+            margin += f" ± {uncertainty:.2f} (95%)"
+        rows.append(("Stability margin", margin))
+    return rows + [(words, text(key, figures[key])) for key, words in _FIDELITY.items() if key in figures]
 
 
 def headline_keys(summary: Mapping[str, Any]) -> list[str]:
-    """The three results that matter most, of those that it has."""
+    """Returns the keys of the summary's three most important results."""
     from rigcontrol.methods.registry import method_if_any
 
     method = method_if_any(summary["method"])
-    usable = [
-        key
-        for key, value in summary.items()
-        if kind_of(key) and isinstance(value, float) and key not in _NOT_MEASURED
-    ]
-    return [key for key in dict.fromkeys([*(method.headline if method else ()), *usable]) if key in usable][
-        :3
-    ]
+    numbers = [key for key, value in summary.items() if isinstance(value, float)]
+    usable = [key for key in numbers if kind_of(key) and key not in _NOT_MEASURED]
+    leading = [key for key in method.headline if key in usable] if method else []
+    return list(dict.fromkeys(leading + usable))[:3]
 
 
 def key_name(key: str) -> str:
@@ -195,19 +184,20 @@ def key_name(key: str) -> str:
 
 
 def value_text(key: str, value: float, system: System) -> str:
-    """Of a key that ends in its unit."""
+    """Shows a value whose key ends in its unit."""
     kind = (kind_of(key) or ("", QuantityKind.RATIO))[1]
     return show(value, kind, system, 3 if kind is QuantityKind.LENGTH and system is System.US else None)
 
 
 def interval_of(expected: Mapping[str, Any], key: str) -> tuple[float, float] | None:
     name, kind = kind_of(key) or ("", QuantityKind.RATIO)
-    low, high = (expected.get(json_key(f"{name}_{end}", kind)) for end in ("low", "high"))
+    low = expected.get(json_key(f"{name}_low", kind))
+    high = expected.get(json_key(f"{name}_high", kind))
     return None if low is None or high is None else (low, high)
 
 
 def specimen_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str, str]]:
-    """What was typed of the specimen, as it now stands."""
+    """Returns what was typed of the specimen, with any corrections."""
     facts = [*summary["dimensions"].items(), *summary["labels"].items()]
     return [
         (key_name(key.removesuffix("_kg")), _typed_text(key, value, system))
@@ -230,13 +220,13 @@ def _typed_text(key: str, value: object, system: System) -> str:
     found = ("", QuantityKind.MASS) if key == "weight_kg" else kind_of(key)
     if found and isinstance(value, float):
         return short(value, found[1], system, 5)
-    return (
-        "nothing" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)
-    )
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "nothing" if value is None else str(value)
 
 
 def day(when: date | str) -> str:
-    """Such as '4 March 2026', which reads the same in every country."""
+    """Writes a date such as '4 March 2026', which reads the same in every country."""
     moment = datetime.fromisoformat(when) if isinstance(when, str) else when
     return f"{moment.day} {moment:%B %Y}"
 
@@ -246,7 +236,7 @@ def day_and_time(when: str) -> str:
 
 
 def plain(message: str) -> str:
-    """One of our messages for a screen: without an interlock's name, a command to type, or underscores.
+    """Rewords a message for a screen: without an interlock's name, a command to type, or underscores.
 
     Whatever is in quotes or is a file's name is the user's own, and stays.
     """
@@ -257,7 +247,7 @@ def plain(message: str) -> str:
 
 
 def event_text(event: Mapping[str, Any]) -> str:
-    """A note is the operator's own."""
+    """Rewords an event for a screen, but leaves an operator's note as it was typed."""
     return str(event["text"]) if event["kind"] == "note" else plain(event["text"])
 
 
@@ -268,7 +258,8 @@ def problem_text(error: Exception) -> str:
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+    stop = "" if text.endswith((".", "?")) else "."
+    return text[:1].upper() + text[1:] + stop
 
 
 def clock(seconds: float) -> str:

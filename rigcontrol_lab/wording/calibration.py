@@ -8,7 +8,7 @@ from rigcontrol_calibration.store import Entry
 from rigcontrol_calibration.traceability import Doubt
 from rigcontrol_calibration.uncertainty import budget
 from rigcontrol_calibration.verification import Conformity, class_name
-from rigcontrol_lab.wording import day_and_time, figures_decimals, label
+from rigcontrol_lab.wording import counted_noun, day_and_time, figures_decimals, label
 
 _LARGE_CHANGE = 0.05
 
@@ -26,24 +26,22 @@ def headline(record: Calibration | Verification) -> str:
     when = "as left" if isinstance(record, Calibration) else "as found"
     if not record.met:
         return f"FAILS {wanted} {when}."
-    of_what = " for the cell alone" * bool(conditions.amplifier_uncertainty)
+    of_what = " for the cell alone" if conditions.amplifier_uncertainty else ""
     return f"Meets {wanted} {when}{of_what}, {' and '.join(_range(each, conditions) for each in record.met)}."
 
 
 def verdict_rows(record: Calibration | Verification) -> list[tuple[str, ...]]:
-    """The standard, and a text for each of `verdict_columns`."""
+    """Returns a row for each standard: its name, and a text for each of `verdict_columns`."""
 
     def words(verdict: Conformity) -> str:
         if verdict.grade is None:
             return f"Fails: {verdict.reason}"
         grade = {E4: "Passes", ISSUERS_OWN: "Accepted"}.get(verdict.standard, f"Class {verdict.grade}")
-        return f"{grade} {_range(verdict, record.conditions)}" + f". No lower: {verdict.reason}" * bool(
-            verdict.reason
-        )
+        no_lower = f". No lower: {verdict.reason}" if verdict.reason else ""
+        return f"{grade} {_range(verdict, record.conditions)}{no_lower}"
 
-    rows = [
-        (each[0].standard, *map(words, each)) for each in zip(*verdict_columns(record).values(), strict=True)
-    ]
+    columns = verdict_columns(record).values()
+    rows = [(each[0].standard, *map(words, each)) for each in zip(*columns, strict=True)]
     standards = [row[0] for row in rows]
     if len(set(standards)) == len(standards):
         return rows
@@ -54,24 +52,20 @@ def verdict_rows(record: Calibration | Verification) -> list[tuple[str, ...]]:
 
 
 def verdict_columns(record: Calibration | Verification) -> dict[str, list[Conformity]]:
-    columns = {
-        "As found": record.as_found,
-        "As left": record.as_left if isinstance(record, Calibration) else [],
-    }
+    as_left = record.as_left if isinstance(record, Calibration) else []
+    columns = {"As found": record.as_found, "As left": as_left}
     return {when: verdicts for when, verdicts in columns.items() if verdicts}
 
 
 def _range(verdict: Conformity, conditions: Conditions) -> str:
     ends = [verdict.low or 0.0, verdict.high or 0.0]
-    first, last = (
-        show(each, conditions.unit, conditions.display_units)
-        for each in (ends[::-1] if ends[1] < 0 else ends)
-    )
-    return f"from {first} to {last}"
+    if ends[1] < 0:
+        ends.reverse()
+    return "from " + " to ".join(show(end, conditions.unit, conditions.display_units) for end in ends)
 
 
 def warnings_about(record: Calibration | Verification) -> list[str]:
-    """What whoever approves it should know."""
+    """Returns what whoever approves the record should know."""
     lines = [_temperature_warning(record.conditions)]
     if isinstance(record, Calibration):
         change = record.polynomial[1] / record.conditions.found_polynomial[1] - 1
@@ -101,15 +95,11 @@ def _temperature_warning(conditions: Conditions) -> str | None:
 
 def doubt_lines(doubt: Doubt) -> list[str]:
     since = f" since its last good check, on {day_and_time(doubt.since.isoformat())}" if doubt.since else ""
-    count = f"{len(doubt.tests) or 'No'} test{'s' * (len(doubt.tests) > 1)}"
-    return [
-        f"{doubt.words}.",
-        f"{count} under {doubt.folder} used it{since}{':' if doubt.tests else '.'}",
-        *(
-            f"  {day_and_time(each['start_time'])}  {each['specimen']}  {each['record']}"
-            for each in doubt.tests
-        ),
+    count = counted_noun(len(doubt.tests), "test") if doubt.tests else "No test"
+    tests = [
+        f"  {day_and_time(each['start_time'])}  {each['specimen']}  {each['record']}" for each in doubt.tests
     ]
+    return [f"{doubt.words}.", f"{count} under {doubt.folder} used it{since}{':' if tests else '.'}", *tests]
 
 
 def characteristic_rows(characteristics: dict[str, float | None]) -> list[tuple[str, str]]:
@@ -128,26 +118,22 @@ def budget_rows(calibration: Calibration, reading: float) -> list[tuple[str, str
 
 def history_row(entry: Entry) -> tuple[str, str, str, str]:
     record = entry.record
+    who = (
+        ", ".join(record.conditions.people) if isinstance(record, Calibration | Verification) else record.who
+    )
     if isinstance(record, Calibration | Verification):
-        who = ", ".join(record.conditions.people)
         words = f"{label(record.kind)}. {headline(record)}"
     elif isinstance(record, Approval):
-        who = record.who
         words = f"Approved {entry.serial}/{record.number}."
     elif isinstance(record, Withdrawal):
-        who = record.who
         words = f"Withdrew {entry.serial}/{record.number}: {record.reason}"
     elif isinstance(record, Zero):
-        who = record.who
         words = f"Set the zero at {thousandths(record.zero_V, record.signal_unit)}."
     else:
         shunt = "" if record.shunt_V is None else f", shunt {record.shunt_V:.4f} {record.signal_unit}"
         outcome = f"FAILS: {'; '.join(record.failures)}" if record.failures else "Passes"
-        who = record.who
         words = f"Daily check: zero {thousandths(record.zero_V, record.signal_unit)}{shunt}. {outcome}."
-    practice = (
-        record.conditions.simulated
-        if isinstance(record, Calibration | Verification)
-        else getattr(record, "simulated", None)
-    )
-    return entry.id, f"{record.time:%Y-%m-%d %H:%M}", who, words + " On a simulated rig." * bool(practice)
+    source = record.conditions if isinstance(record, Calibration | Verification) else record
+    if getattr(source, "simulated", False):
+        words += " On a simulated rig."
+    return entry.id, f"{record.time:%Y-%m-%d %H:%M}", who, words
