@@ -50,7 +50,7 @@ def open_rig(
 
 
 class Manual:
-    """Small moves under the rig's manual limits. A number is SI, and a text has its unit."""
+    """Manual control makes small moves under the rig's manual limits. A number is SI, and a text has its unit."""
 
     def __init__(self, client: RigClient) -> None:
         self._client = client
@@ -63,7 +63,7 @@ class Manual:
 
 
 class OpenRig:
-    """It reads and watches its interlocks until it is closed. Between tests the pressure is off."""
+    """An open rig reads and watches its interlocks until it is closed. Between tests the pressure is off."""
 
     def __init__(self, client: RigClient) -> None:
         self._open: RigClient | None = client
@@ -169,7 +169,7 @@ class OpenRig:
     def calibrate(
         self, channel: str, *, standard: str, by: str, temperature: str, top: float | str | None = None
     ) -> str:
-        """With the ram and a reference instrument on a real rig. Returns the name of what is stored."""
+        """Calibrates a channel, on a real rig with the ram and a reference instrument. Returns the stored id."""
         from rigcontrol_lab.calibration.workflows import Request, calibrate, guide_for, transducer
 
         client = self._free_client()

@@ -11,5 +11,5 @@ __all__ = ["Replay", "replay"]
 
 
 def replay(record: str | PathLike[str], *, rig: str | PathLike[str] | None = None) -> Replay:
-    """With the record's own rig file, or another."""
+    """Runs a record through today's controller, with the record's own rig file or another."""
     return replaying.replay(Path(record), None if rig is None else load_rig(str(rig), reachable=False).rig)

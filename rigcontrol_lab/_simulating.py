@@ -26,9 +26,8 @@ def simulate(
     with tempfile.TemporaryDirectory() as scratch:
         record = Path(out) if out else Path(scratch) / "run.h5"
         truth = Path(scratch) / "truth.csv" if loaded.on_simulator else None
-        run_simulated(
-            prepared, loaded, record, SimOptions(truth, [faults] if isinstance(faults, str) else faults)
-        )
+        options = SimOptions(truth, [faults] if isinstance(faults, str) else faults)
+        run_simulated(prepared, loaded, record, options)
         if truth is None:
             return load_record(record)
         with truth.open() as file:

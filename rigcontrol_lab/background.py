@@ -13,14 +13,14 @@ from rigcontrol.errors import InputError
 from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send, spawn
 
 Result = TypeVar("Result")
-# Is told how much is done, and of how much.
+# A progress callback is told how much is done, and of how much.
 Progress = Callable[[int, int], object]
 
-_LOOK = 0.1
+_POLL_PERIOD = 0.1
 
 
 class Cancelled(InputError):
-    pass
+    """The user cancelled the work before it was done."""
 
 
 class _Step(NamedTuple):
@@ -48,11 +48,15 @@ def apart(
             if cancel and cancel.is_set():
                 process.kill()
                 process.join()
-                _remove_scratch(writes)
+                if writes:
+                    _remove_scratch(writes)
                 raise Cancelled("Cancelled.")
             # On Windows, the link to a child that dies while it starts is never closed.
             alive = process.is_alive()
-            answer = receive(mine) if ready([mine], _LOOK) else None if alive else Closed
+            if ready([mine], _POLL_PERIOD):
+                answer = receive(mine)
+            else:
+                answer = None if alive else Closed
             if isinstance(answer, _Step) and progress:
                 progress(*answer)
     process.join()
@@ -65,28 +69,25 @@ def apart(
     return result
 
 
-def _remove_scratch(writes: Path | None) -> None:
-    if writes:
-        for scratch in (
-            writes.glob("*.partial") if writes.is_dir() else [writes.with_name(writes.name + ".partial")]
-        ):
-            with suppress(OSError):
-                scratch.unlink()
+def _remove_scratch(path: Path) -> None:
+    for scratch in path.glob("*.partial") if path.is_dir() else [path.with_name(path.name + ".partial")]:
+        with suppress(OSError):
+            scratch.unlink()
 
 
-def _answer(work: Callable[..., object], telling: bool, link: Link) -> None:
+def _answer(work: Callable[..., object], with_progress: bool, link: Link) -> None:
     if sys.platform != "win32":
         os.nice(10)
-    last_told = 0.0
+    last_sent = 0.0
 
     def progress(done: int, total: int) -> None:
-        nonlocal last_told
-        if time.monotonic() - last_told > _LOOK:
-            last_told = time.monotonic()
+        nonlocal last_sent
+        if time.monotonic() - last_sent > _POLL_PERIOD:
+            last_sent = time.monotonic()
             send(link, _Step(done, total))
 
     try:
-        answer = [work(progress=progress) if telling else work(), None]
+        answer = [work(progress=progress) if with_progress else work(), None]
     except Exception as error:
         answer = [None, error]
     send(link, answer)

@@ -15,6 +15,8 @@ _LARGEST_LOGO = 5_000_000
 
 
 class Profile(Section):
+    """The profile holds the lab's name, address and rules, from lab.toml."""
+
     format_version: Annotated[Count, version(1)] = 1
     name: str = ""
     address: str = ""
@@ -32,18 +34,18 @@ def read_profile(lab: Path) -> Profile:
 
 
 def profile_around(path: Path) -> Profile:
-    """Of the lab that a file or folder lies in."""
+    """Returns the profile of the lab that a file or folder lies in."""
     return read_profile(lab) if (lab := lab_of(path)) else Profile()
 
 
 def lab_of(path: Path) -> Path | None:
-    """The nearest folder, from here up, that has a lab.toml."""
+    """Returns the nearest folder, from here up, that has a lab.toml."""
     whole = path.absolute()
     return next((folder for folder in (whole, *whole.parents) if (folder / _FILE).is_file()), None)
 
 
 def change_profile(lab: Path, **texts: str) -> None:
-    """Its comments are kept."""
+    """Sets values in lab.toml, and keeps its comments."""
     path = lab / _FILE
     document = tomlkit.parse(read_toml(path)[0] if path.is_file() else "format_version = 1\n")
     document.update(texts)
@@ -52,7 +54,7 @@ def change_profile(lab: Path, **texts: str) -> None:
 
 
 def set_logo(lab: Path, picture: Path) -> None:
-    """A copy is kept in the lab's folder."""
+    """Copies the picture into the lab's folder, and names it in lab.toml."""
     logo_png(picture)
     kept = lab / f"logo{picture.suffix.lower()}"
     if kept.resolve() != picture.resolve():

@@ -39,8 +39,8 @@ def pack_bug_report(out: Path | None, files: Sequence[Path]) -> tuple[Path, list
     ):
         pack.writestr("versions.txt", _versions())
         for path in [*files, *log_files()[-_DAYS_PACKED:]]:
-            taken = path.name in pack.namelist()
-            pack.write(path, f"{len(pack.namelist())}-" * taken + path.name)
+            packed = pack.namelist()
+            pack.write(path, f"{len(packed)}-{path.name}" if path.name in packed else path.name)
         names = pack.namelist()
     return out, names
 
@@ -49,6 +49,5 @@ def _versions() -> str:
     from importlib import metadata
 
     packages = sorted({f"{each.name} {each.version}" for each in metadata.distributions()}, key=str.lower)
-    return "\n".join(
-        [f"rigcontrol {__version__}", f"Python {sys.version}", platform.platform(), "", *packages, ""]
-    )
+    lines = [f"rigcontrol {__version__}", f"Python {sys.version}", platform.platform(), "", *packages]
+    return "\n".join(lines) + "\n"

@@ -23,18 +23,14 @@ def commissioning_report(found: Commissioning, system: System) -> Document:
     parts += [Text(f"{label(each.subject)}: {each.text}. {each.remedy}", "alert") for each in found.problems]
     if found.machine:
         parts.append(ReportTable(list(machine_rows(found, system))))
-    parts.append(
-        ReportPlot(
-            commissioning_figure(found, system),
-            "Each new setting stands in the rig file, beside its measurement.",
-        )
-    )
+    caption = "Each new setting stands in the rig file, beside its measurement."
+    parts.append(ReportPlot(commissioning_figure(found, system), caption))
     subtitle = f"{found.rig.title}, with specimen {found.specimen}, on {day(date.today())}"
     return Document("Commissioning", subtitle, parts)
 
 
 def write_report(found: Commissioning, path: Path) -> None:
-    """Says in `found` how that went. The rig has moved by now, so a failure is no refusal."""
+    """Writes the report, and notes in `found` how that went. The rig has moved, so a failure is no refusal."""
     try:
         write_document(commissioning_report(found, found.system), path)
     except OSError as error:
@@ -59,12 +55,11 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
     for name in found.rig.rig.axis_channels:
         each = machine.channels[name]
         unit = found.rig.rig.channels[name].signal_unit
-        hum = (
-            f"hum {thousandths(each.hum, unit, 1)} at {each.mains:g} Hz"
-            if each.hum > each.noise / 2
-            else "no hum"
-        )
-        noise, step = (thousandths(signal, unit) for signal in (each.noise, each.resolution))
+        hum = "no hum"
+        if each.hum > each.noise / 2:
+            hum = f"hum {thousandths(each.hum, unit, 1)} at {each.mains:g} Hz"
+        noise = thousandths(each.noise, unit)
+        step = thousandths(each.resolution, unit)
         yield label(name), f"Noise {noise} rms, {hum}, resolution {step}"
     for drive in machine.drives:
         model = drive.identified.model
@@ -80,16 +75,14 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
                 f"{speed} for an error of {force(axis.manual_limit)}, offset {force(model.offset)}, "
                 f"dead band {force(model.dead_band)}",
             )
-            ripple = f"{force(card.ripple)}" + f" at {card.ripple_frequency:.0f} Hz" * (card.ripple > 2)
-            yield (
-                f"{label(drive.name)} ram",
-                f"Pump ripple {ripple}, stick and slip {force(drive.identified.misfit)}",
-            )
+            ripple = force(card.ripple)
+            if card.ripple > 2:
+                ripple += f" at {card.ripple_frequency:.0f} Hz"
+            stick_slip = force(drive.identified.misfit)
+            yield f"{label(drive.name)} ram", f"Pump ripple {ripple}, stick and slip {stick_slip}"
     if machine.hinge_friction is not None:
-        yield (
-            "Hinges",
-            f"Friction {show(machine.hinge_friction, QuantityKind.LENGTH, system, 3)}, as moment over load",
-        )
+        friction = show(machine.hinge_friction, QuantityKind.LENGTH, system, 3)
+        yield "Hinges", f"Friction {friction}, as moment over load"
     yield "Bursts", f"{machine.bursts} seen and passed over"
     if found.trial and (fidelity := found.trial.result.get("fidelity")) and "load_overshoot_pct" in fidelity:
         off = show(fidelity["tracking_rms_m"], QuantityKind.LENGTH, system, 5 if system is System.US else 4)
@@ -114,11 +107,8 @@ def commissioning_figure(found: Commissioning, system: System) -> Figure:
         unit = display_unit(QuantityKind.FORCE, system)
         plot = plots[count - 1]
         plot.plot(trial.means(trial.time), np.divide(trial.means(trial.values[name]), unit.size), color=BLUE)
-        plot.set(
-            title="The trial, with the new settings",
-            xlabel="Time (s)",
-            ylabel=f"{label(name)} ({unit.symbol})",
-        )
+        plot.set_title("The trial, with the new settings")
+        plot.set(xlabel="Time (s)", ylabel=f"{label(name)} ({unit.symbol})")
     for plot in plots[count:]:
         plot.set_visible(False)
     return figure

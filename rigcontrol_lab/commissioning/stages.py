@@ -46,6 +46,8 @@ RunStage = Callable[[Job], object]
 
 @dataclass
 class Check:
+    """A check holds its findings, and the recording of the rig at rest."""
+
     findings: list[Finding]
     at_rest: Recording
 
@@ -56,7 +58,7 @@ class Check:
 
 @dataclass
 class Commissioning(Check):
-    """What has been found so far. It ends at the first stage that finds a problem."""
+    """This holds what commissioning has found so far. It ends at the first stage that finds a problem."""
 
     rig: LoadedRig
     specimen: str
@@ -77,9 +79,8 @@ class Commissioning(Check):
 
 
 def describe_commissioning(spare: Test, system: System) -> str:
-    load = (
-        f"load it to {show(spare.safe_load, QuantityKind.FORCE, system)}" if spare.safe_load else "touch it"
-    )
+    safe_load = spare.safe_load
+    load = f"load it to {show(safe_load, QuantityKind.FORCE, system)}" if safe_load else "touch it"
     return (
         f"Mount the spare specimen {spare.specimen.id}, with any brace, and stand clear. "
         f"The rig will move each axis and {load}. That takes up to five minutes."
@@ -97,6 +98,13 @@ def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
 
 def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: System) -> Commissioning:
     """Checks the wiring, measures the machine, tries the new settings, and only then writes them."""
+
+    def record(on: LoadedRig, plan: Plan) -> Recording:
+        recording = _record(on, plan, "commission", run_stage, system)
+        if recording.result.outcome in (Outcome.ABORTED, Outcome.INTERRUPTED):
+            raise CutShort("Commissioning was stopped, and the rig file was not changed.")
+        return recording
+
     spare = load_spare(rig, spare_file, system)
     new = replace(rig, rig=as_new(rig.rig))
     assert rig.path is not None
@@ -106,15 +114,13 @@ def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: Sy
     found = Commissioning(findings, at_rest, rig, spare.specimen.id, system)
     if found.problems:
         return found
-    checked = _whole(_record(new, plans.check_plan(new.rig), "commission", run_stage, system))
+    checked = record(new, plans.check_plan(new.rig))
     findings += coarse_parts(new.rig, at_rest, checked, system)
     findings += [each for each in moves.move_findings(new.rig, checked) if each.level == "problem"]
     if found.problems:
         return found
-    plan = plans.measuring_plan(
-        new.rig, _top_loads(new, checked, spare.safe_load), friction=bool(spare.safe_load)
-    )
-    measured = _whole(_record(new, plan, "commission", run_stage, system))
+    top_loads = _top_loads(new, checked, spare.safe_load)
+    measured = record(new, plans.measuring_plan(new.rig, top_loads, friction=bool(spare.safe_load)))
     try:
         if reason := measured.result.reason:
             raise InputError(f"were cut short: {reason}")
@@ -128,12 +134,9 @@ def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: Sy
         return found
     found.settings = settings_for(new.rig, found.machine, spare.specimen.id, system)
     text = with_settings(rig.text, found.settings)
-    fitted = replace(
-        rig, rig=parse_rig(text, rig.source).model_copy(update={"backend": rig.rig.backend}), text=text
-    )
-    found.trial = _whole(
-        _record(fitted, _trial_plan(fitted, spare_file, system), "commission", run_stage, system)
-    )
+    tuned = parse_rig(text, rig.source).model_copy(update={"backend": rig.rig.backend})
+    fitted = replace(rig, rig=tuned, text=text)
+    found.trial = record(fitted, _trial_plan(fitted, spare_file, system))
     findings += _trial_findings(found.trial)
     if not found.problems:
         found.kept = _write(rig, text)
@@ -141,7 +144,7 @@ def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: Sy
 
 
 def _top_loads(rig: LoadedRig, checked: Recording, safe_load: float | None = None) -> dict[str, float]:
-    """The highest step for each hydraulic card: less, if it gives more than it is asked for."""
+    """Returns the highest step for each servo controller: less, if it gives more than it is asked for."""
     return {
         name: min(safe_load or _TUNING_LOAD * axis.manual_limit, _MEASURING_LOAD * axis.manual_limit)
         / max(1.0, moves.least_gain(rig.rig, name, checked))
@@ -151,12 +154,10 @@ def _top_loads(rig: LoadedRig, checked: Recording, safe_load: float | None = Non
 
 
 def _trial_plan(rig: LoadedRig, spare_file: Path, system: System) -> Plan:
-    """The method's own, or else each ram meets the specimen and backs off."""
+    """Returns the method's own trial, or else a plan in which each ram meets the specimen and backs off."""
     spare = load_test(spare_file, rig.rig, system)
-    meeting = contact_steps(
-        rig.rig, {name: rig.rig.axes[name].manual_limit for name in spare.plan.approached}
-    )
-    steps: list[Step] = [Tare(channels_to_tare(rig.rig)), *meeting, Move("hold", 3.0)]
+    loads = {name: rig.rig.axes[name].manual_limit for name in spare.plan.approached}
+    steps: list[Step] = [Tare(channels_to_tare(rig.rig)), *contact_steps(rig.rig, loads), Move("hold", 3.0)]
     return spare.trial or Plan(steps, rig.rig.manual_limits(), stiffnesses=spare.plan.stiffnesses)
 
 
@@ -172,12 +173,6 @@ def _trial_findings(trial: Recording) -> Iterator[Finding]:
     elif not result.get("fidelity", {}).get("faithful", True):
         remedy = "Look for play in the brace's linkage, stiff hinges, or a noisy brace load cell."
         yield Finding("problem", "trial", "the brace strayed from its curve", remedy)
-
-
-def _whole(recording: Recording) -> Recording:
-    if recording.result.outcome in (Outcome.ABORTED, Outcome.INTERRUPTED):
-        raise CutShort("Commissioning was stopped, and the rig file was not changed.")
-    return recording
 
 
 def describe_moves(rig: LoadedRig, system: System) -> str:
@@ -198,13 +193,11 @@ def check(
     """`consents` is shown what was found at rest, and asked if the axes may move, unless that was a problem."""
     found = Check(*_check_at_rest(rig, run_stage, folder, system))
     if found.problems:
-        found.findings.append(
-            Finding("warning", "axes", "were not moved", "Fix the problems above, and check again.")
-        )
+        remedy = "Fix the problems above, and check again."
+        found.findings.append(Finding("warning", "axes", "were not moved", remedy))
     elif consents(found):
-        found.findings += moves.move_findings(
-            rig.rig, _record(rig, plans.check_plan(rig.rig), "check", run_stage, system)
-        )
+        moved = _record(rig, plans.check_plan(rig.rig), "check", run_stage, system)
+        found.findings += moves.move_findings(rig.rig, moved)
     else:
         remedy = "To check their polarity and gain, allow the small moves (--yes)."
         found.findings.append(Finding("warning", "axes", "were not moved", remedy))
@@ -214,21 +207,16 @@ def check(
 def _check_at_rest(
     rig: LoadedRig, run_stage: RunStage, folder: Path, system: System
 ) -> tuple[list[Finding], Recording]:
-    """Moves nothing."""
     findings = [Finding("ok", "driver", line) for line in survey(rig)]
     recording = _record(rig, plans.LISTEN, "check", run_stage, system)
     if recording.result.outcome is not Outcome.COMPLETED:
-        findings.append(
-            Finding("problem", "card", recording.result.reason or "", "Fix that, and check again.")
-        )
+        reason = recording.result.reason or ""
+        findings.append(Finding("problem", "card", reason, "Fix that, and check again."))
     findings += at_rest.channel_findings(rig.rig, recording, system)
     findings += at_rest.timing_findings(rig.rig, recording)
     findings += _line_findings(rig)
-    findings.append(
-        at_rest.disk_finding(
-            rig.rig, next(each for each in (folder, *folder.absolute().parents) if each.exists())
-        )
-    )
+    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    findings.append(at_rest.disk_finding(rig.rig, existing))
     return findings + [_instrument_finding(rig, name) for name in rig.rig.instruments], recording
 
 
@@ -249,7 +237,7 @@ def tune(rig: LoadedRig, run_stage: RunStage, system: System) -> list[Proposal]:
 
 
 def proposal_rows(proposal: Proposal, system: System) -> list[tuple[str, str, str]]:
-    """Each setting and margin, as the rig file has it and as proposed."""
+    """Returns each setting and margin, as the rig file has it and as proposed."""
     columns = []
     for axis in (proposal.before, proposal.after):
         margins = proposal.margins(axis)
@@ -266,17 +254,15 @@ def proposal_rows(proposal: Proposal, system: System) -> list[tuple[str, str, st
         )
     rows = [(name, before, columns[1][name]) for name, before in columns[0].items()]
     if proposal.before.kind is QuantityKind.LENGTH:
-        rows.insert(
-            3, ("Backlash", "", show(proposal.identified.model.backlash, QuantityKind.LENGTH, system))
-        )
+        backlash = show(proposal.identified.model.backlash, QuantityKind.LENGTH, system)
+        rows.insert(3, ("Backlash", "", backlash))
     return rows
 
 
 def write_proposals(rig: LoadedRig, proposals: Sequence[Proposal]) -> Path:
     """Changes the rig file, and returns where the old one is kept."""
-    return _write(
-        rig, with_settings(rig.text, [each for proposal in proposals for each in tuned_settings(proposal)])
-    )
+    settings = [each for proposal in proposals for each in tuned_settings(proposal)]
+    return _write(rig, with_settings(rig.text, settings))
 
 
 def _write(rig: LoadedRig, text: str) -> Path:

@@ -21,12 +21,11 @@ def amend(record: str | PathLike[str], changes: Mapping[str, str], *, by: str, r
     others = specimens_in(path.parent, but=path) if is_campaign(path.parent) else {}
 
     def check_id(name: str) -> None:
-        if twin := next(
-            (other for each, other in others.items() if each.casefold() == name.casefold()), None
-        ):
-            raise InputError(
-                f"id: {quoted(name)} is also that of {twin.name}; give each specimen a name of its own"
-            )
+        for other, twin in others.items():
+            if other.casefold() == name.casefold():
+                raise InputError(
+                    f"id: {quoted(name)} is also that of {twin.name}; give each specimen a name of its own"
+                )
 
     texts = {name: str(text) for name, text in changes.items()}
     for each in amendments.amend(path, texts, by, reason, check_id):

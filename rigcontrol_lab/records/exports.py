@@ -29,6 +29,8 @@ _NOT_RESULTS = (
 
 
 class Exported(NamedTuple):
+    """This says which files an export wrote, how many rows they hold, and what was left out."""
+
     files: list[Path]
     rows: int
     notes: list[str]
@@ -57,7 +59,7 @@ def export_folder(
     progress: Progress = lambda *_: None,
     only: Sequence[Path] = (),
 ) -> Exported:
-    """A file for each record, or each of `only`, and one with a row for each. All are written, or none."""
+    """Writes a file for each record, or each of `only`, and an overview. All are written, or none."""
     if out.suffix.lower() in (".csv", ".xlsx") or out.is_file():
         raise InputError(
             f"{out}: a folder's export is a folder; name one, and choose the files' kind with --format"
@@ -71,34 +73,36 @@ def export_folder(
             notes.append(f"Left out: {error}")
     if not facts:
         raise InputError("\n".join([f"{folder}: holds no record", *notes]))
-    notes += [
-        f"Left out: {each.name}, which was cut off; recover it" for each in sorted(folder.glob("*.journal"))
-    ]
+    for journal in sorted(folder.glob("*.journal")):
+        notes.append(f"Left out: {journal.name}, which was cut off; recover it")
     names = {record: "-".join(record.relative_to(folder).with_suffix("").parts) for record in facts}
     outs = {record: out / f"{name}.{ending}" for record, name in names.items()}
-    overview = out / f"{'all-' * any(each.stem.lower() == 'results' for each in facts)}results.{ending}"
+    name_is_taken = any(each.stem.lower() == "results" for each in facts)
+    overview = out / (f"all-results.{ending}" if name_is_taken else f"results.{ending}")
     check_new_sheet(overview)
     system = system or next(iter(facts.values())).system
     excluded = {each: Decisions(each).standing("exclude") for each in {record.parent for record in facts}}
     rows = _export(outs, every, system, progress)
-    listed = [
-        {"record": record.name, **each.specimen, **each.result}
-        | {
-            "excluded": excluded[record.parent].get(each.specimen["specimen"]),
-            "notes": " | ".join(note[2] for note in each.notes),
-        }
-        for record, each in facts.items()
-    ]
+    listed = []
+    for record, each in facts.items():
+        why = excluded[record.parent].get(each.specimen["specimen"])
+        remarks = " | ".join(note[2] for note in each.notes)
+        listed.append(
+            {"record": record.name, **each.specimen, **each.result, "excluded": why, "notes": remarks}
+        )
     write_sheet(overview, *sheet_of(listed, system))
     return Exported([overview, *outs.values()], rows, notes)
 
 
 def _export(outs: Mapping[Path, Path], every: float | None, system: System | None, progress: Progress) -> int:
-    done = total = rows = 0
+    done = 0
+    total = 0
+    rows = 0
 
     def advance(samples: int) -> None:
         nonlocal done
-        progress(done := done + samples, total)
+        done += samples
+        progress(done, total)
 
     problems = []
     for record, out in outs.items():
@@ -127,18 +131,15 @@ def _facts(record: Path) -> _Facts:
     measured = {key: value for key, value in setup.get("specimen", {}).items() if key != "id"}
     specimen = {"specimen": summary.specimen} | measured | {"label": setup.get("labels", {})}
     result = {key: value for key, value in summary.items() if key not in (*_NOT_RESULTS, *specimen)}
-    corrections = amendment_lines(summary, System(summary["display_units"]))
+    system = System(summary["display_units"])
     times = {event.text: round(event.time_s, 3) for event in events}
-    notes = [
-        (times.get(text), kind, text)
-        for kind, texts in (
-            ("note", summary.notes),
-            ("warning", summary.warnings),
-            ("correction", corrections),
-        )
-        for text in texts
-    ]
-    return _Facts(specimen, result, notes, System(summary["display_units"]))
+    texts = {
+        "note": summary.notes,
+        "warning": summary.warnings,
+        "correction": amendment_lines(summary, system),
+    }
+    notes = [(times.get(text), kind, text) for kind in texts for text in texts[kind]]
+    return _Facts(specimen, result, notes, system)
 
 
 def _listed(tree: JsonObject, system: System) -> Sequence[tuple[str, Any]]:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cache
@@ -16,6 +16,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import expected_of
 from rigcontrol.record.reader import open_record, read_summary, read_tree
 from rigcontrol.study.decisions import Decisions
+from rigcontrol_lab.background import Progress
 from rigcontrol_lab.wording import headline_keys, label
 
 _INDEX = ".index.json"
@@ -26,6 +27,8 @@ _FEW = 20
 
 
 class Listed(NamedTuple):
+    """This is the short account of one record that a list shows and the index keeps."""
+
     path: str
     specimen: str
     start_time: str
@@ -45,18 +48,12 @@ class Listed(NamedTuple):
 
 
 def series_of(each: Listed, top: Path) -> str:
-    return (
-        each.path.removeprefix(str(top))
-        .replace("\\", "/")
-        .rpartition("/")[0]
-        .removesuffix("/superseded")
-        .strip("/")
-        .replace("_", " ")
-    )
+    folder = each.path.removeprefix(str(top)).replace("\\", "/").rpartition("/")[0]
+    return folder.removesuffix("/superseded").strip("/").replace("_", " ")
 
 
 class Catalogue:
-    """Records that are ready to be searched. Making one takes long, and a search does not."""
+    """A catalogue holds records ready to be searched. Making one takes long, and a search does not."""
 
     def __init__(self, records: Sequence[Listed], top: Path) -> None:
         self.records = records
@@ -101,7 +98,7 @@ def list_record(path: Path) -> Listed:
 
 
 def known_records(folder: Path, below: bool = True) -> list[Listed]:
-    """At once, without opening any. One that is not in the index has only its file's name and time."""
+    """Lists records without opening any. One that is not in the index has only its file's name and time."""
     found = []
     for place, files in _folders(folder, below):
         index = _read_index(place)
@@ -114,10 +111,8 @@ def known_records(folder: Path, below: bool = True) -> list[Listed]:
     return _with_decisions(found)
 
 
-def read_records(
-    folder: Path, below: bool = True, progress: Callable[[int, int], object] = lambda *_: None
-) -> list[Listed]:
-    """Reads those that the index lacks. A file that is no record is passed over."""
+def read_records(folder: Path, below: bool = True, progress: Progress = lambda *_: None) -> list[Listed]:
+    """Lists records, and reads those that the index lacks. A file that is no record is passed over."""
     work = [(place, _read_index(place), files) for place, files in _folders(folder, below)]
     total = sum(index.get(file.name, [None])[0] != stamp for _, index, files in work for file, stamp in files)
     found = []
@@ -137,7 +132,7 @@ def read_records(
 
 
 def catalogue_of(top: Path) -> Catalogue:
-    """Soon. If there are many that the index lacks, they are left for `read_records`."""
+    """Returns quickly: if the index lacks many records, they are left for `read_records`."""
     known = known_records(top)
     return Catalogue(read_records(top) if 0 < sum(not each.outcome for each in known) <= _FEW else known, top)
 
@@ -152,11 +147,9 @@ def _with_decisions(records: list[Listed]) -> list[Listed]:
 
     def left_out(each: Listed) -> str:
         folder = os.path.dirname(each.path)  # noqa: PTH120  A Path for each of thousands is slow.
-        return (
-            "superseded"
-            if folder.endswith("superseded")
-            else "excluded" * (each.specimen in excluded_in(folder))
-        )
+        if folder.endswith("superseded"):
+            return "superseded"
+        return "excluded" if each.specimen in excluded_in(folder) else ""
 
     return [each._replace(left_out=why) if (why := left_out(each)) else each for each in records]
 

@@ -26,7 +26,7 @@ __all__ = [
 
 @dataclass(frozen=True)
 class Record:
-    """One test, in memory and in SI."""
+    """A record holds one whole test in memory, in SI."""
 
     result: Result
     data: dict[str, NDArray[np.float64]] = field(repr=False)
@@ -38,7 +38,7 @@ class Record:
 
 
 def load_record(path: str | PathLike[str]) -> Record:
-    """Reads a record whole."""
+    """Reads a whole record into memory."""
     with open_record(Path(path)) as file:
         data = {name: column[:] for name, column in file["data"].items()}
         units = {name: column.attrs["units"] for name, column in file["data"].items()}
@@ -51,7 +51,7 @@ def events_of(path: Path) -> list[RecordedEvent]:
 
 
 def traces_and_summary(paths: Sequence[Path]) -> tuple[dict[str, Traces], Result]:
-    """The traces of each, by name, and the summary of the first."""
+    """Returns the traces of each record, by name, and the summary of the first."""
     return {path.stem: read_traces(path) for path in paths}, read_summary(paths[0])
 
 
@@ -66,6 +66,6 @@ def recover(record: Path, out: Path | None = None) -> Result:
     """Finishes the record of a run that was cut off. It may be named by its journal."""
     if record.suffix == ".journal":
         record = record.with_suffix("")
-    return read_summary(
-        finish_record(record, out) if record.name and journal_path(record).exists() else record
-    )
+    if record.name and journal_path(record).exists():
+        record = finish_record(record, out)
+    return read_summary(record)

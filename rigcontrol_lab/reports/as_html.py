@@ -15,7 +15,6 @@ def render(document: Document) -> bytes:
     environment.filters["png"] = lambda figure: base64.b64encode(png(figure)).decode()
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.filters["kind"] = lambda part: type(part).__name__
-    template = environment.from_string(
-        (files("rigcontrol_lab.reports") / "document.html").read_text(encoding="utf-8")
-    )
+    source = (files("rigcontrol_lab.reports") / "document.html").read_text(encoding="utf-8")
+    template = environment.from_string(source)
     return template.render(document=document, version=__version__).encode(errors="replace")

@@ -76,11 +76,8 @@ def render(document: Document) -> bytes:
         canvas.setFont(_FONT, 7)
         canvas.setFillColor(_GREY)
         canvas.drawString(_MARGIN + 6, 28, f"{document.title}: {document.subtitle}"[:90])
-        canvas.drawRightString(
-            _PAGE[0] - _MARGIN - 6 - _ROOM_FOR_THE_COUNT,
-            28,
-            f"rigcontrol {__version__}, page {template.page} of",
-        )
+        right = _PAGE[0] - _MARGIN - 6 - _ROOM_FOR_THE_COUNT
+        canvas.drawRightString(right, 28, f"rigcontrol {__version__}, page {template.page} of")
         canvas.doForm("count")
 
     story: list[Any] = [_letterhead(document.letterhead)] if document.letterhead else []
@@ -88,9 +85,7 @@ def render(document: Document) -> bytes:
     story.append(platypus.HRFlowable("100%", 2, color=_ACCENT, spaceAfter=9))
     story += [flowable for part in document.parts for flowable in _flowables(part)]
     content = io.BytesIO()
-    margins: Mapping[str, Any] = dict.fromkeys(
-        ("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN
-    )
+    margins: Mapping[str, Any] = {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")}
     template = platypus.SimpleDocTemplate(content, pagesize=_PAGE, title=document.title, author="", **margins)
     template.build(story, onFirstPage=footer, onLaterPages=footer, canvasmaker=_Counting)
     return content.getvalue()
@@ -105,9 +100,8 @@ def _letterhead(head: Letterhead) -> platypus.Table:
 
 
 def _signatures(part: Signature) -> platypus.Table:
-    cells = [
-        cell for role in part.roles for cell in (_paragraph(f"{role}: name, signature and date", "small"), "")
-    ][:-1]
+    captions = [_paragraph(f"{role}: name, signature and date", "small") for role in part.roles]
+    cells = [cell for caption in captions for cell in (caption, "")][:-1]
     lines: list[Any] = [("LINEABOVE", (at, 1), (at, 1), 0.6, _GREY) for at in range(0, len(cells), 2)]
     width = (_WIDTH - 24 * (len(part.roles) - 1)) / len(part.roles)
     widths = [24 if at % 2 else width for at in range(len(cells))]
@@ -139,11 +133,8 @@ def _table(table: ReportTable) -> platypus.Table:
     cells = [
         [_paragraph(cell, "words" if at < words else "number") for at, cell in enumerate(row)] for row in rows
     ]
-    needs = [
-        14 + min(220, max(stringWidth(cell, _FONT, 8) for cell in column))
-        for column in zip(*rows, strict=True)
-    ]
-    needs = needs if table.headings else [3, 7]
+    longest = [max(stringWidth(cell, _FONT, 8) for cell in column) for column in zip(*rows, strict=True)]
+    needs = [14 + min(220, width) for width in longest] if table.headings else [3, 7]
     widths = [_WIDTH * need / sum(needs) for need in needs]
     everywhere = ((0, 0), (-1, -1))
     style: list[Any] = [("LINEBELOW", *everywhere, 0.4, HexColor("#dddddd")), ("VALIGN", *everywhere, "TOP")]

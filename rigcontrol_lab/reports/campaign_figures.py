@@ -9,26 +9,21 @@ from matplotlib.figure import Figure
 
 from rigcontrol.analysis.prediction import predict
 from rigcontrol.methods.base import recorded_column
+from rigcontrol.outcomes import Outcome
 from rigcontrol.study.results import SpecimenResult
 from rigcontrol.units import QuantityKind, System, display_unit
-from rigcontrol_lab.reports.figures import new_figure
+from rigcontrol_lab.reports.figures import new_figure, plot_curve
 from rigcontrol_lab.wording import THEORY_NAMES
 from rigcontrol_lab.wording.colours import BLUE, GREY, VERMILION
 
-_DOTS: Mapping[str, Any] = {
-    "linestyle": "",
-    "marker": "o",
-    "markersize": 5,
-    "alpha": 0.6,
-    "markeredgewidth": 0,
-}
+_DOTS: Mapping[str, Any] = {"color": BLUE, "markersize": 5, "alpha": 0.6, "markeredgewidth": 0}
 
 
 def measured_against_predicted(results: Sequence[SpecimenResult], system: System) -> Figure:
     unit = display_unit(QuantityKind.FORCE, system)
     forces = []
     for each in results:
-        if each.curve and each.values["outcome"] == "equilibrium":
+        if each.curve and each.values["outcome"] == Outcome.EQUILIBRIUM:
             s_shaped = each.setup["specimen"].get("bow_shape") == "S"
             found = predict(recorded_column(each.setup), each.setup["test_load_N"], each.curve, s_shaped)
             forces.append((each.values["brace_force_N"], found.expected.force, found.elastic.force))
@@ -37,16 +32,12 @@ def measured_against_predicted(results: Sequence[SpecimenResult], system: System
     figure, plots = new_figure(1, 2, 3.7)
     for plot, name, values in zip(plots, ("Predicted", "Ideal column"), predicted, strict=True):
         plot.plot([0, top], [0, top], color=GREY, linewidth=0.8)
-        plot.plot(values, measured, color=BLUE, **_DOTS)
-        error = (
-            f"Mean absolute error {np.abs(values - measured).mean():.1f} {unit.symbol}"
-            if forces
-            else "No curves are known"
-        )
-        plot.set(
-            title=error, xlabel=f"{name} ({unit.symbol})", ylabel=f"Measured brace force ({unit.symbol})"
-        )
-        plot.set(xlim=(0, top), ylim=(0, top), aspect=1)
+        plot.plot(values, measured, "o", **_DOTS)
+        title = "No curves are known"
+        if forces:
+            title = f"Mean absolute error {np.abs(values - measured).mean():.1f} {unit.symbol}"
+        plot.set(xlabel=f"{name} ({unit.symbol})", ylabel=f"Measured brace force ({unit.symbol})")
+        plot.set(title=title, xlim=(0, top), ylim=(0, top), aspect=1)
     return figure
 
 
@@ -64,37 +55,24 @@ def deviation_histograms(specimens: Sequence[Mapping[str, Any]]) -> Figure:
 
 
 def results_on_curves(results: Sequence[SpecimenResult], system: System) -> Figure:
-    across, up = (display_unit(kind, system) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE))
+    across = display_unit(QuantityKind.LENGTH, system)
+    up = display_unit(QuantityKind.FORCE, system)
     figure, (plot,) = new_figure(height=3.4)
     for curve in {each.curve for each in results if each.curve}:
-        plot.plot(
-            np.divide(curve.deflections, across.size),
-            np.divide(curve.forces, up.size),
-            color="#cccccc",
-            linewidth=0.6,
-        )
-    for name, style in (
-        ("Settled", dict(_DOTS) | {"color": BLUE}),
-        ("Did not", {"linestyle": "", "marker": "x", "color": VERMILION}),
-    ):
-        members = [
-            each.values
-            for each in results
-            if (each.values["outcome"] == "equilibrium") == (name == "Settled")
-        ]
-        plot.plot(
-            [each["brace_deflection_m"] / across.size for each in members],
-            [each["brace_force_N"] / up.size for each in members],
-            label=name,
-            **style,
-        )
+        plot_curve(plot, curve, across.size, up.size, color="#cccccc", linewidth=0.6)
+    x = np.array([each.values["brace_deflection_m"] for each in results]) / across.size
+    y = np.array([each.values["brace_force_N"] for each in results]) / up.size
+    settled = np.array([each.values["outcome"] == Outcome.EQUILIBRIUM for each in results], bool)
+    plot.plot(x[settled], y[settled], "o", label="Settled", **_DOTS)
+    plot.plot(x[~settled], y[~settled], "x", color=VERMILION, label="Did not")
     plot.set(xlabel=f"Brace deflection ({across.symbol})", ylabel=f"Brace force ({up.symbol})")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
 def interaction_figure(analysis: Mapping[str, Any], system: System) -> Figure:
-    across, up = (display_unit(kind, system) for kind in (QuantityKind.MOMENT, QuantityKind.FORCE))
+    across = display_unit(QuantityKind.MOMENT, system)
+    up = display_unit(QuantityKind.FORCE, system)
     figure, (plot,) = new_figure(height=4.2)
     fractions = np.linspace(0, 1, 60)
     loads = fractions * (analysis["axial_resistance_N"] or 0) / up.size
@@ -104,20 +82,12 @@ def interaction_figure(analysis: Mapping[str, Any], system: System) -> Figure:
     points: dict[str, list[tuple[float, float]]] = {}
     for each in analysis["specimens"]:
         if each["experiment"] and "moment_Nm" in each:
-            points.setdefault(each["experiment"], []).append(
-                (each["moment_Nm"] / across.size, each["axial_load_N"] / up.size)
-            )
+            point = (each["moment_Nm"] / across.size, each["axial_load_N"] / up.size)
+            points.setdefault(each["experiment"], []).append(point)
     for (name, members), marker in zip(points.items(), cycle("os^Dv<>P"), strict=False):
-        plot.plot(
-            *zip(*members, strict=True),
-            marker,
-            markersize=4,
-            alpha=0.8,
-            clip_on=False,
-            label=name[:1].upper() + name[1:],
-        )
-    plot.set(
-        xlabel=f"Moment ({across.symbol})", ylabel=f"Axial load ({up.symbol})", xlim=(0, None), ylim=(0, None)
-    )
+        x, y = zip(*members, strict=True)
+        plot.plot(x, y, marker, markersize=4, alpha=0.8, clip_on=False, label=name[:1].upper() + name[1:])
+    plot.set(xlabel=f"Moment ({across.symbol})", ylabel=f"Axial load ({up.symbol})")
+    plot.set(xlim=(0, None), ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=2)
     return figure

@@ -16,10 +16,9 @@ _REPLICATES = (GREY, ORANGE, GREEN, PINK)
 
 def curve_figure(curve: Curve, replicates: Sequence[Replicate], system: System) -> Figure:
     figure, (whole, tangent) = new_figure(2, height=3.2)
-    across, up, steep = (
-        display_unit(kind, system)
-        for kind in (QuantityKind.LENGTH, QuantityKind.FORCE, QuantityKind.STIFFNESS)
-    )
+    across = display_unit(QuantityKind.LENGTH, system)
+    up = display_unit(QuantityKind.FORCE, system)
+    steep = display_unit(QuantityKind.STIFFNESS, system)
     for place, each in enumerate(replicates):
         whole.plot(
             each.raw[0] / across.size,

@@ -10,11 +10,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ReportHeading:
+    """A heading begins a section of a report."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Text:
+    """A text is one paragraph of a report."""
+
     text: str
     # "lead" is the finding in a line, "alert" must not be missed, and "small" is the fine print.
     style: str = "plain"
@@ -22,7 +26,7 @@ class Text:
 
 @dataclass(frozen=True)
 class ReportTable:
-    """With no headings, it is a list of labels and their values."""
+    """A table holds rows of text. With no headings, it is a list of labels and their values."""
 
     rows: Sequence[Sequence[str]]
     headings: Sequence[str] = ()
@@ -32,19 +36,23 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class ReportPlot:
+    """A plot is a figure with its caption."""
+
     figure: "Figure"
     caption: str
 
 
 @dataclass(frozen=True)
 class Signature:
-    """A line for each of these people to sign and date."""
+    """A signature block has a line for each of these people to sign and date."""
 
     roles: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Letterhead:
+    """The letterhead shows the lab's name, address and logo above the title."""
+
     name: str
     address: str
     # A PNG picture, or nothing.
@@ -56,9 +64,19 @@ Part = ReportHeading | Text | ReportTable | ReportPlot | Signature
 
 @dataclass(frozen=True)
 class Document:
+    """A document is a whole report or certificate, ready to be rendered."""
+
     title: str
     subtitle: str
     parts: Sequence[Part]
     # What was assumed or left out in reading its source. The parts show them too.
     notes: Sequence[str] = ()
     letterhead: Letterhead | None = None
+
+
+def text_section(title: str, lines: Sequence[str]) -> list[Part]:
+    return [ReportHeading(title), *map(Text, lines)] if lines else []
+
+
+def table_section(title: str, table: ReportTable) -> list[Part]:
+    return [ReportHeading(title), table] if table.rows else []

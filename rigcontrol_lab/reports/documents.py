@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def report(source: str | PathLike[str], out: str | PathLike[str] | None = None) -> Path:
-    """Of a record, a folder of them or a sheet of results: as HTML beside it, unless `out` says otherwise."""
+    """Reports on a record, a folder of them or a sheet: as HTML beside it, unless `out` says otherwise."""
     return write_report(Path(source), Path(out) if out else None)[0]
 
 
@@ -27,17 +27,16 @@ def write_report(
     only: Sequence[Path] = (),
     progress: Progress = lambda *_: None,
 ) -> tuple[Path, list[str]]:
-    """With notes on how a sheet was read. `only` chooses among the records under a folder."""
+    """Returns the report's path, with notes on how a sheet was read. `only` chooses among a folder's records."""
     from rigcontrol_lab.reports.campaign_report import campaign_report
     from rigcontrol_lab.reports.run_report import is_record, run_report
 
     out = out or (source / "report.html" if source.is_dir() else source.parent / f"{source.stem}.html")
     check_document_path(out)
-    document = (
-        run_report(source, system)
-        if is_record(source)
-        else campaign_report(source, by, keep_all, system, only, progress)
-    )
+    if is_record(source):
+        document = run_report(source, system)
+    else:
+        document = campaign_report(source, by, keep_all, system, only, progress)
     write_document(document, out, source)
     return out, list(document.notes)
 

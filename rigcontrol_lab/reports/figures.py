@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rigcontrol.errors import InputError
 from rigcontrol.files import check_writable, replacing
+from rigcontrol.mechanics.curves import Curve
 from rigcontrol_lab.wording.colours import SERIES
 
 matplotlib.rcParams.update(
@@ -34,6 +37,10 @@ def new_figure(
 ) -> tuple[Figure, list[Any]]:
     figure = Figure((width, height * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def plot_curve(plot: Axes, curve: Curve, x_unit: float, y_unit: float, **style: Any) -> None:
+    plot.plot(np.divide(curve.deflections, x_unit), np.divide(curve.forces, y_unit), **style)
 
 
 def png(figure: Figure, dpi: int = 160) -> bytes:

@@ -35,17 +35,15 @@ def draw_spectra(plot: Axes, recording: Recording, channels: Sequence[str]) -> N
         volts = recording.volts[name]
         window = np.hanning(len(volts))
         amplitudes = 2000 * np.abs(np.fft.rfft((volts - volts.mean()) * window)) / window.sum()
-        plot.plot(
-            np.fft.rfftfreq(len(volts), 1 / recording.rate), amplitudes, linewidth=0.7, label=label(name)
-        )
+        frequencies = np.fft.rfftfreq(len(volts), 1 / recording.rate)
+        plot.plot(frequencies, amplitudes, linewidth=0.7, label=label(name))
     plot.set(title="Spectrum at rest", xlabel="Frequency (Hz)", ylabel=f"Amplitude ({_unit(recording)})")
 
 
 def draw_steps(plot: Axes, proposal: Proposal, system: System) -> None:
     found = proposal.identified
-    unit = display_unit(
-        QuantityKind.FORCE if proposal.before.kind is QuantityKind.FORCE else QuantityKind.LENGTH, system
-    )
+    kind = QuantityKind.FORCE if proposal.before.kind is QuantityKind.FORCE else QuantityKind.LENGTH
+    unit = display_unit(kind, system)
     times = STEP_TIME * np.arange(len(found.commands))
     plot.plot(times, found.commands / unit.size, color=GREY, linestyle="--", linewidth=0.8, label="Command")
     plot.plot(times, found.measured / unit.size, color=SKY, linewidth=2.5, label="Measured")
@@ -60,10 +58,8 @@ def tuning_figure(proposals: Sequence[Proposal], system: System) -> Figure:
         response.axhline(1, color=GREY, linewidth=0.8)
         response.plot(*proposal.step_response(proposal.before), color=ORANGE, linestyle="--", label="Before")
         response.plot(*proposal.step_response(proposal.after), color=BLUE, label="After")
-        response.set(
-            title=f"{label(proposal.name)} loop: a step, by the model", xlabel="Time (s)", ylim=(0, 2)
-        )
-        response.set_ylabel("Fraction of the step")
+        response.set_title(f"{label(proposal.name)} loop: a step, by the model")
+        response.set(xlabel="Time (s)", ylabel="Fraction of the step", ylim=(0, 2))
     lines = [*plots[0].get_lines(), *plots[1].get_lines()[1:]]
     figure.legend(handles=lines, loc="outside lower center", ncols=5)
     return figure

@@ -12,8 +12,17 @@ from rigcontrol.record.reader import read_summary
 from rigcontrol.record.traces import Traces, read_traces
 from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab.reports.demand_figure import CAPTION, demand_figure
-from rigcontrol_lab.reports.document import Document, Part, ReportHeading, ReportPlot, ReportTable, Text
-from rigcontrol_lab.reports.figures import new_figure
+from rigcontrol_lab.reports.document import (
+    Document,
+    Part,
+    ReportHeading,
+    ReportPlot,
+    ReportTable,
+    Text,
+    table_section,
+    text_section,
+)
+from rigcontrol_lab.reports.figures import new_figure, plot_curve
 from rigcontrol_lab.reports.standing_texts import SIGNATURES, SIMULATED, UNCERTAINTY, method_text
 from rigcontrol_lab.wording import (
     THEORY_NAMES,
@@ -39,7 +48,7 @@ _THEORY_STYLES = {
     "tsien": (PINK, "-"),
     "two_percent": (GREY, ":"),
 }
-_MOST_EVENTS = 200
+_MAX_EVENTS = 200
 
 
 def is_record(path: Path) -> bool:
@@ -53,59 +62,44 @@ def run_report(record: Path, units: System | None) -> Document:
     system = units or System(summary["display_units"])
     setup = traces.setup
     parts: list[Part] = [Text(outcome_text(summary, system), "lead")]
-    parts += [
-        Text(line, "alert")
-        for line in [SIMULATED] * summary["simulated"] + list(map(plain, alert_lines(summary)))
-    ]
-    parts += [
-        ReportTable(measured_rows(summary, system)),
-        *(Text(f"Note: {note}") for note in summary["notes"]),
-    ]
-    parts += [ReportHeading("Specimen"), ReportTable(specimen_rows(summary, system))] * bool(
-        summary["dimensions"]
-    )
-    if corrections := amendment_lines(summary, system):
-        parts += [ReportHeading("Corrections"), *map(Text, corrections)]
+    if summary.simulated:
+        parts.append(Text(SIMULATED, "alert"))
+    parts += [Text(plain(line), "alert") for line in alert_lines(summary)]
+    parts.append(ReportTable(measured_rows(summary, system)))
+    parts += [Text(f"Note: {note}") for note in summary.notes]
+    if summary["dimensions"]:
+        parts += [ReportHeading("Specimen"), ReportTable(specimen_rows(summary, system))]
+    parts += text_section("Corrections", amendment_lines(summary, system))
     if "braces" in summary:
         path = [traces.values[setup["plot"][each]][traces.while_loading] for each in "xy"]
         parts.append(ReportPlot(demand_figure([(setup, summary)], system, path), CAPTION))
         for title, headings, rows in result_tables(summary, system):
-            parts += [ReportHeading(title), ReportTable(rows, headings)] * bool(rows)
+            parts += table_section(title, ReportTable(rows, headings))
     elif "plot" in setup:
-        parts.append(
-            ReportPlot(
-                _path_figure(traces, summary.get("axial_load_N") or 0.0, system),
-                "The path of the test, up to its result.",
-            )
-        )
+        figure = _path_figure(traces, summary.get("axial_load_N") or 0.0, system)
+        parts.append(ReportPlot(figure, "The path of the test, up to its result."))
     if theories := theory_rows(summary, system):
         parts.append(ReportTable(theories, ("Theory", "Brace force", "Measured against it")))
     parts.append(ReportPlot(_time_figure(traces, system), "Each channel through the whole run."))
 
-    settings = [
-        *measured_rows(setup, system, hidden=()),
-        *[("Brace curve", summary.get("curve", ""))] * ("curve" in summary),
-    ]
+    settings = measured_rows(setup, system, hidden=())
+    if "curve" in summary:
+        settings.append(("Brace curve", summary["curve"]))
     parts += [
         ReportHeading("Method"),
         Text(method_text(summary["method"])),
         ReportTable([("Rig", setup["rig"]), *settings, *fidelity_rows(summary, system)]),
-    ]
-    parts += [
         ReportHeading("Calibrations and uncertainty"),
         ReportTable(calibration_rows(summary)),
         Text(UNCERTAINTY, "small"),
     ]
     events = [(f"{event.time_s:.2f} s", label(event.kind), event_text(event)) for event in traces.events]
-    half = _MOST_EVENTS // 2
-    shown = events if len(events) <= _MOST_EVENTS else [*events[:half], ("", "", "…"), *events[-half:]]
+    half = _MAX_EVENTS // 2
+    shown = events if len(events) <= _MAX_EVENTS else [*events[:half], ("", "", "…"), *events[-half:]]
     parts += [ReportHeading("Events"), ReportTable(shown, ("Time", "Event", ""), word_columns=3), SIGNATURES]
-    by = f" by {summary.operator}" * bool(summary.operator)
-    return Document(
-        f"Test of {summary['specimen']}",
-        f"{label(summary.method)}, tested{by} on {day_and_time(summary['start_time'])}. Record {record.name}",
-        parts,
-    )
+    by = f" by {summary.operator}" if summary.operator else ""
+    subtitle = f"{label(summary.method)}, tested{by} on {day_and_time(summary['start_time'])}"
+    return Document(f"Test of {summary.specimen}", f"{subtitle}. Record {record.name}", parts)
 
 
 def _axis_label(name: str, kind: QuantityKind, system: System) -> str:
@@ -116,27 +110,16 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
     figure, (plot,) = new_figure(height=3.6)
     x = traces.setup["plot"]["x"]
     y = traces.setup["plot"]["y"]
-    across, up = (display_unit(traces.kinds[name], system).size for name in (x, y))
+    across = display_unit(traces.kinds[x], system).size
+    up = display_unit(traces.kinds[y], system).size
     if curve := recorded_curve(traces.setup):
-        plot.plot(
-            np.divide(curve.deflections, across),
-            np.divide(curve.forces, up),
-            color="#cccccc",
-            linewidth=4,
-            label="Brace curve",
-        )
+        plot_curve(plot, curve, across, up, color="#cccccc", linewidth=4, label="Brace curve")
         ends = np.array([0, curve.end_deflection])
         for name, theory in THEORIES.items() if "test_load_N" in traces.setup else ():
             line = theory(recorded_column(traces.setup), load)
-            (colour, dashes) = _THEORY_STYLES[name]
-            plot.plot(
-                ends / across,
-                (line.slope * ends + line.intercept) / up,
-                dashes,
-                color=colour,
-                linewidth=1,
-                label=THEORY_NAMES[name],
-            )
+            colour, dashes = _THEORY_STYLES[name]
+            forces = line.slope * ends + line.intercept
+            plot.plot(ends / across, forces / up, dashes, color=colour, linewidth=1, label=THEORY_NAMES[name])
         plot.set_ylim(0, 1.3 * curve.end_force / up)
     path = [traces.values[name][traces.while_loading] / size for name, size in ((x, across), (y, up))]
     plot.plot(*path, color=BLUE, label="Measured")
@@ -150,20 +133,16 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
 def _time_figure(traces: Traces, system: System) -> Figure:
     """Up to four channels have a plot each; more share one for each kind."""
     names = list(traces.values)[1:]
-    together = {name: [name] for name in names}
-    if len(names) > 4:
-        together = {
-            kind.label: [name for name in names if traces.kinds[name] is kind]
-            for kind in dict.fromkeys(map(traces.kinds.__getitem__, names))
-        }
+    together: dict[str, list[str]] = {}
+    for name in names:
+        together.setdefault(name if len(names) <= 4 else traces.kinds[name].label, []).append(name)
     figure, plots = new_figure(len(together), height=1.5 if len(names) <= 4 else 2.6)
     for plot, (title, members) in zip(plots, together.items(), strict=True):
         kind = traces.kinds[members[0]]
         for place, name in enumerate(members):
             values = traces.values[name] / display_unit(kind, system).size
-            plot.plot(
-                traces.values["time"], values, "-" if place < 7 else "--", linewidth=0.9, label=label(name)
-            )
+            dashes = "-" if place < 7 else "--"
+            plot.plot(traces.values["time"], values, dashes, linewidth=0.9, label=label(name))
         plot.set_title(_axis_label(title, kind, system))
         if len(members) > 1:
             plot.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7)

@@ -16,7 +16,7 @@ def check_document_path(path: Path) -> None:
 
 
 def letterhead_for(source: Path) -> Letterhead | None:
-    """Of the lab that the source lies in."""
+    """Returns the letterhead of the lab that the source lies in, if it has one."""
     lab = lab_of(source)
     if lab is None or not ((profile := read_profile(lab)).name or profile.logo):
         return None

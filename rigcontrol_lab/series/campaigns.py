@@ -12,7 +12,7 @@ from pathlib import Path
 from rigcontrol.inputs.schema import read_toml
 from rigcontrol.outcomes import Result
 from rigcontrol.runtime.links import CONTEXT
-from rigcontrol.study.campaign import Campaign, SpecimenStatus, read_tests
+from rigcontrol.study.campaign import Campaign, read_tests
 from rigcontrol.study.decisions import Action
 from rigcontrol.units import System
 from rigcontrol_lab.rig._backends import run_simulated
@@ -20,13 +20,13 @@ from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_lab.rig.run import Run
 
-__all__ = ["Action", "Campaign", "SpecimenStatus", "in_parallel", "open_campaign", "work_through"]
+__all__ = ["Action", "Campaign", "in_parallel", "open_campaign", "work_through"]
 
 
 def open_campaign(
     sheet: Path, rig: LoadedRig, folder: Path, base: Path | None, system: System | None
 ) -> Campaign:
-    """Nothing is made unless every row is sound."""
+    """Opens a sheet's campaign. Nothing is made unless every row is valid."""
     tests = read_tests(sheet, rig.rig, read_toml(base)[1] if base else None, (base or sheet).parent, system)
     return Campaign(tests, folder, rig.simulated)
 
@@ -52,9 +52,8 @@ def work_through(
     for name, test in campaign.tests.items():
         while (state := campaign.standings()[name].state) == "waiting" or (chooses and state == "cut short"):
             if chooses is None or chooses(name):
-                yield (
-                    result := Run(client, test, campaign.record(name), chooses is not None, override).result
-                )
+                result = Run(client, test, campaign.record(name), chooses is not None, override).result
+                yield result
                 if result.needs_attention or client.stopped:
                     return
 
@@ -78,9 +77,9 @@ def _follow_parent() -> None:
     """A worker finishes its test on Ctrl-C, and ends at once if the campaign is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         if parent := parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()

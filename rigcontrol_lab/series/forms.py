@@ -40,6 +40,8 @@ _ANY_BOARD = {
 
 
 class Form(NamedTuple):
+    """A form lists the inputs that a method asks for, by group."""
+
     description: str
     specimen: list[Input]
     # What the whole series shares, and what only a simulated rig needs.
@@ -49,13 +51,15 @@ class Form(NamedTuple):
 
 
 class Checked(NamedTuple):
+    """This holds the test that a form describes, or else its problems."""
+
     test: Test | None
     # By the key of the input at fault, such as "specimen.depth". Any other key belongs to none of them.
     problems: dict[str, str]
 
 
 def methods() -> dict[str, str]:
-    """Each one's name by its caption, with the usual one first. One that cannot be loaded is left out."""
+    """Returns each method's name by its caption, the usual one first. One that cannot be loaded is left out."""
     names = sorted(filter(method_if_any, method_names()), key=lambda name: name != USUAL_METHOD)
     return {label(name): name for name in names}
 
@@ -64,18 +68,16 @@ def form_of(method: str) -> Form:
     found = method_called(method)
     brace = found.schema.model_fields.get("brace")
     has_brace = brace is not None and brace.annotation is Brace
-    inputs = [
-        each for each in inputs_of(found.schema) if each.path[0] not in (*_NOT_ASKED, *["brace"] * has_brace)
-    ]
-    specimen, simulation = (
-        [each for each in inputs if each.path[0] == name] for name in ("specimen", "simulation")
-    )
+    left_out = (*_NOT_ASKED, "brace") if has_brace else _NOT_ASKED
+    inputs = [each for each in inputs_of(found.schema) if each.path[0] not in left_out]
+    specimen = [each for each in inputs if each.path[0] == "specimen"]
+    simulation = [each for each in inputs if each.path[0] == "simulation"]
     settings = [each for each in inputs if each not in (*specimen, *simulation)]
     return Form(found.description, specimen, settings, simulation, has_brace)
 
 
 def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, str]:
-    """What each field shows of a test file."""
+    """Returns what each field shows of a test file."""
     texts = {}
     for each in inputs:
         value: Any = written
@@ -83,14 +85,14 @@ def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, s
             value = entry(value, name)
         if each.shape is Shape.NESTED and value is not None:
             value = tomlkit.dumps({each.path[-1]: value}).strip()
-        texts[each.key] = (
-            "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)
-        )
+        elif isinstance(value, bool):
+            value = "yes" if value else "no"
+        texts[each.key] = "" if value is None else str(value)
     return texts
 
 
 def with_texts(written: Mapping[str, Any], inputs: Sequence[Input], texts: Mapping[str, str]) -> JsonObject:
-    """The test file with these fields in it. An empty one is left out."""
+    """Returns the test file with these fields in it. An empty field is left out."""
     tree: JsonObject = {key.lower(): value for key, value in written.items()}
     for each in inputs:
         *section, name = each.path
@@ -115,7 +117,7 @@ def check_specimen(
 def check_settings(
     written: Mapping[str, Any], inputs: Sequence[Input], rig: LoadedRig, system: System
 ) -> Checked:
-    """On a board like most, since there is no specimen yet. What is wrong only with that board is no problem."""
+    """Checks the settings on a typical board, as there is no specimen yet, and ignores that board's problems."""
     sample = {**written, "specimen": _ANY_BOARD | {"grade": "Standard"} | dict(written.get("specimen", {}))}
     test, problems = check_specimen(sample, inputs, suited_to(rig, sample, ""), system)
     try:
@@ -127,13 +129,12 @@ def check_settings(
 
 
 def unlike_the_last(test: Test, last: Test | None) -> dict[str, str]:
-    """The boards of a series are seldom of different sizes, so that is most often a slip."""
+    """Warns of a change of size, which within a series is most often a typing error."""
     doubts = {}
     for name in ("depth", "thickness"):
         if last and abs(getattr(test.specimen, name) / (before := getattr(last.specimen, name)) - 1) > _ALIKE:
-            doubts[name] = (
-                f"The {name} is far from that of {last.specimen.id}, {short(before, QuantityKind.LENGTH, test.system)}."
-            )
+            size = short(before, QuantityKind.LENGTH, test.system)
+            doubts[name] = f"The {name} is far from that of {last.specimen.id}, {size}."
     return doubts
 
 
@@ -158,27 +159,22 @@ def _by_key(
     for line in str(error).splitlines():
         key, _, words = line.removeprefix(": ").partition(": ")
         if each := known.get(key):
-            words = (
-                "is needed"
-                if not texts[key] and "missing" in words
-                else _out_of_bounds(each, texts[key], system) or words
-            )
+            missing = not texts[key] and "missing" in words
+            words = "is needed" if missing else _out_of_bounds(each, texts[key], system) or words
         caption = each.caption if each else " ".join(key.split(".")).replace("_", " ")
         problems[key] = sentence(f"{caption}: {plain(words)}" if key != "method" else plain(words))
     return problems
 
 
 def _out_of_bounds(each: Input, text: str, system: System) -> str | None:
-    """The model's own words are in SI."""
+    """Words a broken bound in the user's units, since the model's own message is in SI."""
     if not (each.kind and each.bounds and each.bounds[1] < 1e14):
         return None
     try:
         value = parse_quantity(text, each.kind).value
     except InputError:
         return None
-    low, high = (short(bound, each.kind, system, 2) for bound in each.bounds)
-    return (
-        None
-        if each.bounds[0] <= value <= each.bounds[1]
-        else f"must be from {low} to {high}; check the number and its unit"
-    )
+    if each.bounds[0] <= value <= each.bounds[1]:
+        return None
+    bounds = " to ".join(short(bound, each.kind, system, 2) for bound in each.bounds)
+    return f"must be from {bounds}; check the number and its unit"

@@ -40,7 +40,7 @@ _FILE = "series.json"
 
 
 class SeriesFile(BaseModel):
-    """series.json."""
+    """This is the set-up of a series, as series.json keeps it."""
 
     format_version: Literal[1] = 1
     name: str
@@ -52,6 +52,8 @@ class SeriesFile(BaseModel):
 
 
 class SeriesRow(NamedTuple):
+    """A row shows one specimen of a series: its state, its prediction and its record."""
+
     specimen: str
     # waiting, done, cut short, skipped or excluded.
     state: str
@@ -61,7 +63,7 @@ class SeriesRow(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """Of the leading result, over the specimens that count."""
+    """These are the statistics of the leading result, over the specimens that count."""
 
     key: str
     n: int
@@ -72,6 +74,8 @@ class Figures(NamedTuple):
 
 
 class Resumable(NamedTuple):
+    """This describes a series on disk that can be resumed."""
+
     folder: Path
     name: str
     method: str
@@ -80,7 +84,7 @@ class Resumable(NamedTuple):
 
 
 def series_in(records: Path) -> list[Resumable]:
-    """The latest first."""
+    """Returns the series in a folder of records, the latest first."""
     found = []
     for folder in filter(is_campaign, records.iterdir()) if records.is_dir() else ():
         setup = _setup_or_none(folder) or SeriesFile(name=folder.name)
@@ -103,12 +107,11 @@ def _setup_or_none(folder: Path) -> SeriesFile | None:
 
 
 def folder_for(records: Path, name: str) -> Path:
-    """Of a new series."""
+    """Returns the folder for a new series, and refuses a name that is taken."""
     if not name.strip():
         raise InputError("Give the series a name.")
-    if (folder := records / file_stem(name.strip())).exists() and (
-        is_campaign(folder) or any(folder.glob("*.h5"))
-    ):
+    folder = records / file_stem(name.strip())
+    if folder.exists() and (is_campaign(folder) or any(folder.glob("*.h5"))):
         raise InputError(
             f"There is already a series called {quoted(name)}. Resume it, or choose another name."
         )
@@ -116,16 +119,15 @@ def folder_for(records: Path, name: str) -> Path:
 
 
 class Series:
-    """Holds its folder until it is closed."""
+    """A series tests specimens with one set-up, and locks its folder until it is closed."""
 
     def __init__(self, folder: Path, rig: LoadedRig, system: System, setup: SeriesFile | None = None) -> None:
-        """With a `setup` it is new. Nothing is made unless its sheet is sound."""
+        """With a `setup`, the series is new. Nothing is made unless its sheet is valid."""
         self.folder = folder
         self.setup = setup or _read_setup(folder)
         rig = suited_to(rig, self.setup.settings, "")
-        self._campaign = Campaign(
-            self._sheet(self.setup, rig, system, lenient=setup is None), folder, rig.simulated
-        )
+        sheet = self._sheet(self.setup, rig, system, lenient=setup is None)
+        self._campaign = Campaign(sheet, folder, rig.simulated)
         self._expected: dict[str, JsonObject] = {}
         if setup:
             self._save()
@@ -143,20 +145,20 @@ class Series:
         return method.headline[0] if method and method.headline else None
 
     def change(self, setup: SeriesFile, rig: LoadedRig, system: System) -> None:
-        """For the specimens that are still to be tested."""
+        """Changes the set-up for the specimens that are still to be tested."""
         self._campaign.take_up(self._sheet(setup, rig, system, lenient=False))
         self.setup = setup
         self._expected = {}
         self._save()
 
     def written_for(self, specimen: str | None) -> JsonObject:
-        """The test file of a sheet's row, or else the set-up with what carries over."""
+        """Returns the test file of a sheet's row, or else the set-up with what carries over."""
         if test := self._campaign.tests.get(specimen or ""):
             return parse_toml(test.setup["test_file"], "")
         return {**self.setup.settings, "specimen": self.setup.last | {"id": self.next_id()}}
 
     def next_id(self) -> str:
-        """The last that was typed, counted up past those that are taken."""
+        """Returns the last id that was typed, counted up past those that are taken."""
         taken = {each.casefold() for each in self._campaign.standings(everything=True)}
         name = self.setup.last.get("id", "")
         while name.casefold() in taken:
@@ -172,7 +174,7 @@ class Series:
                 )
 
     def begin(self, test: Test, carried: Mapping[str, str]) -> Path:
-        """Where its record goes."""
+        """Notes what carries over to the next specimen, and returns where the test's record goes."""
         self.check_untested(test.specimen.id)
         self.setup.last = dict(carried)
         self._save()
@@ -182,14 +184,16 @@ class Series:
         self._campaign.decide(specimen, action, reason)
 
     def rows(self) -> list[SeriesRow]:
-        """The sheet's in its order, and then the others as they were tested."""
+        """Returns the sheet's specimens in its order, and then the others as they were tested."""
         listed = sorted(read_records(self.folder, below=False), key=lambda each: each.start_time)
         tested = {each.specimen: each for each in listed}
         standings = self._campaign.standings(everything=True)
         rows = []
         for name in dict.fromkeys([*self._campaign.tests, *tested, *standings]):
             if standing := standings.get(name):
-                detail = standing.detail + ", but its row has changed" * bool(standing.changed)
+                detail = standing.detail
+                if standing.changed:
+                    detail += ", but its row has changed"
                 expected = tested[name].expected if name in tested else self._expected_of(name)
                 rows.append(SeriesRow(name, standing.state, detail, expected, tested.get(name)))
         return rows
@@ -203,9 +207,8 @@ class Series:
         if setup.sheet is None:
             return Sheet([], [])
         if lenient and not setup.sheet.parent.joinpath(setup.sheet.name.partition("#")[0]).exists():
-            return Sheet(
-                [], [f"The sheet {setup.sheet} is gone. Choose it again under Set-up, or type the specimens."]
-            )
+            note = f"The sheet {setup.sheet} is gone. Choose it again under Set-up, or type the specimens."
+            return Sheet([], [note])
         return read_tests(setup.sheet, rig.rig, setup.settings, self.folder, system)
 
     def _save(self) -> None:
@@ -231,7 +234,7 @@ def _counted_up(name: str) -> str:
 
 
 def _read_setup(folder: Path) -> SeriesFile:
-    """A campaign that was run from the command line has none."""
+    """Reads series.json, which a campaign that was run from the command line lacks."""
     try:
         return SeriesFile.model_validate_json((folder / _FILE).read_bytes())
     except FileNotFoundError:

@@ -20,13 +20,13 @@ from rigcontrol.mechanics.strength import GRADES, Column
 from rigcontrol.mechanics.theories import THEORIES, select_webs
 from rigcontrol.methods.base import Test, entry, recorded_curve
 from rigcontrol.methods.brace import Brace, Tables, family_of, reach_of, within_limits
-from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_of
+from rigcontrol.methods.registry import expected_of, method_of
 from rigcontrol.methods.testfile import load_test, prepare_test
 from rigcontrol.units import System
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
 
 __all__ = [
-    "GRADES", "MAX_WEBS", "PRELOAD", "THEORIES", "USUAL_METHOD", "Column", "Curve", "MeasuredCurve", "Move", "Test",
+    "GRADES", "MAX_WEBS", "PRELOAD", "THEORIES", "Column", "Curve", "MeasuredCurve", "Move", "Test",
     "TestSource", "brace_curve", "columns_of", "expected_duration", "family_of", "limit_notes", "load_test",
     "modulus_from_sags", "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml",
     "recorded_curve", "save_test", "split_quantity", "usual_span_and_load", "written_test",
@@ -36,7 +36,7 @@ TestSource = str | PathLike[str] | Mapping[str, Any]
 
 
 def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) -> tuple[Test, LoadedRig]:
-    """With the rig that it is to run on, since `sim` stands for several."""
+    """Returns the test, and the rig that it is to run on, since `sim` stands for several."""
     if isinstance(test, Mapping):
         rig = suited_to(rig, test, "test")
         return written_test(test, rig, "test", system), rig
@@ -45,7 +45,7 @@ def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) ->
 
 
 def read_settings(path: Path) -> JsonObject:
-    """A test file with its keys in small letters, and its tables named so that they are found from any folder."""
+    """Reads a test file with its keys in lower case, and its tables named so that any folder finds them."""
 
     def lowered(value: Any, key: str = "") -> Any:
         if isinstance(value, Mapping):
@@ -85,11 +85,12 @@ def save_test(
 
 
 def brace_curve(brace: Mapping[str, Any], rig: LoadedRig, length: float, test: Test | None) -> Curve:
-    """Of a test file's [brace]. If that is empty, the nailed brace that the test would get."""
+    """Returns the curve of a test file's [brace], or if that is empty the nailed brace that the test would get."""
     curve = validate(Brace, brace, "").curve(length, Tables(Path()), *reach_of(rig.rig))
-    return curve or nailed_brace_curve(
-        length, (test and select_webs(test.specimen.column, test.setup["test_load_N"])) or 1
-    )
+    if curve:
+        return curve
+    webs = select_webs(test.specimen.column, test.setup["test_load_N"]) if test else None
+    return nailed_brace_curve(length, webs or 1)
 
 
 def expectations(test: Test) -> JsonObject:
@@ -97,5 +98,5 @@ def expectations(test: Test) -> JsonObject:
 
 
 def limit_notes(curve: Curve, rig: LoadedRig, system: System) -> list[str]:
-    """Says so if the rig cannot follow the curve to its end."""
+    """Returns a note for each brace axis that cannot follow the curve to its end."""
     return [note for name in rig.rig.braces for note in within_limits(curve, rig.rig, system, name)[1]]

@@ -13,14 +13,14 @@ __all__ = ["analysis_in", "analyze", "predict", "predictions", "write_sheet"]
 
 
 def predict(source: str | PathLike[str], *, elastic: bool = False) -> list[JsonObject]:
-    """For a test file or a sheet, the `specimens` of `rigcontrol predict --json`."""
+    """Returns the `specimens` of `rigcontrol predict --json`, for a test file or a sheet."""
     return predictions(Path(source), elastic).rows
 
 
 def analyze(
     source: str | PathLike[str], *, by: str | Sequence[str] = (), keep_above_grade: bool = False
 ) -> JsonObject:
-    """For a folder of records or a sheet, what `rigcontrol analyze --json` prints."""
+    """Returns what `rigcontrol analyze --json` prints, for a folder of records or a sheet."""
     return analysis_in(None, Path(source), [by] if isinstance(by, str) else by, keep_above_grade)[0]
 
 

@@ -1,19 +1,6 @@
 """What a test is about to do and is expected to give, in plain language."""
 
-from rigcontrol.control.procedure.plan import (
-    Action,
-    Approach,
-    Cycle,
-    Drop,
-    Follow,
-    Move,
-    OpenLoop,
-    Prompt,
-    Reach,
-    Seat,
-    Step,
-    Tare,
-)
+from rigcontrol.control.procedure import plan
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.registry import method_called
 from rigcontrol.rig import Rig
@@ -27,42 +14,46 @@ def proposal_lines(test: Test, rig: Rig) -> list[str]:
     return [
         f"{label(step.name)}: {step_words(step, rig, test.system)}"
         for step in test.plan.steps
-        if isinstance(step, Move) and not step.closes_in
+        if isinstance(step, plan.Move) and not step.closes_in
     ]
 
 
-def step_words(step: Step, rig: Rig, system: System) -> str:
-    if isinstance(step, Prompt):
+def step_words(step: plan.Step, rig: Rig, system: System) -> str:
+    if isinstance(step, plan.Prompt):
         return f"waits for the operator: {step.text}"
-    if isinstance(step, Tare):
+    if isinstance(step, plan.Tare):
         return f"zeroes {', '.join(step.channels)}"
-    if not isinstance(step, Move):
+    if not isinstance(step, plan.Move):
         return "takes the load off"
-    doing = (
-        " and ".join(f"{axis} {_action_words(action, system)}" for axis, action in step.actions.items())
-        or "holds"
-    )
+    actions = [f"{axis} {_action_words(action, system)}" for axis, action in step.actions.items()]
+    text = " and ".join(actions) or "holds"
     ends = [words for condition in step.until if (words := _condition_words(condition, rig, system))]
-    return (
-        doing + f", until {' or '.join(ends[:3])}" * bool(ends) + " or another gauge does" * (len(ends) > 3)
-    )
+    if ends:
+        text += f", until {' or '.join(ends[:3])}"
+    if len(ends) > 3:
+        text += " or another gauge does"
+    return text
 
 
-def _action_words(action: Action, system: System) -> str:
-    if isinstance(action, Seat | Approach):
-        return "goes to zero force" if isinstance(action, Seat) else "closes the gap until it touches"
-    if isinstance(action, Follow | OpenLoop):
-        return f"follows the curve ({action.curve.name})" if isinstance(action, Follow) else "moves a little"
+def _action_words(action: plan.Action, system: System) -> str:
+    if isinstance(action, plan.Seat):
+        return "goes to zero force"
+    if isinstance(action, plan.Approach):
+        return "closes the gap until it touches"
+    if isinstance(action, plan.Follow):
+        return f"follows the curve ({action.curve.name})"
+    if isinstance(action, plan.OpenLoop):
+        return "moves a little"
     level = show(action.to, QuantityKind.LENGTH if action.stroke else QuantityKind.FORCE, system)
-    if isinstance(action, Cycle):
+    if isinstance(action, plan.Cycle):
         return f"cycles {round(action.duration / action.period)} times to {level} and back"
-    return f"ramps to {level}" + (
-        f" at {show(action.rate, QuantityKind.SPEED, system)}" if action.stroke and action.rate else ""
-    )
+    if action.stroke and action.rate:
+        return f"ramps to {level} at {show(action.rate, QuantityKind.SPEED, system)}"
+    return f"ramps to {level}"
 
 
-def _condition_words(condition: Reach | Drop, rig: Rig, system: System) -> str:
-    if isinstance(condition, Drop):
+def _condition_words(condition: plan.Reach | plan.Drop, rig: Rig, system: System) -> str:
+    if isinstance(condition, plan.Drop):
         return f"{condition.channel} falls {condition.fraction:.0%} from its peak"
     bounds = [bound for bound in (condition.high, condition.low) if abs(bound) < float("inf")]
     kind = rig.channels[condition.channel].kind

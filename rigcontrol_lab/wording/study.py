@@ -5,11 +5,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rigcontrol.json_object import JsonObject
+from rigcontrol.outcomes import Outcome
 from rigcontrol.units import QuantityKind, System, display_unit, show
-from rigcontrol_lab.wording import THEORY_NAMES, key_name, kind_of, label, value_text, with_uncertainty
+from rigcontrol_lab.wording import (
+    THEORY_NAMES,
+    counted_noun,
+    key_name,
+    kind_of,
+    label,
+    value_text,
+    with_uncertainty,
+)
 
 
 class Titled(NamedTuple):
+    """This is a table of texts, with its title and headings."""
+
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -19,22 +30,14 @@ def prediction_table(specimens: Sequence[Mapping[str, Any]], system: System) -> 
     def force(each: Mapping[str, Any], key: str) -> str:
         return show(each[key], QuantityKind.FORCE, system, 0) if key in each else ""
 
-    rows = [
-        (
-            each["specimen"],
-            each["outcome"],
-            show(each["brace_force_N"], QuantityKind.FORCE, system),
-            " to ".join(
-                filter(
-                    None,
-                    (force(each, "brace_force_low_N").partition(" ")[0], force(each, "brace_force_high_N")),
-                )
-            ),
-            show(each["brace_deflection_m"], QuantityKind.LENGTH, system, 3),
-            _number(each["stability_margin"], ".2f"),
-        )
-        for each in specimens
-    ]
+    rows = []
+    for each in specimens:
+        ends = (force(each, "brace_force_low_N").partition(" ")[0], force(each, "brace_force_high_N"))
+        interval = " to ".join(filter(None, ends))
+        expected = show(each["brace_force_N"], QuantityKind.FORCE, system)
+        deflection = show(each["brace_deflection_m"], QuantityKind.LENGTH, system, 3)
+        margin = _number(each["stability_margin"], ".2f")
+        rows.append((each["specimen"], each["outcome"], expected, interval, deflection, margin))
     return Titled("", ("Specimen", "Outcome", "Force", "90% interval", "Deflection", "Margin"), rows)
 
 
@@ -46,56 +49,49 @@ def analysis_tables(analysis: Mapping[str, Any], system: System) -> list[Titled]
     measured = sum("softest_brace" in each and not each["excluded"] for each in analysis["specimens"])
     lines = _percentile_tables([{"by": "", "name": "all", "n": measured} | analysis["lines"]], system)
     held = [(each["name"], f"{each['held']} of {each['n']}") for each in analysis["groups"] if "held" in each]
+    rows = [(each.title, *each.rows[0][1:]) for each in lines]
     return [
-        Titled(
-            "The lines that the boards ask for",
-            ("", *lines[0].headings[1:]),
-            [(each.title, *each.rows[0][1:]) for each in lines],
-        ),
+        Titled("The lines that the boards ask for", ("", *lines[0].headings[1:]), rows),
         Titled("The boards that each brace would hold", ("Brace", "Holds"), held),
         *_deviation_tables(analysis),
     ]
 
 
 def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
-    """Of a test that measured a line: the theories' lines, each brace's result, and any lines at lower loads."""
+    """Tabulates a test that measured a line: the theories' lines, each brace's result, and lines at lower loads."""
     if "theory_lines" not in summary:
         return []
-    doubts = summary.get("uncertainty", {})
+    uncertainties = summary.get("uncertainty", {})
     of_a_line = ("rigid_brace_force_N", "ideal_stiffness_N_per_m")
 
-    def texts(values: Mapping[str, Any], doubt: Mapping[str, Any], *keys: str) -> list[str]:
+    def texts(values: Mapping[str, Any], uncertainty: Mapping[str, Any], *keys: str) -> list[str]:
         return [
-            with_uncertainty(values[key], doubt[key], found[1], system).removesuffix(" (95%)")
-            if key in doubt
+            with_uncertainty(values[key], uncertainty[key], found[1], system).removesuffix(" (95%)")
+            if key in uncertainty
             else value_text(key, values[key], system)
             for key in keys
             if (found := kind_of(key))
         ]
 
-    def doubt_of(table: str, row: object) -> Mapping[str, Any]:
-        return dict(doubts.get(table, {}).get(str(row), {}))
+    def uncertainty_of(table: str, row: object) -> Mapping[str, Any]:
+        return dict(uncertainties.get(table, {}).get(str(row), {}))
 
-    lines = [("Measured", *texts(summary, doubts, *of_a_line))] + [
-        (THEORY_NAMES[name], *texts(each, doubt_of("theory_lines", name), *of_a_line))
+    lines = [("Measured", *texts(summary, uncertainties, *of_a_line))] + [
+        (THEORY_NAMES[name], *texts(each, uncertainty_of("theory_lines", name), *of_a_line))
         for name, each in summary["theory_lines"].items()
     ]
-    braces = [
-        (
-            each["name"].partition(", ")[2].removesuffix(" per diagonal")
-            if each["webs_per_diagonal"]
-            else each["name"],
-            "Holds"
-            if each["outcome"] == "equilibrium"
-            else f"Fails at {value_text('axial_load_N', each['axial_load_N'], system)}",
-            *texts(each, doubt_of("braces", number), "brace_force_N"),
-            *texts(each, {}, "brace_deflection_m"),
-            _number(each["stability_margin"] if each["outcome"] == "equilibrium" else None, ".2f"),
-        )
-        for number, each in enumerate(summary["braces"], start=1)
-    ]
+    braces = []
+    for number, each in enumerate(summary["braces"], start=1):
+        name = each["name"]
+        if each["webs_per_diagonal"]:
+            name = name.partition(", ")[2].removesuffix(" per diagonal")
+        holds = each["outcome"] == Outcome.EQUILIBRIUM
+        outcome = "Holds" if holds else f"Fails at {value_text('axial_load_N', each['axial_load_N'], system)}"
+        force = texts(each, uncertainty_of("braces", number), "brace_force_N")
+        margin = _number(each["stability_margin"], ".2f") if holds else ""
+        braces.append((name, outcome, *force, *texts(each, {}, "brace_deflection_m"), margin))
     probes = [
-        texts(each, doubt_of("probes", number), "axial_load_N", *of_a_line)
+        texts(each, uncertainty_of("probes", number), "axial_load_N", *of_a_line)
         for number, each in enumerate(summary["probes"], start=1)
     ]
     return [
@@ -106,18 +102,14 @@ def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
 
 
 def _percentile_tables(groups: Sequence[Mapping[str, Any]], system: System) -> list[Titled]:
+    def number(value: float | None, kind: QuantityKind) -> str:
+        return "" if value is None else show(value, kind, system).partition(" ")[0]
+
     tables = []
     for key in {key: None for group in groups for key in group}:
         if found := kind_of(key):
             rows = [
-                (
-                    _name(group),
-                    str(group["n"]),
-                    *(
-                        "" if value is None else show(value, found[1], system).partition(" ")[0]
-                        for value in group[key].values()
-                    ),
-                )
+                (_name(group), str(group["n"]), *(number(value, found[1]) for value in group[key].values()))
                 for group in groups
                 if key in group
             ]
@@ -130,15 +122,12 @@ def _deviation_tables(analysis: Mapping[str, Any]) -> list[Titled]:
     groups = analysis["groups"]
     theories = list(THEORY_NAMES.values())
 
-    def by_theory(pattern: str, *keys: str) -> list[list[str]]:
-        return [
-            [
-                _name(group),
-                str(group["n"]),
-                *(_figures(each, pattern, keys) for each in group["deviation"].values()),
-            ]
-            for group in groups
-        ]
+    def by_theory(title: str, pattern: str, *keys: str) -> Titled:
+        rows = []
+        for group in groups:
+            figures = [_figures(each, pattern, keys) for each in group["deviation"].values()]
+            rows.append([_name(group), str(group["n"]), *figures])
+        return Titled(title, ("Group", "n", *theories), rows)
 
     tests: dict[str, dict[str, str]] = {}
     for test in analysis["kruskal_wallis"]:
@@ -147,34 +136,20 @@ def _deviation_tables(analysis: Mapping[str, Any]) -> list[Titled]:
         (" and ".join(map(THEORY_NAMES.__getitem__, each["theories"])), f"{each['p']:.2g}")
         for each in analysis["wilcoxon"]
     ]
+    factors = []
+    for group in groups:
+        caveat = " (the largest of few)" if 0 < group["n"] < 20 else ""
+        factors.append((_name(group), _number(group["bow_factor"], ".2f") + caveat))
+    differences = [(label(name), *each.values()) for name, each in tests.items()]
+    mean_title = "Deviation from each theory: mean (sd). Below zero, the theory is conservative"
+    fraction_title = "The least fraction of the population below zero, at 95% confidence"
+    factor_title = "The bow factor that is conservative 95% of the time (Plaut's is 1.5)"
     return [
-        Titled(
-            "Deviation from each theory: mean (sd). Below zero, the theory is conservative",
-            ("Group", "n", *theories),
-            by_theory("{:z.3f} ({:.3f})", "mean", "sd"),
-        ),
-        Titled("Its range", ("Group", "n", *theories), by_theory("{:z.2f} to {:z.2f}", "min", "max")),
-        Titled(
-            "The least fraction of the population below zero, at 95% confidence",
-            ("Group", "n", *theories),
-            by_theory("{:.0%}", "population_below_zero"),
-        ),
-        Titled(
-            "The bow factor that is conservative 95% of the time (Plaut's is 1.5)",
-            ("Group", "Factor"),
-            [
-                (
-                    _name(group),
-                    _number(group["bow_factor"], ".2f") + " (the largest of few)" * (0 < group["n"] < 20),
-                )
-                for group in groups
-            ],
-        ),
-        Titled(
-            "Kruskal-Wallis p: do the groups differ?",
-            ("Grouped by", *theories),
-            [(label(name), *each.values()) for name, each in tests.items()],
-        ),
+        by_theory(mean_title, "{:z.3f} ({:.3f})", "mean", "sd"),
+        by_theory("Its range", "{:z.2f} to {:z.2f}", "min", "max"),
+        by_theory(fraction_title, "{:.0%}", "population_below_zero"),
+        Titled(factor_title, ("Group", "Factor"), factors),
+        Titled("Kruskal-Wallis p: do the groups differ?", ("Grouped by", *theories), differences),
         Titled("Wilcoxon signed-rank p: do two theories differ?", ("Theories", "p"), pairs),
     ]
 
@@ -184,14 +159,12 @@ def exclusion_text(analysis: Mapping[str, Any]) -> str:
     left_out = "; ".join(f"{count} ({reason})" for reason, count in reasons.items())
     outcomes = Counter(each["outcome"].replace("_", " ") for each in analysis["specimens"])
     counted = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
-    return (
-        f"{len(analysis['specimens'])} specimen{'s' * (len(analysis['specimens']) != 1)}: {counted}."
-        + f" Left out of the statistics: {left_out}." * bool(reasons)
-    )
+    text = f"{counted_noun(len(analysis['specimens']), 'specimen')}: {counted}."
+    return f"{text} Left out of the statistics: {left_out}." if reasons else text
 
 
 def sheet_of(items: Sequence[Mapping[str, Any]], system: System) -> tuple[list[str], list[list[Any]]]:
-    """A header and rows for a spreadsheet, in the chosen units."""
+    """Returns a header and rows for a spreadsheet, in the chosen units."""
     flat = [_flattened(item, system) for item in items]
     header = list({key: None for item in flat for key in item})
     return header, [[item.get(key) for key in header] for item in flat]
@@ -217,11 +190,9 @@ def _flattened(item: Mapping[str, Any], system: System, prefix: str = "", size: 
 
 def _name(group: Mapping[str, Any]) -> str:
     name: str = group["name"]
-    return (
-        name[:1].upper() + name[1:]
-        if group["by"] in ("", "length_class", "experiment", "brace")
-        else f"{group['by'].replace('_', ' ')}: {name}"
-    )
+    if group["by"] in ("", "length_class", "experiment", "brace"):
+        return name[:1].upper() + name[1:]
+    return f"{group['by'].replace('_', ' ')}: {name}"
 
 
 def _figures(figures: Mapping[str, Any], pattern: str, keys: Sequence[str]) -> str:
