@@ -50,19 +50,20 @@ def assemble(
             check_level(move.name, rig, name, action.to, action.stroke, system)
     if not (rams := list(highest_loads(rig, moves))):
         raise InputError("method: none of its moves loads the specimen")
-    plan = plan_of(moves, rig, file.specimen.column, fixture, mounting, limits=overload_limits(rig, moves))
+    plan = plan_of(moves, rig, file.specimen.column, fixture, mounting, overload_limits(rig, moves))
     about = {**(setup or {}), "plot": ram_plot(rig, rams[-1])}
     return Test(file.method, file.specimen, file.simulation, plan, system, about, (), fixture)
 
 
 def check_level(key: str, rig: Rig, name: str, level: float, stroke: bool, system: System) -> None:
     axis = rig.axes[name]
-    if not stroke and not level >= 0:
-        raise InputError(f"{key}: a ram cannot pull; give zero or more")
-    if not stroke:
+    if stroke:
+        if not abs(level) <= (most := reach_of_channel(rig, axis.feedback)):
+            raise InputError(f"{key}: is beyond the rig's limit of {show(most, QuantityKind.LENGTH, system)}")
+    elif level >= 0:
         check_load(key, level, axis, rig, system)
-    elif not abs(level) <= (most := reach_of_channel(rig, axis.feedback)):
-        raise InputError(f"{key}: is beyond the rig's limit of {show(most, QuantityKind.LENGTH, system)}")
+    else:
+        raise InputError(f"{key}: a ram cannot pull; give zero or more")
 
 
 def overload_limits(rig: Rig, moves: Sequence[Move]) -> dict[str, Interlock]:

@@ -48,10 +48,13 @@ def _check_id(text: str) -> str:
 Modulus = Annotated[Stress, between(1e8, 1e12, "from 0.1 to 1,000 GPa (15,000 psi to 145e6 psi)")]
 Eccentricity = Annotated[Length, between(0, 1, "from 0 to 1 m")]
 Spans = Annotated[Count, between(1, 2, "1 or 2")]
+_LabelName = Annotated[str, Field(pattern=r"^\w{1,200}$")]
 _Side = Annotated[Length, between(0.002, 1, "from 2 mm to 1 m")]
 
 
 class Specimen(Section):
+    """The [specimen] section names the specimen and gives its measurements."""
+
     id: Annotated[
         str, BeforeValidator(lambda id: str(id) if type(id) is int else id), AfterValidator(_check_id)
     ] = Field(title="Specimen")
@@ -78,7 +81,7 @@ class Specimen(Section):
         return Column(self.length, self.depth, self.thickness, self.modulus, self.bow)
 
     def described(self) -> JsonObject:
-        """For /setup/specimen."""
+        """Returns what the record stores under /setup/specimen."""
         about = self.model_dump(include={"id", "grade", "mill", "bow_shape", "bow_peak_at_brace"})
         about |= {f"{name}_m": getattr(self, name) for name in ("length", "depth", "thickness", "bow")}
         about |= {"modulus_Pa": self.modulus, "weight_kg": self.weight}
@@ -90,7 +93,7 @@ class Specimen(Section):
 
 
 class Board(Specimen):
-    """For the methods that need no bow."""
+    """A board is a specimen whose bow may be left out, for the methods that need none."""
 
     bow: Annotated[Length, between(0, 0.2, "from 0 to 200 mm (8 in)")] = 0.0
 
@@ -99,6 +102,8 @@ _Strength = Annotated[Stress, between(1e6, 1e9, "from 1 to 1,000 MPa")]
 
 
 class Simulation(Section):
+    """The [simulation] section gives the true properties of a simulated specimen."""
+
     material: Annotated[str, one_of("elastic", "wood")] = Field(default="elastic", title="Simulated material")
     compression_strength: _Strength = 31e6
     bending_strength: _Strength = 48.5e6
@@ -111,10 +116,8 @@ class Simulation(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (
-            self.model_fields_set - {"seed", "true_bow", "true_modulus"}
-            and "material" not in self.model_fields_set
-        ):
+        given = self.model_fields_set
+        if given - {"seed", "true_bow", "true_modulus"} and "material" not in given:
             raise InputError('strengths and scatter need material = "wood"; add it')
         if self.bending_strength > 2.6 * self.compression_strength:
             raise InputError("bending_strength: must be at most 2.6 times the compression strength")
@@ -122,19 +125,19 @@ class Simulation(Section):
 
 
 class TestFile(Section):
+    """Each method's test file extends these common sections with its own."""
+
     format_version: Annotated[Count, version(TEST_FORMAT_VERSION)] = TEST_FORMAT_VERSION
     method: str
     specimen: Specimen
     simulation: Simulation = Simulation()
     # Anything else that is known of the specimen, for `analyze` to group by.
-    labels: dict[Annotated[str, Field(pattern=r"^\w{1,200}$")], str | int | float | bool] = Field(
-        default_factory=dict
-    )
+    labels: dict[_LabelName, str | int | float | bool] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Test:
-    """A test file, checked against a rig and ready to run."""
+    """A test holds all that is needed to run a test file, once that has been checked against a rig."""
 
     method: str
     specimen: Specimen
@@ -145,7 +148,7 @@ class Test:
     setup: Mapping[str, Any]
     warnings: Sequence[str] = ()
     fixture: Fixture = field(default_factory=Fixture)
-    # For a spare specimen: a load that does it no harm, and a short test up to that load.
+    # For a dummy specimen: a load that does it no harm, and a short test up to that load.
     safe_load: float | None = None
     trial: Plan | None = None
     # What was assumed or left out, in reading its tables.
@@ -154,7 +157,7 @@ class Test:
 
     @property
     def doubts(self) -> dict[str, str]:
-        """Of values that no wood has. They are not recorded as warnings, since a correction can end them."""
+        """Lists the values that no wood has. They are not recorded as warnings, since they can be corrected."""
         return doubts_about(self.specimen.described(), self.system)
 
 
@@ -190,9 +193,8 @@ def brace_named(rig: Rig, name: str) -> Axis:
 
 def check_load(key: str, load: float, axis: Axis, rig: Rig, system: System) -> None:
     """Refuses a load that leaves the rig no room to control it."""
-    most = (
-        min(rig.limit(axis.load), axis.max.value if axis.kind is QuantityKind.FORCE else float("inf")) / 1.05
-    )
+    highest_setpoint = axis.max.value if axis.kind is QuantityKind.FORCE else inf
+    most = min(rig.limit(axis.load), highest_setpoint) / 1.05
     if load > most:
         raise InputError(
             f"{key}: {show(load, QuantityKind.FORCE, system)} is beyond the rig's limit; "
@@ -207,7 +209,7 @@ def channels_to_tare(rig: Rig) -> tuple[str, ...]:
 
 
 def highest_loads(rig: Rig, moves: Sequence[Move]) -> dict[str, float]:
-    """Of each ram that the moves use. It has no bound if the ram is ever in stroke control."""
+    """Returns the highest load of each ram that the moves use, or infinity if it is ever in stroke control."""
     highest: dict[str, float] = {}
     for name, action in (item for move in moves for item in move.actions.items()):
         if isinstance(action, Ramp | Cycle) and rig.axes[name].is_ram:
@@ -216,18 +218,17 @@ def highest_loads(rig: Rig, moves: Sequence[Move]) -> dict[str, float]:
 
 
 def first_loads(rig: Rig, moves: Sequence[Move]) -> dict[str, float]:
-    """The most load that each ram may meet the specimen with."""
+    """Returns the highest load with which each ram may meet the specimen."""
     return {name: _FRACTION_ON_CONTACT * load for name, load in highest_loads(rig, moves).items() if load}
 
 
 def overload_limit(axis: Axis, load: float) -> Interlock:
-    return own_limit(
-        "above", axis.load, load + max(0.03 * load, axis.unloaded_below or 0), QuantityKind.FORCE
-    )
+    margin = max(0.03 * load, axis.unloaded_below or 0)
+    return own_limit("above", axis.load, load + margin, QuantityKind.FORCE)
 
 
 def entry(table: object, key: str) -> Any:
-    """From a table that has not been checked yet, in any letter case."""
+    """Looks up a key, in any letter case, in a table that has not been checked yet."""
     if not isinstance(table, Mapping):
         return None
     return next((value for written, value in table.items() if written.lower() == key), None)

@@ -25,7 +25,7 @@ _KINDS = ("webs_per_diagonal", "stiffness", "table", "points", "formula")
 
 
 class Tables:
-    """The tables that a test file names. The record keeps them, so that it can be replayed without their files."""
+    """Reads the tables that a test file names. The record keeps them, so that a replay needs none of their files."""
 
     def __init__(self, folder: Path, recorded: Mapping[str, Any] | None = None) -> None:
         self._folder = folder
@@ -47,16 +47,14 @@ class Tables:
         plain = isinstance(names, str) and deflection is None and force is None
         written = str(names) if plain else json.dumps([names, deflection, force])
         if written not in self._curves:
-            paths = [
-                self._folder / PureWindowsPath(name).as_posix()
-                for name in ([names] if isinstance(names, str) else names)
-            ]
+            files = [names] if isinstance(names, str) else names
+            paths = [self._folder / PureWindowsPath(name).as_posix() for name in files]
             self.read[written] = read_curve(paths, deflection, force)
             self._curves[written] = self.read[written].curve
         return self._curves[written]
 
     def described(self) -> JsonObject:
-        """For /setup/tables."""
+        """Returns what the record stores under /setup/tables."""
         return {
             f"table_{number}": {
                 "written": written,
@@ -79,6 +77,8 @@ def _file_names(written: object) -> object:
 
 
 class Brace(Section):
+    """The [brace] section gives a brace's curve in one of several ways."""
+
     webs_per_diagonal: Annotated[Count, between(1, MAX_WEBS, f"from 1 to {MAX_WEBS}")] | None = None
     stiffness: Stiffness | None = None
     table: Annotated[str | list[str], BeforeValidator(_file_names)] | None = None
@@ -110,7 +110,7 @@ class Brace(Section):
         return self
 
     def curve(self, length: float, tables: Tables, most_force: float, most_deflection: float) -> Curve | None:
-        """The curve, or None if none is given. A spring with no limit ends where the rig's reach does."""
+        """Returns None if no curve is given. A spring with no limit ends where the rig's reach does."""
         try:
             if self.webs_per_diagonal is not None:
                 return nailed_brace_curve(length, self.webs_per_diagonal)
@@ -133,28 +133,26 @@ class Brace(Section):
 
 
 def family_of(setup: Mapping[str, Any]) -> list[tuple[Curve, int | None]]:
-    """From /setup: each nailed brace of that length with its webs per diagonal, then the test's own curves."""
+    """Lists each nailed brace of the specimen's length with its webs per diagonal, then the test's own curves."""
     family: list[tuple[Curve, int | None]] = []
     with suppress(InputError):  # Only some lengths have nailed braces.
-        family += [
-            (nailed_brace_curve(setup["specimen"]["length_m"], webs), webs) for webs in range(1, MAX_WEBS + 1)
-        ]
+        length = setup["specimen"]["length_m"]
+        family += [(nailed_brace_curve(length, webs), webs) for webs in range(1, MAX_WEBS + 1)]
     for number, each in enumerate(setup.get("curves", {}).values(), start=1):
-        family.append(
-            (Curve.through(f"curve {number}, {each['name']}", each["deflection_m"], each["force_N"]), None)
-        )
+        curve = Curve.through(f"curve {number}, {each['name']}", each["deflection_m"], each["force_N"])
+        family.append((curve, None))
     return family
 
 
 def reach_of(rig: Rig, axis: str = "brace") -> tuple[float, float]:
-    """The most force and deflection that a curve can ask of the rig."""
+    """Returns the highest force and deflection that a curve can ask of the rig."""
     brace = brace_named(rig, axis)
     most_deflection = min(rig.limit(brace.feedback), brace.max.value)
     return _USABLE_FRACTION_OF_LIMIT * rig.limit(brace.load), _USABLE_FRACTION_OF_LIMIT * most_deflection
 
 
 def within_limits(curve: Curve, rig: Rig, system: System, axis: str = "brace") -> tuple[Curve, list[str]]:
-    """A real joint can be far stronger than the rig's brace. With a note, if it is."""
+    """Cuts the curve off at the rig's limits, with a note if it does. A real joint can be far stronger."""
     brace = rig.axes[axis]
     if (usable := curve.up_to(rig.limit(brace.load), rig.limit(brace.feedback))) is curve:
         return curve, []

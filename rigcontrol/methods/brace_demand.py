@@ -15,15 +15,15 @@ from rigcontrol.control.procedure.plan import Move, Plan, Ramp, Verdict
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Duration, Force, Length, Percentage, Section, between
 from rigcontrol.json_object import JsonObject
-from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import THEORIES, TheoryLine, plaut
 from rigcontrol.methods import braced_column
-from rigcontrol.methods.base import Test, overload_limit, recorded_column
+from rigcontrol.methods.base import Test, recorded_column
 from rigcontrol.methods.brace import Brace, family_of, reach_of
 from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
+from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 _PROBE = "probe"
@@ -45,11 +45,13 @@ _OFF_BY_FRACTION = 0.03
 _OFF_BY_SCATTER = 6.0
 _LEFT_THE_LINE = "the force left its line"
 _BEFORE_IT_LEFT = 0.75
-# A board that acts further than this from its typed Euler load has a slip in its figures.
+# A board that acts further than this from its typed Euler load has a typing error in its figures.
 _PLAUSIBLE = 1.5
 
 
 class Probe(Section):
+    """The [probe] section says how far and how slowly the brace lets the column out."""
+
     travel: Annotated[Length, between(0.0002, 0.05, "from 0.2 to 50 mm")] | None = Field(
         default=None, title="Travel of the probe", description="by the length"
     )
@@ -65,6 +67,8 @@ class Probe(Section):
 
 
 class DemandFile(braced_column.ColumnFile):
+    """This is the test file of the brace_demand method."""
+
     probe: Probe = Probe()
     # Curves to answer for, beside the nailed braces and any [brace].
     braces: list[Brace] = Field(default_factory=list, max_length=20, title="More braces")
@@ -75,8 +79,7 @@ def prepare(file: DemandFile, context: Context) -> Test:
     system = context.system
     column = file.specimen.column
     load = braced_column.checked_load(file, rig, system)
-    (force_reach, reach) = reach_of(rig)
-    axial = rig.axes["axial"]
+    force_reach, reach = reach_of(rig)
     brace = rig.axes["brace"]
     travel = file.probe.travel or min(_USUAL_TRAVEL, _TRAVEL_PER_LENGTH * column.length, reach)
     generous = 1.5 * plaut(replace(column, bow=column.bow + INCH / 8), load).force_at(travel) + 20 * LBF
@@ -105,31 +108,18 @@ def prepare(file: DemandFile, context: Context) -> Test:
             f"curve_{number}": each.described() for number, each in enumerate(filter(None, curves), start=1)
         },
         "plot": {"x": brace.feedback, "y": brace.load, "bends": True},
-        "axial_channel": axial.load,
+        "axial_channel": rig.axes["axial"].load,
     }
-    limits = {
-        "test_overload": overload_limit(axial, load),
-        "test_brace_force": own_limit(
-            "beyond", brace.load, 1.25 * most_force + 20 * LBF, QuantityKind.FORCE, 0.05
-        ),
-        "test_travel": own_limit("beyond", brace.feedback, travel + 0.05 * INCH, QuantityKind.LENGTH, 0.02),
-    }
+    limits = braced_column.own_limits(rig, load, 1.25 * most_force + 20 * LBF, travel + 0.05 * INCH)
     plan = Plan(
-        braced_column.around(list(_moves(file, probes, travel)), rig),
+        braced_column.with_mounting_and_unload(list(_moves(file, probes, travel)), rig),
         limits,
         partial(DemandJudge, column=column, travel=travel, most_force=most_force, system=system),
         stiffnesses={"axial": column.modulus * column.area / column.length},
     )
-    warnings = ["The column is likely to fail: the test load is above the load at which it buckles in an S."]
-    return Test(
-        file.method,
-        file.specimen,
-        file.simulation,
-        plan,
-        system,
-        setup,
-        warnings * (load > 4 * column.euler_load),
-    )
+    buckles = "The column is likely to fail: the test load is above the load at which it buckles in an S."
+    warnings = [buckles] if load > 4 * column.euler_load else []
+    return Test(file.method, file.specimen, file.simulation, plan, system, setup, warnings)
 
 
 def _moves(file: DemandFile, probes: Mapping[str, float], travel: float) -> Iterator[Move]:
@@ -144,7 +134,7 @@ def _moves(file: DemandFile, probes: Mapping[str, float], travel: float) -> Iter
         ramp_time = increments * loading.increment_time
         reached = load
         yield Move(f"ramp{suffix}", ramp_time, {"axial": Ramp(load, ramp_time, increments)})
-        yield Move(f"hold{suffix}", max(_SETTLING, loading.hold * last))
+        yield Move(f"hold{suffix}", max(_SETTLING, loading.hold) if last else _SETTLING)
         time = file.probe.time if last else max(10.0, _LOWER_TIME * file.probe.time)
         out = travel if last else _LOWER_TRAVEL * travel
         yield Move(name, time, {"brace": Ramp(out, time, stroke=True, giving_way=True)})
@@ -153,7 +143,7 @@ def _moves(file: DemandFile, probes: Mapping[str, float], travel: float) -> Iter
 
 
 class DemandJudge(ColumnJudge):
-    """Ends the test early at the most force, or where the force leaves its line."""
+    """Ends the test early at the brace force limit, or where the force leaves its line."""
 
     def __init__(
         self,
@@ -174,30 +164,28 @@ class DemandJudge(ColumnJudge):
     def out_of_steps(self) -> Verdict:
         return self._ended("its full travel")
 
-    def _of_the_brace(self, step: str, paused: bool) -> Verdict | None:
+    def _judge_brace(self, step: str, paused: bool) -> Verdict | None:
         if step != self._step:
             self._step = step
             self._step_start = len(self._forces)
         forces = self._forces[-3:]
         if step.startswith("ramp") and max(forces) < braced_column.WRONG_WAY and not self._brace.closed:
             reason = "the brace force goes the wrong way; turn the column over, or check the cell's polarity"
-            return Verdict("tripped", {"reason": f"test_brace_direction: {reason}"})
+            return Verdict(Outcome.TRIPPED, {"reason": f"test_brace_direction: {reason}"})
         if min(map(abs, forces)) > self._most_force:
-            return self._open_input() or self._cut_short(
-                f"the force reached {show(self._most_force, QuantityKind.FORCE, self._system)}"
-            )
+            limit = show(self._most_force, QuantityKind.FORCE, self._system)
+            return self._open_input() or self._cut_short(f"the force reached {limit}")
         if step.startswith(_PROBE) and not paused and self._off_the_line():
             return self._cut_short(_LEFT_THE_LINE)
         return None
 
     def _off_the_line(self) -> bool:
-        """The latest point, against the line through the first half of those so far."""
+        """Tests the latest point against the line through the first half of those so far."""
         each = round(_POINT / INTERVAL)
         if (len(self._forces) - self._step_start) % each:
             return False
         loads, forces, deflections = (
-            np.reshape(history[self._step_start :], (-1, each)).mean(axis=1)
-            for history in (self._loads, self._forces, self._deflections)
+            np.reshape(history[self._step_start :], (-1, each)).mean(axis=1) for history in self._histories
         )
         early = np.flatnonzero(abs(deflections) > _TAKING_UP * self._travel)
         early = early[: len(early) // 2]
@@ -212,17 +200,16 @@ class DemandJudge(ColumnJudge):
     def _cut_short(self, why: str) -> Verdict:
         if self._step == _PROBE and (len(self._forces) - self._step_start) * INTERVAL > 2 * _FEWEST * _POINT:
             return self._ended(why)
-        return Verdict(
-            "aborted", self.values() | {"reason": f"{why} before the line at the test load was known"}
-        )
+        reason = f"{why} before the line at the test load was known"
+        return Verdict(Outcome.ABORTED, self.values() | {"reason": reason})
 
     def _ended(self, why: str) -> Verdict:
         values = self._measured(self._last_seconds(_POINT)) | {"probe_ended_by": why}
-        return Verdict("completed", values, proof=self._proof())
+        return Verdict(Outcome.COMPLETED, values, proof=self._sensor_check())
 
 
 def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
-    if (verdict := samples.verdict).get("outcome") != "completed":
+    if (verdict := samples.verdict).get("outcome") != Outcome.COMPLETED:
         return {}
     column = recorded_column(setup)
     load = setup["test_load_N"]
@@ -236,13 +223,9 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     family = family_of(setup)
     common = min((curve.end_deflection for curve, _ in family), default=0.0)
     for curve, webs in family:
-        outcome, *values = on_brace(column, load, line, curve)
-        keys = ("axial_load_N", "brace_force_N", "brace_deflection_m", "stability_margin")
-        braces.append(
-            {"name": curve.name, "webs_per_diagonal": webs, "outcome": outcome}
-            | dict(zip(keys, values, strict=True))
-        )
-        if outcome == "equilibrium":
+        found = on_brace(column, load, line, curve)
+        braces.append({"name": curve.name, "webs_per_diagonal": webs} | braced_column.result_values(found))
+        if found.outcome == Outcome.EQUILIBRIUM:
             holding[curve.name] = curve.force_at(common)
     apparent = acting_as(column, load, line)
     return _described(line) | {
@@ -258,7 +241,7 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
 
 
 def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float) -> TheoryLine:
-    """A column that went the other way is turned over."""
+    """Fits the line of one probe, with the signs reversed for a column that went the other way."""
     channels = (setup["axial_channel"], setup["plot"]["x"], setup["plot"]["y"])
     loads, deflections, forces = (samples.means(name, step, _POINT) for name in channels)
     side = 1.0 if deflections[-1] > deflections[0] else -1.0
@@ -266,13 +249,9 @@ def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float
     used[round(fraction * len(used)) :] = False
     if used.sum() < _FEWEST / 2:
         raise ValueError("the brace moved too little to show a line")
-    found = demand_at(
-        setup["probes"][step],
-        recorded_column(setup),
-        loads[used],
-        side * deflections[used],
-        side * forces[used],
-    )
+    load = setup["probes"][step]
+    column = recorded_column(setup)
+    found = demand_at(load, column, loads[used], side * deflections[used], side * forces[used])
     slope = samples.scatter(f"{step} slope", 2 * found.slope_sd)
     force = samples.scatter(f"{step} force", 2 * found.force_sd)
     return TheoryLine(found.line.slope + slope, found.line.intercept + force - slope * found.centre)
@@ -307,14 +286,9 @@ def _finding(result: Mapping[str, Any], system: System) -> list[str]:
 
 
 def _proposal(test: Test) -> list[str]:
-    load, travel, most = (
-        show(test.setup[key], kind, test.system)
-        for key, kind in (
-            ("test_load_N", QuantityKind.FORCE),
-            ("probe_travel_m", QuantityKind.LENGTH),
-            ("most_brace_force_N", QuantityKind.FORCE),
-        )
-    )
+    load = show(test.setup["test_load_N"], QuantityKind.FORCE, test.system)
+    travel = show(test.setup["probe_travel_m"], QuantityKind.LENGTH, test.system)
+    most = show(test.setup["most_brace_force_N"], QuantityKind.FORCE, test.system)
     return [
         f"Test load {load}, with the brace held in place.",
         f"The brace then lets the column out by {travel}. It stops sooner at {most}, or if the force leaves its line.",

@@ -22,7 +22,6 @@ from rigcontrol.mechanics.nailed_brace import nailed_brace_curve
 from rigcontrol.mechanics.strength import GRADES, Column, standard_test_load
 from rigcontrol.mechanics.theories import select_webs, theory_forces
 from rigcontrol.methods.base import (
-    Specimen,
     Test,
     TestFile,
     axis_named,
@@ -39,7 +38,6 @@ from rigcontrol.methods.braced_judge import SETTLING_WINDOW, BracedJudge
 from rigcontrol.methods.method import Context, Method, Theories
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
-from rigcontrol.wiring import Axis
 
 WRONG_WAY = -10 * LBF
 
@@ -51,6 +49,8 @@ _PREDICTED = ("outcome", "axial_load_N", "brace_force_N", "brace_deflection_m", 
 
 
 class Loading(Section):
+    """The [loading] section says how a braced column is taken to its test load and held there."""
+
     test_load: Annotated[Force, POSITIVE] | None = Field(default=None, description="by grade and length")
     preload: Annotated[Force, POSITIVE] = 100 * LBF
     increments: Annotated[Count, between(1, 100_000, "from 1 to 100,000")] = 200
@@ -63,19 +63,25 @@ class Loading(Section):
     )
 
 
-class WhenForetold(Section):
+class ForecastResponse(Section):
+    """The [forecast] section says what to do when the brace is predicted to fail."""
+
     on_warning: Annotated[str, one_of("warn", "pause", "stop")] = Field(
         default="warn", title="If the brace heads for failure"
     )
 
 
 class ColumnFile(TestFile):
+    """Both methods that test a braced column have these sections in their test files."""
+
     loading: Loading = Loading()
     brace: Brace = Brace()
 
 
 class BracedColumnFile(ColumnFile):
-    forecast: WhenForetold = WhenForetold()
+    """This is the test file of the braced_column method."""
+
+    forecast: ForecastResponse = ForecastResponse()
 
 
 def prepare(file: BracedColumnFile, context: Context) -> Test:
@@ -135,14 +141,12 @@ def checked_load(file: ColumnFile, rig: Rig, system: System) -> float:
     brace_named(rig, "brace")
     check_load("loading.test_load", load, axial, rig, system)
     if load <= file.loading.preload:
-        raise InputError(
-            f"loading.test_load: must be above the preload of {show(file.loading.preload, QuantityKind.FORCE, system)}"
-        )
+        preload = show(file.loading.preload, QuantityKind.FORCE, system)
+        raise InputError(f"loading.test_load: must be above the preload of {preload}")
     return load
 
 
-def around(moves: Sequence[Move], rig: Rig) -> list[Step]:
-    """With the mounting before them, and the unload after."""
+def with_mounting_and_unload(moves: Sequence[Move], rig: Rig) -> list[Step]:
     return [
         Prompt("mount", "Mount the column, bowing away from the brace. Leave the brace off."),
         Tare(channels_to_tare(rig)),
@@ -154,7 +158,6 @@ def around(moves: Sequence[Move], rig: Rig) -> list[Step]:
 
 
 def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading, system: System) -> Plan:
-    axial = rig.axes["axial"]
     brace = rig.axes["brace"]
     ramp_time = loading.increments * loading.increment_time
     moves = [
@@ -163,24 +166,19 @@ def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading,
         Move("hold", loading.hold + loading.equilibrium_timeout, expected=max(loading.hold, SETTLING_WINDOW)),
     ]
     judge = partial(
-        BracedJudge, column=column, curve=curve, test_load=load, least_hold=loading.hold, system=system
+        BracedJudge, column=column, curve=curve, test_load=load, minimum_hold=loading.hold, system=system
     )
     # A column that bows toward the brace, or a reversed cell, would give a result that looks sound.
     direction = {"test_brace_direction": own_limit("below", brace.load, WRONG_WAY, QuantityKind.FORCE, 0.3)}
     stiffnesses = {"axial": column.modulus * column.area / column.length}
-    return Plan(
-        around(moves, rig), _own_limits(load, curve, axial, brace), judge, direction, stiffnesses=stiffnesses
-    )
-
-
-def _load_of(file: ColumnFile) -> float:
-    return file.loading.test_load or _standard_load(file.specimen)
+    limits = own_limits(rig, load, 1.5 * curve.end_force + 50 * LBF, 1.1 * curve.end_deflection + 0.05 * INCH)
+    return Plan(with_mounting_and_unload(moves, rig), limits, judge, direction, stiffnesses=stiffnesses)
 
 
 def _curve_of(
     file: ColumnFile, load: float, tables: Tables, reach: tuple[float, float]
 ) -> tuple[Curve, int | None]:
-    """With its webs per diagonal, if it is a nailed brace. If none meets Plaut's line, the stiffest."""
+    """Returns the curve and any webs per diagonal. The default is the stiffest if none meets Plaut's line."""
     column = file.specimen.column
     if curve := file.brace.curve(column.length, tables, *reach):
         return curve, file.brace.webs_per_diagonal
@@ -203,7 +201,10 @@ def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
     }
 
 
-def _standard_load(specimen: Specimen) -> float:
+def _load_of(file: ColumnFile) -> float:
+    if file.loading.test_load:
+        return file.loading.test_load
+    specimen = file.specimen
     if specimen.grade is None:
         raise InputError("specimen.grade: is missing; give it, or give loading.test_load")
     for name, grade in GRADES.items():
@@ -215,33 +216,29 @@ def _standard_load(specimen: Specimen) -> float:
     )
 
 
-def _own_limits(load: float, curve: Curve, axial: Axis, brace: Axis) -> dict[str, Interlock]:
-    """Limits close above what this test needs."""
+def own_limits(rig: Rig, load: float, brace_force: float, travel: float) -> dict[str, Interlock]:
+    """Makes the interlocks that lie close above what one test needs."""
+    brace = rig.axes["brace"]
     return {
-        "test_overload": overload_limit(axial, load),
-        "test_brace_force": own_limit(
-            "beyond", brace.load, 1.5 * curve.end_force + 50 * LBF, QuantityKind.FORCE, 0.05
-        ),
-        "test_travel": own_limit(
-            "beyond", brace.feedback, 1.1 * curve.end_deflection + 0.05 * INCH, QuantityKind.LENGTH, 0.02
-        ),
+        "test_overload": overload_limit(rig.axes["axial"], load),
+        "test_brace_force": own_limit("beyond", brace.load, brace_force, QuantityKind.FORCE, 0.05),
+        "test_travel": own_limit("beyond", brace.feedback, travel, QuantityKind.LENGTH, 0.02),
     }
 
 
 def _predicted(setup: Mapping[str, Any]) -> Prediction:
     curve = recorded_curve(setup)
     assert curve is not None
-    return predict(
-        recorded_column(setup), setup["test_load_N"], curve, setup["specimen"].get("bow_shape") == "S"
-    )
+    s_shaped = setup["specimen"].get("bow_shape") == "S"
+    return predict(recorded_column(setup), setup["test_load_N"], curve, s_shaped)
 
 
-def _values(result: Elastic) -> JsonObject:
+def result_values(result: Elastic) -> JsonObject:
     return dict(zip(_PREDICTED, result, strict=True))
 
 
 def _expected(found: Prediction) -> JsonObject:
-    return _values(found.expected) | {
+    return result_values(found.expected) | {
         "brace_force_low_N": found.force_low,
         "brace_force_high_N": found.force_high,
     }
@@ -272,9 +269,8 @@ def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> JsonObject:
         "webs_per_diagonal": webs,
         "warning": found.warning,
     }
-    return about | (
-        _values(found.elastic) if elastic else _expected(found) | {"elastic": _values(found.elastic)}
-    )
+    ideal = result_values(found.elastic)
+    return about | (ideal if elastic else _expected(found) | {"elastic": ideal})
 
 
 def _from_sheet(file: ColumnFile) -> tuple[JsonObject, Curve | None]:

@@ -14,6 +14,7 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import theory_forces
 from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
+from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, System
 
 SETTLING_WINDOW = 4.0
@@ -25,10 +26,12 @@ _SETTLED_DRIFT = 0.0002 * INCH
 _SETTLED_FORCE_DRIFT = 0.2 * LBF
 _ON_CURVE = 0.0005 * INCH
 # A ram that sticks and slips never quite rests. After this long at the test load, the tolerances are doubled.
-_PATIENCE = 20.0
+_RELAX_AFTER = 20.0
 
 
 class BracedJudge(ColumnJudge):
+    """Decides whether a braced column has settled at its test load, or whether it or its brace has failed."""
+
     def __init__(
         self,
         signals: Mapping[str, Signal],
@@ -37,26 +40,26 @@ class BracedJudge(ColumnJudge):
         column: Column,
         curve: Curve,
         test_load: float,
-        least_hold: float,
+        minimum_hold: float,
         system: System,
     ) -> None:
         super().__init__(signals, loops, column=column, system=system)
         self._curve = curve
         self._test_load = test_load
-        self._least_hold = least_hold
+        self._minimum_hold = minimum_hold
         self._hold_start: int | None = None
         self._last_inside = -1
         # The first force takes up the linkage's play, which says nothing of the brace's curve.
         self._seated = 0
 
     def out_of_steps(self) -> Verdict:
-        return self._verdict("no_equilibrium", self._last_seconds(SETTLING_WINDOW / 2))
+        return self._verdict(Outcome.NO_EQUILIBRIUM, self._last_seconds(SETTLING_WINDOW / 2))
 
     def values(self) -> JsonObject:
         kept = super().values()
         return kept and kept | {"fidelity": self._fidelity(len(self._loads) - 2)}
 
-    def _of_the_brace(self, step: str, paused: bool) -> Verdict | None:
+    def _judge_brace(self, step: str, paused: bool) -> Verdict | None:
         latest = len(self._loads) - 1
         if step == "preload" or (self._seated == latest - 1 and self._loads[-1] < _SEATING * self._test_load):
             self._seated = latest
@@ -66,8 +69,8 @@ class BracedJudge(ColumnJudge):
             self._last_inside = latest
         elif latest - self._last_inside >= 2:
             return self._open_input() or self._gave_way()
-        if not paused and self._hold_time >= max(self._least_hold, SETTLING_WINDOW) and self._settled():
-            return self._verdict("equilibrium", self._last_seconds(SETTLING_WINDOW / 2))
+        if not paused and self._hold_time >= max(self._minimum_hold, SETTLING_WINDOW) and self._settled():
+            return self._verdict(Outcome.EQUILIBRIUM, self._last_seconds(SETTLING_WINDOW / 2))
         return None
 
     def _broken(self, at: int, force: float) -> Verdict:
@@ -78,13 +81,12 @@ class BracedJudge(ColumnJudge):
         return 0.0 if self._hold_start is None else (len(self._loads) - self._hold_start) * INTERVAL
 
     def _settled(self) -> bool:
-        """The two halves of the window agree, at the test load and on the curve."""
+        """Tells whether the two halves of the window agree, at the test load and on the curve."""
         window = self._last_seconds(SETTLING_WINDOW)
         loads, forces, deflections = (
-            np.reshape(history[window], (2, -1)).mean(axis=1)
-            for history in (self._loads, self._forces, self._deflections)
+            np.reshape(history[window], (2, -1)).mean(axis=1) for history in self._histories
         )
-        slack = 1 if self._hold_time < _PATIENCE else 2
+        slack = 1 if self._hold_time < _RELAX_AFTER else 2
         force_per_tolerance = _SETTLED_DRIFT * self._curve.stiffness_at(deflections[1])
         force_drift = max(_SETTLED_FORCE_DRIFT, min(force_per_tolerance, 0.003 * forces[1]))
         return bool(
@@ -96,19 +98,18 @@ class BracedJudge(ColumnJudge):
 
     def _gave_way(self) -> Verdict:
         if not self._curve.fails_at_end:
-            return Verdict(
-                "tripped", {"reason": "the brace reached the rig's limit before the end of its curve"}
-            )
+            reason = "the brace reached the rig's limit before the end of its curve"
+            return Verdict(Outcome.TRIPPED, {"reason": reason})
         return self._failure(column=self._stalling(), brace=True, at=max(0, self._last_inside))
 
     def _failure(self, column: bool, brace: bool, at: int) -> Verdict:
         if column:
-            outcome = "column_and_brace_failure" if brace else "column_failure"
+            outcome = Outcome.COLUMN_AND_BRACE_FAILURE if brace else Outcome.COLUMN_FAILURE
         else:
-            outcome = "brace_failure" if self._hold_start is None else "brace_unstable"
+            outcome = Outcome.BRACE_FAILURE if self._hold_start is None else Outcome.BRACE_UNSTABLE
         return self._verdict(outcome, slice(at, at + 1), broken=column)
 
-    def _verdict(self, outcome: str, kept: slice, broken: bool = False) -> Verdict:
+    def _verdict(self, outcome: Outcome, kept: slice, broken: bool = False) -> Verdict:
         values = self._measured(kept)
         values["theories_N"] = theory_forces(
             self._column, values["axial_load_N"], values["brace_deflection_m"]
@@ -117,13 +118,13 @@ class BracedJudge(ColumnJudge):
         values["stability_margin"] = stability_margin(
             self._column, values["axial_load_N"], self._curve, values["brace_deflection_m"]
         )
-        gave_way = outcome in ("brace_failure", "brace_unstable")
+        gave_way = outcome in (Outcome.BRACE_FAILURE, Outcome.BRACE_UNSTABLE)
         values["fidelity"] = self._fidelity(kept.stop or len(self._loads), gave_way)
         values["emulation"] = _emulation(values["fidelity"].get("faithful", True), gave_way)
-        if outcome == "equilibrium":
+        if outcome is Outcome.EQUILIBRIUM:
             values["fidelity"]["equilibrium_after_s"] = self._hold_time
-        stood = outcome in ("equilibrium", "no_equilibrium")
-        return Verdict(outcome, values, broken, proof=self._proof() if stood else None)
+        stood = outcome in (Outcome.EQUILIBRIUM, Outcome.NO_EQUILIBRIUM)
+        return Verdict(outcome, values, broken, proof=self._sensor_check() if stood else None)
 
     def _fidelity(self, count: int, gave_way: bool = False) -> dict[str, float]:
         holding = np.arange(count) >= (count if self._hold_start is None else self._hold_start)
@@ -137,12 +138,10 @@ class BracedJudge(ColumnJudge):
 def _emulation(faithful: float, gave_way: bool) -> str:
     if faithful and gave_way:
         return "Faithful: the brace was never softer than its curve, so the failure is the column's physics."
+    if faithful:
+        return "Faithful: the brace kept to its curve."
     if gave_way:
         return (
             "NOT faithful: the brace strayed from its curve, so the controller may have caused the failure."
         )
-    return (
-        "Faithful: the brace kept to its curve."
-        if faithful
-        else "NOT faithful: the brace strayed from its curve."
-    )
+    return "NOT faithful: the brace strayed from its curve."

@@ -8,24 +8,25 @@ from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.procedure.plan import Judge, Verdict
 from rigcontrol.control.procedure.until import retreating
 from rigcontrol.control.safety.interlocks import Alarm
+from rigcontrol.outcomes import Outcome
 from rigcontrol.wiring import Axis
 
 # A break takes away this fraction of a load within so many blocks, with nothing asking for it.
 _SUDDEN_FRACTION = 0.25
 _SUDDEN_BLOCKS = 5
-_FELT = 0.1
+_UNCHANGED_FRACTION = 0.1
 # A specimen that pushes its ram back by this fraction of its stroke was carrying a load.
 _PUSHED_BACK = 0.5
 _LEAST_PUSHED_BACK = 0.0002
 
 
 def least_peak(axis: Axis) -> float:
-    """Below this, a fall of the load may be only the specimen bedding in."""
+    """Returns the load below which a fall may be only the specimen bedding in."""
     return 3 * (axis.unloaded_below or 0)
 
 
 class BreakJudge(Judge):
-    """Its verdicts carry no values: the record takes those from the full-rate samples."""
+    """Detects a break. Its verdicts carry no values, since the record takes those from the full-rate samples."""
 
     def __init__(self, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop]) -> None:
         super().__init__(signals, loops)
@@ -65,7 +66,9 @@ class BreakJudge(Judge):
         )
 
     def out_of_steps(self) -> Verdict:
-        return Verdict("column_failure", {}, True, self._dropped) if self._dropped else super().out_of_steps()
+        if self._dropped:
+            return Verdict(Outcome.COLUMN_FAILURE, {}, broken=True, rests_on=self._dropped)
+        return super().out_of_steps()
 
     def doubts(self) -> str | None:
         return None if self._met_a_load else "the rig never met a load; was a specimen mounted?"
@@ -74,24 +77,23 @@ class BreakJudge(Judge):
         for loop, recent in self._recent.items():
             if not recent:
                 continue
-            (before, goal, mode) = recent[0]
+            before, goal, mode = recent[0]
             load = loop.load.value
             if loop.mode is Mode.LOAD:
                 expected = min(before, loop.goal)
             else:  # A ram that is drawing back says nothing of the load to expect.
                 expected = before if loop.mode is mode and loop.goal >= goal and not retreating(loop) else 0.0
-            lost = (
-                expected > least_peak(loop.axis) and -0.05 * before < load < (1 - _SUDDEN_FRACTION) * expected
-            )
-            if lost and not (loop.mode is Mode.LOAD and self._unfelt_beside(loop)):
-                return Verdict("column_failure", {}, True, loop.load.name)
+            fell = -0.05 * before < load < (1 - _SUDDEN_FRACTION) * expected
+            lost = fell and expected > least_peak(loop.axis)
+            if lost and not (loop.mode is Mode.LOAD and self._other_load_unchanged(loop)):
+                return Verdict(Outcome.COLUMN_FAILURE, {}, broken=True, rests_on=loop.load.name)
         return None
 
-    def _unfelt_beside(self, loop: AxisLoop) -> bool:
+    def _other_load_unchanged(self, loop: AxisLoop) -> bool:
         """A specimen that gives way under a held load cannot go on pressing on another ram as before."""
         return any(
             recent[0][0] > (other.axis.unloaded_below or 0)
-            and abs(other.load.value / recent[0][0] - 1) < _FELT
+            and abs(other.load.value / recent[0][0] - 1) < _UNCHANGED_FRACTION
             for other, recent in self._recent.items()
             if other is not loop
         )

@@ -15,6 +15,7 @@ from rigcontrol.control.safety.policy import POLICY
 from rigcontrol.control.safety.sensor_check import SensorCheck
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.strength import Column
+from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
 INTERVAL = 0.1
@@ -29,7 +30,7 @@ _STILL_CARRIED = 0.95
 _LEAST_FALL = 0.003
 _MOST_FALL = 0.08
 _LOST = 0.8
-# What the brace must feel for a lost load to be a broken column and not a broken cable.
+# How much the brace's readings must change for a lost load to be a broken column and not a broken cable.
 _JOLT_FRACTION = 0.5
 _JOLT_FRACTION_NEAR_CAPACITY = 0.1
 _JOLT_FORCE = 2 * LBF
@@ -46,7 +47,7 @@ _ZERO_RETURN_DEFLECTION = 0.002 * INCH
 
 
 class ColumnJudge(Judge):
-    """Keeps the mean load, force and deflection of every tenth of a second."""
+    """Judges a braced column by its mean load, brace force and deflection over every tenth of a second."""
 
     def __init__(
         self,
@@ -64,11 +65,12 @@ class ColumnJudge(Judge):
         self._loads = array("d")
         self._forces = array("d")
         self._deflections = array("d")
+        self._histories = (self._loads, self._forces, self._deflections)
         self._next = 0.0
         self._system = system
         self._unloaded_stiffness = 48 * column.bending_stiffness / column.length**3
-        # While a sudden loss of load is being confirmed: the readings before it, and their means since.
-        self._loss: list[tuple[float, Average]] = []
+        self._before_loss: list[float] = []
+        self._since_loss: list[Average] = []
         self._stalled_for = 0.0
         self._likeness = Likeness(self._brace.load, self._brace.load.before)
 
@@ -79,19 +81,16 @@ class ColumnJudge(Judge):
         if not self._averages:
             self._averages = self._start_averages()
             return None
-        for history, average in zip(
-            (self._loads, self._forces, self._deflections), self._averages, strict=True
-        ):
+        for history, average in zip(self._histories, self._averages, strict=True):
             history.append(average.take())
         self._likeness.sample()
         if objection := self._impossible_force():
-            return Verdict("tripped", {"reason": objection})
-        if verdict := self._of_the_brace(step, paused):
+            return Verdict(Outcome.TRIPPED, {"reason": objection})
+        if verdict := self._judge_brace(step, paused):
             return verdict
         # A stall too small for an interlock must not keep the ram driving into the column.
-        self._stalled_for = (
-            self._stalled_for + INTERVAL if self._axial.saturated and self._stalling() else 0.0
-        )
+        stalled = self._axial.saturated and self._stalling()
+        self._stalled_for = self._stalled_for + INTERVAL if stalled else 0.0
         return self._broken(int(np.argmax(self._loads)), 0.0) if self._stalled_for > 1 else None
 
     def explain(self, alarm: Alarm) -> Verdict | None:
@@ -106,39 +105,37 @@ class ColumnJudge(Judge):
         if not lost and not stalled:
             return None
         if not stalled:
-            earlier = (self._loads[-2], self._forces[-2], self._deflections[-2])
-            self._loss = list(zip(earlier, self._start_averages(), strict=True))
+            self._before_loss = [history[-2] for history in self._histories]
+            self._since_loss = self._start_averages()
         # The last mean may already hold the start of a snap.
         at = len(self._loads) - 2 if lost and before > _PAST_THE_PEAK * self._loads[peak] else peak
         force = self._forces[-1] if stalled else self._forces[at]
         return self._broken(at, force)
 
     def confirms(self) -> bool:
-        """When only the load cell has failed, the brace goes on feeling the load, or more."""
-        if not self._loss:
+        """Tells a break from a failed load cell, after which the brace force would stay as it was, or grow."""
+        if not self._before_loss:
             return True
-        (load, force, deflection), (load_now, force_now, deflection_now) = zip(
-            *((before, since.take()) for before, since in self._loss), strict=True
-        )
+        load, force, deflection = self._before_loss
+        load_now, force_now, deflection_now = (average.take() for average in self._since_loss)
         # Over so short a time, some of the hum is left.
         blur = max(_JOLT_FORCE, _SIGMAS * self._brace.load.noise + 0.1 * self._brace.load.ripple)
         fall = (force - force_now) * np.sign(force)
         moved = abs(deflection_now - deflection) > _JOLT_DEFLECTION + 0.1 * self._brace.feedback.ripple
         if self._near_capacity(load):
-            felt = abs(force) < 2 * blur or fall > max(blur, _JOLT_FRACTION_NEAR_CAPACITY * abs(force))
+            force_fell = abs(force) < 2 * blur or fall > max(blur, _JOLT_FRACTION_NEAR_CAPACITY * abs(force))
         else:
-            felt = fall > max(blur, _JOLT_FRACTION * abs(force))
-        return bool(load_now < _LOST * load and (felt or moved or -fall > abs(force) + blur))
+            force_fell = fall > max(blur, _JOLT_FRACTION * abs(force))
+        return bool(load_now < _LOST * load and (force_fell or moved or -fall > abs(force) + blur))
 
     def values(self) -> JsonObject:
         return self._measured(slice(-3, -2)) if len(self._loads) >= 3 else {}
 
     def doubts(self) -> str | None:
         brace = self._brace
-        force, deflection = (
-            abs(signal.steady - before)
-            for signal, before in zip((brace.load, brace.feedback), brace.home_readings, strict=True)
-        )
+        home_force, home_deflection = brace.home_readings
+        force = abs(brace.load.steady - home_force)
+        deflection = abs(brace.feedback.steady - home_deflection)
         play = _ZERO_RETURN_DEFLECTION + brace.axis.backlash
         if force > _ZERO_RETURN_FORCE + play * self._unloaded_stiffness or deflection > play:
             return (
@@ -147,20 +144,20 @@ class ColumnJudge(Judge):
             )
         return None
 
-    def _of_the_brace(self, step: str, paused: bool) -> Verdict | None:
-        """What the method makes of each new mean."""
+    def _judge_brace(self, step: str, paused: bool) -> Verdict | None:
+        """Lets the method judge each new mean."""
         return None
 
     def _broken(self, at: int, force: float) -> Verdict:
-        """The column has failed after the mean at that place, with this force on its brace."""
-        return Verdict("column_failure", self._measured(slice(at, at + 1)), broken=True)
+        """Gives the verdict for a column that failed after the mean at this index, with this force on its brace."""
+        return Verdict(Outcome.COLUMN_FAILURE, self._measured(slice(at, at + 1)), broken=True)
 
     def _open_input(self) -> Verdict | None:
-        """For a force that has reached a bound, and may be only its neighbour's voltage."""
+        """Trips if a force that has reached a bound may be only the neighbouring channel's voltage."""
         if not self._likeness.between:
             return None
         words = POLICY["open_input"].words.format(on="brace force")
-        return Verdict("tripped", {"reason": f"test_brace_mechanics: {words}"})
+        return Verdict(Outcome.TRIPPED, {"reason": f"test_brace_mechanics: {words}"})
 
     def _start_averages(self) -> list[Average]:
         return [Average(signal) for signal in (self._axial.load, self._brace.load, self._brace.feedback)]
@@ -170,16 +167,13 @@ class ColumnJudge(Judge):
 
     def _impossible_force(self) -> str | None:
         """The brace force can change only as the load and the deflection do, or by the friction in the hinges."""
-        if (
-            len(self._loads) < 3
-            or self._axial.load.value < _PAST_THE_PEAK * self._loads[-3] - self._axial.load.ripple
-        ):
+        axial = self._axial.load
+        if len(self._loads) < 3 or axial.value < _PAST_THE_PEAK * self._loads[-3] - axial.ripple:
             return None
         for back in (3, 11):  # An open input may take a second to reach its neighbour's level.
             back = min(back, len(self._loads))
-            (load, later_load), (force, later), (deflection, later_deflection) = (
-                (history[-back], history[-1]) for history in (self._loads, self._forces, self._deflections)
-            )
+            load, force, deflection = (history[-back] for history in self._histories)
+            later_load, later_force, later_deflection = (history[-1] for history in self._histories)
             most = max(load, later_load)
             least = max(min(load, later_load), self._axial.axis.unloaded_below or 1)
             per_load = max(abs(force) / least, 8 * self._column.bow / self._column.length)
@@ -191,8 +185,8 @@ class ColumnJudge(Judge):
                 + _UNEXPLAINED_FRACTION * abs(force)
                 + max(_JOLT_FORCE, 1.5 * _SIGMAS * self._brace.load.noise)
             )
-            if abs(later - force) > possible and later_load > _PAST_THE_PEAK * load:
-                change = show(later - force, QuantityKind.FORCE, self._system)
+            if abs(later_force - force) > possible and later_load > _PAST_THE_PEAK * load:
+                change = show(later_force - force, QuantityKind.FORCE, self._system)
                 return (
                     f"test_brace_mechanics: the brace force changed by {change}, faster than this column could push "
                     "it; check the brace load cell, its cable, its excitation and the brace's screw"
@@ -223,7 +217,7 @@ class ColumnJudge(Judge):
             and abs(self._forces[-1]) > _CRUSHING_FORCE * max(fraction, _STILL_CARRIED) * force + _JOLT_FORCE
         )
 
-    def _proof(self) -> SensorCheck | None:
+    def _sensor_check(self) -> SensorCheck | None:
         """A straight column and a dead transducer look alike, until the brace is moved."""
         loads = np.array(self._loads)
         start = int(np.argmax(loads > _LAST_PART * loads[-1]))

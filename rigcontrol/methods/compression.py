@@ -16,8 +16,6 @@ from rigcontrol.methods import to_failure
 from rigcontrol.methods.base import Board, Test, TestFile, recorded_column, stroke_ram_named
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.rig import Rig
-from rigcontrol.units import System
 
 _CRUSHING_STRAIN = 0.004
 _CRUSHING_TRAVEL = 0.001
@@ -28,6 +26,8 @@ _LEAST_SOUTHWELL_DEFLECTION = 0.002
 
 
 class CompressionLoading(to_failure.StrokeLoading):
+    """The [loading] section of a compression test also says how the specimen is supported."""
+
     support: Annotated[str, one_of("unbraced", "supported", "t_braced")] = "unbraced"
     brace_modulus: Stress | None = None
 
@@ -39,13 +39,13 @@ class CompressionLoading(to_failure.StrokeLoading):
 
 
 class CompressionFile(TestFile):
+    """This is the test file of the compression method."""
+
     specimen: Board
     loading: CompressionLoading = CompressionLoading()
 
 
 def prepare(file: CompressionFile, context: Context) -> Test:
-    rig = context.rig
-    system = context.system
     loading = file.loading
     specimen = file.specimen
     modulus = file.specimen.modulus
@@ -55,17 +55,14 @@ def prepare(file: CompressionFile, context: Context) -> Test:
         except InputError as error:
             raise InputError(f"loading.support: {error}") from None
     fixture = Fixture(supported=loading.support == "supported", stiffening=modulus / specimen.modulus)
-    return to_its_peak(file, loading, fixture, rig, system, {"support": loading.support})
+    return to_its_peak(file, loading, fixture, context, {"support": loading.support})
 
 
 def to_its_peak(
-    file: TestFile,
-    loading: to_failure.StrokeLoading,
-    fixture: Fixture,
-    rig: Rig,
-    system: System,
-    about: JsonObject,
+    file: TestFile, loading: to_failure.StrokeLoading, fixture: Fixture, context: Context, about: JsonObject
 ) -> Test:
+    rig = context.rig
+    system = context.system
     column = file.specimen.column
     axial = stroke_ram_named(rig, "axial")
     gauges = {}
@@ -79,12 +76,10 @@ def to_its_peak(
     usual_stroke = strain * column.length + bending + _CRUSHING_TRAVEL
     most_deflection = max(2.5 * deflection, fixture.depth(column) / 2)
     move = to_failure.stroke_to_failure(rig, "axial", loading, usual_stroke, most_deflection, system)
-    plan = to_failure.plan_of([move], rig, column, fixture, "Mount the specimen, with the ram close to it.")
-    plot = {
-        "x": to_failure.middle_gauge(gauges) if gauges else axial.feedback,
-        "y": axial.load,
-        "bends": bool(gauges),
-    }
+    mounting = "Mount the specimen, with the ram close to it."
+    plan = to_failure.plan_of([move], rig, column, fixture, mounting, limits={})
+    x_channel = to_failure.middle_gauge(gauges) if gauges else axial.feedback
+    plot = {"x": x_channel, "y": axial.load, "bends": bool(gauges)}
     setup = about | to_failure.peak_setup(rig, "axial") | {"gauges": gauges, "plot": plot}
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
@@ -98,24 +93,21 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     load = values[channel]
     deflection = to_failure.deflection_at(values, gauges, 0.5)
     deflection += samples.allowance("shape", to_failure.between_the_gauges(values, gauges, 0.5))
-    result |= {
-        "moment_Nm": load * abs(setup.get("eccentricity_m", 0.0) + deflection),
-        "deflection_m": deflection,
-    }
+    result["moment_Nm"] = load * abs(setup.get("eccentricity_m", 0.0) + deflection)
+    result["deflection_m"] = deflection
     if "eccentricity_m" in setup:
         return result
     result["strength_Pa"] = load / recorded_column(setup).area
     if abs(deflection) > _LEAST_SOUTHWELL_DEFLECTION:
         places = samples.step(to_failure.TO_FAILURE)
         paths = {name: samples.thinned(name, places) for name in (channel, *gauges)}
-        result["southwell_load_N"] = _southwell(
-            paths[channel], to_failure.deflection_at(paths, gauges, 0.5), deflection
-        )
+        deflections = to_failure.deflection_at(paths, gauges, 0.5)
+        result["southwell_load_N"] = _southwell(paths[channel], deflections, deflection)
     return result
 
 
 def _southwell(loads: Any, deflections: Any, at_peak: float) -> float | None:
-    """The slope of the deflection against the deflection over the load. None for a column that is not slender."""
+    """Fits the slope of the deflection against deflection over load. Returns None if the column is not slender."""
     fractions = deflections / at_peak
     used = (fractions > _SOUTHWELL_FROM) & (fractions < _SOUTHWELL_TO) & (loads > 0)
     if used.sum() < 10:

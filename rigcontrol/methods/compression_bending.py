@@ -34,6 +34,8 @@ _USUAL_PUSH = 0.010
 
 
 class BendingLoading(to_failure.StrokeLoading):
+    """The [loading] section of a bending test also gives the axial load to hold and the number of spans."""
+
     rate: Speed | None = 0.030 / 60
     axial_load: Annotated[Force, NOT_NEGATIVE] = 0.0
     axial_time: Annotated[Duration, between(2, 3600, "from 2 s to 1 h")] = 8.0
@@ -42,6 +44,8 @@ class BendingLoading(to_failure.StrokeLoading):
 
 
 class BendingFile(TestFile):
+    """This is the test file of the compression_bending method."""
+
     specimen: Board
     loading: BendingLoading = BendingLoading()
 
@@ -70,38 +74,24 @@ def prepare(file: BendingFile, context: Context) -> Test:
         axial = axis_named(rig, "axial", lambda drive: drive.controls_load)
         check_load("loading.axial_load", load, axial, rig, system)
         if load >= (critical := loading.spans**2 * fixture.euler_load(column)):
-            raise InputError(
-                f"loading.axial_load: is above the Euler load of {show(critical, QuantityKind.FORCE, system)}"
-            )
+            euler_load = show(critical, QuantityKind.FORCE, system)
+            raise InputError(f"loading.axial_load: is above the Euler load of {euler_load}")
         if (push := loading.push or min(_USUAL_PUSH, deflection / 4)) > deflection / 2:
-            raise InputError(
-                f"loading.push: for so short a span, give at most {show(deflection / 2, QuantityKind.LENGTH, system)}"
-            )
+            most = show(deflection / 2, QuantityKind.LENGTH, system)
+            raise InputError(f"loading.push: for so short a span, give at most {most}")
         push_time = push / (_PUSH_FRACTION_OF_TOP_SPEED * lateral.max.value)
         moves = [
             Move("push", push_time + _SETTLING, {"lateral": Ramp(push, push_time, stroke=True)}),
             Move("compress", loading.axial_time + _SETTLING, {"axial": Ramp(load, loading.axial_time)}),
         ]
-        limits = {
-            "test_overload": own_limit(
-                "above", axial.load, 1.05 * load + least_peak(axial), QuantityKind.FORCE
-            )
-        }
+        overload = 1.05 * load + least_peak(axial)
+        limits["test_overload"] = own_limit("above", axial.load, overload, QuantityKind.FORCE)
     moves.append(to_failure.stroke_to_failure(rig, "lateral", loading, deflection, 2.5 * deflection, system))
-    plan = to_failure.plan_of(
-        moves,
-        rig,
-        column,
-        fixture,
-        "Mount the specimen on edge, with each ram close to it.",
-        limits=limits,
-    )
+    mounting = "Mount the specimen on edge, with each ram close to it."
+    plan = to_failure.plan_of(moves, rig, column, fixture, mounting, limits)
     setup |= to_failure.peak_setup(rig, "lateral") | {"axial_channel": rig.axes["axial"].load if load else ""}
-    setup["plot"] = {
-        "x": to_failure.middle_gauge(gauges, loading.spans),
-        "y": lateral.load,
-        "bends": loading.spans == 1,
-    }
+    middle = to_failure.middle_gauge(gauges, loading.spans)
+    setup["plot"] = {"x": middle, "y": lateral.load, "bends": loading.spans == 1}
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
 
@@ -130,11 +120,8 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
             moments.append((reaction * at - from_loads) * column.length + axial * deflections[-1])
         at_support.append(moments[-1])
     moment = max(map(abs, moments))
-    result |= {
-        "axial_load_N": result.get("axial_load_N", 0.0),
-        "moment_Nm": moment,
-        "deflection_m": max(deflections),
-    }
+    result.setdefault("axial_load_N", 0.0)
+    result |= {"moment_Nm": moment, "deflection_m": max(deflections)}
     if spans == 2:
         result |= {"span_moment_Nm": max(moments), "support_moment_Nm": float(np.mean(at_support))}
     return result | {"bending_stress_Pa": 6 * moment / (column.area * column.depth)}

@@ -63,6 +63,8 @@ _KEYS: dict[str, tuple[set[str], set[str]]] = {
 
 
 class Condition(Section):
+    """A step's `until` table gives the reading at which it ends early."""
+
     channel: str | None = None
     above: Level | None = None
     below: Level | None = None
@@ -76,6 +78,8 @@ class Condition(Section):
 
 
 class OwnStep(Section):
+    """Each [[steps]] table gives one action and the keys that go with it."""
+
     action: Annotated[str, one_of(*_KEYS)]
     name: Annotated[str, Field(min_length=1, max_length=40)] | None = None
     axis: str | None = None
@@ -93,7 +97,7 @@ class OwnStep(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        (needed, optional) = _KEYS[self.action]
+        needed, optional = _KEYS[self.action]
         given = self.model_fields_set - {"action", "name"}
         if missing := sorted(needed - given):
             raise InputError(f"{missing[0]}: is missing; a {self.action} needs it")
@@ -101,23 +105,20 @@ class OwnStep(Section):
             raise InputError(f"{stray[0]}: does not belong in a {self.action}; remove it")
         if self.action == "ramp" and (self.time is None) == (self.rate is None):
             raise InputError("a ramp needs either a time or a rate")
-        if (
-            self.rate
-            and self.to
-            and (
-                self.rate.value <= 0
-                or (self.rate.kind is QuantityKind.SPEED) != (self.to.kind is QuantityKind.LENGTH)
-            )
-        ):
-            raise InputError(
-                "rate: must be above zero, and a speed for a stroke or a force per time for a load"
-            )
+        if self.rate and self.to:
+            suits = (self.rate.kind is QuantityKind.SPEED) == (self.to.kind is QuantityKind.LENGTH)
+            if self.rate.value <= 0 or not suits:
+                raise InputError(
+                    "rate: must be above zero, and a speed for a stroke or a force per time for a load"
+                )
         if self.between and self.between[0].kind is not self.between[1].kind:
             raise InputError("between: must be two loads or two strokes")
         return self
 
 
 class Mounting(Section):
+    """The [fixture] section says how the specimen is held."""
+
     bends_about: Annotated[str, one_of("weak_axis", "strong_axis", "none")] = "weak_axis"
     eccentricity: Eccentricity = 0.0
     spans: Spans = 1
@@ -126,6 +127,8 @@ class Mounting(Section):
 
 
 class CustomFile(TestFile):
+    """This is the test file of the custom method."""
+
     specimen: Board
     fixture: Mounting = Mounting()
     steps: list[OwnStep] = Field(min_length=1, max_length=1000)
@@ -136,10 +139,10 @@ def prepare(file: CustomFile, context: Context) -> Test:
     system = context.system
     mounting = file.fixture
     fixture = Fixture(
-        mounting.bends_about == "strong_axis",
-        mounting.eccentricity,
-        mounting.bends_about == "none",
-        mounting.spans,
+        strong_axis=mounting.bends_about == "strong_axis",
+        eccentricity=mounting.eccentricity,
+        supported=mounting.bends_about == "none",
+        spans=mounting.spans,
     )
     writer = _PlanWriter(file, fixture, context)
     steps: list[Step] = []
@@ -199,24 +202,19 @@ class _PlanWriter:
             ramp = self._ramp("to", axis, step.to, step.time, step.rate.value if step.rate else None)
             yield Move(name, ramp.duration, {axis: ramp}, until=until)
         elif step.between and step.period and step.cycles:
-            (start, to) = step.between
+            start, to = step.between
             drive = self._rig.axes[axis]
             triangle = step.shape == "triangle"
             if step.period < (shortest := _LAGS_PER_PERIOD * (drive.lag + 1 / drive.rate)):
                 raise InputError(f"period: the rig cannot follow one shorter than {shortest:.2g} s")
             if self._levels.get(axis) != start:
-                yield Move(
-                    f"{name} approach",
-                    step.period,
-                    {axis: self._ramp("between", axis, start, step.period, None)},
-                )
+                approach = self._ramp("between", axis, start, step.period, None)
+                yield Move(f"{name} approach", step.period, {axis: approach})
             self._check_level("between", axis, to)
-            self._check_rate(
-                "period", axis, to, abs(to.value - start.value) * (2 if triangle else math.pi) / step.period
-            )
-            cycle = Cycle(
-                to.value, step.period, step.cycles * step.period, to.kind is QuantityKind.LENGTH, triangle
-            )
+            peak_rate = abs(to.value - start.value) * (2 if triangle else math.pi) / step.period
+            self._check_rate("period", axis, to, peak_rate)
+            in_stroke = to.kind is QuantityKind.LENGTH
+            cycle = Cycle(to.value, step.period, step.cycles * step.period, in_stroke, triangle)
             yield Move(name, cycle.duration, {axis: cycle}, until=until)
         else:
             yield Move(name, step.time or 0.0, until=until)
@@ -249,9 +247,8 @@ class _PlanWriter:
         if axis.drive.takes_speed and level.kind is QuantityKind.FORCE:
             fastest *= in_series(axis.stiffness, self.stiffnesses.get(name, math.inf))
         if rate > fastest:
-            raise InputError(
-                f"{key}: asks for more than the rig's {show(fastest, level.kind, self._system)} a second"
-            )
+            limit = show(fastest, level.kind, self._system)
+            raise InputError(f"{key}: asks for more than the rig's {limit} a second")
 
     def _follow(self, brace: Brace, name: str) -> Follow:
         axis = self._rig.axes[name]
@@ -265,10 +262,8 @@ class _PlanWriter:
             raise InputError(str(error).replace("brace.", "curve.", 1)) from None
         if curve is None:
             raise InputError("curve: needs webs_per_diagonal, stiffness, table, points or formula")
-        self.followed = {
-            "curve": curve.described(),
-            "plot": {"x": axis.feedback, "y": axis.load, "bends": True},
-        }
+        plot = {"x": axis.feedback, "y": axis.load, "bends": True}
+        self.followed = {"curve": curve.described(), "plot": plot}
         self._levels.pop(name, None)
         return Follow(curve)
 
@@ -280,15 +275,11 @@ class _PlanWriter:
             raise InputError(
                 f"until: {name} is a {channel.kind.label}; name another channel, or change the unit"
             )
-        least = (
-            next((least_peak(each) for each in rig.axes.values() if each.load == name), 0.0)
-            or 0.01 * channel.range * channel.scale.value
-        )
-        reach = Reach(
-            name,
-            written.below.value if written.below else -math.inf,
-            written.above.value if written.above else math.inf,
-        )
+        least = next((least_peak(each) for each in rig.axes.values() if each.load == name), 0.0)
+        least = least or 0.01 * channel.range * channel.scale.value
+        low = written.below.value if written.below else -math.inf
+        high = written.above.value if written.above else math.inf
+        reach = Reach(name, low, high)
         return [reach, Drop(name, written.drop, least)] if written.drop else [reach]
 
     def _tared(self, written: list[str] | None) -> tuple[str, ...]:

@@ -8,18 +8,21 @@ from rigcontrol.methods.to_failure import THE_PEAK, UNTIL_IT_FAILS, StrokeLoadin
 
 
 class EccentricLoading(StrokeLoading):
+    """The [loading] section of an eccentric test also says how far off centre the load acts."""
+
     eccentricity: Eccentricity
 
 
 class EccentricFile(TestFile):
+    """This is the test file of the eccentric_compression method."""
+
     specimen: Board
     loading: EccentricLoading
 
 
 def prepare(file: EccentricFile, context: Context) -> Test:
     fixture = Fixture(strong_axis=True, eccentricity=file.loading.eccentricity)
-    about = {"eccentricity_m": fixture.eccentricity}
-    return to_its_peak(file, file.loading, fixture, context.rig, context.system, about)
+    return to_its_peak(file, file.loading, fixture, context, {"eccentricity_m": fixture.eccentricity})
 
 
 METHOD = Method(

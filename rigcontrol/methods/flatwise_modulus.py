@@ -26,11 +26,15 @@ from rigcontrol.units import QuantityKind
 
 
 class UnmeasuredBoard(Board):
+    """This board's modulus may be left out, since the test is there to measure it."""
+
     # A guess within a factor of two will do. It sets the loop's gain, and is the simulated board's own.
     modulus: Modulus = 11e9
 
 
 class FlatwiseLoading(Section):
+    """The [loading] section of a flatwise test gives its span and its loads."""
+
     span: Annotated[Length, POSITIVE] | None = None
     load: Annotated[Force, POSITIVE] | None = None
     preload: Annotated[Force, POSITIVE] = PRELOAD
@@ -39,6 +43,8 @@ class FlatwiseLoading(Section):
 
 
 class FlatwiseFile(TestFile):
+    """This is the test file of the flatwise_modulus method."""
+
     specimen: UnmeasuredBoard
     loading: FlatwiseLoading = FlatwiseLoading()
 
@@ -64,14 +70,8 @@ def prepare(file: FlatwiseFile, context: Context) -> Test:
         Move("read_sag", 2.0),
     ]
     limits = {"test_overload": own_limit("above", lateral.load, 1.25 * top, QuantityKind.FORCE)}
-    plan = to_failure.plan_of(
-        moves,
-        rig,
-        column,
-        fixture,
-        "Lay the board flat, with the ram close to it.",
-        limits=limits,
-    )
+    mounting = "Lay the board flat, with the ram close to it."
+    plan = to_failure.plan_of(moves, rig, column, fixture, mounting, limits)
     setup: JsonObject = {"span_m": span, "other_face_Pa": loading.other_face, "gauges": gauges}
     setup["plot"] = {"x": to_failure.middle_gauge(gauges), "y": lateral.load, "bends": True}
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
@@ -89,12 +89,10 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if not (sag := to_failure.deflection_at(change, setup["gauges"], 0.5)) > 0:
         return {}
     modulus = modulus_from_sags(setup["span_m"], change[cell], column.depth, column.thickness, [sag])
-    both = (
-        {"modulus_Pa": (modulus + other) / 2, "this_face_Pa": modulus}
-        if (other := setup.get("other_face_Pa"))
-        else {}
-    )
-    return {"modulus_Pa": modulus, "added_load_N": change[cell], "sag_m": sag} | both
+    result = {"modulus_Pa": modulus, "added_load_N": change[cell], "sag_m": sag}
+    if other := setup.get("other_face_Pa"):
+        result |= {"modulus_Pa": (modulus + other) / 2, "this_face_Pa": modulus}
+    return result
 
 
 METHOD = Method(

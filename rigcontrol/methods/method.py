@@ -15,6 +15,8 @@ from rigcontrol.units import System
 
 @dataclass(frozen=True)
 class Context:
+    """A method's `prepare` is given this beside its test file."""
+
     rig: Rig
     # The units that people are to read.
     system: System
@@ -23,7 +25,7 @@ class Context:
 
 @dataclass(frozen=True)
 class Theories:
-    """For a method whose brace force is predicted, and compared with the theories of bracing."""
+    """These functions let a method's brace force be predicted, and compared with the theories of bracing."""
 
     # From a checked file, its tables and whether the column is ideal: what `predict --json` prints of it.
     predict: Callable[[Any, Tables, bool], JsonObject]
@@ -33,6 +35,8 @@ class Theories:
 
 @dataclass(frozen=True)
 class Method:
+    """A test method joins the schema of its test file to the functions that plan a test and find its results."""
+
     schema: type[TestFile]
     prepare: Callable[[Any, Context], Test]
     # For reports: what was done.

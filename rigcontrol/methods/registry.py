@@ -47,7 +47,7 @@ def method_called(name: str) -> Method:
 
 
 def method_if_any(name: str) -> Method | None:
-    """For a record, which may be of a check, or come from a lab that has other methods."""
+    """Returns None for an unknown name, since a record may be of a check or of another lab's method."""
     try:
         return method_called(name)
     except InputError:
@@ -55,7 +55,7 @@ def method_if_any(name: str) -> Method | None:
 
 
 def method_of(written: Mapping[str, Any], source: str) -> tuple[str, Method]:
-    """The name and the method of a test file that is not yet checked."""
+    """Returns the name and the method of a test file that is not yet checked."""
     if (given := entry(written, "method")) is None:
         raise InputError(f'{source}: method: is missing; begin the file with method = "{USUAL_METHOD}"')
     name = "_".join(str(given).lower().replace("-", " ").split())
@@ -66,7 +66,7 @@ def method_of(written: Mapping[str, Any], source: str) -> tuple[str, Method]:
 
 
 def measured_by_method(name: str, setup: Mapping[str, Any], samples: Samples) -> JsonObject:
-    """No sample is so strange, and no method so faulty, that the record must not be made."""
+    """Runs the method's `measure`. An error in it is stored as a result, since the record must still be made."""
     if "test_file" not in setup:
         return {}
     try:

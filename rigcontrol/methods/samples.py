@@ -26,12 +26,12 @@ _THINNED = 2000
 
 
 class Samples:
-    """From the start of the run to its result. `data` holds HDF5 datasets."""
+    """Gives a method the samples from the start of a run to its result. `data` holds HDF5 datasets."""
 
     def __init__(self, data: Mapping[str, Any], events: Sequence[Mapping[str, Any]]) -> None:
         self._data = data
         ends = [
-            event["time"] - _BEFORE_A_TRIP * (event["kind"] == "trip")
+            event["time"] - _BEFORE_A_TRIP if event["kind"] == "trip" else event["time"]
             for event in events
             if event["kind"] in ("trip", "result")
         ]
@@ -39,14 +39,12 @@ class Samples:
         first_times = data["time"][:2]
         self._rate = round(1 / (first_times[1] - first_times[0]), 6) if len(first_times) > 1 else 1.0
         verdicts = ({"outcome": each["text"], **each["data"]} for each in events if each["kind"] == "result")
-        # What the judge found, unless it was taken back.
-        self.verdict: Mapping[str, Any] = (
-            {} if any(each["kind"] == "retraction" for each in events) else next(verdicts, {})
-        )
+        retracted = any(each["kind"] == "retraction" for each in events)
+        self.verdict: Mapping[str, Any] = {} if retracted else next(verdicts, {})
         self._starts = [(event["text"], event["time"]) for event in events if event["kind"] == "step"]
 
     def step(self, name: str) -> range:
-        """The places of a step's samples. Empty if it was not reached."""
+        """Returns the indices of a step's samples, which are none if it was not reached."""
         for place, (text, time) in enumerate(self._starts):
             if text == name:
                 ends = [self._place(later) for _, later in self._starts[place + 1 : place + 2]]
@@ -54,15 +52,14 @@ class Samples:
         return range(0)
 
     def peak(self, channel: str, from_step: str) -> int | None:
-        """The place of the channel's highest value since a step began."""
+        """Returns the index of the channel's highest value since a step began."""
         best = None
         most = -np.inf
         step = self.step(from_step)
         window = max(1, round(MAINS_WINDOW * self._rate))
         for start in range(step.start, self._end if step else 0, _PIECE):
-            values = without_bursts(
-                self._column(channel)[start : min(start + _PIECE + window - 1, self._end)]
-            )
+            stop = min(start + _PIECE + window - 1, self._end)
+            values = without_bursts(self._column(channel)[start:stop])
             count = min(window, len(values))
             sums = np.nan_to_num(np.convolve(values, np.ones(count), "valid") / count, nan=-np.inf)
             if sums.max() > most and (count == window or best is None):
@@ -76,11 +73,11 @@ class Samples:
         return start + highest(values, self._rate, max(step.start, best - near) - start, best - start)
 
     def allowance(self, source: str, uncertainty: float) -> float:
-        """Zero, with this uncertainty at 95%. Add it to a result for a doubt that is not the transducers'."""
+        """Returns zero with this uncertainty at 95%. Add it to a result for a doubt that is not the transducers'."""
         return 0.0
 
     def at(self, place: int) -> dict[str, float]:
-        """Without the noise, the hum and a pump's ripple."""
+        """Returns every channel's value at a sample, without the noise, the hum and a pump's ripple."""
         return {name: self.reading(name, place).value for name in self._data}
 
     def reading(self, channel: str, place: int) -> Reading:
@@ -90,11 +87,11 @@ class Samples:
         return reading_at_the_end(self._column(channel)[first : place + 1], self._rate)
 
     def scatter(self, source: str, uncertainty: float) -> float:
-        """An `allowance` for the scatter of a fit, which is stated even if the channels are not calibrated."""
+        """Returns an `allowance` for a fit's scatter, which is stated even if the channels are not calibrated."""
         return 0.0
 
     def means(self, channel: str, step: str, seconds: float) -> NDArray[np.float64]:
-        """Over each such time of a step, without any bursts."""
+        """Returns the mean of each interval of so many seconds in a step, without any bursts."""
         places = self.step(step)
         run = round(seconds * self._rate)
         values = without_bursts(self._column(channel)[places.start : places.stop - len(places) % run])
@@ -102,12 +99,11 @@ class Samples:
         return means
 
     def mean(self, channel: str, step: str, start: float = 0.0, end: float = 1.0) -> float:
-        """Between two fractions of a step's time."""
+        """Returns the channel's mean between two fractions of a step's time."""
         whole = self.step(step)
         if not (places := whole[round(start * len(whole)) : round(end * len(whole))]):
-            raise ValueError(
-                f"the test had no step {quoted(step)}, but only: {', '.join(name for name, _ in self._starts)}"
-            )
+            steps = ", ".join(name for name, _ in self._starts)
+            raise ValueError(f"the test had no step {quoted(step)}, but only: {steps}")
         return float(np.mean(self.thinned(channel, places)))
 
     def thinned(self, channel: str, places: range) -> NDArray[np.float64]:

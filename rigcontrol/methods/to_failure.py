@@ -13,7 +13,7 @@ from rigcontrol.control.procedure.plan import Drop, Move, Plan, Prompt, Ramp, Re
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Length, Percentage, Section, Speed, between
 from rigcontrol.json_object import JsonObject
-from rigcontrol.limits import own_limit
+from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.methods.base import channels_to_tare, entry, first_loads, stroke_ram_named
@@ -22,9 +22,9 @@ from rigcontrol.methods.samples import Samples
 from rigcontrol.rig import Rig
 from rigcontrol.units import QuantityKind, System, json_key, show
 
-# The step that the peak is looked for in.
+# The peak is looked for in this step.
 TO_FAILURE = "to_failure"
-# For a method's description.
+# The methods' descriptions use these words.
 UNTIL_IT_FAILS = "until the load fell from its peak, or the test reached its bounds"
 THE_PEAK = (
     "The peak is taken from every sample, with the noise smoothed out and any ripple of the pump kept in."
@@ -39,6 +39,8 @@ _LONGEST = 86_400.0
 
 
 class StrokeLoading(Section):
+    """The [loading] section of a test to failure gives the ram's rate and what ends the test."""
+
     rate: Speed | None = Field(default=None, description="to fail in about a minute")
     drop: Annotated[Percentage, between(0.05, 0.9, "from 5 to 90%")] = Field(
         default=0.2, title="Fall of the load that ends it"
@@ -47,7 +49,7 @@ class StrokeLoading(Section):
 
 
 def reach_of_channel(rig: Rig, name: str) -> float:
-    """As far as a test may take a channel."""
+    """Returns the highest value to which a test may take a channel."""
     channel = rig.channels[name]
     return _USABLE * min(rig.limit(name), channel.range * channel.scale.value)
 
@@ -71,15 +73,14 @@ def gauges_of(rig: Rig, fixture: Fixture) -> dict[str, float]:
 def stroke_to_failure(
     rig: Rig, name: str, loading: StrokeLoading, usual_stroke: float, most_deflection: float, system: System
 ) -> Move:
-    """Ends at the drop, or else just inside the rig's reach."""
+    """Makes the ramp that ends at the drop in load, or else just inside the rig's reach."""
     axis = stroke_ram_named(rig, name)
     reach = reach_of_channel(rig, axis.feedback)
     fastest = USABLE_SPEED * axis.max.value
     rate = loading.rate or min(usual_stroke, reach) / _USUAL_TIME
     if rate > fastest:
-        raise InputError(
-            f"loading.rate: is beyond the rig's limit of {show(fastest, QuantityKind.SPEED, system)}"
-        )
+        limit = show(fastest, QuantityKind.SPEED, system)
+        raise InputError(f"loading.rate: is beyond the rig's limit of {limit}")
     stroke = min(reach, max(8 * usual_stroke, 2 * (loading.max_deflection or 0)))
     if stroke / rate > _LONGEST:
         raise InputError("loading.rate: is so slow that the test could take over 24 h; check its unit")
@@ -95,7 +96,12 @@ def stroke_to_failure(
 
 
 def plan_of(
-    moves: Sequence[Move], rig: Rig, column: Column, fixture: Fixture, mounting: str, **more: Any
+    moves: Sequence[Move],
+    rig: Rig,
+    column: Column,
+    fixture: Fixture,
+    mounting: str,
+    limits: Mapping[str, Interlock],
 ) -> Plan:
     meeting = contact_steps(rig, first_loads(rig, moves))
     steps: list[Step] = [Prompt("mount", mounting), Tare(channels_to_tare(rig)), *meeting, *moves, Unload()]
@@ -108,19 +114,17 @@ def plan_of(
         for name in rig.along_the_span(QuantityKind.LENGTH)
         if one_way
     }
-    return Plan(
-        steps, judge=BreakJudge, running_limits=directions, stiffnesses=fixture.stiffnesses(column), **more
-    )
+    return Plan(steps, limits, BreakJudge, directions, stiffnesses=fixture.stiffnesses(column))
 
 
 def peak_setup(rig: Rig, axis: str, from_step: str = TO_FAILURE) -> JsonObject:
-    """For /setup: what `values_at_peak` needs."""
+    """Returns the entries of /setup that `values_at_peak` needs."""
     keys = {name: json_key(name, channel.kind) for name, channel in rig.transducers.items()}
     return {"peak": {"channel": rig.axes[axis].load, "from_step": from_step, "keys": keys}}
 
 
 def values_at_peak(setup: Mapping[str, Any], samples: Samples) -> tuple[dict[str, float], JsonObject]:
-    """By channel, and as the result has them. Both are empty if the test never got that far."""
+    """Returns the values by channel, and by result key. Both are empty if the test never got that far."""
     peak = setup["peak"]
     place = samples.peak(peak["channel"], peak["from_step"])
     values = {} if place is None else samples.at(place)
@@ -133,7 +137,7 @@ def values_at_peak(setup: Mapping[str, Any], samples: Samples) -> tuple[dict[str
 
 
 def deflection_at(values: Mapping[str, Any], gauges: Mapping[str, float], at: float, end: float = 1.0) -> Any:
-    """On the polynomial through a span's gauges and its two supports."""
+    """Interpolates on the polynomial through a span's gauges and its two supports."""
     inside = {name: place for name, place in gauges.items() if 0 < place < end}
     deflection = 0.0
     for name, place in inside.items():
@@ -145,10 +149,9 @@ def deflection_at(values: Mapping[str, Any], gauges: Mapping[str, float], at: fl
 def between_the_gauges(
     values: Mapping[str, float], gauges: Mapping[str, float], at: float, end: float = 1.0
 ) -> float:
-    """How far `deflection_at` may be off, at 95%: half of what the two furthest gauges change it by."""
-    inside = sorted(
-        (name for name, place in gauges.items() if 0 < place < end), key=lambda name: abs(gauges[name] - at)
-    )
+    """Estimates the error of `deflection_at` at 95%, as half of what the two furthest gauges change it by."""
+    inside = [name for name, place in gauges.items() if 0 < place < end]
+    inside.sort(key=lambda name: abs(gauges[name] - at))
     nearer = {name: gauges[name] for name in inside[: max(1, len(inside) - 2)]}
     return float(abs(deflection_at(values, gauges, at, end) - deflection_at(values, nearer, at, end))) / 2
 
