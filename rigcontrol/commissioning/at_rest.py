@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rigcontrol.commissioning.finding import Finding
-from rigcontrol.commissioning.noise import quiet, shared_noise
+from rigcontrol.commissioning.noise import noise_figures, shared_noise
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
@@ -36,9 +36,8 @@ def channel_findings(rig: Rig, recording: Recording, system: System) -> Iterator
 
 def open_input_finding(name: str, neighbour: str) -> Finding:
     text = f"open input: it reads the same volts as {neighbour}, which is scanned before it"
-    return Finding(
-        "problem", name, text, "Check its cable at the DAQ card, and its physical name in the rig file."
-    )
+    remedy = "Check its cable at the DAQ card, and its physical name in the rig file."
+    return Finding("problem", name, text, remedy)
 
 
 def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Iterator[Finding]:
@@ -52,11 +51,10 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
         return f"{thousandths(volts, channel.signal_unit)} ({measured})"
 
     if not volts.size or not np.isfinite(volts).all():
-        yield Finding(
-            "problem", name, "gives no numbers", "Check the DAQ card and the channel's physical name."
-        )
+        remedy = "Check the DAQ card and the channel's physical name."
+        yield Finding("problem", name, "gives no numbers", remedy)
         return
-    level, noise, mains, hum, resolution = quiet(volts, recording.rate)
+    level, noise, mains, hum, resolution = noise_figures(volts, recording.rate)
     if channel.only_logged:
         reading = show(float(recording.values[name].mean()), channel.kind, system)
         if abs(level) > _RAIL * channel.range:
@@ -68,7 +66,6 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
     beside = recording.volts[neighbour]
     frozen = [each for each in rig.interlocks.values() if each.kind == "frozen" and each.on in (None, name)]
     too_quiet = any(SPREAD_OF_A_BLOCK * noise <= each.threshold.value for each in frozen if each.threshold)
-    unplugged = "Check its cable, its amplifier's power, and its physical name in the rig file."
     if abs(level) > _RAIL * channel.range:
         remedy = "Look for an open or shorted lead, a wrong terminal mode, or an LVDT off its range."
         yield Finding("problem", name, f"saturated: {figures}", remedy)
@@ -79,20 +76,17 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
     ):
         yield open_input_finding(name, neighbour)
     elif too_quiet and rig.commissioned:
-        yield Finding(
-            "problem", name, f"dead channel, far quieter than when commissioned: {figures}", unplugged
-        )
+        remedy = "Check its cable, its amplifier's power, and its physical name in the rig file."
+        yield Finding("problem", name, f"dead channel, far quieter than when commissioned: {figures}", remedy)
     elif too_quiet:
         remedy = "The moves tell a quiet amplifier from an unplugged one. If it is sound, commission the rig."
         yield Finding("warning", name, f"quieter than the rig file expects: {figures}", remedy)
     elif noise > _NOISY * channel.range:
-        yield Finding(
-            "warning", name, f"noisy: {figures}", "Check the shield, the connectors and the terminal mode."
-        )
+        remedy = "Check the shield, the connectors and the terminal mode."
+        yield Finding("warning", name, f"noisy: {figures}", remedy)
     elif any(axis.load == name for axis in rig.axes.values()) and abs(level) > _OFF_ZERO * channel.range:
-        yield Finding(
-            "warning", name, f"far from zero: {figures}", "Take any load off, then zero its amplifier."
-        )
+        remedy = "Take any load off, then zero its amplifier."
+        yield Finding("warning", name, f"far from zero: {figures}", remedy)
     else:
         yield Finding("ok", name, f"{figures}, hum {thousandths(hum, channel.signal_unit)}")
     if hum > max(_HUM_FRACTION_OF_NOISE * noise, resolution):
@@ -106,20 +100,18 @@ def timing_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
     rate = f"{recording.rate:,.6g} Hz"
     if abs(recording.rate / rig.sample_rate - 1) > 0.001:
         remedy = "Set sample_rate to that. The loops' rates are whole fractions of it."
-        yield Finding(
-            "warning", "sample rate", f"the DAQ card runs at {rate}, not {rig.sample_rate:,.6g} Hz", remedy
-        )
+        text = f"the DAQ card runs at {rate}, not {rig.sample_rate:,.6g} Hz"
+        yield Finding("warning", "sample rate", text, remedy)
     else:
         yield Finding("ok", "sample rate", rate)
-    yield from (
-        Finding("warning", "rig file", text, "Change that in the rig file.") for text in recording.warnings
-    )
+    for text in recording.warnings:
+        yield Finding("warning", "rig file", text, "Change that in the rig file.")
     if timing := recording.result.get("timing"):
         gap = timing["longest_gap_s"]
-        ticks, missed = (sum(loop[key] for loop in timing["loops"].values()) for key in ("ticks", "missed"))
-        text = (
-            f"{missed} of {ticks + missed} ticks missed; the longest wait for samples was {1000 * gap:.0f} ms"
-        )
+        ticks = sum(loop["ticks"] for loop in timing["loops"].values())
+        missed = sum(loop["missed"] for loop in timing["loops"].values())
+        text = f"{missed} of {ticks + missed} ticks missed"
+        text += f"; the longest wait for samples was {1000 * gap:.0f} ms"
         if missed > _LATE_TICKS * ticks or gap > rig.hang_time / 3:
             remedy = (
                 "Close other programs and turn off power saving. With a USB card, lower the loops' rates."
@@ -142,14 +134,12 @@ def disk_finding(rig: Rig, folder: Path) -> Finding:
                 os.fsync(file.fileno())
                 waits.append(time.perf_counter() - start)
     except OSError as error:
-        return Finding(
-            "problem", "disk", f"{folder} cannot be written ({error.strerror})", "Work in another folder."
-        )
+        text = f"{folder} cannot be written ({error.strerror})"
+        return Finding("problem", "disk", text, "Work in another folder.")
     hours = shutil.disk_usage(folder).free / (3.5 * bytes_per_second * 3600)
     text = f"{1 / sum(waits):,.0f} times as fast as needed, slowest sync {1000 * max(waits):.0f} ms"
     text += f", room for {hours:,.0f} h"
     if max(waits) > _SLOW_SYNC or sum(waits) > 0.8 or hours < 1:
-        return Finding(
-            "warning", "disk", text, "Record to a local disk with room on it, not a network drive."
-        )
+        remedy = "Record to a local disk with room on it, not a network drive."
+        return Finding("warning", "disk", text, remedy)
     return Finding("ok", "disk", text)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rigcontrol.commissioning.finding import Finding
-from rigcontrol.commissioning.noise import quiet, resolution_of
+from rigcontrol.commissioning.noise import noise_figures, resolution_of
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
@@ -21,16 +21,14 @@ def coarse_parts(rig: Rig, at_rest: Recording, moved: Recording, system: System)
         name: str, step: float, most: float, kind: QuantityKind, fatal: bool, remedy: str
     ) -> Iterator[Finding]:
         if step > most:
-            found, limit = (
-                show(each, kind, system, 5 if kind is QuantityKind.LENGTH else 1) for each in (step, most)
-            )
+            decimals = 5 if kind is QuantityKind.LENGTH else 1
+            found = show(step, kind, system, decimals)
+            limit = show(most, kind, system, decimals)
             text = f"the card is too coarse: its steps are {found}, and this test needs {limit}"
-            yield Finding(
-                "problem" if fatal else "warning",
-                name,
-                text + ", though noise smooths them" * (not fatal),
-                remedy,
-            )
+            if fatal:
+                yield Finding("problem", name, text, remedy)
+            else:
+                yield Finding("warning", name, f"{text}, though noise smooths them", remedy)
 
     for name, axis in rig.axes.items():
         needs = _BRACE if axis.is_brace else {QuantityKind.FORCE: (axis.unloaded_below or 0) / 2}
@@ -40,11 +38,10 @@ def coarse_parts(rig: Rig, at_rest: Recording, moved: Recording, system: System)
             yield from finding(name, step, needs[axis.kind], axis.kind, True, remedy)
         for channel in filter(None, (axis.load, axis.position)):
             wired = rig.channels[channel]
-            found = quiet(at_rest.volts[channel], at_rest.rate)
+            found = noise_figures(at_rest.volts[channel], at_rest.rate)
             if wired.kind in needs:
                 remedy = "Narrow its range or raise its amplifier's gain, or use a DAQ card with more bits."
                 step = found.resolution or resolution_of(moved.volts[channel])
                 fatal = found.noise < _DITHER * step
-                yield from finding(
-                    channel, step * wired.scale.value, needs[wired.kind], wired.kind, fatal, remedy
-                )
+                step *= wired.scale.value
+                yield from finding(channel, step, needs[wired.kind], wired.kind, fatal, remedy)

@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 
 class Finding(NamedTuple):
+    """A finding says what a check found about one subject, and what to do about it."""
+
     level: Literal["ok", "warning", "problem"]
     subject: str
     text: str

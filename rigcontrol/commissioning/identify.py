@@ -21,23 +21,22 @@ _SMOOTHING = np.ones(round(MAINS_WINDOW / STEP_TIME)) * STEP_TIME / MAINS_WINDOW
 
 
 class DriveModel(NamedTuple):
+    """Models a drive as a gain, a delay and a first-order lag, with backlash and a speed limit."""
+
     gain: float
     lag: float
     delay: float
     backlash: float
     speed: float
-    # Of a hydraulic card.
+    # Only a hydraulic card has these.
     dead_band: float = 0.0
     offset: float = 0.0
 
     def respond(self, commands: Array, start: float = 0.0) -> Array:
-        """The mean response over each step of time, from rest at `start`, to a command that is held for it."""
+        """Returns the mean response over each time step, from rest at `start`, to the command held during it."""
         places = np.arange(len(commands))
-        delayed = (
-            self.gain
-            * np.interp(places - self.delay / STEP_TIME, places, commands, left=commands[0] if start else 0)
-            + self.offset
-        )
+        late = np.interp(places - self.delay / STEP_TIME, places, commands, left=commands[0] if start else 0)
+        delayed = self.gain * late + self.offset
         fraction = -math.expm1(-STEP_TIME / self.lag)
         most = self.speed * STEP_TIME
         play = self.backlash / 2
@@ -56,6 +55,8 @@ class DriveModel(NamedTuple):
 
 @dataclass(frozen=True)
 class Identified:
+    """Holds a drive's fitted model with the traces that it was fitted to."""
+
     model: DriveModel
     # For a valve, these are positions.
     commands: Array
@@ -64,36 +65,31 @@ class Identified:
 
     @property
     def misfit(self) -> float:
-        """How far the drive strays from a smooth one. For a ram, that is its seals sticking and slipping."""
+        """Measures how far the drive strays from a smooth one. For a ram, that is its seals' stick-slip."""
         return float(np.percentile(np.abs(self.measured - self.fitted), 98))
 
 
 def identify(name: str, axis: Axis, recording: Recording) -> Identified:
+    is_card = axis.kind is QuantityKind.FORCE
     spans = [span for step, span in recording.steps.items() if step.startswith(f"{name} step ")]
     # A hydraulic card's last step takes the ram off the specimen, where the load says nothing of it.
-    edges = np.arange(spans[0][0], spans[-2 if axis.kind is QuantityKind.FORCE else -1][1], STEP_TIME)
+    edges = np.arange(spans[0][0], spans[-2 if is_card else -1][1], STEP_TIME)
     tick_times, ticks = recording.commands[name]
     # The last step returns to where the output began.
-    home = 0.0 if axis.kind is QuantityKind.FORCE else ticks[tick_times < spans[-1][1]][-1]
+    home = 0.0 if is_card else ticks[tick_times < spans[-1][1]][-1]
     commands = np.append(home, ticks)[np.searchsorted(tick_times, edges[:-1] + STEP_TIME / 2)] - home
     totals = np.interp(edges, recording.time, np.cumsum(recording.values[axis.feedback]))
     measured = np.diff(totals) / (STEP_TIME * recording.rate)
     # The first step starts from wherever the backlash or the dead band was left.
-    settled = (
-        int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING) if not axis.drive.takes_speed else 0
-    )
-    model, fitted = (_fit_card if axis.kind is QuantityKind.FORCE else _fit_drive)(
-        axis, commands, measured, settled
-    )
+    settled = 0 if axis.drive.takes_speed else int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING)
+    fit = _fit_card if is_card else _fit_drive
+    model, fitted = fit(axis, commands, measured, settled)
     commands = STEP_TIME * np.cumsum(commands) if axis.drive.takes_speed else commands
-    shift = 0.0 if axis.kind is QuantityKind.FORCE else measured[: len(_SMOOTHING) // 2].mean()
-    found = Identified(
-        model, *(_smooth(each[settled:]) for each in (commands, measured - shift, fitted - shift))
-    )
-    if (
-        not 0.1 <= model.gain * axis.gain <= 10
-        or np.std(found.measured - found.fitted) > _WORST_FIT * measured.std()
-    ):
+    shift = 0.0 if is_card else measured[: len(_SMOOTHING) // 2].mean()
+    traces = [_smooth(each[settled:]) for each in (commands, measured - shift, fitted - shift)]
+    found = Identified(model, *traces)
+    poor_fit = np.std(found.measured - found.fitted) > _WORST_FIT * measured.std()
+    if poor_fit or not 0.1 <= model.gain * axis.gain <= 10:
         raise InputError(f"the {name} axis did not follow its steps; find out why with: rigcontrol check")
     return found
 
@@ -144,7 +140,8 @@ def _fit_drive(axis: Axis, commands: Array, measured: Array, settled: int) -> tu
 
     low = (-20, 0.002, 0, 0, 0.5)
     high = (20, 10, 1, 2, 500)
-    starts = [(np.ptp(measured) / size, axis.lag, 0.015, 0.05, speed) for speed in (3, 12)]
+    speeds = [3] if valve else [3, 12]
+    starts = [(np.ptp(measured) / size, axis.lag, 0.015, 0.05, speed) for speed in speeds]
     fits = [
         least_squares(
             lambda guess: _smooth((response(guess) - measured)[settled:]) / size,
@@ -153,7 +150,7 @@ def _fit_drive(axis: Axis, commands: Array, measured: Array, settled: int) -> tu
             x_scale=np.add(start, 1e-3)[:free],
             max_nfev=30,
         )
-        for start in starts[: 1 if valve else None]
+        for start in starts
     ]
     best = min(fits, key=lambda fit: fit.cost)
     return model(best.x), response(best.x)

@@ -1,4 +1,4 @@
-"""A machine as it was measured: each channel at rest, and each drive on a spare specimen."""
+"""A machine as it was measured: each channel at rest, and each drive on a dummy specimen."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rigcontrol.commissioning.noise import Quiet, quiet, tone
+from rigcontrol.commissioning.noise import NoiseFigures, noise_figures, tone
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.commissioning.tuning import Proposal, propose
 from rigcontrol.control.axes.loops import in_series
 from rigcontrol.rig import Rig
-from rigcontrol.wiring import Axis
 
 # Pumps beat between these frequencies, clear of the mains.
 _RIPPLE_BAND = (8.0, 45.0)
@@ -19,7 +18,7 @@ _RIPPLE_BAND = (8.0, 45.0)
 
 @dataclass(frozen=True)
 class ServoController:
-    """A hydraulic card with its ram, in SI."""
+    """Holds what was measured of a hydraulic card and its ram, in SI units."""
 
     # The ram's speed for each newton of error.
     gain: float
@@ -31,11 +30,13 @@ class ServoController:
 
 @dataclass(frozen=True)
 class MeasuredMachine:
-    channels: Mapping[str, Quiet]
+    """Holds all that commissioning measured of a machine."""
+
+    channels: Mapping[str, NoiseFigures]
     # How far the samples of one block usually spread.
     spreads: Mapping[str, float]
     # The longest that each channel stayed on one step of the DAQ card.
-    stillest: Mapping[str, float]
+    longest_unchanged: Mapping[str, float]
     bursts: int
     drives: Sequence[Proposal]
     cards: Mapping[str, ServoController]
@@ -43,7 +44,7 @@ class MeasuredMachine:
     hinge_friction: float | None
 
     def described(self) -> dict[str, object]:
-        """For --json."""
+        """Returns what --json prints."""
         channels = {
             name: {
                 "noise_V": each.noise,
@@ -54,19 +55,19 @@ class MeasuredMachine:
             for name, each in self.channels.items()
         }
         axes = {}
-        for drive in self.drives:
-            model = drive.identified.model
-            axes[drive.name] = {"gain": drive.after.gain, "lag_s": model.lag, "delay_s": model.delay}
-            if card := self.cards.get(drive.name):
-                axes[drive.name] |= {
+        for proposal in self.drives:
+            model = proposal.identified.model
+            axes[proposal.name] = {"gain": proposal.after.gain, "lag_s": model.lag, "delay_s": model.delay}
+            if card := self.cards.get(proposal.name):
+                axes[proposal.name] |= {
                     "card_gain_m_per_s_per_N": card.gain,
                     "offset_N": model.offset,
                     "dead_band_N": model.dead_band,
-                    "stick_slip_N": drive.identified.misfit,
+                    "stick_slip_N": proposal.identified.misfit,
                     "ripple_N": card.ripple,
                 }
-            elif drive.before.is_brace:
-                axes[drive.name]["backlash_m"] = model.backlash
+            elif proposal.before.is_brace:
+                axes[proposal.name]["backlash_m"] = model.backlash
         return {
             "channels": channels,
             "axes": axes,
@@ -78,46 +79,44 @@ class MeasuredMachine:
 def measure(
     rig: Rig, at_rest: Recording, moves: Recording, stiffnesses: Mapping[str, float], length: float
 ) -> MeasuredMachine:
-    """`stiffnesses` and `length` are the spare specimen's."""
-    drives = propose(rig, moves)
+    """`stiffnesses` and `length` are the dummy specimen's."""
+    proposals = propose(rig, moves)
     cards = {
-        drive.name: _card(drive, moves, stiffnesses.get(drive.name, math.inf))
-        for drive in drives
-        if drive.before.drive.takes_load_setpoint
+        proposal.name: _card(proposal, moves, stiffnesses.get(proposal.name, math.inf))
+        for proposal in proposals
+        if proposal.before.drive.takes_load_setpoint
     }
     braces = [name for name in rig.axes if f"{name} friction 1" in moves.steps]
     return MeasuredMachine(
-        {name: quiet(volts, at_rest.rate) for name, volts in at_rest.volts.items()},
+        {name: noise_figures(volts, at_rest.rate) for name, volts in at_rest.volts.items()},
         {name: _usual_spread(volts, rig.block_size(at_rest.rate)) for name, volts in at_rest.volts.items()},
         {name: _longest_run(volts) / moves.rate for name, volts in moves.volts.items()},
         at_rest.bursts + moves.bursts,
-        drives,
+        proposals,
         cards,
-        _hinge_friction(braces[0], rig.axes[braces[0]], rig.axes[next(iter(cards))], moves, length)
-        if braces
-        else None,
+        _hinge_friction(rig, braces[0], next(iter(cards)), moves, length) if braces else None,
     )
 
 
-def _card(drive: Proposal, moves: Recording, specimen_stiffness: float) -> ServoController:
-    axis = drive.before
+def _card(proposal: Proposal, moves: Recording, specimen_stiffness: float) -> ServoController:
+    axis = proposal.before
     load = moves.values[axis.load]
-    held = load[moves.ending("load" if "load" in moves.steps else f"{drive.name} step 4", 2.0)]
+    held = load[moves.ending("load" if "load" in moves.steps else f"{proposal.name} step 4", 2.0)]
     frequency, ripple = tone(held, moves.rate, *_RIPPLE_BAND)
     disagreement = None
     if axis.second_load:
-        during = moves.between(moves.steps[f"{drive.name} step 1"][0], moves.steps["unload"][0])
+        during = moves.between(moves.steps[f"{proposal.name} step 1"][0], moves.steps["unload"][0])
         disagreement = float(np.abs(moves.means((moves.values[axis.second_load] - load)[during])).max())
-    gain = 1 / (drive.identified.model.lag * in_series(axis.stiffness, specimen_stiffness))
+    gain = 1 / (proposal.identified.model.lag * in_series(axis.stiffness, specimen_stiffness))
     return ServoController(gain, ripple, frequency, disagreement)
 
 
-def _hinge_friction(name: str, brace: Axis, ram: Axis, moves: Recording, length: float) -> float:
+def _hinge_friction(rig: Rig, brace: str, ram: str, moves: Recording, length: float) -> float:
     """The brace force is lower on the way out than on the way back, by what two end moments are worth."""
-    steps = [step for step in moves.steps if step.startswith(f"{name} friction ")][:-1]
+    steps = [step for step in moves.steps if step.startswith(f"{brace} friction ")][:-1]
     load, force, deflection = (
         np.array([moves.values[channel][moves.ending(step)].mean() for step in steps])
-        for channel in (ram.load, brace.load, brace.feedback)
+        for channel in (rig.axes[ram].load, rig.axes[brace].load, rig.axes[brace].feedback)
     )
     way = np.sign(np.diff(deflection, prepend=-np.inf))
     terms = np.column_stack([load, deflection * load.mean() / length, -way * load])

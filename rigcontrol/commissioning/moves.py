@@ -7,7 +7,7 @@ import numpy as np
 from rigcontrol.commissioning.at_rest import open_input_finding
 from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.plans import step_size
-from rigcontrol.commissioning.recording import Array, Recording
+from rigcontrol.commissioning.recording import Recording
 from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
 from rigcontrol.wiring import Axis
@@ -30,9 +30,8 @@ def move_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
         yield from (open_input_finding(name, rig.scanned_before(name)) for name in open_inputs)
         return
     for name, axis in rig.axes.items():
-        begun = [
-            recording.steps[step] for step in (f"{name} step 1", f"{name} step 2") if step in recording.steps
-        ]
+        first_two = (f"{name} step 1", f"{name} step 2")
+        begun = [recording.steps[step] for step in first_two if step in recording.steps]
         if f"{name} approach" in recording.steps:
             yield _hydraulic_card(rig, name, axis, recording)
         elif begun:
@@ -44,7 +43,7 @@ def move_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
 
 
 def least_gain(rig: Rig, name: str, recording: Recording) -> float:
-    """Of a hydraulic card, from one small step, whatever its offset and its dead band."""
+    """Returns the lowest gain that one small step allows a hydraulic card, whatever its offset and dead band."""
     axis = rig.axes[name]
     load = float(recording.values[axis.load][recording.ending(f"{name} step 1")].mean())
     return (load - _CARD_ERRORS * (axis.unloaded_below or 0)) / step_size(rig, axis)
@@ -53,24 +52,19 @@ def least_gain(rig: Rig, name: str, recording: Recording) -> float:
 def _is_open(rig: Rig, name: str, recording: Recording) -> bool:
     neighbour = rig.scanned_before(name)
     full_scale = rig.channels[name].range
-    own, other = (recording.means(recording.volts[each]) for each in (name, neighbour))
+    own = recording.means(recording.volts[name])
+    other = recording.means(recording.volts[neighbour])
     twins = any({name, neighbour} == {axis.load, axis.second_load} for axis in rig.axes.values())
     if twins or name == neighbour or len(own) < 3 or not np.isfinite([own, other]).all():
         return False
     if np.median([alike(*pair, full_scale) for pair in zip(own, other, strict=True)]) > 1:
         return False
-    moved = np.ptp(other) > max(
-        _NEIGHBOUR_MOVED * full_scale, 2 * _SIGNIFICANT * _noise(recording, neighbour)
-    )
-    return bool(moved and _FOLLOWING[0] < np.polyfit(other, own, 1)[0] < _FOLLOWING[1])
-
-
-def _of_transducers(rig: Rig, recording: Recording) -> list[tuple[str, Array]]:
-    return [(name, recording.volts[name]) for name in rig.transducers]
+    least_move = max(_NEIGHBOUR_MOVED * full_scale, 2 * _SIGNIFICANT * _noise(recording, neighbour))
+    return bool(np.ptp(other) > least_move and _FOLLOWING[0] < np.polyfit(other, own, 1)[0] < _FOLLOWING[1])
 
 
 def _noise(recording: Recording, channel: str) -> float:
-    """Of the mean volts of a tenth of a second."""
+    """Returns the standard deviation, at rest, of the mean volts of a tenth of a second."""
     means = recording.means(recording.volts[channel][recording.ending("tare", 2.0)])
     return float(means.std()) if means.size else 0.0
 
@@ -82,20 +76,14 @@ def _hydraulic_card(rig: Rig, name: str, axis: Axis, recording: Recording) -> Fi
     if f"{name} step 2" in recording.steps:
         load = float(recording.values[own][recording.ending(f"{name} step 1")].mean())
         if abs(load - size) > _CARD_ERRORS * (axis.unloaded_below or 0) + _GAIN_TOLERANCE * size:
-            remedy = (
-                f"Check the scale of {own} and of the axis. If both are right, run: rigcontrol commission"
-            )
-            return Finding(
-                "warning", name, f"polarity is right, but the gain is about {load / size:.1f}", remedy
-            )
+            return _wrong_gain(name, own, f"about {load / size:.1f}")
         return Finding("ok", name, "polarity is right, and the ram meets the specimen")
     start = recording.steps[f"{name} approach"][0]
     change = {}
-    for channel, volts in _of_transducers(rig, recording):
-        moved = (
-            recording.means(volts[recording.between(start, np.inf)])
-            - volts[recording.between(start - 0.4, start)].mean()
-        )
+    for channel in rig.transducers:
+        volts = recording.volts[channel]
+        at_rest = volts[recording.between(start - 0.4, start)].mean()
+        moved = recording.means(volts[recording.between(start, np.inf)]) - at_rest
         change[channel] = float(moved[np.abs(moved).argmax()])
     touch = (axis.unloaded_below or 0) / rig.channels[own].scale.value / 2
     loudest = max(change, key=lambda channel: abs(change[channel]))
@@ -107,21 +95,22 @@ def _hydraulic_card(rig: Rig, name: str, axis: Axis, recording: Recording) -> Fi
     if abs(change[loudest]) > touch and loudest != axis.second_load:
         return _swapped(name, own, loudest)
     # The approach stops at the first sign of a load elsewhere. But a dead cell would not have felt a brace move.
-    if felt := [other.load for each, other in rig.axes.items() if _resistance(rig, each, own, recording)]:
-        return _swapped(name, own, felt[0])
-    if any(
-        abs(change[each]) > _SIGNIFICANT * _noise(recording, each) + touch / 20
-        for each in change
-        if each != own
-    ):
-        return Finding(
-            "problem", own, "dead channel: the specimen felt a load that this did not report", _UNPLUGGED
-        )
+    if cells := [other.load for each, other in rig.axes.items() if _resistance(rig, each, own, recording)]:
+        return _swapped(name, own, cells[0])
+    others = change.keys() - {own}
+    if any(abs(change[each]) > _SIGNIFICANT * _noise(recording, each) + touch / 20 for each in others):
+        text = "dead channel: the specimen felt a load that this did not report"
+        return Finding("problem", own, text, _UNPLUGGED)
     remedy = (
         "Check the pump, that a specimen is mounted close to the ram, and the load cell. "
         f"If the ram drew back, flip the polarity of axes.{name}."
     )
     return Finding("problem", name, f"no response: {own} did not follow the output", remedy)
+
+
+def _wrong_gain(axis: str, channel: str, gain: str) -> Finding:
+    remedy = f"Check the scale of {channel} and of the axis. If both are right, run: rigcontrol commission"
+    return Finding("warning", axis, f"polarity is right, but the gain is {gain}", remedy)
 
 
 def _swapped(axis: str, own: str, other: str) -> Finding:
@@ -138,15 +127,13 @@ def _axis(
     before = recording.between(start - 0.4, start)
     after = recording.between(end - span, end)
 
-    def level(volts: Array, when: slice) -> float:
+    def level(channel: str, when: slice) -> float:
         """A valve sets a speed, so its answer is a slope."""
+        volts = recording.volts[channel]
         valve = axis.drive.takes_speed
         return float(np.polyfit(recording.time[when], volts[when], 1)[0] if valve else volts[when].mean())
 
-    change = {
-        channel: level(volts, after) - level(volts, before)
-        for channel, volts in _of_transducers(rig, recording)
-    }
+    change = {channel: level(channel, after) - level(channel, before) for channel in rig.transducers}
     first = 0.3 if axis.drive.takes_speed else 0.5
     asked = (1 - first if whole or len(begun) > 1 else first) * step_size(rig, axis)
     own = axis.feedback
@@ -159,14 +146,13 @@ def _axis(
         yield _swapped(name, own, loudest)
     elif abs(gain) < _LEAST_RESPONSE and resisted:
         neighbour = rig.scanned_before(own)
-        levels = (float(recording.volts[each][after].mean()) for each in (own, neighbour))
-        if neighbour != own and alike(next(levels), next(levels), rig.channels[own].range) < 1:
+        own_level = float(recording.volts[own][after].mean())
+        neighbour_level = float(recording.volts[neighbour][after].mean())
+        if neighbour != own and alike(own_level, neighbour_level, rig.channels[own].range) < 1:
             yield open_input_finding(own, neighbour)
         else:
-            remedy = f"Check that its core moves freely. {_UNPLUGGED}"
-            yield Finding(
-                "problem", own, f"dead channel: {axis.load} felt the move, and this did not", remedy
-            )
+            text = f"dead channel: {axis.load} felt the move, and this did not"
+            yield Finding("problem", own, text, f"Check that its core moves freely. {_UNPLUGGED}")
     elif abs(gain) < _LEAST_RESPONSE:
         remedy = "Check the drive's power or pressure and its cable, and that a specimen is mounted."
         yield Finding("problem", name, f"no response: {own} did not follow the output", remedy)
@@ -178,29 +164,25 @@ def _axis(
             f"If the ram drew back first, flip the polarity of channels.{own}; "
             f"if it advanced, that of axes.{name}."
         )
-        yield Finding(
-            "problem", name, f"{own} or the valve is reversed: they moved against each other", remedy
-        )
+        text = f"{own} or the valve is reversed: they moved against each other"
+        yield Finding("problem", name, text, remedy)
     elif gain < 0:
         text = f"{own} is reversed: it moved against the output"
         yield Finding("problem", name, text, _flip(f"channels.{own}", rig.channels[own].polarity))
     elif resisted < 0:
         text = f"{axis.load} is reversed: moving the column toward its bow must lower the force"
         yield Finding("problem", name, text, _flip(f"channels.{axis.load}", rig.channels[axis.load].polarity))
-    elif axis.is_brace and not resisted and _never_stirred(axis.load, recording):
-        remedy = f"{_UNPLUGGED} Is the brace screwed to the specimen?"
-        yield Finding(
-            "problem", axis.load, "dead channel: it felt neither the brace's move nor the load", remedy
-        )
+    elif axis.is_brace and not resisted and _never_changed(axis.load, recording):
+        text = "dead channel: it felt neither the brace's move nor the load"
+        yield Finding("problem", axis.load, text, f"{_UNPLUGGED} Is the brace screwed to the specimen?")
     elif whole and abs(gain - 1) > _GAIN_TOLERANCE:
-        remedy = f"Check the scale of {own} and of the axis. If both are right, run: rigcontrol commission"
-        yield Finding("warning", name, f"polarity is right, but the gain is {gain:.2f}", remedy)
+        yield _wrong_gain(name, own, f"{gain:.2f}")
     elif whole:
         yield Finding("ok", name, f"polarity is right, and the gain is {gain:.2f}")
 
 
 def _resistance(rig: Rig, name: str, cell: str, recording: Recording) -> int:
-    """1 if the column resisted a brace's move as it should, -1 if it seemed to help, 0 if that cannot be told."""
+    """Returns 1 if the column resisted a brace's move as it should, -1 if it seemed to help, or else 0."""
     if not rig.axes[name].is_brace or f"{name} step 4" not in recording.steps:
         return 0
     out, back = (recording.volts[cell][recording.ending(f"{name} step {number}")].mean() for number in (2, 3))
@@ -209,7 +191,7 @@ def _resistance(rig: Rig, name: str, cell: str, recording: Recording) -> int:
     return 1 if (out - back) * rig.channels[cell].polarity < 0 else -1
 
 
-def _never_stirred(channel: str, recording: Recording) -> bool:
+def _never_changed(channel: str, recording: Recording) -> bool:
     means = recording.means(recording.volts[channel])
     smoothed = np.convolve(means, np.ones(10) / 10, "valid")
     return bool(np.ptp(smoothed) <= _SIGNIFICANT * 0.7 * _noise(recording, channel))

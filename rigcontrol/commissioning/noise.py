@@ -11,8 +11,8 @@ _MAINS = (50.0, 60.0)
 _BESIDE_A_HARMONIC = 3.0
 
 
-class Quiet(NamedTuple):
-    """In volts. The noise is rms and without the hum; the hum is a peak."""
+class NoiseFigures(NamedTuple):
+    """Describes a channel at rest, in volts. The noise is rms and without the hum; the hum is a peak."""
 
     level: float
     noise: float
@@ -22,12 +22,12 @@ class Quiet(NamedTuple):
     resolution: float
 
 
-def quiet(volts: Array, rate: float) -> Quiet:
+def noise_figures(volts: Array, rate: float) -> NoiseFigures:
     hums = {mains: tone(volts, rate, 0.99 * mains, 1.01 * mains)[1] for mains in _MAINS if rate > 2.2 * mains}
     mains, hum = max(hums.items(), key=lambda item: item[1], default=(0.0, 0.0))
     # By the median, so that no other tone counts as noise either.
     power = np.median(np.abs(_broadband(volts, rate)) ** 2) / np.log(2) / np.sum(np.hanning(len(volts)) ** 2)
-    return Quiet(float(volts.mean()), float(np.sqrt(power)), mains, hum, resolution_of(volts))
+    return NoiseFigures(float(volts.mean()), float(np.sqrt(power)), mains, hum, resolution_of(volts))
 
 
 def resolution_of(volts: Array) -> float:
@@ -36,7 +36,7 @@ def resolution_of(volts: Array) -> float:
 
 
 def tone(samples: Array, rate: float, low: float, high: float) -> tuple[float, float]:
-    """The frequency and the amplitude of the strongest tone in a band."""
+    """Returns the frequency and the amplitude of the strongest tone in a band."""
     window = np.hanning(len(samples))
     padded = 8 * len(samples)
     frequencies = np.fft.rfftfreq(padded, 1 / rate)
@@ -46,7 +46,7 @@ def tone(samples: Array, rate: float, low: float, high: float) -> tuple[float, f
 
 
 def shared_noise(one: Array, other: Array, rate: float) -> float:
-    """The correlation of two channels, leaving out the hum that any two may share."""
+    """Returns the correlation of two channels, leaving out the hum that any two may share."""
     first = _broadband(one, rate)
     second = _broadband(other, rate)
     sizes = np.linalg.norm(first) * np.linalg.norm(second)

@@ -56,9 +56,8 @@ def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = Fa
     if friction and (top := max(top_loads.values(), default=0.0)):
         for name, axis in rig.axes.items():
             more = _BRACE_FRACTION * top if axis.is_brace else _OVERLOAD * top_loads.get(name, 0.0)
-            limits[f"manual_{name}_limit"] = own_limit(
-                "beyond", axis.load, axis.manual_limit + more, QuantityKind.FORCE
-            )
+            limit = axis.manual_limit + more
+            limits[f"manual_{name}_limit"] = own_limit("beyond", axis.load, limit, QuantityKind.FORCE)
         moves += _friction_steps(rig, top_loads)
     return _plan(rig, moves, limits)
 
@@ -81,11 +80,8 @@ def _friction_steps(rig: Rig, top_loads: Mapping[str, float]) -> Iterator[Move]:
     yield Move("load", 2 * longest, {name: OpenLoop(top) for name, top in top_loads.items()})
     for name, axis in rig.axes.items():
         for number, fraction in enumerate(_FRICTION if axis.is_brace else (), start=1):
-            yield Move(
-                f"{name} friction {number}",
-                _settling(axis),
-                {name: OpenLoop(fraction * step_size(rig, axis))},
-            )
+            action = OpenLoop(fraction * step_size(rig, axis))
+            yield Move(f"{name} friction {number}", _settling(axis), {name: action})
     yield Move("ease", longest, dict.fromkeys(top_loads, OpenLoop(0.0)))
 
 

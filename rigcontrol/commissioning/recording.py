@@ -23,7 +23,7 @@ _LEAST_BURST = 0.05
 
 @dataclass(frozen=True)
 class Recording:
-    """Bursts are taken out of its samples, and counted."""
+    """Holds a commissioning run's record in memory, with the bursts taken out of its samples and counted."""
 
     rate: float
     time: Array
@@ -35,7 +35,7 @@ class Recording:
     steps: dict[str, tuple[float, float]]
     result: Result
     bursts: int
-    # One of the program or its backend, and no fault of the machine.
+    # This is an error of the program or its backend, and no fault of the machine.
     error: str | None
     warnings: list[str]
     # By axis, where the DAQ card says: the volts from one level of its output to the next.
@@ -49,7 +49,8 @@ class Recording:
             events = read_events(file)
             starts = [event for event in events if event.kind is EventKind.STEP]
             times = [*(event.time_s for event in starts), float("inf")]
-            volts, values = ({name: file[group][name][:] for name in channels} for group in ("raw", "data"))
+            volts = {name: file["raw"][name][:] for name in channels}
+            values = {name: file["data"][name][:] for name in channels}
             bursts = max(_take_out_bursts(volts[name], values[name]) for name in channels)
             return cls(
                 float(file["setup"].attrs["sample_rate_Hz"]),
@@ -78,7 +79,7 @@ class Recording:
         return self.between(end - seconds, end)
 
     def means(self, samples: Array) -> Array:
-        """Of each tenth of a second, which leaves out the hum."""
+        """Returns the mean of each tenth of a second, which leaves out the hum."""
         count = max(1, round(MAINS_WINDOW * self.rate))
         means: Array = samples[: len(samples) - len(samples) % count].reshape(-1, count).mean(axis=1)
         return means

@@ -13,7 +13,7 @@ _MEASURED = re.compile(r"(; )?measured: .*")
 
 
 class Setting(NamedTuple):
-    """A value at a place in the file, with the measurement behind it. A table is merged into the one there."""
+    """A setting is a value for a place in the rig file, with its basis. A table is merged into the one there."""
 
     place: tuple[str, ...]
     value: object
@@ -22,13 +22,10 @@ class Setting(NamedTuple):
 
 def tuned_settings(proposal: Proposal) -> list[Setting]:
     axis = proposal.after
-    values = {
-        "gain": axis.gain,
-        "lag": f"{axis.lag:g} s",
-        "delay": f"{axis.delay:g} s",
-        "gains": {"kp": axis.gains.kp, "ki": axis.gains.ki}
-        | ({"kd": 0.0} if proposal.before.gains.kd else {}),
-    }
+    gains = {"kp": axis.gains.kp, "ki": axis.gains.ki}
+    if proposal.before.gains.kd:
+        gains["kd"] = 0.0
+    values = {"gain": axis.gain, "lag": f"{axis.lag:g} s", "delay": f"{axis.delay:g} s", "gains": gains}
     return [Setting(("axes", proposal.name, key), value) for key, value in values.items()]
 
 
@@ -50,9 +47,8 @@ def with_settings(rig_text: str, settings: Iterable[Setting]) -> str:
                     written.pop(_spelled(written, inner), None)
                 else:
                     written[_spelled(written, inner)] = each
-            if isinstance(
-                written, InlineTable
-            ):  # Made afresh, since taking a key out leaves its spaces behind.
+            # An inline table is made afresh, since taking a key out leaves its spaces behind.
+            if isinstance(written, InlineTable):
                 table[key] = _inline(written.unwrap())
         elif key in table:
             table[key] = value
@@ -69,7 +65,7 @@ def with_settings(rig_text: str, settings: Iterable[Setting]) -> str:
 
 
 def _add(table: Any, key: str, value: object) -> None:
-    """After the table's last key. The comments that follow that belong to the next table."""
+    """Adds a key after the table's last, since the comments that follow that belong to the next table."""
     body = table.value.body if isinstance(table, Table) else []
     trailing = []
     while body and body[-1][0] is None:

@@ -18,67 +18,65 @@ _FROZEN_FRACTION = 0.5
 _LEAST_NOISE_IN_STEPS = 1.0
 _RETRACT_SPEED = 0.02 * INCH
 _RETRACT_FRACTION_OF_MANUAL_LIMIT = 0.6
-# Play that only a change in the force's direction opens does not show in steps on a spare specimen.
+# Play that only a change in the force's direction opens does not show in steps on a dummy specimen.
 _UNSEEN_PLAY = 0.012 * INCH
 # Past these a machine is unfit, whatever its trial shows: as fractions of the manual limit, and of the LVDT's range.
 _MOST_CARD_ERROR = 0.3
 _MOST_BACKLASH = 0.04
 _MOST_CARD_LAG = 3.0
+_FITTED = "fitted to small steps"
 
 
 def as_new(rig: Rig) -> Rig:
-    """Without what an earlier commissioning found, which may no longer hold."""
+    """Returns the rig without what an earlier commissioning found, which may no longer hold."""
     forgotten = {"card_gain": None, "offset": 0.0, "dead_band": 0.0}
     axes = {name: axis.model_copy(update=forgotten) for name, axis in rig.axes.items()}
     return rig.model_copy(update={"axes": axes, "commissioned": None})
 
 
 def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[Finding]:
-    for drive in machine.drives:
-        model = drive.identified.model
-        axis = drive.before
+    for proposal in machine.drives:
+        model = proposal.identified.model
+        axis = proposal.before
         most = _MOST_CARD_ERROR * axis.manual_limit
+        offset_remedy = "Zero the hydraulic card and its valve."
+        dead_band_remedy = "Raise the hydraulic card's gain or its dither, or replace the valve."
         for what, value, remedy in (
-            ("offset", abs(model.offset), "Zero the hydraulic card and its valve."),
-            (
-                "dead band",
-                model.dead_band,
-                "Raise the hydraulic card's gain or its dither, or replace the valve.",
-            ),
+            ("offset", abs(model.offset), offset_remedy),
+            ("dead band", model.dead_band, dead_band_remedy),
         ):
             if value > most:
-                found, limit = (show(each, QuantityKind.FORCE, system) for each in (value, most))
-                yield Finding("problem", drive.name, f"its {what} of {found} is over {limit}", remedy)
-        if drive.name in machine.cards and model.lag > _MOST_CARD_LAG:
+                found = show(value, QuantityKind.FORCE, system)
+                limit = show(most, QuantityKind.FORCE, system)
+                yield Finding("problem", proposal.name, f"its {what} of {found} is over {limit}", remedy)
+        if proposal.name in machine.cards and model.lag > _MOST_CARD_LAG:
             text = f"the load lags its setpoint by {model.lag:.1f} s, which is over {_MOST_CARD_LAG:g} s"
-            yield Finding("problem", drive.name, text, "Raise the hydraulic card's gain.")
+            yield Finding("problem", proposal.name, text, "Raise the hydraulic card's gain.")
         channel = rig.channels[axis.feedback]
         if model.backlash > (most := _MOST_BACKLASH * channel.range * channel.scale.value):
-            found, limit = (show(each, QuantityKind.LENGTH, system) for each in (model.backlash, most))
+            found = show(model.backlash, QuantityKind.LENGTH, system)
+            limit = show(most, QuantityKind.LENGTH, system)
             remedy = "Take up the play in its screw, its lever and its rod."
-            yield Finding("problem", drive.name, f"its backlash of {found} is over {limit}", remedy)
+            yield Finding("problem", proposal.name, f"its backlash of {found} is over {limit}", remedy)
 
 
 def settings_for(rig: Rig, machine: MeasuredMachine, specimen: str, system: System) -> list[Setting]:
     writer = _SettingsWriter(rig, machine, system)
     settings = [Setting(("format_version",), RIG_FORMAT_VERSION), *writer.frozen()]
-    for drive in machine.drives:
-        margins = drive.margins(drive.after)
-        bases = {
-            "gains": f"gain margin {min(margins.gain, 99):.1f}, phase margin {margins.phase_degrees:.0f} degrees"
-        }
-        settings += [
-            each._replace(basis=bases.get(each.place[-1], "fitted to small steps"))
-            for each in tuned_settings(drive)
-        ]
-        if drive.before.drive.takes_load_setpoint:
-            settings += writer.card(drive)
-        elif drive.before.drive.takes_speed:
-            settings += writer.valve(drive)
+    for proposal in machine.drives:
+        margins = proposal.margins(proposal.after)
+        basis = f"gain margin {min(margins.gain, 99):.1f}, phase margin {margins.phase_degrees:.0f} degrees"
+        for setting in tuned_settings(proposal):
+            settings.append(setting._replace(basis=basis if setting.place[-1] == "gains" else _FITTED))
+        if proposal.before.drive.takes_load_setpoint:
+            settings += writer.card(proposal)
+        elif proposal.before.drive.takes_speed:
+            settings += writer.valve(proposal)
         else:
-            settings += writer.brace(drive)
-    when = {"date": date.today(), "specimen": specimen}
-    return [*settings, *(Setting(("commissioned", key), value) for key, value in when.items())]
+            settings += writer.brace(proposal)
+    settings.append(Setting(("commissioned", "date"), date.today()))
+    settings.append(Setting(("commissioned", "specimen"), specimen))
+    return settings
 
 
 class _SettingsWriter:
@@ -88,7 +86,7 @@ class _SettingsWriter:
         self._system = system
 
     def frozen(self) -> Iterator[Setting]:
-        """One for each channel. The one that watched them all becomes the first channel's."""
+        """Gives each channel a frozen-signal interlock. One that watched them all becomes the first channel's."""
         watching = {each.on: name for name, each in self._rig.interlocks.items() if each.kind == "frozen"}
         for channel, wired in self._rig.transducers.items():
             found = self._machine.channels[channel]
@@ -98,77 +96,64 @@ class _SettingsWriter:
             persistence = 0.1
             if found.noise < _LEAST_NOISE_IN_STEPS * found.resolution or not found.resolution:
                 threshold = 0.0
-                persistence = min(60.0, max(1.0, 5 * self._machine.stillest[channel]))
+                persistence = min(60.0, max(1.0, 5 * self._machine.longest_unchanged[channel]))
             name = (
                 watching.pop(None, None) or watching.get(channel) or self._free_name(f"{channel[:30]}_frozen")
             )
             values = {"kind": "frozen", "on": channel, "threshold": f"{rounded(1000 * threshold):g} mV"}
-            noise, step = (thousandths(each, wired.signal_unit) for each in (found.noise, found.resolution))
-            basis = f"noise {noise} rms, in steps of {step}"
-            yield Setting(
-                ("interlocks", name), values | {"share": None, "persistence": f"{persistence:.2g} s"}, basis
-            )
+            rest = {"share": None, "persistence": f"{persistence:.2g} s"}
+            noise = thousandths(found.noise, wired.signal_unit)
+            step = thousandths(found.resolution, wired.signal_unit)
+            yield Setting(("interlocks", name), values | rest, f"noise {noise} rms, in steps of {step}")
 
-    def card(self, drive: Proposal) -> Iterator[Setting]:
-        name = drive.name
-        axis = drive.before
-        model = drive.identified.model
+    def card(self, proposal: Proposal) -> Iterator[Setting]:
+        name = proposal.name
+        axis = proposal.before
+        model = proposal.identified.model
         card = self._machine.cards[name]
         off = axis.unloaded_below or 0
-        slip = drive.identified.misfit
+        slip = proposal.identified.misfit
         push = min(_RETRACT_SPEED / card.gain, _RETRACT_FRACTION_OF_MANUAL_LIMIT * axis.manual_limit)
-        tension = self._text(-push - model.dead_band - model.offset, QuantityKind.FORCE)
+        tension = self._force(-push - model.dead_band - model.offset)
         unit = "in/s/lbf" if self._system is System.US else "mm/s/N"
         gain = card.gain * (LBF / INCH if self._system is System.US else 1000)
         retract = {"load": tension, "time": f"{min(60, max(0.1, BACK_OFF / (card.gain * push))):.1f} s"}
         for key, value, basis in (
             ("card_gain", f"{gain:.3g} {unit}", f"a lag of {model.lag:.2f} s on the spare specimen"),
-            ("offset", self._text(model.offset, QuantityKind.FORCE), "fitted to small steps"),
-            ("dead_band", self._text(model.dead_band, QuantityKind.FORCE), "fitted to small steps"),
-            ("retract", retract, f"{self._text(BACK_OFF, QuantityKind.LENGTH)} at that card_gain"),
+            ("offset", self._force(model.offset), _FITTED),
+            ("dead_band", self._force(model.dead_band), _FITTED),
+            ("retract", retract, f"{self._length(BACK_OFF)} at that card_gain"),
             ("min", tension, "the least that the retract needs"),
         ):
             yield Setting(("axes", name, key), value, basis)
         noise = 4 * self._block_noise(axis.load)
         rough = 2 * slip + noise
-        basis = ", ".join(
-            f"{what} {self._text(value, QuantityKind.FORCE)}"
-            for what, value in (
-                ("dead band", model.dead_band),
-                ("stick and slip", slip),
-                ("noise", noise / 4),
-            )
+        basis = (
+            f"dead band {self._force(model.dead_band)}, stick and slip {self._force(slip)}, "
+            f"noise {self._force(noise / 4)}"
         )
+        following = 0.6 * off + rough + 2 * model.dead_band
         for kind, on, usual, threshold, more in (
             ("below", axis.load, "tension", -off - noise - card.ripple, {}),
             ("load_loss", name, "loss", off + rough, {"share": "25%"}),
             ("runaway", name, "runaway", 1.5 * off + rough + 2 * model.dead_band, {"share": "4%"}),
-            (
-                "following_error",
-                name,
-                "following",
-                0.6 * off + rough + 2 * model.dead_band,
-                {"share": "2%", "persistence": "0.5 s"},
-            ),
+            ("following_error", name, "following", following, {"share": "2%", "persistence": "0.5 s"}),
             ("oscillation", name, "oscillation", 1.5 * off + rough + model.dead_band, {}),
         ):
             yield self._threshold(kind, on, f"{name}_{usual}", threshold, QuantityKind.FORCE, basis, more)
         if card.disagreement is not None:
+            kind = "disagreement"
             more = {"share": "3%", "persistence": "0.5 s"}
-            basis = f"the two differed by up to {self._text(card.disagreement, QuantityKind.FORCE)}"
+            basis = f"the two differed by up to {self._force(card.disagreement)}"
             threshold = off + 1.5 * card.disagreement
-            yield self._threshold(
-                "disagreement", name, f"{name}_disagreement", threshold, QuantityKind.FORCE, basis, more
-            )
+            yield self._threshold(kind, name, f"{name}_{kind}", threshold, QuantityKind.FORCE, basis, more)
 
-    def brace(self, drive: Proposal) -> Iterator[Setting]:
-        name = drive.name
-        play = drive.identified.model.backlash
-        noise = self._block_noise(drive.before.feedback)
-        yield Setting(
-            ("axes", name, "backlash"), self._text(play, QuantityKind.LENGTH), "with the drive's dead band"
-        )
-        basis = f"backlash {self._text(play, QuantityKind.LENGTH)}, noise {self._text(noise, QuantityKind.LENGTH)}"
+    def brace(self, proposal: Proposal) -> Iterator[Setting]:
+        name = proposal.name
+        play = proposal.identified.model.backlash
+        noise = self._block_noise(proposal.before.feedback)
+        yield Setting(("axes", name, "backlash"), self._length(play), "with the drive's dead band")
+        basis = f"backlash {self._length(play)}, noise {self._length(noise)}"
         for kind, usual, threshold, persistence in (
             ("no_response", "jam", _UNSEEN_PLAY + 1.5 * play + 10 * noise, "0.5 s"),
             ("reversed", "reversed", _UNSEEN_PLAY + 1.5 * play + 10 * noise, "0.2 s"),
@@ -177,15 +162,13 @@ class _SettingsWriter:
             more = {"persistence": persistence}
             yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, more)
 
-    def valve(self, drive: Proposal) -> Iterator[Setting]:
-        name = drive.name
-        noise = self._block_noise(drive.before.feedback)
-        model = drive.identified.model
+    def valve(self, proposal: Proposal) -> Iterator[Setting]:
+        name = proposal.name
+        noise = self._block_noise(proposal.before.feedback)
+        model = proposal.identified.model
         # What the ram covers at top speed before its valve can answer.
-        blind = drive.before.max.value * (model.lag + model.delay)
-        basis = (
-            f"lag and delay {model.lag + model.delay:.3f} s, noise {self._text(noise, QuantityKind.LENGTH)}"
-        )
+        blind = proposal.before.max.value * (model.lag + model.delay)
+        basis = f"lag and delay {model.lag + model.delay:.3f} s, noise {self._length(noise)}"
         for kind, usual, threshold in (
             ("following_error", "off_stroke", 0.0001 + blind + 6 * noise),
             ("oscillation", "oscillation", 0.00008 + 4 * noise),
@@ -202,35 +185,31 @@ class _SettingsWriter:
         basis: str,
         if_new: dict[str, str],
     ) -> Setting:
-        """Of the interlock that unloads. Its other keys stay as the lab set them."""
+        """Sets the threshold of the interlock that unloads. Its other keys stay as the lab set them."""
         values = {"threshold": self._text(threshold, unit)}
         for name, each in self._rig.interlocks.items():
-            if (
-                (each.kind, each.on, each.action) == (kind, on, "unload")
-                and each.threshold
-                and each.threshold.kind is unit
-            ):
+            in_same_unit = each.threshold and each.threshold.kind is unit
+            if (each.kind, each.on, each.action) == (kind, on, "unload") and in_same_unit:
                 return Setting(("interlocks", name), values, basis)
-        return Setting(
-            ("interlocks", self._free_name(usual_name)), {"kind": kind, "on": on} | values | if_new, basis
-        )
+        values = {"kind": kind, "on": on} | values | if_new
+        return Setting(("interlocks", self._free_name(usual_name)), values, basis)
 
     def _free_name(self, name: str) -> str:
         return self._free_name(f"{name[:36]}_2") if name in self._rig.interlocks else name[:40]
 
     def _block_noise(self, channel: str) -> float:
         samples = self._rig.block_size(self._rig.sample_rate)
-        return (
-            self._machine.channels[channel].noise
-            * self._rig.channels[channel].scale.value
-            / math.sqrt(samples)
-        )
+        noise = self._machine.channels[channel].noise * self._rig.channels[channel].scale.value
+        return noise / math.sqrt(samples)
+
+    def _force(self, value: float) -> str:
+        return self._text(value, QuantityKind.FORCE)
+
+    def _length(self, value: float) -> str:
+        return self._text(value, QuantityKind.LENGTH)
 
     def _text(self, value: float, kind: QuantityKind) -> str:
         unit = display_unit(kind, self._system)
-        return (
-            f"{round(value / unit.size, unit.decimals + (kind is QuantityKind.LENGTH)):z.6f}".rstrip(
-                "0"
-            ).rstrip(".")
-            + f" {unit.symbol}"
-        )
+        decimals = unit.decimals + 1 if kind is QuantityKind.LENGTH else unit.decimals
+        number = f"{round(value / unit.size, decimals):z.6f}".rstrip("0").rstrip(".")
+        return f"{number} {unit.symbol}"

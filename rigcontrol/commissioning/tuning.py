@@ -23,20 +23,21 @@ _VALVE_KP_TIMES_DELAY = 0.3
 
 @dataclass(frozen=True)
 class Proposal:
+    """Holds an axis's settings before and after tuning, with the drive model that the new ones rest on."""
+
     name: str
     identified: Identified
     before: Axis
     after: Axis
 
     def margins(self, axis: Axis) -> Margins:
-        """Of either set of settings, on the drive as it was measured."""
+        """Returns the margins of either set of settings, on the drive as it was measured."""
         model = self.identified.model
-        return LoopModel(axis.rate, model.lag, model.delay, self._gain(axis), axis.drive.takes_speed).margins(
-            axis.gains
-        )
+        loop = LoopModel(axis.rate, model.lag, model.delay, self._gain(axis), axis.drive.takes_speed)
+        return loop.margins(axis.gains)
 
     def step_response(self, axis: Axis) -> tuple[Array, Array]:
-        """Times, and how the loop answers a small step of its target."""
+        """Returns times, and the loop's response at them to a small step of its target."""
         model = self.identified.model._replace(
             gain=self._gain(axis), backlash=0.0, speed=float("inf"), dead_band=0.0, offset=0.0
         )
@@ -52,7 +53,7 @@ class Proposal:
         for start in range(0, count, per_tick):
             measured = response[start - per_tick : start].mean() if start else 0.0
             # A load's setpoint goes straight to its card, and the PID sees only what departs from the stated lag.
-            ahead = float(axis.kind is QuantityKind.FORCE)
+            ahead = 1.0 if axis.kind is QuantityKind.FORCE else 0.0
             error = 1 - ahead * np.exp(-start * STEP_TIME / axis.lag) - measured
             integral += axis.gains.ki * error * period
             previous = command
@@ -80,7 +81,7 @@ def propose(rig: Rig, recording: Recording) -> list[Proposal]:
 
 
 def best_gains(axis: Axis, lag: float, delay: float) -> Gains:
-    """The strongest integral action that keeps the margins, since that is what follows a moving target."""
+    """Finds the strongest integral action that keeps the margins, since that is what follows a moving target."""
     if axis.drive.takes_speed:
         # The ram integrates by itself. This leaves room for a specimen twice as stiff as it is thought to be.
         kp = _VALVE_KP_TIMES_DELAY / (lag + delay + 1 / axis.rate)
