@@ -49,6 +49,8 @@ _CHASSIS_WATCHDOG = (
 
 
 class NiBackend(Backend):
+    """Reads and drives the rig through NI-DAQmx tasks."""
+
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         self._options = ni_driver.read_options(rig)
@@ -79,7 +81,7 @@ class NiBackend(Backend):
     def start(self) -> float:
         with plain_errors():
             if self._watchdog and not self._watchdog_comes_first:
-                _stand_down(self._watchdog)
+                _stop_watchdog(self._watchdog)
             task = self._new_task("inputs")
             for name, channel in self._rig.channels.items():
                 _add_input(task, channel, name == self._shunted)
@@ -107,7 +109,7 @@ class NiBackend(Backend):
             for name, axis in self._rig.axes.items():
                 if bits := if_known(partial(getattr, self._output_channels[name], "ao_resolution"), 0.0):
                     steps[name] = (axis.span[1] - axis.span[0]) / 2**bits
-        return Traits(delays, steps, [_CHASSIS_WATCHDOG] * self._watchdog_comes_first)
+        return Traits(delays, steps, [_CHASSIS_WATCHDOG] if self._watchdog_comes_first else [])
 
     def switch_shunt(self, channel: str | None) -> None:
         self._shunted = channel
@@ -140,10 +142,9 @@ class NiBackend(Backend):
     def write_lines(self, heartbeat: bool, pressure_enable: bool) -> None:
         levels = {"heartbeat": heartbeat, "pressure_enable": pressure_enable}
         if self._lines:
+            wired = np.array([levels[name] for name in self._line_names])
             with plain_errors():
-                self._lines.write_one_sample_one_line(
-                    np.array([levels[name] for name in self._line_names]), _WRITE_TIMEOUT
-                )
+                self._lines.write_one_sample_one_line(wired, _WRITE_TIMEOUT)
         self._pressure_on = pressure_enable
 
     def read_outputs(self) -> Mapping[str, float]:
@@ -153,14 +154,12 @@ class NiBackend(Backend):
             task = self._new_task("inputs")
             for axis in self._rig.axes.values():
                 device, channel = axis.physical.strip("/").split("/")
-                task.ai_channels.add_ai_voltage_chan(
-                    f"{device}/_{channel}_vs_aognd", "", TerminalConfiguration.DIFF, -10, 10
-                )
+                internal = f"{device}/_{channel}_vs_aognd"
+                task.ai_channels.add_ai_voltage_chan(internal, "", TerminalConfiguration.DIFF, -10, 10)
             volts = np.empty((len(self._rig.axes), _READ_BACK_SAMPLES))
             task.start()
-            stream_readers.AnalogMultiChannelReader(task.in_stream).read_many_sample(
-                volts, _READ_BACK_SAMPLES, 2.0
-            )
+            reader = stream_readers.AnalogMultiChannelReader(task.in_stream)
+            reader.read_many_sample(volts, _READ_BACK_SAMPLES, 2.0)
             self._tasks.pop("inputs").close()
         return dict(zip(self._rig.axes, volts.mean(axis=1).tolist(), strict=True))
 
@@ -176,10 +175,9 @@ class NiBackend(Backend):
             self._watchdog = watchdog = self._new_task(
                 "watchdog", WatchdogTask, options.watchdog, timeout=options.watchdog_timeout
             )
-            watchdog.cfg_watchdog_do_expir_states(
-                [DOExpirationState(line, Level.LOW) for line in self._line_names.values()]
-            )
-            _stand_down(watchdog)
+            states = [DOExpirationState(line, Level.LOW) for line in self._line_names.values()]
+            watchdog.cfg_watchdog_do_expir_states(states)
+            _stop_watchdog(watchdog)
             # A CompactDAQ chassis takes a watchdog task only before any other.
             self._watchdog_comes_first = product_of(options.watchdog, self._grpc).startswith("cDAQ")
             if self._watchdog_comes_first:
@@ -196,9 +194,8 @@ class NiBackend(Backend):
             task = self._new_task("lines")
             for line in self._line_names.values():
                 task.do_channels.add_do_chan(line)
-            self._lines = _unverified(
-                stream_writers.DigitalMultiChannelWriter(task.out_stream, auto_start=False)
-            )
+            writer = stream_writers.DigitalMultiChannelWriter(task.out_stream, auto_start=False)
+            self._lines = _unverified(writer)
         if rig.lines.stop:
             task = self._new_task("stop")
             task.di_channels.add_di_chan(rig.lines.stop)
@@ -229,12 +226,12 @@ class NiBackend(Backend):
             if self._pressure_on:
                 raise
             with plain_errors():
-                _stand_down(watchdog)
+                _stop_watchdog(watchdog)
                 watchdog.start()
 
 
-def _stand_down(watchdog: Any) -> None:
-    """A driver may refuse these for a watchdog that is not running. One that stays expired fails the next write."""
+def _stop_watchdog(watchdog: Any) -> None:
+    """Clears and stops a watchdog. A driver may refuse if it is not running; if left expired, writes fail."""
     for call in (watchdog.clear_expiration, watchdog.stop):
         with suppress(nidaqmx.errors.DaqError):
             call()
@@ -245,14 +242,13 @@ def _add_input(task: Any, channel: Channel, shunted: bool) -> None:
         terminal = _TERMINALS[channel.terminal]
         task.ai_channels.add_ai_voltage_chan(channel.physical, "", terminal, -channel.range, channel.range)
         return
+    source = ExcitationSource.EXTERNAL if channel.external_excitation else ExcitationSource.INTERNAL
     added = task.ai_channels.add_ai_bridge_chan(
         channel.physical,
         min_val=-channel.range,
         max_val=channel.range,
         units=BridgeUnits.MILLIVOLTS_PER_VOLT,
-        voltage_excit_source=ExcitationSource.EXTERNAL
-        if channel.external_excitation
-        else ExcitationSource.INTERNAL,
+        voltage_excit_source=source,
         voltage_excit_val=channel.data_sheet.excitation,
         nominal_bridge_resistance=channel.data_sheet.bridge_ohms,
     )

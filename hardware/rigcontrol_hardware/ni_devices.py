@@ -33,7 +33,7 @@ def product_of(name: str, grpc: Any) -> str:
 
 
 def find_devices(options: Options) -> tuple[str, list[Device]]:
-    """With the driver's version."""
+    """Returns the driver's version and the devices that it sees."""
     with plain_errors():
         system = nidaqmx.system.System(session_options(options))
         return ".".join(map(str, system.driver_version)), [_described(device) for device in system.devices]
@@ -90,24 +90,16 @@ def _mismatches(rig: Rig, devices: Mapping[str, Device]) -> Iterator[str]:
             if span[0] == 0:
                 remedy += " and an output_offset. A drive that takes both signs then needs a level shifter"
             yield f"axes.{name}.range: the outputs of the {device.product} span {span[0]:g} to {span[1]:g} V; {remedy}"
-        if (
-            axis.output_offset
-            and axis.is_ram
-            and not rig.lines.heartbeat
-            and re.search("600[89]", device.product)
-        ):
+        is_6008_or_6009 = re.search("600[89]", device.product)
+        if is_6008_or_6009 and axis.output_offset and axis.is_ram and not rig.lines.heartbeat:
             yield (
                 f"lines.heartbeat: is missing. A reset of the {device.product} leaves its enable line high while its "
                 f"0 V can command full load on the {name} axis, and only the heartbeat's relay stops that"
             )
-    bridges = [each for each in rig.channels.values() if each.input == "bridge" and each.data_sheet]
     supplies = {
-        (
-            device_of(each.physical).lower(),
-            each.external_excitation,
-            each.data_sheet and each.data_sheet.excitation,
-        )
-        for each in bridges
+        (device_of(each.physical).lower(), each.external_excitation, each.data_sheet.excitation)
+        for each in rig.channels.values()
+        if each.input == "bridge" and each.data_sheet
     }
     if len(supplies) > len({supply[0] for supply in supplies}):
         yield "channels: the bridges on one module share its excitation; give them all the same"

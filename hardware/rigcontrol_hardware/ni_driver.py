@@ -39,6 +39,8 @@ _WORDS = {
 
 
 class Options(Section):
+    """The [options] table of a rig file holds these settings of the NI backend."""
+
     # The device whose watchdog drops the digital outputs when control falls silent.
     watchdog: str | None = None
     watchdog_timeout: Annotated[Duration, between(0.1, 30, "from 0.1 to 30 s")] = 0.4
@@ -76,15 +78,10 @@ def plain_errors() -> Iterator[None]:
     except nidaqmx.errors.DaqError as error:
         # NI's own text names the property, the channel and the values that it would take.
         lines = (line.strip() for line in str(error).splitlines())
-        detail = " ".join(
-            line.rstrip(".") + "."
-            for line in lines
-            if line and not line.startswith(("Task Name", "Status Code"))
-        )
+        useful = [line for line in lines if line and not line.startswith(("Task Name", "Status Code"))]
+        detail = " ".join(line.rstrip(".") + "." for line in useful)[:_LONGEST_DETAIL]
         words = _WORDS.get(error.error_code, "the DAQ card reported an error")
-        raise BackendFault(
-            f"{words} (NI-DAQmx error {int(error.error_code)}: {detail[:_LONGEST_DETAIL]})"
-        ) from None
+        raise BackendFault(f"{words} (NI-DAQmx error {int(error.error_code)}: {detail})") from None
     except nidaqmx.errors.Error as error:
         raise BackendFault(f"the NI-DAQmx driver cannot be reached: {error}") from None
 

@@ -13,6 +13,8 @@ _RATES = (1000, 2000, 5000)
 
 @dataclass(frozen=True)
 class Device:
+    """Describes an NI card, chassis or module by the channels and lines that it has."""
+
     name: str
     product: str
     inputs: Sequence[str] = ()
@@ -27,9 +29,8 @@ class Device:
 
 def _one_card(product: str, span: tuple[float, float] = (-10, 10)) -> list[Device]:
     ports = [*_names("Dev1/port0/line", 8), *_names("Dev1/port1/line", 4)]
-    return [
-        Device("Dev1", product, _names("Dev1/ai", 4), (), 10, 0, _names("Dev1/ao", 2), span, ports, ports)
-    ]
+    inputs = _names("Dev1/ai", 4)
+    return [Device("Dev1", product, inputs, (), 10, 0, _names("Dev1/ao", 2), span, ports, ports)]
 
 
 def _chassis(*products: str) -> list[Device]:
@@ -64,33 +65,28 @@ SHIPPED = {
 def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
     from jinja2 import StrictUndefined, Template
 
-    def first(what: str, part: str, count: int, needed: bool = True) -> Device | None:
-        found = next((device for device in devices if len(getattr(device, part)) >= count), None)
-        if needed and found is None:
-            there = ", ".join(f"{device.name} ({device.product})" for device in devices) or "no device"
-            raise InputError(
-                f"the rig needs {what}, and the driver sees {there}; check the cables and the power"
-            )
-        return found
+    def first(what: str, part: str, count: int) -> Device:
+        for device in devices:
+            if len(getattr(device, part)) >= count:
+                return device
+        there = ", ".join(f"{device.name} ({device.product})" for device in devices) or "no device"
+        raise InputError(f"the rig needs {what}, and the driver sees {there}; check the cables and the power")
 
-    bridge = first("", "bridges", 2, needed=False)
+    bridge = next((device for device in devices if len(device.bridges) >= 2), None)
     voltage = first("a voltage input for each transducer", "inputs", 1 if bridge else 3)
     output = first("two analog outputs", "outputs", 2)
     lines = first("two digital outputs", "output_lines", 2)
-    assert voltage and output and lines
     # An NI 9401 sets its direction four lines at a time. A DAQ card with two ports keeps the first for outputs.
-    ours = (
-        *lines.output_lines[:4],
-        *(line for line in lines.output_lines if "/port0/" in line and _has_port1(lines)),
-    )
+    ours = list(lines.output_lines[:4])
+    if any("/port1/" in line for line in lines.input_lines):
+        ours += [line for line in lines.output_lines if "/port0/" in line]
     stops = [line for device in (lines, *devices) for line in device.input_lines if line not in ours]
     one_card = output is voltage or len({device.product for device in devices}) == 1
     x_series = output is lines and bool(re.search(r"-63\d\d", output.product))
     lowest = max(device.lowest_rate for device in filter(None, (bridge, voltage)))
     text = (files("rigcontrol_hardware") / "rigs" / "ni.toml.jinja").read_text(encoding="utf-8")
-    rendered: str = Template(
-        text, trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
-    ).render(
+    template = Template(text, trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined)
+    rendered: str = template.render(
         file_name=file_name,
         products=[output.product] if one_card else [device.product for device in devices],
         title="X Series" if x_series else output.product if one_card else "CompactDAQ",
@@ -106,7 +102,3 @@ def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
         watchdog=output.name if x_series else None,
     )
     return rendered
-
-
-def _has_port1(device: Device) -> bool:
-    return any("/port1/" in line for line in device.input_lines)

@@ -40,15 +40,15 @@ _GAUGE_ERRORS = {"911": "no gauge answers the interface; switch it on", "912": "
 
 
 class InstrumentError(InputError):
-    """No trustworthy reading could be had."""
+    """The instrument gave no trustworthy reading."""
 
 
 class Unanswered(InstrumentError):
-    """It is silent, or does not know the request."""
+    """The instrument is silent, or does not know the request."""
 
 
 class InstrumentReading(NamedTuple):
-    """In SI, with the number and unit that the instrument gave."""
+    """Holds a reading in SI units, and as the number and unit that the instrument gave."""
 
     value: float
     kind: QuantityKind
@@ -57,6 +57,8 @@ class InstrumentReading(NamedTuple):
 
 
 class Protocol(NamedTuple):
+    """Says how one kind of instrument is asked for a reading, and how its reply is parsed."""
+
     request: bytes
     terminator: bytes
     parse: Callable[[str], InstrumentReading]
@@ -71,8 +73,8 @@ def protocol(instrument: Instrument) -> Protocol:
         return Protocol(b"S\r\n", b"\r\n", _balance)
     if instrument.kind == "mitutoyo":
         return Protocol(b"1\r", b"\r", lambda line: _gauge(line, instrument))
-    request, terminator = (text.encode() for text in (instrument.request or "", instrument.terminator))
-    return Protocol(request, terminator, lambda line: _line(line, instrument))
+    request = (instrument.request or "").encode()
+    return Protocol(request, instrument.terminator.encode(), lambda line: _line(line, instrument))
 
 
 def _mark10(line: str) -> InstrumentReading:
@@ -112,10 +114,9 @@ def _line(line: str, instrument: Instrument) -> InstrumentReading:
 
 
 def _match(pattern: str, line: str, errors: Mapping[str, str]) -> re.Match[str]:
-    if line.strip() in errors:
-        raise (Unanswered if line.strip() in ("*10", "*12") else InstrumentError)(
-            f"it answered {quoted(line.strip())}: {errors[line.strip()]}"
-        )
+    if (code := line.strip()) in errors:
+        error = Unanswered if code in ("*10", "*12") else InstrumentError
+        raise error(f"it answered {quoted(code)}: {errors[code]}")
     if match := re.fullmatch(pattern, line, re.ASCII):
         return match
     raise InstrumentError(

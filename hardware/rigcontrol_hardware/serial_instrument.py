@@ -27,6 +27,8 @@ _AGREEING_DIGITS = 3
 
 
 class SerialInstrument:
+    """Takes readings from one instrument on a serial port."""
+
     def __init__(self, name: str, instrument: Instrument) -> None:
         self._name = name
         self._instrument = instrument
@@ -50,7 +52,7 @@ class SerialInstrument:
             )
 
     def read(self) -> InstrumentReading:
-        """The second of two readings in a row that agree.
+        """Returns the second of two readings in a row that agree.
 
         A line has no checksum, so a late half of one, or one with a digit lost, can look sound by itself.
         """
@@ -70,7 +72,6 @@ class SerialInstrument:
 
     def _ask_first(self) -> InstrumentReading:
         """An older model knows only a plainer request. It is used if the usual one fails both before and after it."""
-        usual = self._protocol.request
         older = self._protocol.older_request
         try:
             return self._ask()
@@ -79,14 +80,13 @@ class SerialInstrument:
                 raise
         self._ask(older)
         try:
-            return self._ask(usual)
+            return self._ask()
         except Unanswered:
             self._protocol = self._protocol._replace(request=older, older_request=None)
             return self._ask()
 
     def _ask(self, request: bytes | None = None) -> InstrumentReading:
         terminator = self._protocol.terminator
-        parse = self._protocol.parse
         self._port.reset_input_buffer()
         self._port.write(request or self._protocol.request)
         reply = self._port.read_until(terminator, _LONGEST_REPLY)
@@ -95,7 +95,7 @@ class SerialInstrument:
             raise Unanswered("it does not answer; check its power, its cable and the baud rate")
         if not reply.endswith(terminator):
             raise InstrumentError(f"its reply {quoted(line)} has no end; check the cable and the baud rate")
-        return parse(line)
+        return self._protocol.parse(line)
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
@@ -105,6 +105,5 @@ class SerialInstrument:
             raise InstrumentError(f"{self._name}: {error}") from None
         except _PORT_ERRORS as error:
             remedy = "check that it is plugged in and that no other program has it"
-            raise InstrumentError(
-                f"{self._name}: port {self._instrument.port} failed ({error}); {remedy}"
-            ) from None
+            port = self._instrument.port
+            raise InstrumentError(f"{self._name}: port {port} failed ({error}); {remedy}") from None

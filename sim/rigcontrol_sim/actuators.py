@@ -24,7 +24,7 @@ def _beyond(error: float, dead_band: float) -> float:
 
 
 class DumpValve:
-    """Held shut by the watchdog relay and the enable line, as far as those are wired."""
+    """The dump valve is held shut by the watchdog relay and the enable line, as far as those are wired."""
 
     def __init__(self, lines: Lines, settings: Settings) -> None:
         self._lines = lines
@@ -47,7 +47,7 @@ class DumpValve:
 
 
 class Piston:
-    """Sticks in its seals until the oil behind it has been squeezed enough, and then slips."""
+    """A piston sticks in its seals until the oil behind it has been squeezed enough, and then slips."""
 
     def __init__(self, settings: Settings, specimen_stiffness: float) -> None:
         self._breakaway = settings.seal_friction / _OIL_STIFFNESS
@@ -55,7 +55,7 @@ class Piston:
         self._squeeze = 0.0
 
     def travel(self, flow: float) -> float:
-        """For so much oil, given as the travel that it would make with no friction."""
+        """Returns the travel for a flow of oil, which is given as the travel that it would make with no friction."""
         self._squeeze += flow
         if abs(self._squeeze) <= self._breakaway:
             return 0.0
@@ -65,14 +65,13 @@ class Piston:
 
 
 class Ram:
-    """The card opens the valve in proportion to its setpoint less the load cell's signal."""
+    """This ram's analog card opens the valve in proportion to its setpoint less the load cell's signal."""
 
     def __init__(self, settings: Settings, specimen_stiffness: float, dt: float) -> None:
         self._settings = settings
-        self._gain, self._dump_gain, self._leak_gain = (
-            -expm1(-dt / lag) / specimen_stiffness
-            for lag in (settings.card_lag, settings.dump_lag, _LEAK_LAG)
-        )
+        self._gain = -expm1(-dt / settings.card_lag) / specimen_stiffness
+        self._dump_gain = -expm1(-dt / settings.dump_lag) / specimen_stiffness
+        self._leak_gain = -expm1(-dt / _LEAK_LAG) / specimen_stiffness
         if settings.card_gain:
             self._gain = settings.card_gain * dt
         self._fraction = -expm1(-dt / settings.card_valve_lag) if settings.card_valve_lag else 1.0
@@ -97,7 +96,7 @@ class Ram:
 
 
 class ValveRam:
-    """Moves at the speed that its servo valve is opened for."""
+    """This ram moves at the speed that its servo valve is opened for."""
 
     def __init__(self, settings: Settings, specimen_stiffness: float, dt: float) -> None:
         self._settings = settings
@@ -118,13 +117,12 @@ class ValveRam:
             self.position += self._piston.travel(self.valve)
         elif load > _LEAST_PUSH:
             spring_back = max(self.position - settings.gap, load / self._stiffness)
-            self.position -= self._dt * min(
-                _DUMP_SPEED, spring_back / (settings.dump_lag if dumping else _LEAK_LAG)
-            )
+            lag = settings.dump_lag if dumping else _LEAK_LAG
+            self.position -= self._dt * min(_DUMP_SPEED, spring_back / lag)
 
 
 class Cylinder:
-    """Lags its setpoint at a limited speed; the rod follows the screw with some play."""
+    """The brace's cylinder lags its setpoint at a limited speed, and its rod follows the screw with some play."""
 
     def __init__(self, settings: Settings, dt: float) -> None:
         self._fraction = -expm1(-dt / settings.brace_lag)

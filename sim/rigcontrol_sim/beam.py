@@ -19,7 +19,7 @@ _MOST_ROUNDS = 60
 
 
 class _Contact(NamedTuple):
-    """Equal forces at some places, which push toward the bow."""
+    """Describes equal forces at some places, which push toward the bow."""
 
     # Each mode's mean over the places, and each mode's and each station's answer to a unit force.
     shape: Array
@@ -29,6 +29,8 @@ class _Contact(NamedTuple):
 
 
 class BeamColumn:
+    """Simulates an elastic or wood specimen in any fixture, as a sum of sine modes."""
+
     def __init__(
         self,
         column: Column,
@@ -53,7 +55,8 @@ class BeamColumn:
         self._waves = (orders / length) ** 2
         self._sines = np.sin(np.outer(self._stations, orders))
         self._to_modes = 2 / intervals * self._sines.T / self._waves[:, None] / fixture.stiffening
-        self._per_load = (not fixture.supported) / (self._rigidity * self._waves)
+        self._free_to_bend = 0.0 if fixture.supported else 1.0
+        self._per_load = self._free_to_bend / (self._rigidity * self._waves)
         self._bow = np.zeros(intervals - 1)
         self._modes = np.zeros(intervals - 1)
         self._bow[:2] = np.maximum((column.bow, 0), np.multiply(_LEAST_BOWS_PER_LENGTH, length))
@@ -88,9 +91,9 @@ class BeamColumn:
     def step(self, ram: float | None, rod: float, lateral: float | None = None) -> None:
         """Moves on one time step. A ram that the rig lacks is None."""
         if self.broken:
-            self.load, self.lateral_load, self.brace_force = (
-                0.1 * each for each in (self.load, self.lateral_load, self.brace_force)
-            )
+            self.load *= 0.1
+            self.lateral_load *= 0.1
+            self.brace_force *= 0.1
             return
         held = {"centre": rod} if self.braced or self._fixture.spans == 2 else {}
         for _ in range(_MOST_ROUNDS):
@@ -107,7 +110,7 @@ class BeamColumn:
             self._strain(self._fibres, before, forces)
 
     def _buckling(self, before: Array) -> bool:
-        """Whether the bow or the S grows too fast for the last step's shape to stand for this one's."""
+        """Tells whether the bow or the S grows too fast for the last step's shape to stand for this one's."""
         return any(
             self.load * self._per_load[n] * abs(self._modes[n] - before[n])
             > _SETTLED * abs(self._offsets[n] + before[n])
@@ -142,18 +145,14 @@ class BeamColumn:
         return dict(zip(positions, (forces + forces_per_load * self.load).tolist(), strict=True))
 
     def _strain(self, fibres: Fibres, before: Array, forces: dict[str, float]) -> None:
-        moments = (
-            self.load
-            * (self._sines @ (self._bow + before) + self._fixture.eccentricity)
-            * (not self._fixture.supported)
-        )
+        lever_arms = self._sines @ (self._bow + before) + self._fixture.eccentricity
+        moments = self.load * lever_arms * self._free_to_bend
         for name, force in forces.items():
             moments += force * self._contacts[name].moments
         curvature = moments / self._rigidity + fibres.plastic_curvature / self._fixture.stiffening
         fibres.strain_to(self.load / self._axial_rigidity + fibres.plastic_strain, curvature)
-        self.broken = fibres.snapped or (
-            self._fixture.stiffening > 1 and np.abs(curvature).max() > self._brace_snaps_at
-        )
+        t_brace_snapped = self._fixture.stiffening > 1 and np.abs(curvature).max() > self._brace_snaps_at
+        self.broken = fibres.snapped or t_brace_snapped
 
     def _contact(self, places: Sequence[float], stiffness: float) -> _Contact:
         shape = np.sin(np.outer(places, self._orders)).mean(axis=0)
@@ -163,8 +162,9 @@ class BeamColumn:
 
     def _solver(self, names: tuple[str, ...]) -> tuple[Array, ...]:
         if names not in self._solvers:
-            shapes, deflections, _, own = (
-                np.array(each) for each in zip(*map(self._contacts.__getitem__, names), strict=True)
-            )
+            contacts = [self._contacts[name] for name in names]
+            shapes = np.array([each.shape for each in contacts])
+            deflections = np.array([each.deflections for each in contacts])
+            own = [each.flexibility for each in contacts]
             self._solvers[names] = shapes, deflections, np.linalg.inv(shapes @ deflections.T + np.diag(own))
         return self._solvers[names]

@@ -17,6 +17,8 @@ NO_SAMPLES = "no samples came from the DAQ card in time"
 
 
 class Card:
+    """Simulates a DAQ card, which buffers the machine's samples and passes outputs to it."""
+
     def __init__(self, machine: Machine, console: Link | None = None) -> None:
         self.machine = machine
         if console:
@@ -91,7 +93,7 @@ class Card:
 
 
 class VirtualBackend(Card, Backend):
-    """The machine moves only while a read waits for it."""
+    """This backend runs in virtual time: the machine moves only while a read waits for it."""
 
     def __init__(self, scenario: Scenario, console: Link | None = None) -> None:
         super().__init__(Machine(scenario), console)

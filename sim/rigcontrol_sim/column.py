@@ -20,6 +20,8 @@ _NEXT_SUM_FROM_MODE_7 = pi**6 / 960 - 1 - 3**-6 - 5**-6
 
 
 class ElasticColumn:
+    """Simulates the plain braced column, several times faster than `BeamColumn` can."""
+
     def __init__(self, column: Column, settings: Settings, dt: float) -> None:
         squeeze = column.length / (column.modulus * column.area)
         self.axial_stiffness = 1 / (squeeze + 1 / settings.frame_stiffness)

@@ -1,4 +1,4 @@
-"""A client's hands on the simulated machine while it runs: injecting faults, and standing in for a calibration."""
+"""A client's link to the simulated machine while it runs, for injecting faults and for simulated calibrations."""
 
 import threading
 from collections.abc import Callable
@@ -6,10 +6,12 @@ from collections.abc import Callable
 from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send
 from rigcontrol_sim.machine import Machine
 
-_PATIENCE = 30.0
+_TIMEOUT = 30.0
 
 
 class SimulatorConsole:
+    """Lets a client inject faults into the running machine, and put known values on its transducers."""
+
     def __init__(self) -> None:
         self._link, self.machine_end = pipe()
         self._busy = threading.Lock()
@@ -28,13 +30,13 @@ class SimulatorConsole:
     def _ask(self, *request: object) -> float:
         with self._busy:
             send(self._link, request)
-            if not ready([self._link], _PATIENCE) or (value := receive(self._link)) is Closed:
+            if not ready([self._link], _TIMEOUT) or (value := receive(self._link)) is Closed:
                 raise OSError("the simulated machine has gone")
         return float(value)
 
 
 def serve(link: Link, machine: Callable[[], Machine]) -> None:
-    """Answers from a thread. A fault must wait for the next step."""
+    """Answers a console from a thread. An injected fault waits for the machine's next step."""
 
     def listen() -> None:
         while (request := receive(link)) is not Closed:

@@ -8,7 +8,7 @@ from rigcontrol.record.journal import JournalWriter
 
 
 class FillingJournal(JournalWriter):
-    """Takes nothing from `full_at` until the run is over, when someone has made room."""
+    """This journal's disk is full from `full_at` until the run is over, when someone has made room."""
 
     def __init__(self, path: Path, full_at: float) -> None:
         super().__init__(path)

@@ -30,14 +30,15 @@ MACHINE_FAULTS = (
 
 
 class Fault(NamedTuple):
+    """Names a fault and the time at which it is injected."""
+
     time: float
     name: str
 
 
 def fault_names(channels: Iterable[str] = ("axial_load", "brace_force", "brace_deflection")) -> list[str]:
-    return [f"{channel}_{fault}" for channel in channels for fault in TRANSDUCER_FAULTS] + list(
-        MACHINE_FAULTS
-    )
+    of_transducers = [f"{channel}_{fault}" for channel in channels for fault in TRANSDUCER_FAULTS]
+    return [*of_transducers, *MACHINE_FAULTS]
 
 
 def parse_fault(text: str, channels: Iterable[str]) -> Fault:

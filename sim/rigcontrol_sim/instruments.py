@@ -14,16 +14,16 @@ IDLE_VALUES = {QuantityKind.FORCE: 0.0, QuantityKind.MASS: 5.4321, QuantityKind.
 
 
 class Twin:
-    """Answers requests with whatever `measure` gives, in SI."""
+    """Simulates a serial instrument that reads whatever `measure` gives, in SI units."""
 
     def __init__(self, instrument: Instrument, measure: Callable[[], float]) -> None:
         self._instrument = instrument
         self._measure = measure
-        self._heard = b""
+        self._received = b""
 
     def hear(self, received: bytes) -> bytes:
         ending = (self._instrument.request or "\r")[-1].encode()
-        *requests, self._heard = (self._heard + received).split(ending)
+        *requests, self._received = (self._received + received).split(ending)
         return "".join(self._answer((each + ending).decode(errors="replace")) for each in requests).encode()
 
     def _answer(self, request: str) -> str:

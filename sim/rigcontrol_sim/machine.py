@@ -24,6 +24,7 @@ from rigcontrol_sim.transducers import FULL_SCALE, Transducers, amplified_scale
 from rigcontrol_sim.wood import Wood
 
 _TRUTH_INTERVAL = 0.01
+_ALWAYS_IN_TRUTH = ("axial_load", "brace_force", "brace_deflection")
 _STALL_TIME = 1.0
 _OUTPUT_STEP = 2 * FULL_SCALE / 2**16
 # How far each fault holds the valve open.
@@ -33,7 +34,7 @@ _UNLOADED = 30 * LBF
 
 @dataclass(frozen=True)
 class Scenario:
-    """All that a simulated run is built from."""
+    """A scenario holds all that a simulated run is built from."""
 
     rig: Rig
     settings: Settings
@@ -46,7 +47,7 @@ class Scenario:
 
 
 class Machine:
-    """Like steel, it stays as it was last commanded."""
+    """Simulates the whole rig, which like a real one stays as it was last commanded."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.rig = rig = scenario.rig
@@ -81,9 +82,8 @@ class Machine:
             **self.rams,
             **dict.fromkeys(rig.braces, self.cylinder),
         }
-        self._card_cell = (
-            rig.axes[layout.axial].load if layout.axial and isinstance(self._axial, Ram) else None
-        )
+        has_card = isinstance(self._axial, Ram)
+        self._card_cell = rig.axes[layout.axial].load if layout.axial and has_card else None
         self._sources = {name: self._source(name) for name in rig.channels}
         self._applied: dict[str, float] = {}
         self.injected: deque[str] = deque()
@@ -99,11 +99,7 @@ class Machine:
             self.write(name, 0.0)
         self._volts = self._sense()
         self._truth = None
-        self._also_true = [
-            name
-            for name in rig.axis_channels
-            if name not in ("axial_load", "brace_force", "brace_deflection")
-        ]
+        self._also_true = [name for name in rig.axis_channels if name not in _ALWAYS_IN_TRUTH]
         self._next_truth = 0.0
         if scenario.truth:
             scenario.truth.parent.mkdir(parents=True, exist_ok=True)
@@ -118,7 +114,7 @@ class Machine:
 
     @property
     def gaps(self) -> dict[str, float]:
-        """Between each ram and a specimen that has its first length."""
+        """Gives the distance between each ram and a specimen that has its first length."""
         return {name: self._settings.gap - ram.position for name, ram in self.rams.items()}
 
     def write(self, axis: str, volts: float) -> None:
@@ -126,11 +122,8 @@ class Machine:
         self.outputs[axis] = volts
         if axis in self._drives:
             wired = self.rig.axes[axis]
-            self._send(
-                partial(
-                    setattr, self._drives[axis], "command", (volts - wired.volts_at_zero) * wired.per_volt
-                )
-            )
+            command = (volts - wired.volts_at_zero) * wired.per_volt
+            self._send(partial(setattr, self._drives[axis], "command", command))
         if not self.rig.can_dump:
             self._shift = self._settings.attach_shift
 
@@ -159,8 +152,7 @@ class Machine:
         self.time = self._steps * self.dt
         before = self._volts
         self._volts = self._move()
-        if self._truth:
-            self._write_truth()
+        self._write_truth()
         return self.transducers.sample(before, self._volts, self.time, self._ripple)
 
     def true_value(self, channel: str) -> float:
@@ -220,16 +212,14 @@ class Machine:
     def _sense(self) -> list[float]:
         now = self.time
         sensors = self.transducers.sensors
-        if (
-            name := self._card_cell
-        ):  # The hydraulic card is wired to the same load cell, and shares its faults.
-            self._sensed_load = (
-                sensors[name].output(self.column.load, now) - sensors[name].offset
-            ) * amplified_scale(self.rig.channels[name])
+        if name := self._card_cell:
+            # The hydraulic card is wired to the same load cell, and shares its faults.
+            volts = sensors[name].output(self.column.load, now) - sensors[name].offset
+            self._sensed_load = volts * amplified_scale(self.rig.channels[name])
         return [sensor.output(self.true_value(name), now) for name, sensor in sensors.items()]
 
     def _source(self, name: str) -> Callable[[], float]:
-        """What a channel is fixed to."""
+        """Returns a function that gives the true value of what a channel measures."""
         column = self.column
         channel = self.rig.channels[name]
         layout = self._layout
@@ -237,16 +227,13 @@ class Machine:
         for axis_name, axis in self.rig.axes.items():
             if name in (axis.load, axis.second_load):
                 return partial(getattr, column, loads[axis_name])
+            if name == axis.position and axis_name in self.rams:
+                return partial(getattr, self.rams[axis_name], "position")
             if name == axis.position:
-                return (
-                    partial(getattr, self.rams[axis_name], "position")
-                    if axis_name in self.rams
-                    else partial(getattr, column, "deflection")
-                )
+                return partial(getattr, column, "deflection")
         if channel.at is not None and isinstance(column, BeamColumn):
-            return partial(
-                column.reaction_at if channel.kind is QuantityKind.FORCE else column.deflection_at, channel.at
-            )
+            value_at = column.reaction_at if channel.kind is QuantityKind.FORCE else column.deflection_at
+            return partial(value_at, channel.at)
         if channel.only_logged:
             return lambda: channel.scale.value * self._settings.channels.get(name, Transducer()).level
         return lambda: 0.0

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from rigcontrol.rig import Rig
 from rigcontrol.runtime.links import Link
 from rigcontrol_sim.card import Card
 from rigcontrol_sim.machine import Machine, Scenario
@@ -22,6 +21,8 @@ _TIME_TO_START = 0.15
 
 
 class DriverError(Exception):
+    """The virtual driver refused a call, with this NI-DAQmx error code."""
+
     def __init__(self, code: int, text: str) -> None:
         super().__init__(text)
         self.code = code
@@ -29,24 +30,26 @@ class DriverError(Exception):
 
 @dataclass
 class DaqTask:
+    """Holds the state of one NI-DAQmx task."""
+
     kind: str | None = None
     # Each physical channel, with its range in volts.
     channels: dict[str, float] = field(default_factory=dict)
     timed: bool = False
     reserved: bool = False
     running: bool = False
-    # Of a bridge channel: its resistance, and whether its shunt is on.
+    # These hold each bridge channel's resistance, and the channels whose shunts are on.
     ohms: dict[str, float] = field(default_factory=dict)
     shunted: set[str] = field(default_factory=set)
     timeout: float = 0.0
 
 
 class NiCard(Card):
-    """The rig file's physical names say how the machine is wired to it. Tasks outlive their programs."""
+    """Simulates an NI card, wired as the rig file's physical names say. Its tasks outlive their programs."""
 
     def __init__(self, machine: Machine, console: Link | None = None) -> None:
         super().__init__(machine, console)
-        rig: Rig = machine.rig
+        rig = machine.rig
         self._rows = {_plain(channel.physical): row for row, channel in enumerate(rig.channels.values())}
         self._axes = {_plain(axis.physical): name for name, axis in rig.axes.items()}
         self.devices = devices_of(rig)
@@ -66,11 +69,11 @@ class NiCard(Card):
 
     def step(self) -> None:
         super().step()
-        self._watch_the_watchdog()
+        self._check_watchdog()
 
     @property
     def delivered(self) -> int:
-        """The samples that have reached the computer."""
+        """Counts the samples that have reached the computer."""
         on_the_way = self.machine.time % self._burst if self._burst else 0.0
         return max(0, self.available - round(on_the_way * self.machine.rig.sample_rate))
 
@@ -104,14 +107,14 @@ class NiCard(Card):
     def add_channel(
         self, name: str, kind: str, physical: str, low: float = 0.0, high: float = 0.0, ohms: float = 0.0
     ) -> None:
-        """A bridge channel has `ohms`."""
+        """Adds a channel to a task. Only a bridge channel has `ohms`."""
         task = self.task(name)
         model = self.model(physical)
         physical = _plain(physical)
         device, _, channel = physical.partition("/")
         known = {
             "ai": [f"ai{number}" for number in range(model.inputs)]
-            + [f"_ao{number}_vs_aognd" for number in range(2 * model.reads_back)],
+            + [f"_ao{number}_vs_aognd" for number in range(2 if model.reads_back else 0)],
             "ao": [f"ao{number}" for number in range(model.outputs)],
         }.get(kind)
         if (channel not in known) if known is not None else (physical not in model.lines(device)):
@@ -124,16 +127,12 @@ class NiCard(Card):
             raise DriverError(
                 -200431, f"The channel does not support this measurement.\nPhysical Channel Name: {physical}"
             )
-        least, most = (
-            model.output_span if kind == "ao" else (-max(model.input_ranges), max(model.input_ranges))
-        )
-        if low < least or high > most:
-            raise _unsupported(
-                f"{kind.upper()}_{'Min' if low < least else 'Max'}",
-                low if low < least else high,
-                f"{least:g} to {most:g}",
-                physical,
-            )
+        widest = max(model.input_ranges)
+        least, most = model.output_span if kind == "ao" else (-widest, widest)
+        if low < least:
+            raise _unsupported(f"{kind.upper()}_Min", low, f"{least:g} to {most:g}", physical)
+        if high > most:
+            raise _unsupported(f"{kind.upper()}_Max", high, f"{least:g} to {most:g}", physical)
         if kind == "ai":
             high = next(each for each in model.input_ranges if each >= high)
             task.ohms[physical] = ohms
@@ -146,9 +145,8 @@ class NiCard(Card):
 
     def set_timing(self, name: str, rate: float) -> None:
         task = self.task(name)
-        if rate > (
-            most := min(self.model(physical).top_rate for physical in task.channels) / len(task.channels)
-        ):
+        most = min(self.model(physical).top_rate for physical in task.channels) / len(task.channels)
+        if rate > most:
             raise _unsupported("SampClk_Rate", rate, f"up to {most:g}", ", ".join(task.channels))
         task.timed = True
 
@@ -156,9 +154,8 @@ class NiCard(Card):
         task = self.task(name)
         self._check_reachable()
         for other in (each for each in self._tasks.values() if each is not task and each.reserved):
-            if other.kind == task.kind and (
-                task.kind == "ai" or not task.channels.keys().isdisjoint(other.channels)
-            ):
+            overlaps = task.kind == "ai" or not task.channels.keys().isdisjoint(other.channels)
+            if other.kind == task.kind and overlaps:
                 raise DriverError(-50103, "The specified resource is reserved.")
             if {task.kind, other.kind} == {"di", "do"}:
                 mine = self._nibbles(task)
@@ -176,12 +173,11 @@ class NiCard(Card):
         if not task.reserved:
             self.reserve_task(name)
         task.running = True
-        self._fed_at = (
-            self.machine.time
-            if task.kind == "watchdog"
-            else self._fed_at - _TIME_TO_START * (not self._chassis_watchdog)
-        )
-        self._watch_the_watchdog()
+        if task.kind == "watchdog":
+            self._fed_at = self.machine.time
+        elif not self._chassis_watchdog:
+            self._fed_at -= _TIME_TO_START
+        self._check_watchdog()
         if task.timed:
             self._in_the_filter.clear()
             self.start()
@@ -230,9 +226,8 @@ class NiCard(Card):
     def read_digital(self, name: str) -> bytes:
         """The stop button's contact holds its line high. A line with nothing on it is pulled low."""
         stop = _plain(self.machine.rig.lines.stop or "")
-        return bytes(
-            line == stop and not self.machine.stop_pressed for line in self.task(name, "di").channels
-        )
+        lines = self.task(name, "di").channels
+        return bytes(line == stop and not self.machine.stop_pressed for line in lines)
 
     def control_watchdog(self, name: str, clear: bool) -> None:
         self.task(name, None if clear else "watchdog")
@@ -252,18 +247,15 @@ class NiCard(Card):
         if self._expired and self._chassis_watchdog:
             raise DriverError(-201478, "The chassis's watchdog timer has expired. Reset the chassis.")
 
-    def _watch_the_watchdog(self) -> None:
+    def _check_watchdog(self) -> None:
         for task in self._tasks.values():
             if task.kind == "watchdog" and task.running and self.machine.time - self._fed_at > task.timeout:
                 self._expired = True
                 self._set_levels(dict.fromkeys(task.channels, False))
 
     def _nibbles(self, task: DaqTask) -> set[tuple[str, int]]:
-        return {
-            (line.partition("/")[0], int(line[-1]) // 4)
-            for line in task.channels
-            if self.model(line).by_nibble
-        }
+        lines = [line for line in task.channels if self.model(line).by_nibble]
+        return {(line.partition("/")[0], int(line[-1]) // 4) for line in lines}
 
     def _converted(
         self, task: DaqTask, physical: str, signal: NDArray[np.float64], reach: float
@@ -272,9 +264,8 @@ class NiCard(Card):
         if physical in task.shunted:
             signal = signal + 1000 * task.ohms[physical] / (4 * _OWN_SHUNT + 2 * task.ohms[physical])
         if model.delta_sigma:
-            held = np.concatenate(
-                [self._in_the_filter.get(physical, np.resize(signal, _FILTER_SAMPLES)), signal]
-            )
+            earlier = self._in_the_filter.get(physical, np.resize(signal, _FILTER_SAMPLES))
+            held = np.concatenate([earlier, signal])
             signal = held[:-_FILTER_SAMPLES]
             self._in_the_filter[physical] = held[-_FILTER_SAMPLES:]
         if model.input_bits < 16:  # The machine's own signals have 16.
@@ -285,24 +276,20 @@ class NiCard(Card):
     def _set_levels(self, levels: dict[str, bool]) -> None:
         self._levels |= levels
         lines = self.machine.rig.lines
-        self.machine.write_lines(
-            *(
-                self._levels.get(_plain(line or ""), False)
-                for line in (lines.heartbeat, lines.pressure_enable)
-            )
-        )
+        heartbeat = self._levels.get(_plain(lines.heartbeat or ""), False)
+        pressure_enable = self._levels.get(_plain(lines.pressure_enable or ""), False)
+        self.machine.write_lines(heartbeat, pressure_enable)
 
 
 def _unsupported(what: str, asked: float, allowed: str, physical: str) -> DriverError:
     lines = (
+        "Requested value is not a supported value for this property.",
         f"Property: DAQmx_{what}",
         f"Requested Value: {asked:g}",
         f"Possible Values: {allowed}",
         f"Channel Name: {physical}",
     )
-    return DriverError(
-        -200077, "\n".join(["Requested value is not a supported value for this property.", *lines])
-    )
+    return DriverError(-200077, "\n".join(lines))
 
 
 def _plain(physical: str) -> str:

@@ -10,14 +10,16 @@ from rigcontrol.rig import Rig
 
 @dataclass(frozen=True)
 class Model:
+    """Holds the specifications of one model of NI card, chassis or module."""
+
     product: str
     inputs: int = 0
-    # Plus and minus: in volts, or for a bridge module in mV/V.
+    # Each range is plus and minus so many volts, or mV/V for a bridge module.
     input_ranges: tuple[float, ...] = (10.0,)
     input_bits: int = 16
-    # In volts rms, at 10 V.
+    # The noise is in volts rms, on the 10 V range.
     noise: float = 0.0
-    # Of all its channels together.
+    # All its channels share this sample rate.
     top_rate: float = math.inf
     bridge: bool = False
     delta_sigma: bool = False
@@ -74,7 +76,7 @@ MODELS = {
 
 
 def devices_of(rig: Rig) -> dict[str, Model]:
-    """By name. With no model given, each device that the rig file names is an X Series card."""
+    """Returns each device's model by its name. With no model given, each one is an X Series card."""
     wired = [line.physical for line in (*rig.channels.values(), *rig.axes.values())]
     wired += filter(None, [*rig.lines.model_dump().values(), rig.options.get("watchdog")])
     names = [str(physical).strip("/ ").partition("/")[0] for physical in wired]
@@ -85,10 +87,10 @@ def devices_of(rig: Rig) -> dict[str, Model]:
         raise InputError(
             'options.virtual_card: give one card, or a chassis and then its modules, as in ["cDAQ-9174", "NI 9215"]'
         )
+    if not modules:
+        return {names[0]: first}
     chassis = names[0].partition("Mod")[0]
-    return {chassis if modules else names[0]: first} | {
-        f"{chassis}Mod{slot}": each for slot, each in enumerate(modules, start=1)
-    }
+    return {chassis: first} | {f"{chassis}Mod{slot}": each for slot, each in enumerate(modules, start=1)}
 
 
 def coerced_rate(asked: float, models: Iterable[Model]) -> float:

@@ -9,10 +9,12 @@ from rigcontrol.rig import Rig
 from rigcontrol.runtime.links import Closed, Link, pipe, receive, receive_from, send, spawn
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_models import devices_of
-from rigcontrol_sim.process import see_out
+from rigcontrol_sim.process import join_or_kill
 
 
 class VirtualCard(NamedTuple):
+    """Holds what is needed to reach a running virtual NI card."""
+
     # The rig, with the server's address among its options.
     rig: Rig
     pid: int
@@ -35,7 +37,7 @@ def virtual_ni_card(
         yield VirtualCard(rig, process.pid or 0, lifeline)
     finally:
         lifeline.close()
-        see_out(process)
+        join_or_kill(process)
 
 
 def mount_through(lifeline: Link, backend: object, scenario: Scenario) -> None:

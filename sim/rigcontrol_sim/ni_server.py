@@ -9,6 +9,7 @@ from typing import Any
 
 import grpc
 from nidaqmx._stubs import nidaqmx_pb2 as messages
+from nidaqmx.utils import unflatten_channel_string
 
 from rigcontrol.runtime.links import Closed, Link, ready, receive, send
 from rigcontrol.runtime.priority import take_priority
@@ -36,7 +37,7 @@ Reply = Mapping[str, Any] | None
 
 
 class Calls:
-    """The driver's calls, by their gRPC names. Each gives the fields of its reply."""
+    """Answers the driver's calls, by their gRPC names. Each method returns the fields of its reply."""
 
     def __init__(self, card: NiCard, lockstep: bool) -> None:
         self._card = card
@@ -82,9 +83,9 @@ class Calls:
     def SetChanAttributeBool(self, request: Any) -> None:
         if request.attribute_raw != _SHUNT or not self._card.model(request.channel).bridge:
             raise DriverError(-200452, "The property is not supported by the device or the task.")
-        self._card.task(request.task.name).shunted |= (
-            {request.channel.strip("/").lower()} if request.value else set()
-        )
+        task = self._card.task(request.task.name)
+        if request.value:
+            task.shunted.add(request.channel.strip("/").lower())
 
     def GetErrorString(self, request: Any) -> Reply:
         return {"error_string": f"Error {request.error_code} on the virtual card."}
@@ -116,24 +117,21 @@ class Calls:
         self._card.clear_task(request.task.name)
 
     def CreateAIVoltageChan(self, request: Any) -> None:
-        self._card.add_channel(
-            request.task.name, "ai", request.physical_channel, request.min_val, request.max_val
-        )
+        self._add_analog(request, "ai")
 
     def CreateAIBridgeChan(self, request: Any) -> None:
         if request.units_raw != _MILLIVOLTS_PER_VOLT:
             raise DriverError(-200077, "The virtual card gives only mV/V.")
-        physical = request.physical_channel
-        ohms = request.nominal_bridge_resistance
-        self._card.check_excitation(
-            physical, request.voltage_excit_val, request.voltage_excit_source_raw == _INTERNAL
-        )
-        self._card.add_channel(request.task.name, "ai", physical, request.min_val, request.max_val, ohms)
+        internal = request.voltage_excit_source_raw == _INTERNAL
+        self._card.check_excitation(request.physical_channel, request.voltage_excit_val, internal)
+        self._add_analog(request, "ai", request.nominal_bridge_resistance)
 
     def CreateAOVoltageChan(self, request: Any) -> None:
-        self._card.add_channel(
-            request.task.name, "ao", request.physical_channel, request.min_val, request.max_val
-        )
+        self._add_analog(request, "ao")
+
+    def _add_analog(self, request: Any, kind: str, ohms: float = 0.0) -> None:
+        physical = request.physical_channel
+        self._card.add_channel(request.task.name, kind, physical, request.min_val, request.max_val, ohms)
 
     def CreateDOChan(self, request: Any) -> None:
         self._card.add_channel(request.task.name, "do", request.lines)
@@ -142,8 +140,6 @@ class Calls:
         self._card.add_channel(request.task.name, "di", request.lines)
 
     def CfgWatchdogDOExpirStates(self, request: Any) -> None:
-        from nidaqmx.utils import unflatten_channel_string
-
         for line in unflatten_channel_string(request.channel_names):
             self._card.add_channel(request.task.name, "watchdog", line)
 
@@ -158,11 +154,9 @@ class Calls:
 
     def GetReadAttributeUInt32(self, request: Any) -> Reply:
         task = self._card.task(request.task.name)
-        return {
-            "value": self._card.delivered
-            if request.attribute_raw == _AVAILABLE_SAMPLES
-            else len(task.channels)
-        }
+        if request.attribute_raw == _AVAILABLE_SAMPLES:
+            return {"value": self._card.delivered}
+        return {"value": len(task.channels)}
 
     def ReadAnalogF64(self, request: Any) -> Reply:
         card = self._card
@@ -206,17 +200,15 @@ def _handler(calls: Calls, name: str) -> Any:
             context.set_trailing_metadata([("ni-error", str(error.code))])
             context.abort(grpc.StatusCode.UNKNOWN, str(error))
 
-    return grpc.unary_unary_rpc_method_handler(
-        handle, getattr(messages, f"{name}Request").FromString, reply.SerializeToString
-    )
+    parse_request = getattr(messages, f"{name}Request").FromString
+    return grpc.unary_unary_rpc_method_handler(handle, parse_request, reply.SerializeToString)
 
 
 def _at_the_cards_rate(scenario: Scenario) -> Scenario:
     rig = scenario.rig
     wired = {channel.physical.strip("/ ").partition("/")[0].lower() for channel in rig.channels.values()}
-    rate = coerced_rate(
-        rig.sample_rate, [model for name, model in devices_of(rig).items() if name.lower() in wired]
-    )
+    models = [model for name, model in devices_of(rig).items() if name.lower() in wired]
+    rate = coerced_rate(rig.sample_rate, models)
     return replace(scenario, rig=rig.model_copy(update={"sample_rate": rate}))
 
 
@@ -228,9 +220,8 @@ def serve(scenario: Scenario, console: Link | None, lockstep: bool, lifeline: Li
     calls = Calls(card, lockstep)
     pacer = Pacer(card)
     handlers = {name: _handler(calls, name) for name in vars(Calls) if name[0].isupper()}
-    server = grpc.server(
-        ThreadPoolExecutor(8), [grpc.method_handlers_generic_handler("nidaqmx_grpc.NiDAQmx", handlers)]
-    )
+    service = grpc.method_handlers_generic_handler("nidaqmx_grpc.NiDAQmx", handlers)
+    server = grpc.server(ThreadPoolExecutor(8), [service])
     address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
     server.start()
     send(lifeline, address)

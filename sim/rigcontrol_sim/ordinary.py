@@ -34,7 +34,7 @@ _ALWAYS = {"burst": 0.5, "card_noise": 0.0003}
 
 
 def ordinary_machine(seed: int) -> dict[str, float]:
-    """Settings of the simulator."""
+    """Returns the drawn values by their names in the simulator's settings."""
     random = np.random.default_rng([seed, 12])
     drawn = {name: float(random.uniform(*span)) for name, span in RANGES.items()}
     # Evenly by ratio, so that quiet amplifiers come up as often as noisy ones.

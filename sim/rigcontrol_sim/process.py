@@ -15,7 +15,7 @@ from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.card import NO_SAMPLES, Card
 from rigcontrol_sim.machine import Machine, Scenario
 
-# If the simulator itself is held up longer than this, its clock slips: steel does not jump.
+# If the simulator itself is held up longer than this, its clock slips, since a real machine does not jump.
 _LONGEST_CATCH_UP = 0.05
 LONGEST_RUN_DOWN = 5.0
 _WRITES = ("write", "write_lines")
@@ -59,7 +59,7 @@ class Pacer:
 
 def machine_main(scenario: Scenario, console: Link | None, links: list[Link]) -> None:
     card = Card(Machine(scenario), console)
-    take_priority(rank=3)  # Steel does not wait its turn.
+    take_priority(rank=3)  # A real machine does not wait for the processor.
     pacer = Pacer(card)
     waiting: _Read | None = None
     while links:
@@ -97,6 +97,8 @@ def _answer(card: Card, link: Link, call: str, *arguments: object) -> None:
 
 
 class PipeBackend(Backend):
+    """This backend reaches the real-time simulator's process through a pipe."""
+
     def __init__(self, link: Link) -> None:
         self._link = link
         self._sending = threading.Lock()
@@ -148,32 +150,31 @@ def real_time_factory(
     scenario: Scenario, key: str | None, console: Link | None = None
 ) -> Iterator[BackendFactory]:
     """The machine runs on until control and the guardian have gone and the load is off."""
-    (control, control_end) = pipe()
-    (guardian, guardian_end) = pipe()
+    control, control_end = pipe()
+    guardian, guardian_end = pipe()
     process = spawn("sim", machine_main, scenario, console, [control_end, guardian_end])
     control_end.close()
     guardian_end.close()
 
-    def let_go() -> None:
+    def close_links() -> None:
         control.close()
         guardian.close()
 
     try:
-        pids = {"sim": process.pid or 0}
         yield BackendFactory(
             partial(PipeBackend, control),
             partial(PipeBackend, guardian),
             key=key,
-            pids=pids,
-            handed_over=let_go,
+            pids={"sim": process.pid or 0},
+            handed_over=close_links,
             mount=PipeBackend.mount,
         )
     finally:
-        let_go()
-        see_out(process)
+        close_links()
+        join_or_kill(process)
 
 
-def see_out(machine: BaseProcess) -> None:
-    """On Windows it would wait for ever for a program that died while it started."""
+def join_or_kill(machine: BaseProcess) -> None:
+    """Gives up waiting, since on Windows the machine would wait for ever for a program that died at its start."""
     machine.join(2 * LONGEST_RUN_DOWN)
     machine.kill()

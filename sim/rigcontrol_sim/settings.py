@@ -34,6 +34,8 @@ _Error = Annotated[Percentage, between(-0.95, 10, "from -95% to 1000%")]
 
 
 class Transducer(Section):
+    """A table under [simulator.channels] gives one transducer's true errors."""
+
     noise: _Volts | None = None
     offset: Voltage | None = None
     gain_error: _Error = 0.0
@@ -47,6 +49,8 @@ class Transducer(Section):
 
 
 class Settings(Section):
+    """The [simulator] table gives the simulated machine's true properties."""
+
     # The seed of an ordinary machine, which gives each imperfection that the table does not.
     ordinary: Annotated[Count, between(0, 2**63 - 1, "zero or more")] | None = None
     gap: _Play = 0.0
@@ -110,13 +114,12 @@ def read_settings(rig: Rig, source: str) -> Settings:
     settings = validate(Settings, rig.simulator, source, "simulator")
     for name in (*settings.channels, *(settings.swapped or ())):
         if name not in rig.channels:
-            raise InputError(
-                f"{source}: simulator: there is no channel {quoted(name)}; {suggest(name, rig.channels)}"
-            )
-    if unknown := [name for name in settings.reset_outputs if name not in rig.axes]:
-        raise InputError(
-            f"{source}: simulator: there is no axis {quoted(unknown[0])}; {suggest(unknown[0], rig.axes)}"
-        )
+            remedy = suggest(name, rig.channels)
+            raise InputError(f"{source}: simulator: there is no channel {quoted(name)}; {remedy}")
+    for name in settings.reset_outputs:
+        if name not in rig.axes:
+            remedy = suggest(name, rig.axes)
+            raise InputError(f"{source}: simulator: there is no axis {quoted(name)}; {remedy}")
     if settings.ordinary is None:
         return settings
     drawn = ordinary_machine(settings.ordinary)

@@ -32,7 +32,7 @@ _SAMPLES_OF_NOISE = 20_000
 
 @dataclass(slots=True)
 class Sensor:
-    """A transducer with its amplifier."""
+    """Simulates one transducer with its amplifier."""
 
     gain: float
     curvature: float
@@ -43,7 +43,7 @@ class Sensor:
     last: float = 0.0
 
     def output(self, quantity: float, now: float) -> float:
-        """Volts, before noise."""
+        """Returns the volts, before noise."""
         volts = self.gain * quantity
         volts += self.curvature * volts * volts / FULL_SCALE
         if self.fault is None:
@@ -58,6 +58,8 @@ class Sensor:
 
 
 class Transducers:
+    """Turns the outputs of all the sensors into blocks of samples, with noise, hum and faults."""
+
     def __init__(self, rig: Rig, settings: Settings, seed: int, block_size: int) -> None:
         truths = {name: settings.channels.get(name, Transducer()) for name in rig.channels}
         self.sensors = {name: _sensor(name, rig, truth, settings) for name, truth in truths.items()}
@@ -80,9 +82,8 @@ class Transducers:
         self._samples_between_bursts = settings.burst_interval * rig.sample_rate
         self._burst_in, self._burst = self._next_burst() if settings.burst else (inf, 0.0)
         fractions = [[amplified_scale(each) / each.scale.value] for each in rig.channels.values()]
-        self._to_signals = (
-            np.array(fractions) if any(each.input == "bridge" for each in rig.channels.values()) else None
-        )
+        has_bridges = any(each.input == "bridge" for each in rig.channels.values())
+        self._to_signals = np.array(fractions) if has_bridges else None
         self._ghost_starts: dict[int, float] = {}
 
     def fail(self, name: str, fault: str, now: float) -> None:
@@ -94,7 +95,7 @@ class Transducers:
     def sample(
         self, before: Sequence[float], after: Sequence[float], now: float, ripple: float = 0.0
     ) -> NDArray[np.float64]:
-        """One block of samples, while the sensors' outputs go from `before` to `after`."""
+        """Returns one block of samples, during which the sensors' outputs go from `before` to `after`."""
         if not self._noise:
             self._make_noise()
         volts: NDArray[np.float64] = np.array((before, after)).T.dot(self._ramps)
@@ -103,9 +104,8 @@ class Transducers:
             volts += self._hums * np.sin(tau * self._settings.mains * (now + self._ages))
         if ripple and self._rippled and self._rippled[1].fault in (None, "drifting", "spiking"):
             row, sensor = self._rippled
-            volts[row] += (
-                sensor.gain * ripple * np.sin(tau * self._settings.ripple_frequency * (now + self._ages))
-            )
+            wave = np.sin(tau * self._settings.ripple_frequency * (now + self._ages))
+            volts[row] += sensor.gain * ripple * wave
         if self._swapped:
             volts[self._swapped] = volts[self._swapped[::-1]]
         if self._faulty:
@@ -124,16 +124,15 @@ class Transducers:
         return volts if self._to_signals is None else volts * self._to_signals
 
     def _next_burst(self) -> tuple[float, float]:
-        """The samples until it, and its volts."""
+        """Draws the number of samples until the next burst, and its volts."""
         wait = 3 * self._block_size + round(self._random.exponential(self._samples_between_bursts))
         return wait, float(self._random.choice((-1, 1))) * self._settings.burst
 
     def _make_noise(self) -> None:
         card = self._settings.card_noise
         by_fault = {"unplugged": card or _CARD_NOISE, "frozen": 0.0}
-        levels = np.array(
-            [[by_fault.get(each.fault or "", hypot(each.noise, card))] for each in self.sensors.values()]
-        )
+        sensors = self.sensors.values()
+        levels = np.array([[by_fault.get(each.fault or "", hypot(each.noise, card))] for each in sensors])
         shape = (1 + _SAMPLES_OF_NOISE // self._block_size, len(levels), self._block_size)
         self._noise = list(self._random.standard_normal(shape) * levels)
 
@@ -164,9 +163,8 @@ def _sensor(name: str, rig: Rig, truth: Transducer, settings: Settings) -> Senso
     known = {rig.axes[brace].load: _BRACE_CELL, rig.axes[brace].feedback: _BRACE_LVDT} if brace else {}
     if brace and axial:
         known[rig.axes[axial].load] = _AXIAL_CELL
-    noise, offset = (
-        (value / scale for value in known[name]) if name in known else (_OTHER_NOISE, _OTHER_OFFSET)
-    )
+    noise = known[name][0] / scale if name in known else _OTHER_NOISE
+    offset = known[name][1] / scale if name in known else _OTHER_OFFSET
     return Sensor(
         gain=(-1 if truth.reversed else 1) * (1 + truth.gain_error) / scale,
         curvature=truth.curvature,

@@ -14,11 +14,13 @@ _STRENGTHS_CORRELATE = 0.7
 
 
 class Wood(NamedTuple):
+    """Holds the two strengths of a board, in pascals."""
+
     compression_strength: float
     bending_strength: float
 
     def scattered(self, variation: float, seed: int) -> "Wood":
-        """One board of a lognormal population with these means."""
+        """Draws one board from a lognormal population with these means."""
         spread = np.sqrt(np.log1p(variation**2))
         common, *own = np.random.default_rng([seed, 1]).standard_normal(3)
         draws = np.sqrt(_STRENGTHS_CORRELATE) * common + np.sqrt(1 - _STRENGTHS_CORRELATE) * np.array(own)
@@ -26,14 +28,14 @@ class Wood(NamedTuple):
 
     @property
     def tension_strength(self) -> float:
-        """The stress at which a beam snaps at just its modulus of rupture, once its other face has yielded."""
+        """Gives the stress at which a beam snaps at just its modulus of rupture, once its other face has yielded."""
         crushing = self.compression_strength
         rupture = min(self.bending_strength, 2.8 * crushing)
         return crushing * (rupture + crushing) / (3 * crushing - rupture) if rupture > crushing else rupture
 
 
 class Fibres:
-    """The plastic strain of layers through the depth, at stations along the length. Compression is positive."""
+    """Tracks the plastic strain of each layer at stations along the length. Compression is positive."""
 
     def __init__(
         self, wood: Wood, modulus: float, depth: float, length: float, stations: int, layers: int
