@@ -3,12 +3,11 @@
 import itertools
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.grid import GridRow
+from rigcontrol.inputs.grid import GridRow, cell_at
 from rigcontrol.inputs.headings import Heading, bare_unit, heading_of, is_of, names_a_unit
 from rigcontrol.inputs.numbers import parse_number
 from rigcontrol.inputs.quantities import is_unit, split_quantity
@@ -22,12 +21,8 @@ UNIT_ROW = re.compile(r"(?i)y_unit_label|units?:?|einheit(en)?:?")
 
 
 def identity(headings: Sequence[Heading]) -> tuple[tuple[str, str], ...]:
-    """Bluehill puts the specimen's number before its headings."""
+    """Tells one table's headings from another's, without the specimen's number that Bluehill puts before them."""
     return tuple(("" if is_number(each.label) else each.key, each.unit) for each in headings)
-
-
-def cell_at(cells: Sequence[Cell], position: int) -> Cell:
-    return cells[position] if position < len(cells) else ""
 
 
 def is_number(cell: Cell) -> bool:
@@ -41,11 +36,11 @@ def is_number(cell: Cell) -> bool:
 
 
 def is_data(cells: Sequence[Cell]) -> bool:
-    kinds = Counter(
-        "number" if is_number(cell) else "none" if NO_READING.fullmatch(str(cell)) else "word"
-        for cell in cells
-    )
-    return kinds["number"] > 1 or (kinds["number"] == 1 and not kinds["word"] and len(cells) > 1)
+    others = [cell for cell in cells if not is_number(cell)]
+    numbers = len(cells) - len(others)
+    if numbers == 1 and others:
+        return all(NO_READING.fullmatch(str(cell)) for cell in others)
+    return numbers > 1
 
 
 def start_of(first: GridRow, above: Sequence[GridRow]) -> int:
@@ -63,7 +58,7 @@ def own_unit(line: GridRow, heading: Heading) -> str:
 def headings_of(
     first: GridRow, above: Sequence[GridRow], unit_row: GridRow | None, path: Path
 ) -> list[Heading]:
-    """Those of the numbers that begin at `first`, from the rows of words above it. Empty if it has none.
+    """Finds the headings, if any, of the numbers that begin at `first`, in the rows of words above it.
 
     The nearest row with a force or a length is the one, since catman puts thirty rows of settings under its headings.
     """
@@ -78,22 +73,16 @@ def headings_of(
         return units > 1 or (units == len(words(line)) == 1 and len(line.cells) >= len(first.cells))
 
     def headings(names: GridRow | None, units: GridRow | None) -> list[Heading]:
-        named = [
-            heading_of(at, cell) for at, cell in enumerate(names.cells if names else [""] * len(first.cells))
-        ]
+        titles = names.cells if names else ["" for _ in first.cells]
+        named = [heading_of(at, cell) for at, cell in enumerate(titles)]
         if units is None:
             return named
         cells = ["" if UNIT_ROW.fullmatch(str(cell)) else cell for cell in units.cells]
-        return [
-            with_unit_below(each, cell_at(cells, each.position), f"{path}: row {units.number}")
-            for each in named
-        ]
+        where = f"{path}: row {units.number}"
+        return [with_unit_below(each, cell_at(cells, each.position), where) for each in named]
 
-    near = [
-        line
-        for line in above[-_LONGEST_HEADER:]
-        if line is not unit_row and (len(words(line)) > 1 or holds_units(line))
-    ]
+    candidates = [line for line in above[-_LONGEST_HEADER:] if line is not unit_row]
+    near = [line for line in candidates if len(words(line)) > 1 or holds_units(line)]
     nearest: list[Heading] = []
     for before, line in reversed(list(itertools.pairwise([None, *near]))):
         assert line is not None
@@ -109,6 +98,5 @@ def headings_of(
 
 
 def kinds_in(headings: Sequence[Heading]) -> int:
-    return sum(
-        any(is_of(each.unit, kind) for each in headings) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE)
-    )
+    kinds = (QuantityKind.LENGTH, QuantityKind.FORCE)
+    return sum(any(is_of(each.unit, kind) for each in headings) for kind in kinds)

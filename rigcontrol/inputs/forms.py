@@ -14,6 +14,8 @@ from rigcontrol.units import QuantityKind
 
 
 class Shape(Enum):
+    """A shape says which kind of widget a form needs for an input."""
+
     # A quantity, a number or a name.
     LINE = auto()
     CHOICE = auto()
@@ -24,12 +26,14 @@ class Shape(Enum):
 
 @dataclass(frozen=True)
 class Input:
-    # Such as ("loading", "test_load").
+    """An input is one field of a form, with its caption, its default and its limits."""
+
+    # The keys that lead to it in the file, such as ("loading", "test_load").
     path: tuple[str, ...]
     caption: str
     shape: Shape
     required: bool
-    # In SI.
+    # The default and the bounds are in SI.
     default: object = None
     kind: QuantityKind | None = None
     choices: Sequence[str] = ()
@@ -43,46 +47,39 @@ class Input:
 
 
 def inputs_of(model: type[BaseModel], within: tuple[str, ...] = ()) -> Iterator[Input]:
-    """In the model's order. A section's inputs stand in its place."""
+    """Yields the model's inputs in order, with each section's inputs in that section's place."""
     for name, field in model.model_fields.items():
         inner, marks = _unwrapped(field.annotation)
         if isinstance(inner, type) and issubclass(inner, BaseModel) and not within:
             yield from inputs_of(inner, (name,))
             continue
-        checks = [
-            each.func
-            for each in (*marks, *field.metadata)
-            if isinstance(getattr(each, "func", None), partial)
-        ]
-        given = {each.func: each.args for each in checks}
-        choices = (
-            given[choose_from][0]
-            if choose_from in given
-            else get_args(inner) * (get_origin(inner) is Literal)
-        )
-        plain = inner in (str, int, float) or any(hasattr(each, "func") for each in (*marks, *field.metadata))
-        nested = get_origin(inner) in (list, dict, tuple) or not plain
+        checks = [each.func for each in (*marks, *field.metadata) if hasattr(each, "func")]
+        given = {each.func: each.args for each in checks if isinstance(each, partial)}
+        choices = get_args(inner) if get_origin(inner) is Literal else ()
+        if choose_from in given:
+            choices = given[choose_from][0]
         yield Input(
-            (*within, name),
-            field.title or name.replace("_", " ").capitalize(),
-            Shape.CHOICE
-            if choices
-            else Shape.YES_OR_NO
-            if inner is bool
-            else Shape.NESTED
-            if nested
-            else Shape.LINE,
-            field.is_required(),
-            None if field.is_required() or field.default_factory else field.default,
-            given[to_si][0] if to_si in given else None,
-            choices,
-            given[check_between][:2] if check_between in given else None,
-            field.description or "",
+            path=(*within, name),
+            caption=field.title or name.replace("_", " ").capitalize(),
+            shape=Shape.CHOICE if choices else _shape_of(inner, bool(checks)),
+            required=field.is_required(),
+            default=None if field.is_required() or field.default_factory else field.default,
+            kind=given[to_si][0] if to_si in given else None,
+            choices=choices,
+            bounds=given[check_between][:2] if check_between in given else None,
+            hint=field.description or "",
         )
+
+
+def _shape_of(inner: Any, has_validator: bool) -> Shape:
+    if inner is bool:
+        return Shape.YES_OR_NO
+    plain = inner in (str, int, float) or has_validator
+    return Shape.LINE if plain and get_origin(inner) not in (list, dict, tuple) else Shape.NESTED
 
 
 def _unwrapped(annotation: Any) -> tuple[Any, list[Any]]:
-    """The type inside any Optional and Annotated, and the marks on it."""
+    """Returns the type inside any Optional and Annotated, and the marks on it."""
     if get_origin(annotation) is Annotated:
         inner, marks = _unwrapped(get_args(annotation)[0])
         return inner, [*marks, *get_args(annotation)[1:]]

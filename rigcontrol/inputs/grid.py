@@ -20,17 +20,21 @@ _NOT_OF_A_NUMBER = re.compile(r"[^0-9 \t\n.,eE+-]")
 
 
 class Limits(NamedTuple):
+    """A file with more bytes or rows than these is refused."""
+
     bytes: int
     rows: int
 
 
 class GridRow(NamedTuple):
+    """A row holds its number in the file, from 1, and its cells."""
+
     number: int
     cells: list[Cell]
 
 
 class Grid(NamedTuple):
-    """One way to read a file. Its rows can be gone through more than once."""
+    """A grid is one way to split a file into cells, whose rows can be gone through more than once."""
 
     rows: Callable[[], Rows]
     # A space for aligned columns, and None for a workbook.
@@ -38,14 +42,14 @@ class Grid(NamedTuple):
     notes: Sequence[str]
 
     def lines(self) -> Iterator[GridRow]:
-        """Those that hold anything, tidied."""
+        """Yields the rows that hold anything, with their cells tidied."""
         for number, cells in self.rows():
             cleaned = clean(cells)
             if any(cell != "" for cell in cleaned):
                 yield GridRow(number, cleaned)
 
     def misfit(self, cells: Sequence[Cell], width: int) -> str | None:
-        """Why a row cannot be matched to the headings."""
+        """Says why a row cannot be matched to the headings, if it cannot."""
         if self.delimiter == " " and len(cells) != width:
             return f"has {len(cells)} cells under {width} headings; fill it in, or save the file as CSV"
         if self.delimiter and any(cells[width:]):
@@ -53,12 +57,16 @@ class Grid(NamedTuple):
         return None
 
 
+def cell_at(cells: Sequence[Cell], position: int) -> Cell:
+    return cells[position] if position < len(cells) else ""
+
+
 def read_file(path: Path, limits: Limits) -> bytes:
     return read_bytes(split_tab(path)[0], limits.bytes)
 
 
 def candidate_grids(path: Path, content: bytes, limits: Limits) -> list[Grid]:
-    """Each way to read the file: by each delimiter, or each tab. The header decides between them."""
+    """Lists each way to read the file, by delimiter or by tab. The header decides between them."""
     if content.startswith(b"PK\x03\x04"):
         tabs = read_tabs(content, path, limits.rows)
         asked = split_tab(path)[1]
@@ -86,10 +94,10 @@ def clean(cells: Sequence[Cell]) -> list[Cell]:
 
 def _tab_notes(read: Worksheet, tabs: Sequence[Worksheet], path: Path) -> list[str]:
     def named(tab: Worksheet) -> str:
-        return f'{"hidden " * tab.hidden}tab "{tab.name}"'
+        return f'hidden tab "{tab.name}"' if tab.hidden else f'tab "{tab.name}"'
 
     if not (others := [tab for tab in tabs if tab is not read]):
-        return [f"The {named(read)} was read."] * read.hidden
+        return [f"The {named(read)} was read."] if read.hidden else []
     return [
         f"The {named(read)} was read, and not the {' or the '.join(map(named, others))}. "
         f'To read another, name the file as "{path.name}#{others[0].name}".'
@@ -97,7 +105,7 @@ def _tab_notes(read: Worksheet, tabs: Sequence[Worksheet], path: Path) -> list[s
 
 
 def _lines_of(text: str) -> Iterator[str]:
-    """A piece at a time, since StringIO takes four bytes for a character."""
+    """Splits the text a piece at a time, since StringIO takes four bytes for a character."""
     ends = [0]
     while ends[-1] < len(text):
         ends.append(text.find("\n", ends[-1] + _PIECE) + 1 or len(text))

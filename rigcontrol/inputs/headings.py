@@ -19,9 +19,11 @@ _SCALED = (
 
 
 class Heading(NamedTuple):
-    # From 0.
+    """A heading gives a column's place, its name and its unit."""
+
+    # Columns count from 0.
     position: int
-    # As the file has it, and without its unit.
+    # The text is as the file has it, and the label is that text without its unit.
     text: str
     label: str
     unit: str
@@ -47,7 +49,7 @@ def heading_of(position: int, cell: object) -> Heading:
 
 
 def labels_and_units(heading: str) -> Iterator[tuple[str, str]]:
-    """Each way to part a heading into its label and its unit. What is in brackets may be an unknown unit."""
+    """Yields each way to part a heading into its label and its unit. What is in brackets may be an unknown unit."""
     yield heading, ""
     if bracketed := _BRACKETED.fullmatch(heading):
         yield bracketed[1], bracketed[2].strip()
@@ -57,7 +59,7 @@ def labels_and_units(heading: str) -> Iterator[tuple[str, str]]:
 
 
 def bare_unit(cell: object) -> str:
-    """A cell of the row under the headings."""
+    """Strips the brackets from a cell of the row of units under the headings."""
     return tidy(str(cell)[:200]).strip("()[]{}<> ")
 
 
@@ -71,7 +73,7 @@ def is_of(unit: str, kind: QuantityKind) -> bool:
 
 @lru_cache(maxsize=1000)
 def split_factor(unit: str) -> tuple[float, str]:
-    """A million and psi, of '10^6 psi'."""
+    """Splits a unit such as '10^6 psi' into its factor and the plain unit."""
     for pattern in _SCALED:
         if (match := pattern.fullmatch(unit)) and is_unit(match["unit"]):
             return _factor(match["factor"].lower()), match["unit"]

@@ -9,6 +9,8 @@ from rigcontrol.units import QuantityKind
 
 
 class LoggedUnit(NamedTuple):
+    """A logged channel's unit has a size and, for a temperature, a zero of its own."""
+
     kind: QuantityKind
     size: float
     # What its zero is, in the kind's own unit.
@@ -29,7 +31,7 @@ _UNITS = {word: unit for words, unit in _SPELLINGS.items() for word in words.spl
 
 
 def logged_quantity(written: object, per_volt: bool = False) -> tuple[float, LoggedUnit] | None:
-    """The number as it is written, and its unit. None if that is no unit of a logged channel."""
+    """Returns the number as it is written and its unit, or None if that is no unit of a logged channel."""
     number, unit = split_quantity(tidy(str(written)).replace("°", ""))
     unit = unit.replace(" ", "").lower()
     if not number or (per_volt and not unit.endswith("/v")):

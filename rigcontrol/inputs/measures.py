@@ -27,6 +27,8 @@ _GRAVITY = 9.80665
 
 
 class Measure(NamedTuple):
+    """A measure is a unit's size in SI, with its dimensions."""
+
     size: float
     dimensions: Dimensions
     # Whether any part of it is in inches or pounds.
@@ -34,9 +36,8 @@ class Measure(NamedTuple):
 
     def times(self, other: "Measure", power: int = 1) -> "Measure":
         size = self.size * other.size**power if power > 0 else self.size / other.size**-power
-        dimensions = tuple(
-            mine + power * its for mine, its in zip(self.dimensions, other.dimensions, strict=True)
-        )
+        powers = zip(self.dimensions, other.dimensions, strict=True)
+        dimensions = tuple(mine + power * its for mine, its in powers)
         return Measure(size, dimensions, self.customary or other.customary)
 
 
@@ -82,12 +83,10 @@ _FACTOR = re.compile(r"(.+?)\.?(?:(?:\^|\*\*)?(2))?")
 
 @lru_cache(maxsize=1000)
 def measure_of(text: str, pounds_of_mass: bool = False) -> Measure | None:
-    """Of a unit such as "lbf/in", "kN m" or "N per mm2". None if it is not known."""
-    units = (
-        {word: _POUND if each is _POUND_FORCE else each for word, each in UNITS.items()}
-        if pounds_of_mass
-        else UNITS
-    )
+    """Works out a unit such as "lbf/in", "kN m" or "N per mm2". Returns None if it is not known."""
+    units = UNITS
+    if pounds_of_mass:
+        units = {word: _POUND if each is _POUND_FORCE else each for word, each in UNITS.items()}
     whole = Measure(1.0, _NONE)
     for place, part in enumerate(re.split(r"/|[ _]per[ _]", tidy(text[:200]).lower())):
         product = re.split(r" ?[*·⋅._ -] ?", part.strip())

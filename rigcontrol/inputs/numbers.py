@@ -31,14 +31,15 @@ def tidy(text: str) -> str:
 
 
 def evident_mark(text: str) -> DecimalMark | None:
-    """The decimal mark, if the number can only be read with one of the two."""
+    """Returns the decimal mark, if the number can only be read with one of the two."""
     text = tidy(text[: _LONGEST + 1])
-    point, comma = (bool(_SPELLINGS[mark].fullmatch(text)) for mark in ".,")
+    point = bool(_SPELLINGS["."].fullmatch(text))
+    comma = bool(_SPELLINGS[","].fullmatch(text))
     return None if point == comma else "." if point else ","
 
 
 def decimal_marks(columns: Sequence[Sequence[str]], delimiter: str | None) -> list[DecimalMark | None]:
-    """Each column's decimal mark: by its own numbers, else by the table's, else by the delimiter."""
+    """Finds each column's decimal mark: by its own numbers, else by the table's, else by the delimiter."""
     evidence = [{evident_mark(number) for number in numbers} - {None} for numbers in columns]
     overall = set().union(*evidence)
     commas = any("," in number for numbers in columns for number in numbers)
@@ -48,7 +49,7 @@ def decimal_marks(columns: Sequence[Sequence[str]], delimiter: str | None) -> li
 
 
 def parse_number(text: str, mark: DecimalMark | None = ".") -> float:
-    """A finite number. `mark` settles spellings such as 1,250; with None they are refused."""
+    """Reads a finite number. `mark` settles spellings such as 1,250; with None they are refused."""
     plain = tidy(text) if len(text) <= _LONGEST else ""
     if fraction := _FRACTION.fullmatch(plain):
         sign, whole, above, below = fraction.groups()

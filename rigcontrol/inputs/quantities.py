@@ -19,17 +19,22 @@ _EXAMPLES = {
     QuantityKind.LENGTH: "in, ft or mm",
     QuantityKind.STRESS: "psi or MPa",
     QuantityKind.RATIO: "%",
+    QuantityKind.STIFFNESS: "lbf/in or N/mm",
+    QuantityKind.MOMENT: "lbf in or kN m",
 }
-_EXAMPLES |= {QuantityKind.STIFFNESS: "lbf/in or N/mm", QuantityKind.MOMENT: "lbf in or kN m"}
 
 
 class Unit(NamedTuple):
+    """A unit has its size in SI, the quantity that it measures and the system that it belongs to."""
+
     size: float
     kind: QuantityKind
     system: System
 
 
 class Quantity(NamedTuple):
+    """A quantity is a value in SI, with its kind and the system of units that it was written in."""
+
     value: float
     kind: QuantityKind
     system: System
@@ -54,7 +59,7 @@ def same_unit(one: str, other: str) -> bool:
 
 @cache
 def parse_unit(text: str, *kinds: QuantityKind) -> Unit:
-    """The unit that `text` spells, which must be of one of the kinds."""
+    """Reads the unit that `text` spells, which must be of one of the kinds."""
     spelled = "N m" if kinds == (QuantityKind.MOMENT,) and text.lower() == "nm" else text
     if measure_of(spelled) is None:
         raise InputError(f"unknown unit {quoted(text)}; use {_examples(kinds)}")
@@ -67,18 +72,17 @@ def parse_unit(text: str, *kinds: QuantityKind) -> Unit:
 
 
 def split_quantity(text: str) -> tuple[str, str]:
-    """The number and the unit, as text. Either may be empty."""
+    """Splits the text into its number and its unit, either of which may be empty."""
     match = _NUMBER_AND_UNIT.fullmatch(_TIMES_TEN.sub(r"e\1", tidy(text[:200])))
     assert match is not None
     return match[1].strip(), match[2]
 
 
 def parse_quantity(written: object, *kinds: QuantityKind, mark: DecimalMark | None = ".") -> Quantity:
-    """Text such as '5/16 in' in SI. A bare number is refused."""
+    """Converts text such as '5/16 in' to SI, and refuses a bare number."""
     if QuantityKind.LENGTH in kinds and (both := _FEET_AND_INCHES.fullmatch(tidy(str(written)[:200]))):
-        return Quantity(
-            int(both[1]) * FOOT + parse_number(both[2], mark) * INCH, QuantityKind.LENGTH, System.US
-        )
+        length = int(both[1]) * FOOT + parse_number(both[2], mark) * INCH
+        return Quantity(length, QuantityKind.LENGTH, System.US)
     number, unit_text = split_quantity(str(written))
     if not number:
         raise InputError(f"{quoted(written)} is not a number with a unit, such as {_examples(kinds)}")

@@ -21,7 +21,6 @@ from rigcontrol.errors import InputError, refuse_all, rows_named
 from rigcontrol.inputs.export_rows import (
     NO_READING,
     UNIT_ROW,
-    cell_at,
     headings_of,
     identity,
     is_data,
@@ -30,7 +29,7 @@ from rigcontrol.inputs.export_rows import (
     own_unit,
     start_of,
 )
-from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, clean, read_file
+from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, cell_at, clean, read_file
 from rigcontrol.inputs.headings import Heading, is_of, split_factor
 from rigcontrol.inputs.numbers import DecimalMark, decimal_marks
 from rigcontrol.inputs.quantities import parse_unit, split_quantity
@@ -47,7 +46,7 @@ _A_WORD = re.compile(r"[^\W\d]{2}")
 
 
 class Wanted(NamedTuple):
-    """A column as the file heads it, and the unit that it is read in."""
+    """This names a column to read, by its heading in the file, and the unit to read it in."""
 
     name: str
     heading: Heading
@@ -56,9 +55,11 @@ class Wanted(NamedTuple):
 
 
 class Readings(NamedTuple):
+    """Readings are the numbers of an export's wanted columns, with notes on what was left out."""
+
     # One row for each wanted column, in SI.
     values: NDArray[np.float64]
-    # Where the headings stood again.
+    # The index of the first reading after each repeat of the headings.
     block_starts: list[int]
     notes: list[str]
 
@@ -68,7 +69,7 @@ class _Run:
     """Rows of numbers under the same headings."""
 
     headings: list[Heading]
-    # The number of its first row, which may have a slip in it.
+    # The number of its first row, which may have a typing error in it.
     start: int
     lines: list[GridRow] = field(default_factory=list)
 
@@ -80,20 +81,21 @@ class _Run:
 
 
 class Export:
+    """An export is a testing machine's data file, whose columns can be looked over and then read."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         content = read_file(path, LIMITS)
         self.sha256 = hashlib.sha256(content).hexdigest()
-        found = [
-            (run, grid) for grid in candidate_grids(path, content, LIMITS) if (run := self._main_run(grid))
-        ]
+        grids = candidate_grids(path, content, LIMITS)
+        found = [(run, grid) for grid in grids if (run := self._main_run(grid))]
         if not found:
             raise InputError(
                 f"{path}: there are no rows of numbers in it; add the data, under headings with units"
             )
         # The first tab that will do is the one, however long the others are.
         self._run, self._grid = max(found, key=lambda each: each[0].score[: 3 if each[1].delimiter else 1])
-        # Those that hold numbers. A unit in the cells counts as the heading's.
+        # Only the columns that hold numbers are offered. A unit in the cells counts as the heading's.
         self.headings = [each for each in self._run.headings if any(map(is_number, self._cells(each)))]
 
     @property
@@ -102,16 +104,13 @@ class Export:
         return len(self._run.lines) < _LOOKED_AT // 2
 
     def first_numbers(self, heading: Heading) -> NDArray[np.float64]:
-        """In the file's own unit."""
-        cells = self._cells(heading)
+        """Returns the numbers at the top of a column, in the file's own unit."""
         mark = self._marks([heading])[0]
-        return np.array([_number_or_nan(cell, heading.unit, mark) for cell in cells])
+        return np.array([_number_or_nan(cell, heading.unit, mark) for cell in self._cells(heading)])
 
     def read(self, one: Wanted, other: Wanted) -> Readings:
-        reader = _Reader(
-            self.path, self._grid, self._run, (one, other), self._marks([one.heading, other.heading])
-        )
-        return reader.read()
+        marks = self._marks([one.heading, other.heading])
+        return _Reader(self.path, self._grid, self._run, (one, other), marks).read()
 
     def _cells(self, heading: Heading) -> list[Cell]:
         return [cell_at(line.cells, heading.position) for line in self._run.lines]
@@ -119,19 +118,13 @@ class Export:
     def _marks(self, headings: Sequence[Heading]) -> list[DecimalMark | None]:
         """The other columns can show what a comma means, where these two do not."""
         columns = [*headings, *(each for each in self._run.headings[:4] if each not in headings)]
-        numbers = [
-            [
-                split_quantity(cell)[0]
-                for cell in self._cells(each)
-                if isinstance(cell, str) and is_number(cell)
-            ]
-            for each in columns
-        ]
+        numbers = []
+        for heading in columns:
+            texts = [cell for cell in self._cells(heading) if isinstance(cell, str) and is_number(cell)]
+            numbers.append([split_quantity(text)[0] for text in texts])
         own = decimal_marks(numbers[: len(headings)], ";")
-        return [
-            mark or wider
-            for mark, wider in zip(own, decimal_marks(numbers, self._grid.delimiter), strict=False)
-        ]
+        overall = decimal_marks(numbers, self._grid.delimiter)
+        return [mark or wider for mark, wider in zip(own, overall, strict=False)]
 
     def _main_run(self, grid: Grid) -> _Run | None:
         runs: dict[tuple[tuple[str, str], ...], _Run] = {}
@@ -173,7 +166,7 @@ class _Reader:
         self._start = run.start
         self._asked = wanted
         self._identity = identity(run.headings)
-        # None inside another table.
+        # The wanted columns are None while the rows are those of another table.
         self._wanted: Sequence[Wanted] | None = wanted
         self._width = self._plain_width = len(run.headings)
         self._numbered = is_number(run.lines[0].cells[0])
@@ -194,7 +187,7 @@ class _Reader:
         return Readings(values, self._block_starts, [*self._grid.notes, *self._notes()])
 
     def _take_batch(self, batch: Sequence[tuple[int, Sequence[Cell]]], after_plain: bool) -> bool:
-        """All at once if they are plain numbers, and else in halves. Returns whether the last row was plain."""
+        """Takes plain numbers all at once, and other rows in halves. Returns whether the last row was plain."""
         if after_plain and (values := self._plain([cells for _, cells in batch])) is not None:
             self._values.frombytes(values.tobytes())
             return True
@@ -218,17 +211,18 @@ class _Reader:
             text = "\t".join(map(itemgetter(wanted.heading.position), rows))
             if mark != "." and ("." in text or (mark is None and "," in text)):
                 return None
+            if mark == ",":
+                text = text.replace(",", ".")
             try:
-                values[:, place] = list(
-                    map(float, (text.replace(",", ".") if mark == "," else text).split("\t"))
-                )
+                values[:, place] = list(map(float, text.split("\t")))
             except ValueError:
                 return None
-            values[:, place] *= _size(wanted)
+            factor, unit = split_factor(wanted.unit)
+            values[:, place] *= factor * parse_unit(unit, wanted.kind).size
         return values if np.isfinite(values).all() else None
 
     def _take(self, line: GridRow) -> bool:
-        """Returns whether it was a row of readings."""
+        """Takes one row, and returns whether it was a row of readings."""
         if not any(cell != "" for cell in line.cells):
             return False
         if self._is_words(line):
@@ -245,15 +239,14 @@ class _Reader:
         ):
             self._left_out["blank"].append(line.number)
         else:
-            self._values.extend(
-                [self._value(line, each, mark) for each, mark in zip(self._wanted, self._marks, strict=True)]
-            )
+            for wanted, mark in zip(self._wanted, self._marks, strict=True):
+                self._values.append(self._value(line, wanted, mark))
             self._plain_width = len(line.cells)
             return True
         return False
 
     def _is_words(self, line: GridRow) -> bool:
-        """A slip of the pen in one cell is a fault, and no row of words."""
+        """A typing error in one cell is a fault, and does not make a row of words."""
         if all(NO_READING.fullmatch(str(cell)) for cell in line.cells):
             return False
         if self._numbered and _A_WORD.match(first := str(line.cells[0])) and not NO_READING.fullmatch(first):
@@ -271,7 +264,7 @@ class _Reader:
             return
         self._width = len(headings)
         self._wanted = None
-        found = [_again(each, headings, identity(headings) == self._identity) for each in self._asked]
+        found = [_find_again(each, headings, identity(headings) == self._identity) for each in self._asked]
         if all(found):
             self._wanted = list(filter(None, found))
             self._block_starts.append(len(self._values) // 2)
@@ -293,12 +286,7 @@ class _Reader:
                 yield f"Left out {reasons[why]}: {rows_named(numbers)}."
 
 
-def _size(wanted: Wanted) -> float:
-    factor, unit = split_factor(wanted.unit)
-    return factor * parse_unit(unit, wanted.kind).size
-
-
-def _again(wanted: Wanted, headings: Sequence[Heading], same: bool) -> Wanted | None:
+def _find_again(wanted: Wanted, headings: Sequence[Heading], same: bool) -> Wanted | None:
     if same:
         return wanted
     alike = [each for each in headings if each.key == wanted.heading.key and is_of(each.unit, wanted.kind)]

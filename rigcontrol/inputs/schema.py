@@ -29,7 +29,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Section(BaseModel):
-    """A table of a TOML file. Keys may be in any letter case, and an unknown one is refused."""
+    """A section is a table of a TOML file, which takes keys in any letter case and refuses unknown ones."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -56,25 +56,26 @@ def to_si(kind: QuantityKind, written: object) -> float:
 
 
 def any_of(*kinds: QuantityKind) -> PlainValidator:
-    """For a `Quantity` whose kind depends on something else in the file."""
+    """Accepts a `Quantity` of any of these kinds, where something else in the file decides which is right."""
     return PlainValidator(
         lambda written: written if isinstance(written, Quantity) else parse_quantity(written, *kinds)
     )
 
 
 def between(low: float, high: float, span: str) -> AfterValidator:
-    """Bounds in SI, with the words that a person should read for them."""
+    """Checks bounds in SI. `span` is how a message words them."""
     return AfterValidator(partial(check_between, low, high, span))
 
 
 def check_between(low: float, high: float, span: str, value: float) -> float:
     if not low <= value <= high:
-        raise InputError(f"must be {span}" + "; check the number and its unit" * isinstance(value, float))
+        remedy = "; check the number and its unit" if isinstance(value, float) else ""
+        raise InputError(f"must be {span}{remedy}")
     return value
 
 
 def one_of(*choices: str) -> BeforeValidator:
-    """A word from a list, in any letter case, with spaces or hyphens for underscores."""
+    """Accepts a word from a list, in any letter case, with spaces or hyphens for underscores."""
     return BeforeValidator(partial(choose_from, choices))
 
 
@@ -119,7 +120,7 @@ Percentage = Annotated[float, in_si(QuantityKind.RATIO)]
 
 
 def read_toml(path: Path) -> tuple[str, JsonObject]:
-    """The file's text and what it holds."""
+    """Returns the file's text and what it holds."""
     text = decode(read_bytes(path, MAX_TOML_BYTES), path)[0]
     return text, parse_toml(text, str(path))
 
@@ -137,19 +138,18 @@ def parse_toml(text: str, source: str) -> JsonObject:
 
 
 def validate(model: type[Model], written: Mapping[str, Any], source: str, *within: str) -> Model:
-    """The checked model, or an error with a line for each bad key."""
+    """Returns the checked model, or raises an error with a line for each bad key."""
     try:
         return model.model_validate(written)
     except ValidationError as error:
         lines = []
         for problem in error.errors():
-            key = ".".join(
-                str(part + 1) if isinstance(part, int) else part for part in (*within, *problem["loc"])
-            )
+            path = (*within, *problem["loc"])
+            key = ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
             words = _plain_words(problem)
-            if key and re.match(r"\w+: ", words):  # A table's own check names the key at fault.
-                key, words = "", f"{key}.{words}"
-            lines.append(": ".join(filter(None, (source, key, words))))
+            # A table's own check names the key at fault.
+            parts = [f"{key}.{words}"] if key and re.match(r"\w+: ", words) else [key, words]
+            lines.append(": ".join(filter(None, (source, *parts))))
         raise InputError("\n".join(lines)) from None
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from unicodedata import normalize
 
 from rigcontrol.errors import InputError, quoted, refuse_all, rows_named
-from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, read_file
+from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, cell_at, read_file
 from rigcontrol.inputs.headings import (
     Heading,
     bare_unit,
@@ -36,7 +36,7 @@ _SUMMARY = re.compile(
 
 @dataclass(frozen=True)
 class WantedColumn:
-    """A wanted column, and the other headings that it goes by."""
+    """This names a column to look for, and the other headings that it goes by."""
 
     name: str
     aliases: tuple[str, ...] = ()
@@ -49,6 +49,8 @@ class WantedColumn:
 
 @dataclass(frozen=True)
 class Table:
+    """A table holds the rows under a header, and reads their cells by the name of the column."""
+
     path: Path
     rows: Sequence[GridRow]
     # The wanted columns, and the others by their headings in small letters.
@@ -59,7 +61,7 @@ class Table:
     notes: list[str]
 
     def text(self, row: GridRow, column: str) -> str:
-        """A cell of any column as words, with a whole number as a spreadsheet shows it."""
+        """Returns a cell of any column as words, with a whole number as a spreadsheet shows it."""
         cell = _cell(row, self.columns.get(column) or self.others.get(column))
         return f"{cell:.15g}" if isinstance(cell, float) else normalize("NFC", cell.replace("\u00a0", " "))
 
@@ -67,7 +69,7 @@ class Table:
         return split_factor(self.columns[column].unit)[1]
 
     def reading(self, row: GridRow, column: str) -> tuple[float, str]:
-        """A cell's number and its unit as written: the cell's own, else the column's, else none."""
+        """Returns a cell's number and its unit as written: the cell's own, else the column's, else none."""
         cell = _cell(row, self.columns.get(column))
         if cell == "":
             raise self.error(row, column, "the cell is empty; fill it in or delete the row")
@@ -77,7 +79,7 @@ class Table:
             raise self.error(row, column, str(error)) from None
 
     def quantity(self, row: GridRow, column: str, kind: QuantityKind) -> float:
-        """A cell in SI."""
+        """Returns a cell's value in SI."""
         number, unit = self.reading(row, column)
         if not unit:
             raise no_unit(self.path, column, kind)
@@ -121,7 +123,7 @@ def with_unit_below(heading: Heading, cell: Cell, where: str) -> Heading:
 
 
 def read_table(path: Path, columns: Sequence[WantedColumn]) -> Table:
-    """The table in the file that has these columns."""
+    """Finds the table in the file that has these columns."""
     required = {column.name for column in columns if column.required}
     most_found: Collection[str] = ()
     grids = candidate_grids(path, read_file(path, LIMITS), LIMITS)
@@ -140,12 +142,12 @@ def read_table(path: Path, columns: Sequence[WantedColumn]) -> Table:
 
 
 def unnumbered(key: str) -> str:
-    """'output' of 'output_2' or 'output_run_2', and 'run' of 'run_2'."""
+    """Strips a trailing number, so that 'output_2' and 'output_run_2' give 'output', and 'run_2' gives 'run'."""
     return re.sub(r"(_(run|series|trial|no))?_?#?\d{1,2}$", "", key)
 
 
 def _cell(row: GridRow, heading: Heading | None) -> Cell:
-    return row.cells[heading.position] if heading and heading.position < len(row.cells) else ""
+    return cell_at(row.cells, heading.position) if heading else ""
 
 
 def _named(line: GridRow, columns: Sequence[WantedColumn]) -> Iterator[tuple[WantedColumn, Heading]]:
@@ -168,15 +170,13 @@ def _by_their_units(
 ) -> list[tuple[WantedColumn, Heading]]:
     taken = {heading.position for _, heading in named}
     found = []
-    free = [
-        heading_of(at, cell)
-        for at, cell in enumerate(header.cells)
-        if at not in taken and isinstance(cell, str)
-    ]
+    headings = [heading_of(at, cell) for at, cell in enumerate(header.cells) if isinstance(cell, str)]
+    free = [each for each in headings if each.position not in taken]
     units = [each.unit or (bare_unit(_cell(below, each)) if below else "") for each in free]
     for column in set(columns) - {column for column, _ in named}:
         fitting = [each for each, unit in zip(free, units, strict=True) if unit and column.by_unit(unit)]
-        found += [(column, each) for each in fitting if len(fitting) == 1]
+        if len(fitting) == 1:
+            found.append((column, fitting[0]))
     return found
 
 
@@ -208,13 +208,10 @@ def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading])
             others[_unused(key, "_", [*others, *columns])] = heading_of(position, cell)
     if rows and _holds_units(units := rows[0], columns):
         for name, heading in columns.items():
-            columns[name] = with_unit_below(
-                heading, _cell(units, heading), f"{path}: row {units.number}, {name}"
-            )
-        others = {
-            key: each._replace(unit=each.unit or bare_unit(_cell(units, each)))
-            for key, each in others.items()
-        }
+            where = f"{path}: row {units.number}, {name}"
+            columns[name] = with_unit_below(heading, _cell(units, heading), where)
+        for key, heading in others.items():
+            others[key] = heading._replace(unit=heading.unit or bare_unit(_cell(units, heading)))
         rows = [row for row in rows if row.cells != units.cells]
     summaries = [row.number for row in rows if _sums_up(row, columns)]
     rows = [row for row in rows if not _sums_up(row, columns)]
@@ -223,18 +220,16 @@ def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading])
         footnotes.insert(0, rows.pop().number)
     if not rows:
         raise InputError(f"{path}: there are no rows under the header; add the data")
-    refuse_all(
-        f"{path}: row {row.number} {misfit}"
-        for row in rows
-        if (misfit := grid.misfit(row.cells, len(header.cells)))
-    )
+    misfits = [(row.number, grid.misfit(row.cells, len(header.cells))) for row in rows]
+    refuse_all(f"{path}: row {number} {misfit}" for number, misfit in misfits if misfit)
     numbers = [
         [split_quantity(cell)[0] for row in rows if isinstance(cell := _cell(row, heading), str)]
         for heading in columns.values()
     ]
     notes = [*grid.notes, *_unheaded(rows, taken | {each.position for each in others.values()})]
     for why, left_out in (("a summary of the other rows", summaries), ("a footnote", footnotes)):
-        notes += [f"Left out as {why}: {rows_named(left_out)}."] if left_out else []
+        if left_out:
+            notes.append(f"Left out as {why}: {rows_named(left_out)}.")
     marks = dict(zip(columns, decimal_marks(numbers, grid.delimiter), strict=True))
     return Table(path, rows, columns, others, marks, notes)
 

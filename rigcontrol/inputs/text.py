@@ -43,7 +43,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> tuple[str, list[str]]:
-    """Text with plain line ends, and a note if its code page had to be guessed."""
+    """Returns the text with plain line ends, and a note if its code page had to be guessed."""
     for encoding in _likely_encodings(content):
         try:
             text = content.decode(encoding)
@@ -51,10 +51,11 @@ def decode(content: bytes, path: Path) -> tuple[str, list[str]]:
             continue
         if "\0" not in text:
             text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-            guessed = _CODE_PAGES.get(encoding)
-            return text, [
-                f"The file is not UTF-8, and its words were read as {guessed[0]}."
-            ] if guessed else []
+            if encoding in _CODE_PAGES:
+                return text, [
+                    f"The file is not UTF-8, and its words were read as {_CODE_PAGES[encoding][0]}."
+                ]
+            return text, []
     raise InputError(f"{path}: this is not text in a known encoding; save it as UTF-8")
 
 
@@ -77,11 +78,9 @@ def _likely_encodings(content: bytes) -> list[str]:
     if len(re.findall(r"[^\0-\x7f\ufffd]", as_utf8)) >= stray:
         return ["utf-8"]
     western = sample.decode("cp1252", errors="replace")
-    return [
-        "utf-8",
-        *(_by_statistics(sample) if "\ufffd" in western or _NOT_WESTERN.search(western) else ()),
-        "cp1252",
-    ]
+    if "\ufffd" in western or _NOT_WESTERN.search(western):
+        return ["utf-8", *_by_statistics(sample), "cp1252"]
+    return ["utf-8", "cp1252"]
 
 
 def _by_their_words(sample: bytes) -> str | None:
@@ -99,4 +98,4 @@ def _by_statistics(sample: bytes) -> list[str]:
 
     own = locale.getencoding().replace("cp936", "gb18030")
     found = [match.encoding for match in from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES])]
-    return [own] * (own in _CODE_PAGES) + found
+    return [own, *found] if own in _CODE_PAGES else found

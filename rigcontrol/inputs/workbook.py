@@ -21,20 +21,22 @@ Rows = Iterator[tuple[int, Sequence[Cell]]]
 
 
 class Worksheet(NamedTuple):
+    """A worksheet is one tab of a workbook, with the rows that hold anything."""
+
     name: str
     hidden: bool
     rows: list[tuple[int, Sequence[Cell]]]
 
 
 def split_tab(path: Path) -> tuple[Path, str | None]:
-    """The file and the tab, in small letters, of a name such as 'boards.xlsx#6 ft'."""
+    """Splits a name such as 'boards.xlsx#6 ft' into the file and the tab, in small letters."""
     if (match := re.fullmatch(r"(?i)(.+\.xls[xm])#(.+)", path.name)) and not path.exists():
         return path.with_name(match[1]), match[2].casefold()
     return path, None
 
 
 def read_tabs(content: bytes, path: Path, most_rows: int) -> list[Worksheet]:
-    """Those that hold anything, with the hidden ones last."""
+    """Reads the tabs that hold anything, and puts the hidden ones last."""
     import openpyxl
 
     try:

@@ -22,7 +22,9 @@ from rigcontrol.inputs.tables import no_unit
 from rigcontrol.units import QuantityKind, System, display_unit
 
 
-class Role(NamedTuple):
+class ColumnRole(NamedTuple):
+    """A role says how to recognise the column of deflection, or of force, by its heading."""
+
     name: str
     kind: QuantityKind
     # Headings that mark a column as one that could serve, even with no unit.
@@ -32,14 +34,14 @@ class Role(NamedTuple):
     rivals: str
 
 
-DEFLECTION = Role(
+DEFLECTION = ColumnRole(
     "deflection",
     QuantityKind.LENGTH,
     r"deflection|slip|displacement|extension|stroke|crosshead|travel|position|lvdt|weg|verformung",
     r"(brace_|joint_)?(slip|deflection)",
     r"slip|deflection|lvdt|extensometer",
 )
-FORCE = Role(
+FORCE = ColumnRole(
     "force", QuantityKind.FORCE, r"force|load|kraft", r"brace_force|force|load", r"force|load(?<!axial_load)"
 )
 _NOT_MEASURED = re.compile(
@@ -49,13 +51,13 @@ _NOT_MEASURED = re.compile(
 _SAME = 0.002
 
 
-def choose(export: Export, role: Role, asked: str | int | None) -> tuple[Wanted, list[str]]:
-    """With notes on what was assumed."""
+def choose(export: Export, role: ColumnRole, asked: str | int | None) -> tuple[Wanted, list[str]]:
+    """Returns the column for this role, and notes on what was assumed."""
     if asked is None:
         heading, notes = _by_itself(export, role)
         unit = heading.unit
     else:
-        (heading, unit) = _as_asked(export, role, str(asked))
+        heading, unit = _as_asked(export, role, str(asked))
         notes = []
     if not unit:
         named = heading.label or heading.position + 1
@@ -74,36 +76,33 @@ def listed(heading: Heading) -> str:
     return f'{heading.position + 1} "{heading.shown}"' if heading.label else str(heading.position + 1)
 
 
-def _by_itself(export: Export, role: Role) -> tuple[Heading, list[str]]:
+def _by_itself(export: Export, role: ColumnRole) -> tuple[Heading, list[str]]:
     fitting = [each for each in export.headings if _could_serve(each, role)]
     if not fitting:
         fitting = [each for each in export.headings if re.search(role.usual, each.key)][:1]
     if not fitting:
-        raise _undecided(
-            export, role, f"no header row with '{role.name}', or with a unit of {role.kind.label}", ()
-        )
-    serious = _distinct(
-        export, role, [each for each in fitting if not _NOT_MEASURED.search(each.key)] or fitting
-    )
-    certain = [each for each in serious if re.fullmatch(role.certain, each.key)]
-    if len(certain) == 1 and not any(
-        re.search(role.rivals, each.key) for each in serious if each not in certain
-    ):
-        serious = certain
-    if len(serious) > 1:
-        count = "two" if len(serious) == 2 else len(serious)
-        raise _undecided(export, role, f"{count} columns could be the {role.name}", serious)
-    others = ", ".join(listed(each) for each in fitting if each != serious[0])
-    return serious[0], [f"The {role.name} was not taken from column {others}."] * bool(others)
+        problem = f"no header row with '{role.name}', or with a unit of {role.kind.label}"
+        raise _undecided(export, role, problem, ())
+    measured = [each for each in fitting if not _NOT_MEASURED.search(each.key)]
+    candidates = _distinct(export, role, measured or fitting)
+    certain = [each for each in candidates if re.fullmatch(role.certain, each.key)]
+    rivals = [each for each in candidates if each not in certain and re.search(role.rivals, each.key)]
+    if len(certain) == 1 and not rivals:
+        candidates = certain
+    if len(candidates) > 1:
+        count = "two" if len(candidates) == 2 else len(candidates)
+        raise _undecided(export, role, f"{count} columns could be the {role.name}", candidates)
+    others = ", ".join(listed(each) for each in fitting if each != candidates[0])
+    return candidates[0], [f"The {role.name} was not taken from column {others}."] if others else []
 
 
-def _could_serve(heading: Heading, role: Role) -> bool:
+def _could_serve(heading: Heading, role: ColumnRole) -> bool:
     named = bool(re.search(rf"({role.usual})(_\d+)?$", heading.key))
     return is_of(heading.unit, role.kind) or (named and heading.unit.lower() in ("", "kg"))
 
 
-def _distinct(export: Export, role: Role, headings: Sequence[Heading]) -> list[Heading]:
-    """Without those that only repeat another, or that stand still beside one that moves."""
+def _distinct(export: Export, role: ColumnRole, headings: Sequence[Heading]) -> list[Heading]:
+    """Drops the columns that only repeat another, or that stand still beside one that moves."""
     if len(headings) == 1 or not all(is_of(each.unit, role.kind) for each in headings):
         return list(headings)
     kept: dict[Heading, np.ndarray] = {}
@@ -116,7 +115,7 @@ def _distinct(export: Export, role: Role, headings: Sequence[Heading]) -> list[H
     return moving if moving and export.seen_whole else list(kept)
 
 
-def _as_asked(export: Export, role: Role, asked: str) -> tuple[Heading, str]:
+def _as_asked(export: Export, role: ColumnRole, asked: str) -> tuple[Heading, str]:
     """A unit that comes with the name serves for a column that has none."""
     for label, unit in labels_and_units(heading_of(0, asked).text):
         named = [
@@ -137,7 +136,7 @@ def _keys(heading: Heading) -> set[str]:
     return {heading.key, column_key(heading.text), re.sub(r"_ch_\d+$", "", heading.key)} - {""}
 
 
-def _undecided(export: Export, role: Role, problem: str, among: Sequence[Heading]) -> InputError:
+def _undecided(export: Export, role: ColumnRole, problem: str, among: Sequence[Heading]) -> InputError:
     headings = among or export.headings
     return InputError(
         f"{export.path}: {problem}{':' if among else '. Its columns are'} {', '.join(map(listed, headings))}. "
@@ -145,7 +144,7 @@ def _undecided(export: Export, role: Role, problem: str, among: Sequence[Heading
     )
 
 
-def _how(role: Role, heading: Heading) -> str:
+def _how(role: ColumnRole, heading: Heading) -> str:
     unit = "" if heading.unit else f" ({display_unit(role.kind, System.SI).symbol})"
     example = f"{heading.position + 1}{unit}"
     return f'as in --{role.name} "{example}", or in a test file {role.name} = "{example}" beside the table'

@@ -21,18 +21,22 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.units import QuantityKind, System, short
 
 Array = NDArray[np.float64]
-# A heading, with or without its unit, or a number from 1.
+# A column is chosen by its heading, with or without its unit, or by its number from 1.
 Choice = str | int | None
 
 _MOST_SHOWN = 20_000
 
 
 class Source(NamedTuple):
+    """A source identifies a file that a curve was read from."""
+
     name: str
     sha256: str
 
 
 class Replicate(NamedTuple):
+    """A replicate is the curve of one test of a joint, with the readings that it was made from."""
+
     curve: Curve
     # Deflections and forces as they were read, from the curve's zero, and thinned for a plot.
     raw: Array
@@ -40,15 +44,17 @@ class Replicate(NamedTuple):
 
 @dataclass(frozen=True)
 class MeasuredCurve:
+    """A measured curve is a brace curve with the tests, the files and the notes behind it."""
+
     curve: Curve
     replicates: Sequence[Replicate]
     sources: Sequence[Source]
     notes: Sequence[str]
-    # That of the first file's units.
+    # The system of units is the first file's.
     system: System
 
     def described(self) -> JsonObject:
-        """As `curve --json` prints it."""
+        """Returns what `curve --json` prints."""
         sources = [each._asdict() for each in self.sources]
         return {**self.curve.described(), "notes": list(self.notes), "sources": sources}
 
@@ -63,27 +69,25 @@ def read_curve(paths: Sequence[Path], deflection: Choice = None, force: Choice =
         except InputError as error:
             problems += str(error).splitlines()
     refuse_all(problems)
-    if len(
-        {file.sources[0].sha256 + str(split_tab(path)[1]) for file, path in zip(files, paths, strict=True)}
-    ) < len(files):
+    distinct = {(file.sources[0].sha256, split_tab(path)[1]) for file, path in zip(files, paths, strict=True)}
+    if len(distinct) < len(files):
         raise InputError("two of the files are the same; name each replicate once")
     if len(files) == 1:
         return files[0]
     replicates = [each for file in files for each in file.replicates]
     notes = [f"{file.curve.name}: {note}" for file in files for note in file.notes]
     curve, note = _mean(f"mean of {', '.join(file.curve.name for file in files)}", replicates)
-    return MeasuredCurve(
-        curve, replicates, [file.sources[0] for file in files], [*notes, note], files[0].system
-    )
+    sources = [file.sources[0] for file in files]
+    return MeasuredCurve(curve, replicates, sources, [*notes, note], files[0].system)
 
 
 def columns_of(path: Path) -> list[str]:
-    """Those that hold numbers, each as its number, a colon and its heading."""
+    """Lists the columns that hold numbers, each as its number, a colon and its heading."""
     return [f"{each.position + 1}: {each.shown}" for each in Export(path).headings]
 
 
 def _stamp(path: Path) -> object:
-    """A small file may be rewritten faster than the clock ticks."""
+    """Returns what changes when the file does. A small file may be rewritten faster than the clock ticks."""
     file = split_tab(path)[0]
     try:
         found = file.stat()
@@ -95,7 +99,7 @@ def _stamp(path: Path) -> object:
 
 @lru_cache(maxsize=16)
 def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> MeasuredCurve:
-    """The app asks again at every keystroke, and a sheet for every row. `stamp` changes with the file."""
+    """It is cached, as the app asks at every keystroke and a sheet for every row. `stamp` changes with the file."""
     from rigcontrol.measured.shaping import shape
 
     export = Export(path)
@@ -117,20 +121,18 @@ def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> 
         *readings.notes,
     ]
     system = parse_unit(split_factor(across.unit)[1], across.kind).system
-    length, load = (
-        partial(short, kind=kind, system=system) for kind in (QuantityKind.LENGTH, QuantityKind.FORCE)
-    )
+    length = partial(short, kind=QuantityKind.LENGTH, system=system)
+    load = partial(short, kind=QuantityKind.FORCE, system=system)
     tests = _tests_in(readings)
     replicates = []
     for number, values in enumerate(tests, start=1):
-        which = f"test {number}: " * (len(tests) > 1)
+        which = f"test {number}: " if len(tests) > 1 else ""
         try:
             shaped = shape(values[0], values[1], length, load)
         except InputError as error:
             raise InputError(f"{path}: {which}{error}") from None
-        curve = Curve.through(
-            f"{path.name}, test {number}" if which else path.name, shaped.deflections, shaped.forces
-        )
+        name = f"{path.name}, test {number}" if which else path.name
+        curve = Curve.through(name, shaped.deflections, shaped.forces)
         replicates.append(Replicate(curve, shaped.raw[:, :: -(-values.shape[1] // _MOST_SHOWN)].copy()))
         notes += [which.capitalize() + note for note in shaped.notes]
     if len(replicates) > 1:

@@ -18,7 +18,7 @@ _MOST_ROWS = 20_000
 _SIGMAS = 4.0
 _CLEAR = 7.0
 _ROUGH_TANGENT = 0.02
-# Shares of the peak: a force that is clearly a load, the height of a chord, and the top of the tallest toe.
+# Fractions of the peak: a force that is clearly a load, the height of a chord, and the top of the tallest toe.
 _LOADED = 0.02
 _CHORD = 0.1
 _TALLEST_TOE = 0.3
@@ -29,7 +29,7 @@ _SLACK = 0.6
 
 @dataclass(frozen=True)
 class Envelope:
-    """In the record's own zero, and turned so that both rise."""
+    """An envelope is the rising part of a record, in the record's own zero and turned so that both values rise."""
 
     deflections: Array
     forces: Array
@@ -47,40 +47,30 @@ class Envelope:
 
 
 def rising_envelope(deflections: Array, forces: Array) -> Envelope:
-    rows = len(forces)
     x, force, spikes = _without_spikes(deflections, forces)
     together = -(-len(force) // _MOST_ROWS)
-    x, force = (
-        each[: len(each) - len(each) % together].reshape(-1, together).mean(axis=1) for each in (x, force)
-    )
+    whole = len(force) - len(force) % together
+    x = x[:whole].reshape(-1, together).mean(axis=1)
+    force = force[:whole].reshape(-1, together).mean(axis=1)
     x, force, signs = _turned_to_rise(x, force)
     noise = _noise(x), _noise(force)
     window = 1 + 2 * min(7, len(force) // 100)
-    calm_x, calm_force = (_calmed(each, size, window) for each, size in zip((x, force), noise, strict=True))
-    peak = int(np.argmax(calm_force)) + 1
-    if peak < 2 or calm_force[peak - 1] - calm_force[0] <= _CLEAR * noise[1]:
+    filtered_x = _filtered(x, noise[0], window)
+    filtered_force = _filtered(force, noise[1], window)
+    peak = int(np.argmax(filtered_force)) + 1
+    if peak < 2 or filtered_force[peak - 1] - filtered_force[0] <= _CLEAR * noise[1]:
         raise InputError("the force never rises clear of its noise; is it the right column?")
     rising = np.ones(peak, bool)
-    for calm, size in zip((calm_x[:peak], calm_force[:peak]), noise, strict=True):
-        rising &= calm >= np.maximum.accumulate(calm) - 1.5 * _SIGMAS * size / window**0.5
-    after_peak = len(force) - peak
-    reversed_force = float(calm_force[0] - calm_force.min())
+    for filtered, size in zip((filtered_x[:peak], filtered_force[:peak]), noise, strict=True):
+        rising &= filtered >= np.maximum.accumulate(filtered) - 1.5 * _SIGMAS * size / window**0.5
+    after_peak = min((len(force) - peak) * together, len(forces))
+    reversed_force = float(filtered_force[0] - filtered_force.min())
     x = x[:peak][rising]
     force = force[:peak][rising]
     if np.ptp(x) <= _CLEAR * noise[0]:
         raise InputError("the deflection never grows with the force; is it the right column?")
     in_loops = int((~rising).sum()) * together
-    return Envelope(
-        x,
-        force,
-        signs,
-        noise,
-        _scatters(x, force),
-        spikes,
-        in_loops,
-        min(after_peak * together, rows),
-        reversed_force,
-    )
+    return Envelope(x, force, signs, noise, _scatters(x, force), spikes, in_loops, after_peak, reversed_force)
 
 
 def is_rough(deflections: Array, forces: Array, allowed: float) -> bool:
@@ -109,6 +99,8 @@ def points_to_origin(x: Array, force: Array) -> bool:
 
 @dataclass(frozen=True)
 class Toe:
+    """A toe is the slack at the start of a record, before the joint is seated."""
+
     # The force with no load on, and the last deflection at which it was seen.
     force: float
     idle_until: float
@@ -117,16 +109,16 @@ class Toe:
 
 
 def find_toe(x: Array, force: Array, noise: float) -> Toe | None:
-    """Slack at the start: a stretch that rises far more slowly than what follows it."""
-    steady_x, steady = (isotonic_regression(each).x for each in (x, force))
+    """Finds slack at the start, which is a stretch that rises far more slowly than what follows it."""
+    steady_x = isotonic_regression(x).x
+    steady = isotonic_regression(force).x
     zero = float(np.mean(force[: max(1, _idle_rows(force, noise) // 2)]))
     height = steady[-1] - zero
 
     def reached_at(levels: Array) -> Array:
         """The middle of each step of the staircase stands for it, but the steps of no load end at their last row."""
-        steps, first, count = np.unique(
-            np.maximum(steady, zero + noise), return_index=True, return_counts=True
-        )
+        staircase = np.maximum(steady, zero + noise)
+        steps, first, count = np.unique(staircase, return_index=True, return_counts=True)
         places = np.add.reduceat(steady_x, first) / count
         places[0] = steady_x[count[0] - 1]
         return np.interp(zero + levels, steps, places)
@@ -146,14 +138,12 @@ def find_toe(x: Array, force: Array, noise: float) -> Toe | None:
 
 
 def force_at_rest(x: Array, force: Array, noise: tuple[float, float]) -> tuple[float, float]:
-    """The mean of the rows before anything moved, and its deviation."""
+    """Returns the mean force of the rows before anything moved, and its standard deviation."""
     if not (x[0] or force[0]):  # The machine was tared there.
         return 0.0, 0.0
     # Rows that lie far apart later on must not make the start seem noisier than it is.
-    of_x, of_force = (
-        min(size, 1.5 * _noise(each[:_ENOUGH_TO_JUDGE]) or size)
-        for each, size in zip((x, force), noise, strict=True)
-    )
+    of_x = min(noise[0], 1.5 * _noise(x[:_ENOUGH_TO_JUDGE]) or noise[0])
+    of_force = min(noise[1], 1.5 * _noise(force[:_ENOUGH_TO_JUDGE]) or noise[1])
     count = max(1, min(_idle_rows(x, of_x), _idle_rows(force, of_force)) - 2)
     return float(np.mean(force[:count])), of_force / count**0.5
 
@@ -171,14 +161,13 @@ def _without_spikes(x: Array, force: Array) -> tuple[Array, Array, int]:
     for values in (x, force):
         middle = median_filter(values, 5, mode="nearest")
         pace = median_filter(np.abs(np.diff(values, prepend=values[0])), 9, mode="nearest")
-        sound &= np.abs(values - middle) <= 0.03 * np.ptp(middle) + 6 * pace + 2 * _SIGMAS * _noise(
-            values[:_MOST_ROWS]
-        )
+        allowed = 0.03 * np.ptp(middle) + 6 * pace + 2 * _SIGMAS * _noise(values[:_MOST_ROWS])
+        sound &= np.abs(values - middle) <= allowed
     return x[sound], force[sound], int((~sound).sum())
 
 
 def _turned_to_rise(x: Array, force: Array) -> tuple[Array, Array, tuple[int, int]]:
-    """Of a test that went both ways alike, the way that it went first. Only that one starts from an untouched joint."""
+    """If a test went both ways alike, takes its first way, since only that starts from an untouched joint."""
     change = force - force[0]
     if min(change.max(), -change.min()) > 0.5 * np.abs(change).max():
         change = change * np.sign(change[np.argmax(np.abs(change) > _CHORD * np.abs(change).max())])
@@ -190,7 +179,7 @@ def _turned_to_rise(x: Array, force: Array) -> tuple[Array, Array, tuple[int, in
 
 
 def _noise(values: Array) -> float:
-    """From third differences, which a smooth curve hardly has. The steps of a coarse readout count too."""
+    """Estimates noise from third differences, which a smooth curve hardly has, or from a coarse readout's steps."""
     if len(values) < _ENOUGH_TO_JUDGE:
         return 0.0
     # The quartile guards against rows that are spaced unevenly.
@@ -198,13 +187,12 @@ def _noise(values: Array) -> float:
     scatter = min(median, 1.5 * quartile or median) / 20**0.5
     steps = np.abs(np.diff(values))
     coarse = np.mean(steps == 0) > 0.3 and steps.any()
-    return float(
-        max(scatter, min(steps[steps > 0].min(), 0.01 * np.ptp(values)) / 12**0.5 if coarse else 0.0)
-    )
+    quantization = min(steps[steps > 0].min(), 0.01 * np.ptp(values)) / 12**0.5 if coarse else 0.0
+    return float(max(scatter, quantization))
 
 
-def _calmed(values: Array, noise: float, window: int) -> Array:
-    """A mean of its neighbours, but never far from the reading itself, so that a sudden fall stays sudden."""
+def _filtered(values: Array, noise: float, window: int) -> Array:
+    """Takes a moving mean, but never far from the reading itself, so that a sudden fall stays sudden."""
     mean: Array = uniform_filter1d(values, window, mode="nearest")
     return np.where(np.abs(mean - values) <= _SIGMAS * noise, mean, values)
 

@@ -19,7 +19,7 @@ from rigcontrol.measured.smoothing import smooth
 
 _MOST_POINTS = 5000
 _FEWEST_TO_SMOOTH = 8
-# A tangent that jumps by this share from row to row is more than the rounding of a clean table.
+# A tangent that jumps by this fraction from row to row is more than the rounding of a clean table.
 _ROUGH_TABLE = 0.15
 # A force this far the other way, as a fraction of the peak, makes the test a reversed one.
 _REVERSED = 0.2
@@ -29,6 +29,8 @@ Words = Callable[[float], str]
 
 
 class Shaped(NamedTuple):
+    """This is the curve made from one test's readings, with notes on what was done to them."""
+
     deflections: Array
     forces: Array
     # The readings from the curve's zero, and in its direction.
@@ -49,7 +51,7 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
     first = float(x[0])
     toe = find_toe(x, force, found.noise[1])
     from_zero = not toe and points_to_origin(x, force) and force[0] > 4 * found.noise[1]
-    at_rest, doubt = force_at_rest(x, force, found.noise)
+    at_rest, deviation = force_at_rest(x, force, found.noise)
     if from_zero:
         x = np.append(0, x)
         force = np.append(0, force)
@@ -57,8 +59,8 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
     elif toe:
         x = x[toe.end :]
         force = force[toe.end :]
-    x, force, note = _calm(x, force, found, from_zero or not (x[0] or force[0]), load)
-    notes += filter(None, [note])
+    x, force, remarks = _strictly_rising(x, force, found, from_zero or not (x[0] or force[0]), load)
+    notes += remarks
     if toe:
         # The tangent above the toe meets zero force at the start, unless the force was seen to be zero later.
         start = max(toe.idle_until, x[0] - (force[0] - toe.force) * (x[1] - x[0]) / (force[1] - force[0]))
@@ -66,8 +68,8 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
         notes.append(f"Slack of {length(start - first)} at the start was taken out.")
     elif not from_zero:
         # A fit cannot follow a very steep start, and a few readings of the zero are noisy. Each bounds the other.
-        zero = np.clip(force[0], at_rest - 1.5 * doubt, at_rest + 1.5 * doubt)
-        x, force = _starting_at(x[0], zero * (abs(zero) > doubt), x, force)
+        zero = np.clip(force[0], at_rest - 1.5 * deviation, at_rest + 1.5 * deviation)
+        x, force = _starting_at(x[0], zero if abs(zero) > deviation else 0.0, x, force)
     if len(x) < 2:
         raise InputError("the curve does not rise; force and deflection must both grow")
     if not from_zero and (first or force[0]):
@@ -77,18 +79,17 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
     return Shaped(*_thinned(x - x[0], force - force[0]), raw - [[x[0]], [force[0]]], notes)
 
 
-def _calm(
+def _strictly_rising(
     x: Array, force: Array, found: Envelope, anchored: bool, load: Words
-) -> tuple[Array, Array, str | None]:
-    """Strictly rising, with a note."""
+) -> tuple[Array, Array, list[str]]:
     if found.scattered and len(x) >= _FEWEST_TO_SMOOTH:
         x, force, scatter = smooth(x, force, found.noise, anchored)
-        return x, force, f"The curve is smoothed. The readings scatter about it by {load(scatter)} rms."
+        return x, force, [f"The curve is smoothed. The readings scatter about it by {load(scatter)} rms."]
     beyond = [each[1:] > np.maximum.accumulate(each)[:-1] for each in (x, force)]
     if (kept := np.append(True, beyond[0] & beyond[1])).sum() < 2:
         raise InputError("the curve does not rise; force and deflection must both grow")
     left_out = int((~kept).sum())
-    return x[kept], force[kept], f"Left out as repeated or backward: {_rows(left_out)}." if left_out else None
+    return x[kept], force[kept], [f"Left out as repeated or backward: {_rows(left_out)}."] if left_out else []
 
 
 def _starting_at(start: float, zero: float, x: Array, force: Array) -> tuple[Array, Array]:
@@ -108,7 +109,7 @@ def _as_it_stands(x: Array, force: Array) -> Shaped | None:
         force = np.append(0, force)
     if len(x) < 2 or (np.diff([x, force]) <= 0).any() or is_rough(x, force, _ROUGH_TABLE):
         return None
-    notes = [f"The table is followed at {_MOST_POINTS:,} of its points."] * (len(x) > _MOST_POINTS)
+    notes = [f"The table is followed at {_MOST_POINTS:,} of its points."] if len(x) > _MOST_POINTS else []
     return Shaped(*_thinned(x, force), raw, notes)
 
 
@@ -132,4 +133,4 @@ def _notes_on(found: Envelope, load: Words) -> Iterator[str]:
 
 
 def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count > 1)}"
+    return f"{count:,} rows" if count > 1 else f"{count} row"
