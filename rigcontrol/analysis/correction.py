@@ -10,7 +10,7 @@ _TYPICAL_LENGTH = 8 * FOOT
 
 
 class Correction(NamedTuple):
-    """In SI."""
+    """A correction turns a real board's measured bow into that of the ideal column that acts like it."""
 
     # A bow that is too small to read, and is there in every board.
     unread_bow: float
@@ -23,16 +23,11 @@ class Correction(NamedTuple):
     scatter_high: float
 
     def bows(self, column: Column, load: float, s_shaped: bool) -> tuple[float, float, float]:
-        """The effective bow, and the ends of its 90% interval. One may be below zero."""
-        bow = (
-            math.hypot(column.bow, self.unread_bow) * (self.s_fraction if s_shaped else 1)
-            - self.hinge_moment / load
-        )
-        return (
-            bow,
-            bow + self.scatter_low * scatter_scale(column),
-            bow + self.scatter_high * scatter_scale(column),
-        )
+        """Returns the effective bow and the ends of its 90% interval, any of which may be below zero."""
+        fraction = self.s_fraction if s_shaped else 1
+        bow = math.hypot(column.bow, self.unread_bow) * fraction - self.hinge_moment / load
+        scale = scatter_scale(column)
+        return bow, bow + self.scatter_low * scale, bow + self.scatter_high * scale
 
 
 def scatter_scale(column: Column) -> float:

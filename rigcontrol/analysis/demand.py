@@ -7,19 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.analysis.prediction import Elastic, elastic_result
-from rigcontrol.mechanics.curves import Curve
+from rigcontrol.mechanics.curves import Curve, highest_where
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import TheoryLine, crossing, tsien
+from rigcontrol.outcomes import Outcome
 
 Array = NDArray[np.float64]
 
-# Of the load over the Euler load: from a column that hardly feels it, to one that buckles in an S.
+# The load over the Euler load ranges from that of a column that hardly bends, to one that buckles in an S.
 _LEAST_RATIO = 1e-3
 _MOST_RATIO = 4.0
 _BISECTIONS = 40
 
 
 class Fitted(NamedTuple):
+    """This is a straight line fitted to forces and deflections, with its standard deviations."""
+
     line: TheoryLine
     # The mean deflection of its points. The force there and the slope are independent of each other.
     centre: float
@@ -46,34 +49,31 @@ def demand_at(load: float, column: Column, loads: Array, deflections: Array, for
         apparent = acting_as(column, load, found.line)
         here = tsien(apparent, load)
         above = tsien(apparent, 1.001 * load)
-        per_load = (above.intercept - here.intercept + (above.slope - here.slope) * deflections) / (
-            0.001 * load
-        )
+        rise = above.intercept - here.intercept + (above.slope - here.slope) * deflections
+        per_load = rise / (0.001 * load)
         found = straight_line(deflections, forces - per_load * (loads - load))
     return found
 
 
 def acting_as(column: Column, load: float, line: TheoryLine) -> Column:
-    """The ideal column, of this size, that would ask for that line."""
+    """Returns the ideal column, of this size, that would ask for that line."""
 
     def with_ratio(ratio: float) -> Column:
         return replace(column, modulus=column.modulus * load / ratio / column.euler_load, bow=1.0)
 
-    low = _LEAST_RATIO
-    high = _MOST_RATIO
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        low, high = (middle, high) if tsien(with_ratio(middle), load).slope < line.slope else (low, middle)
-    stiff = with_ratio(low)
+    def is_below_line(ratio: float) -> bool:
+        return tsien(with_ratio(ratio), load).slope < line.slope
+
+    stiff = with_ratio(highest_where(is_below_line, _LEAST_RATIO, _MOST_RATIO, _BISECTIONS))
     return replace(stiff, bow=line.intercept / tsien(stiff, load).intercept)
 
 
 def on_brace(column: Column, load: float, line: TheoryLine, curve: Curve) -> Elastic:
-    """What a test with that brace would give. One that fails is followed to the last load at which it holds."""
+    """Predicts a test with that brace. One that fails is followed to the last load at which it holds."""
     # Friction in the hinges holds a column that is nearly straight, and it then asks for nothing.
     line = line._replace(intercept=max(line.intercept, 0.0))
     if (deflection := crossing(line, curve)) is not None:
         margin = curve.stiffness_at(deflection) / line.slope if line.slope > 0 else None
-        return Elastic("equilibrium", load, curve.force_at(deflection), deflection, margin)
+        return Elastic(Outcome.EQUILIBRIUM, load, curve.force_at(deflection), deflection, margin)
     failed = elastic_result(acting_as(column, load, line), load, curve)
-    return failed if failed.outcome.startswith("brace") else failed._replace(outcome="brace_unstable")
+    return failed if failed.brace_fails else failed._replace(outcome=Outcome.BRACE_UNSTABLE)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.units import INCH
 
-# A faithful brace is off its curve by no more than the greater of a length and a fraction of its travel.
+# The tracking tolerance is the greater of a length and a fraction of the brace's travel.
 _MOST_RMS = 0.0005 * INCH
 _MOST_RMS_FRACTION = 0.01
 _WORST = 0.002 * INCH
@@ -23,7 +23,7 @@ _SIGMAS = 3.0
 
 
 class Noise(NamedTuple):
-    """The deviation of each reading."""
+    """This holds the standard deviation of one reading of the brace's force and of its deflection."""
 
     force: float = 0.0
     deflection: float = 0.0
@@ -37,7 +37,7 @@ def tracking_figures(
     gave_way: bool = False,
     noise: Noise = Noise(),  # noqa: B008
 ) -> dict[str, float]:
-    """The measured deflection against the curve's deflection for the measured force. A lead is a lag below zero.
+    """Compares the measured deflection with the curve's for the measured force. A lead is a lag below zero.
 
     The transducers' noise is no error of the brace, and is taken out.
     A brace that `gave_way` trails its curve as it speeds up. That only stiffens it, and so cannot be the cause.
@@ -49,7 +49,8 @@ def tracking_figures(
     tangents = np.array([curve.stiffness_at(deflection) for deflection in measured.tolist()])
     blur = np.hypot(noise.deflection, noise.force / tangents)
     window = np.ones(min(len(errors), round(_WORST_SPAN / interval)))
-    means, variances = (np.convolve(each, window / len(window), "valid") for each in (errors, blur**2))
+    means = np.convolve(errors, window / len(window), "valid")
+    variances = np.convolve(blur**2, window / len(window), "valid")
     excess = np.sign(means) * np.maximum(np.abs(means) - _SIGMAS * np.sqrt(variances / len(window)), 0)
     rms = float(np.sqrt(max(np.mean(errors**2) - np.mean(blur**2), np.mean(excess**2))))
     figures = {"tracking_rms_m": rms, "tracking_worst_m": float(np.abs(excess).max())}
@@ -72,7 +73,7 @@ def _rms(values: ArrayLike) -> float:
 
 
 def load_figures(test_load: float, loads: ArrayLike, holding: ArrayLike) -> dict[str, float]:
-    """The overshoot and the worst error in the hold, in percent of the test load."""
+    """Returns the overshoot and the worst error in the hold, in percent of the test load."""
     errors = 100 * (np.asarray(loads) / test_load - 1)
     held = errors[np.asarray(holding, dtype=bool)]
     if not held.size:

@@ -17,6 +17,8 @@ _SAFETY_FACTOR = 1.25
 
 
 class Margins(NamedTuple):
+    """Margins say how far a control loop is from oscillating."""
+
     gain: float
     phase_degrees: float
     # The most that the loop amplifies a disturbance: 1.5 is calm, 2 rings.
@@ -24,7 +26,7 @@ class Margins(NamedTuple):
 
 
 class LoopModel:
-    """A drive with lag and delay, its command held for a tick, and its transducer averaged over one."""
+    """This models a drive with lag and delay, whose command is held for a tick and whose reading is a tick's mean."""
 
     def __init__(self, rate: float, lag: float, delay: float, gain: float = 1.0, valve: bool = False) -> None:
         self._period = period = 1 / rate
@@ -53,7 +55,7 @@ class LoopModel:
 
 
 def coupling(column: Column, load: float, curve: Curve) -> float:
-    """The most that the column multiplies the brace loop's gain by, on the way to `load`.
+    """Returns the most that the column multiplies the brace loop's gain by, on the way to `load`.
 
     Moving the brace changes its force, and so its target, by the column's stiffness over the curve's.
     """

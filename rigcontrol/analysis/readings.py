@@ -20,7 +20,7 @@ MAINS_WINDOW = 0.1
 _MEDIAN = 7
 _BURST = 8.0
 # A reading is the end of a parabola through the samples before it, so that a break after it does no harm.
-# Of these stretches of time, it takes the one that leaves the least doubt.
+# Of these stretches of time, it takes the one that leaves the least uncertainty.
 _STRETCHES = (0.4, 0.2, 0.1, 0.05, 0.02, 0.01)
 _FEWEST = 5
 _MAINS = (50.0, 60.0)
@@ -34,6 +34,8 @@ _SURE = 4.0
 
 
 class Reading(NamedTuple):
+    """A reading is a channel's value at one moment, with its standard deviation."""
+
     value: float
     deviation: float
     # The amplitude of a pump's ripple about that value.
@@ -55,12 +57,12 @@ def reading_at_the_end(values: Array, rate: float) -> Reading:
     values, ripple, noise = _without_tones(without_bursts(values), rate, len(values))
     values = values[::-2][::-1]  # The others may have chosen this place: see `highest`.
     fits = (_parabolas(values[-count:], count, noise) for count in _counts(rate / 2, len(values)))
-    ends, doubts = min(fits, key=lambda fit: float(fit[1][0]))
-    return Reading(float(ends[0]), float(doubts[0]), ripple)
+    ends, deviations = min(fits, key=lambda fit: float(fit[1][0]))
+    return Reading(float(ends[0]), float(deviations[0]), ripple)
 
 
 def highest(values: Array, rate: float, first: int, rough: int) -> int:
-    """The place of the highest value from `first` on, which is near the `rough` one.
+    """Finds the place of the highest value from `first` on, which is near the `rough` one.
 
     It is chosen by every other sample, and a reading there rests on the rest. So the noise that drew the choice
     does not raise the reading.
@@ -70,8 +72,8 @@ def highest(values: Array, rate: float, first: int, rough: int) -> int:
     values, _, noise = _without_tones(without_bursts(values), rate, rough)
     sure = np.full(len(others := values[::2]), -np.inf)
     for count in _counts(rate / 2, len(others)):
-        ends, doubts = _parabolas(others, count, noise)
-        sure[count - 1 :] = np.maximum(sure[count - 1 :], ends - _SURE * doubts)
+        ends, deviations = _parabolas(others, count, noise)
+        sure[count - 1 :] = np.maximum(sure[count - 1 :], ends - _SURE * deviations)
     return 2 * (first // 2 + int(sure[first // 2 :].argmax())) - 1
 
 
@@ -80,7 +82,7 @@ def _counts(rate: float, most: int) -> Iterator[int]:
 
 
 def _parabolas(values: Array, count: int, noise: float) -> tuple[Array, Array]:
-    """For each run of so many samples: the end of its parabola, and the standard deviation of that."""
+    """Fits a parabola to each run of `count` samples, and returns their ends and those ends' deviations."""
     design, solver = _polynomial(count)
     runs = sliding_window_view(values, count)
     terms = runs @ solver.T
@@ -96,18 +98,15 @@ def _polynomial(count: int) -> tuple[Array, Array]:
 
 
 def _without_tones(values: Array, rate: float, until: int) -> tuple[Array, float, float]:
-    """With the amplitude of any ripple, and the noise that is left. They are learnt from the samples before `until`."""
+    """Returns the values without hum and ripple, the ripple's amplitude and the noise, as learnt before `until`."""
     times = np.arange(len(values)) / rate
     known = slice(max(0, until - round(LOOK_BACK * rate)), until)
     if known.stop - known.start < 2 * MAINS_WINDOW * rate:
         return values, 0.0, float(np.diff(values[known]).std() / np.sqrt(2))
 
     def fitted(tones: Sequence[float]) -> tuple[Array, Array, Array]:
-        waves = (
-            np.array([wave(tau * tone * times) for tone in tones for wave in (np.sin, np.cos)])
-            .reshape(-1, len(times))
-            .T
-        )
+        rows = [wave(tau * tone * times) for tone in tones for wave in (np.sin, np.cos)]
+        waves = np.array(rows).reshape(-1, len(times)).T
         trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, known.stop - known.start), 6)
         terms = np.linalg.lstsq(design := np.hstack([waves[known], trend]), values[known])[0]
         amplitudes = terms[: waves.shape[1]]

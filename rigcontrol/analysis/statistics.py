@@ -16,6 +16,8 @@ def deviation_figures(deviations: Sequence[float]) -> JsonObject:
     if not count:
         return {"n": 0}
     below = int(np.sum(values < 0))
+    # At least this much of the population, by the binomial distribution of an order statistic.
+    population = float(stats.beta.ppf(1 - CONFIDENCE, below, count - below + 1)) if below else 0.0
     return {
         "n": count,
         "mean": float(values.mean()),
@@ -23,21 +25,18 @@ def deviation_figures(deviations: Sequence[float]) -> JsonObject:
         "min": float(values.min()),
         "max": float(values.max()),
         "share_below_zero": below / count,
-        # At least this much of the population, by the binomial distribution of an order statistic.
-        "population_below_zero": float(stats.beta.ppf(1 - CONFIDENCE, below, count - below + 1))
-        if below
-        else 0.0,
+        "population_below_zero": population,
     }
 
 
 def conservative_factor(needed: Sequence[float]) -> float | None:
-    """The least factor that is enough for 95% of the tests."""
+    """Returns the least factor that is enough for 95% of the tests."""
     factor = float(np.quantile(needed, CONFIDENCE, method="inverted_cdf")) if needed else np.inf
     return factor if np.isfinite(factor) else None
 
 
 def kruskal_wallis(groups: Sequence[Sequence[float]]) -> dict[str, float] | None:
-    """Do the groups differ? None if there is nothing to compare."""
+    """Tests whether the groups differ. Returns None if there is nothing to compare."""
     filled = [group for group in groups if group]
     if len(filled) < 2 or len({value for group in filled for value in group}) < 2:
         return None
@@ -46,7 +45,7 @@ def kruskal_wallis(groups: Sequence[Sequence[float]]) -> dict[str, float] | None
 
 
 def wilcoxon(differences: Sequence[float]) -> dict[str, float] | None:
-    """The signed-rank test: are the pairs' differences centred on zero?"""
+    """Tests by signed ranks whether the pairs' differences are centred on zero."""
     if sum(map(bool, differences)) < 2:
         return None
     found = stats.wilcoxon(differences)

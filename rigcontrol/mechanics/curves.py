@@ -1,7 +1,7 @@
 """A brace curve: force against deflection, straight between its points."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,7 +10,7 @@ from rigcontrol.errors import InputError
 
 @dataclass(frozen=True)
 class Curve:
-    """Starts at the origin and rises to its end, where the brace fails. It is the same in both directions."""
+    """A brace curve rises from the origin to its end, where the brace fails, and is the same in both directions."""
 
     name: str
     deflections: tuple[float, ...]
@@ -42,7 +42,7 @@ class Curve:
         return self.deflections[-1]
 
     def described(self) -> dict[str, object]:
-        """For /setup/curve."""
+        """Returns the curve as a record's /setup/curve holds it."""
         return {"name": self.name, "deflection_m": self.deflections, "force_N": self.forces}
 
     def up_to(self, force: float, deflection: float) -> "Curve":
@@ -50,9 +50,8 @@ class Curve:
         if end >= self.end_deflection:
             return self
         kept = [each for each in self.deflections if each < (1 - 1e-9) * end]
-        return Curve(
-            self.name, (*kept, end), (*self.forces[: len(kept)], self.force_at(end)), fails_at_end=False
-        )
+        forces = (*self.forces[: len(kept)], self.force_at(end))
+        return Curve(self.name, (*kept, end), forces, fails_at_end=False)
 
     def deflection_at(self, force: float) -> float:
         return _interpolate(force, self.forces, self.deflections)
@@ -61,10 +60,21 @@ class Curve:
         return _interpolate(deflection, self.deflections, self.forces)
 
     def stiffness_at(self, deflection: float) -> float:
-        """The tangent stiffness."""
+        """Returns the tangent stiffness, not the secant."""
         upper = _segment(abs(deflection), self.deflections)
         rise = self.forces[upper] - self.forces[upper - 1]
         return rise / (self.deflections[upper] - self.deflections[upper - 1])
+
+
+def highest_where(holds: Callable[[float], bool], low: float, high: float, steps: int) -> float:
+    """Bisects for the highest value at which a condition still holds. Returns `low` if it finds none."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        if holds(middle):
+            low = middle
+        else:
+            high = middle
+    return low
 
 
 def _segment(x: float, xs: tuple[float, ...]) -> int:
@@ -72,7 +82,7 @@ def _segment(x: float, xs: tuple[float, ...]) -> int:
 
 
 def _interpolate(x: float, xs: tuple[float, ...], ys: tuple[float, ...]) -> float:
-    """Past the end it goes on along the last segment."""
+    """Interpolates linearly, and goes on along the last segment past the end."""
     size = abs(x)
     upper = _segment(size, xs)
     fraction = (size - xs[upper - 1]) / (xs[upper] - xs[upper - 1])

@@ -18,7 +18,7 @@ _SLACK = 1.001
 
 
 class Figure(NamedTuple):
-    """One line of the working. A value of None means that no number is enough."""
+    """A figure is one line of a design check's working, whose value is None if no number is enough."""
 
     name: str
     equation: str
@@ -27,7 +27,7 @@ class Figure(NamedTuple):
 
 
 def column_resistance(length: float, fc: float, e05: float, time_effect: float) -> list[Figure]:
-    """Of a 2x4 braced at mid-height, for LRFD. The last figure is the load."""
+    """Works out the LRFD resistance of a 2x4 braced at mid-height. The last figure is the load."""
     slenderness = 0.5 * length / _THICKNESS
     _within("the slenderness 0.5 L / b", slenderness, 1, _MOST_SLENDERNESS, f"from 1 to {_MOST_SLENDERNESS}")
     _within("Fc*", fc / PSI, 100, 10_000, "from 100 to 10,000 psi")
@@ -35,20 +35,16 @@ def column_resistance(length: float, fc: float, e05: float, time_effect: float) 
     _within("the time effect factor", time_effect, 0.6, 1.25, "from 0.6 to 1.25")
     euler = 0.822 * e05 * _AREA / slenderness**2
     ratio = 0.85 * euler / (0.9 * time_effect * fc * _AREA)
+    factor = stability_factor(ratio)
     return [
         Figure("euler_load", "0.822 E05 A / (0.5 L / b)²", euler, QuantityKind.FORCE),
-        Figure("stability_factor", "Cp(0.85 Pe05 / (0.9 λ Fc* A))", stability_factor(ratio)),
-        Figure(
-            "column_load",
-            "λ Cp Fc* A",
-            time_effect * stability_factor(ratio) * fc * _AREA,
-            QuantityKind.FORCE,
-        ),
+        Figure("stability_factor", "Cp(0.85 Pe05 / (0.9 λ Fc* A))", factor),
+        Figure("column_load", "λ Cp Fc* A", time_effect * factor * fc * _AREA, QuantityKind.FORCE),
     ]
 
 
 class BraceCheck(NamedTuple):
-    """LRFD, with the column's factored resistance as the load; or ASD, with both safety factors."""
+    """This checks a brace by LRFD, with the column's factored resistance as the load, or by ASD with safety factors."""
 
     length: float
     bow: float
@@ -67,22 +63,19 @@ class BraceCheck(NamedTuple):
         surplus = self.length * stiffness - 4 * ultimate
         required = 6 * ultimate * self.bow * stiffness / surplus / self.brace_safety if surplus > 0 else None
         available = self.resistance_factor * proportional_limit / self.brace_safety
-        equation = "(SFc / SFb) 6 P Δ0 K / (L K − 4 SFc P)" if asd else "6 λP′ Δ0 K / (L K − 4 λP′)"
+        if asd:
+            least_equation = "4 SFc P / L"
+            required_equation = "(SFc / SFb) 6 P Δ0 K / (L K − 4 SFc P)"
+            available_equation = "proportional limit / SFb"
+        else:
+            least_equation = "4 λP′ / L"
+            required_equation = "6 λP′ Δ0 K / (L K − 4 λP′)"
+            available_equation = f"{self.resistance_factor:g} × proportional limit"
         return [
-            Figure(
-                "least_stiffness",
-                "4 SFc P / L" if asd else "4 λP′ / L",
-                4 * ultimate / self.length,
-                QuantityKind.STIFFNESS,
-            ),
+            Figure("least_stiffness", least_equation, 4 * ultimate / self.length, QuantityKind.STIFFNESS),
             Figure("stiffness", "K", stiffness, QuantityKind.STIFFNESS),
-            Figure("required_strength", equation, required, QuantityKind.FORCE),
-            Figure(
-                "available_strength",
-                "proportional limit / SFb" if asd else f"{self.resistance_factor:g} × proportional limit",
-                available,
-                QuantityKind.FORCE,
-            ),
+            Figure("required_strength", required_equation, required, QuantityKind.FORCE),
+            Figure("available_strength", available_equation, available, QuantityKind.FORCE),
             Figure("passes", "required ≤ available", required is not None and required <= available),
         ]
 
@@ -103,14 +96,13 @@ class BraceCheck(NamedTuple):
 
 
 def t_braced_modulus(length: float, web_modulus: float, brace_modulus: float) -> float:
-    """The modulus of a plain 2x4 web that would be as stiff."""
+    """Returns the modulus of a plain 2x4 web that would be as stiff as the T-braced one."""
     _within("the length", length / INCH, 54, 144, "from 54 to 144 in, where the T-brace equation holds")
     for name, modulus in (("the web's modulus", web_modulus), ("the brace's modulus", brace_modulus)):
         _within(name, modulus / PSI, 0.5e6, 3e6, "from 0.5e6 to 3e6 psi, as for lumber")
     covered = min(1 - 12 * INCH / length, 8 / 9)
-    return (
-        1.20 * web_modulus * 0.984 + 0.363 * brace_modulus * 5.359 + (34.8e6 * covered - 27.9e6) * PSI
-    ) / 0.984
+    rigidity = 1.20 * web_modulus * 0.984 + 0.363 * brace_modulus * 5.359 + (34.8e6 * covered - 27.9e6) * PSI
+    return rigidity / 0.984
 
 
 def t_brace(
@@ -122,7 +114,7 @@ def t_brace(
     size_factor: float,
     machine_rated: bool,
 ) -> list[Figure]:
-    """A 2x4 web with a 2x4 nailed along its edge (Anderson, Woeste and Bender)."""
+    """Checks a 2x4 web with a 2x4 nailed along its edge (Anderson, Woeste and Bender)."""
     modulus = t_braced_modulus(length, web_modulus, brace_modulus)
     _within("Fc", fc / PSI, 100, 5000, "from 100 to 5,000 psi")
     _within("the load duration factor", load_duration, 0.9, 2, "from 0.9 to 2")
@@ -131,13 +123,9 @@ def t_brace(
     buckling = variability * modulus / (0.8 * length / _THICKNESS) ** 2
     crushing = fc * load_duration * size_factor
     factor = stability_factor(buckling / crushing)
+    modulus_equation = "(1.20 Ew Iw + 0.363 Eb Ib + 34.8e6 R − 27.9e6) / Iw"
     return [
-        Figure(
-            "effective_modulus",
-            "(1.20 Ew Iw + 0.363 Eb Ib + 34.8e6 R − 27.9e6) / Iw",
-            modulus,
-            QuantityKind.STRESS,
-        ),
+        Figure("effective_modulus", modulus_equation, modulus, QuantityKind.STRESS),
         Figure("buckling_stress", f"FcE = {variability} E_T / (0.8 L / b)²", buckling, QuantityKind.STRESS),
         Figure("crushing_stress", "Fc* = Fc C_D C_F", crushing, QuantityKind.STRESS),
         Figure("stability_factor", "Cp(FcE / Fc*)", factor),
@@ -146,7 +134,7 @@ def t_brace(
 
 
 def bending_factor(panel_over_depth: float, moment_ratio: float | None) -> float:
-    """K_M. The ratio is the mid-panel moment over the larger panel-point moment, for a continuous chord only."""
+    """Returns K_M. The ratio is the mid-panel over the larger panel-point moment, for a continuous chord only."""
     m = moment_ratio
     shape = 1.67
     if m is not None and -1 < m <= 1:
@@ -165,15 +153,14 @@ def chord(
     continuous: bool,
     tension: bool,
 ) -> list[Figure]:
-    """Axial load with bending, as CSA O86 has it for truss chords. `load_share` is P / Pr."""
+    """Checks axial load with bending, as CSA O86 has it for truss chords. `load_fraction` is P / Pr."""
     _within("the panel's length over its depth", panel_over_depth, 1, 200, "from 1 to 200")
     moment = max(abs(mid_moment), abs(end_moment))
     working = [Figure("moment", "the larger in size", moment, QuantityKind.MOMENT)]
     ratio = linear = load_fraction + moment / moment_resistance
     if not tension:
-        factor = bending_factor(
-            panel_over_depth, mid_moment / end_moment if continuous and end_moment else None
-        )
+        moment_ratio = mid_moment / end_moment if continuous and end_moment else None
+        factor = bending_factor(panel_over_depth, moment_ratio)
         working.append(Figure("bending_factor", "K_M = min(1.3, g (Lp / d)^(−1/6))", factor))
         ratio = load_fraction**2 + moment / (factor * moment_resistance)
     return [

@@ -15,11 +15,11 @@ _MODES = range(1, 30)
 
 @dataclass(frozen=True)
 class Fixture:
-    """Pinned at both ends. The bow and the eccentricity lie in the plane of bending."""
+    """A fixture pins a specimen at both ends, with its bow and the eccentricity in the plane of bending."""
 
     strong_axis: bool = False
     eccentricity: float = 0.0
-    # Held straight along its whole length.
+    # Whether the specimen is held straight along its whole length.
     supported: bool = False
     # Two equal spans have a support between them.
     spans: int = 1
@@ -27,19 +27,19 @@ class Fixture:
     loaded_at: tuple[float, ...] = THIRD_POINTS
     # What a T-brace multiplies the bending stiffness by.
     stiffening: float = 1.0
-    # Between the end supports, if that is not the specimen's length.
+    # The distance between the end supports, if that is not the specimen's length.
     span: float | None = None
 
     @property
     def load_points(self) -> list[float]:
-        """As fractions of the whole length."""
+        """The places of the lateral loads, as fractions of the whole length."""
         return [(span + fraction) / self.spans for span in range(self.spans) for fraction in self.loaded_at]
 
     def length(self, column: Column) -> float:
         return self.span or column.length
 
     def depth(self, column: Column) -> float:
-        """The side that bends."""
+        """Returns the specimen's size in the plane of bending."""
         return column.depth if self.strong_axis else column.thickness
 
     def bending_stiffness(self, column: Column) -> float:
@@ -49,7 +49,7 @@ class Fixture:
         return math.pi**2 * self.bending_stiffness(column) / self.length(column) ** 2
 
     def stiffnesses(self, column: Column) -> dict[str, float]:
-        """At small loads, as the axial and the lateral ram feel them. Each span is taken as pinned."""
+        """Returns the stiffness that each ram meets at small loads. Each span is taken as pinned."""
         length = self.length(column)
         rigidity = self.bending_stiffness(column)
         offset = 0.0 if self.supported else self.eccentricity + column.bow / math.sqrt(2)

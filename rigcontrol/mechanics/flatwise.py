@@ -19,6 +19,6 @@ def usual_span_and_load(length: float) -> tuple[float, float]:
 def modulus_from_sags(
     span: float, load: float, depth: float, thickness: float, sags: Sequence[float]
 ) -> float:
-    """The mean over the faces. Each sag is what the load adds to the preload's."""
+    """Returns the mean modulus over the faces. Each sag is what the load adds to the preload's."""
     inertia = depth * thickness**3 / 12
     return fmean(load * span**3 / (48 * sag * inertia) for sag in sags)

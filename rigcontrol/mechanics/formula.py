@@ -9,7 +9,7 @@ from collections.abc import Callable
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.numbers import tidy
 from rigcontrol.inputs.quantities import Quantity
-from rigcontrol.mechanics.curves import Curve
+from rigcontrol.mechanics.curves import Curve, highest_where
 from rigcontrol.units import QuantityKind
 
 MAX_FORMULA_LENGTH = 500
@@ -32,7 +32,7 @@ _FUNCTIONS: dict[str, Function] = {"abs": abs} | {
 
 
 def formula_curve(formula: str, force_unit: float, length_unit: float, limit: Quantity) -> Curve:
-    """The formula's curve up to `limit`, a deflection or a force. The units are given by their SI size."""
+    """Tabulates the formula up to `limit`, a deflection or a force. The units are given by their SI size."""
     function = parse_formula(formula)
 
     def deflection(force: float) -> float:
@@ -107,7 +107,4 @@ def _force_reaching(limit: float, deflection: Function) -> float:
         high = 1.1 * high
         if high > _LARGEST_FORCE:
             raise InputError("the curve does not rise to its limit; check the formula's signs and units")
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if deflection(middle) < limit else (low, middle)
-    return low
+    return highest_where(lambda force: deflection(force) < limit, low, high, steps=60)

@@ -27,12 +27,12 @@ _POINTS = 200
 
 
 def joint_force(slip: Array) -> Array:
-    """What two 16d nails carry at a slip (Mack, 1966)."""
+    """Returns the force that two 16d nails carry at a slip (Mack, 1966)."""
     return 574 * (3.2 * slip + 0.68) * (-np.expm1(-75 * slip)) ** 0.7
 
 
 def nailed_brace_curve(length: float, webs: int) -> Curve:
-    """One web's force against the travel of the furthest of `webs` that share a diagonal."""
+    """Returns one web's force against the travel of the furthest of `webs` that share a diagonal."""
     feet = round(length / FOOT)
     if feet not in _DIAGONALS or not math.isclose(length, feet * FOOT, rel_tol=0.005):
         raise InputError(
@@ -51,7 +51,7 @@ def _curve(feet: int, webs: int) -> Curve:
     if webs > 1:
         lateral_stretch = force * webs * (webs - 1) / 2 * _WEB_SPACING / _AXIAL_RIGIDITY
         travel = travel + _joint_slip((webs - 1) * force) + lateral_stretch + _joint_slip(force)
-    name = f"{feet} ft, {webs} web{'s' * (webs > 1)} per diagonal"
+    name = f"{feet} ft, {webs} {'webs' if webs > 1 else 'web'} per diagonal"
     return Curve.through(name, [0, *travel * INCH], [0, *force * LBF])
 
 
@@ -62,7 +62,7 @@ def _joint_slip(force: Array) -> Array:
 
 @cache
 def _diagonal_response(feet: int) -> tuple[Array, Array]:
-    """The centre web's travel and its force on the diagonal, at each slip of the middle joint."""
+    """Returns the centre web's travel and its force on the diagonal, at each slip of the middle joint."""
     degrees, nodes = _DIAGONALS[feet]
     frame = _frame_stiffness(math.radians(degrees), nodes)
     middle = nodes // 2
@@ -93,7 +93,7 @@ def _diagonal_response(feet: int) -> tuple[Array, Array]:
 
 
 def _frame_stiffness(angle: float, nodes: int) -> Array:
-    """The diagonal as plane-frame elements, with sideways, vertical and rotation freedoms at each node."""
+    """Models the diagonal as plane-frame elements, with sideways, vertical and rotation freedoms at each node."""
     cos = math.cos(angle)
     sin = math.sin(angle)
     span = _WEB_SPACING / cos

@@ -12,6 +12,8 @@ _SAWN_LUMBER = 0.8
 
 @dataclass(frozen=True)
 class Grade:
+    """A grade holds the design values of one grade of lumber."""
+
     compression_strength: float
     size_factor: float
     modulus: float
@@ -25,7 +27,7 @@ GRADES = {
 
 @dataclass(frozen=True)
 class Column:
-    """A pinned column that buckles across its thickness, with its bow at mid-height."""
+    """A column is pinned at both ends and buckles across its thickness, with its bow at mid-height."""
 
     length: float
     depth: float
@@ -47,13 +49,13 @@ class Column:
 
 
 def stability_factor(buckling_over_crushing: float) -> float:
-    """The column curve Cp."""
+    """Returns Cp, from the column curve for sawn lumber."""
     half = (1 + buckling_over_crushing) / (2 * _SAWN_LUMBER)
     return half - math.sqrt(half**2 - buckling_over_crushing / _SAWN_LUMBER)
 
 
 def standard_test_load(grade: Grade, length: float) -> float:
-    """The near-ultimate load of a 2x4 braced at mid-height, to two significant figures in lbf."""
+    """Returns the near-ultimate load of a 2x4 braced at mid-height, to two significant figures in lbf."""
     slenderness = max(0.5 * length / _NOMINAL_THICKNESS, 0.8 * length / _NOMINAL_DEPTH)
     buckling = 1.66 * 0.3 * grade.modulus / slenderness**2
     crushing = 1.19 * 1.6 * grade.size_factor * grade.compression_strength

@@ -11,7 +11,7 @@ from rigcontrol.mechanics.strength import Column
 
 
 class TheoryLine(NamedTuple):
-    """The brace force that a theory asks for, against the added deflection."""
+    """This line gives the brace force that a theory asks for, against the added deflection."""
 
     slope: float
     intercept: float
@@ -31,7 +31,7 @@ def plaut(column: Column, load: float) -> TheoryLine:
 
 
 def tsien(column: Column, load: float) -> TheoryLine:
-    """Exact for an elastic column with a sine bow; arranged to hold at no load and at the Euler load."""
+    """This line is exact for an elastic column with a sine bow, and is arranged to hold at no load and at Euler's."""
     ratio = max(load, 0) / column.euler_load
     half_u = math.pi / 2 * math.sqrt(ratio)
     # cos(u/2) / (1 - r), written so that nothing is divided by zero at r = 1.
@@ -64,7 +64,7 @@ def theory_forces(column: Column, load: float, deflection: float) -> dict[str, f
 
 
 def crossing(line: TheoryLine, curve: Curve) -> float | None:
-    """The deflection at which the curve first rises through the line, if it does before its end."""
+    """Returns the deflection at which the curve first rises through the line, if it does before its end."""
     slope, intercept = line
     points = zip(curve.deflections, curve.forces, strict=True)
     surplus = ((deflection, force - slope * deflection - intercept) for deflection, force in points)
@@ -75,7 +75,7 @@ def crossing(line: TheoryLine, curve: Curve) -> float | None:
 
 
 def select_webs(column: Column, load: float) -> int | None:
-    """The most webs per diagonal, so the softest curve, that still meets Plaut's line."""
+    """Returns the most webs per diagonal, so the softest curve, that still meets Plaut's line."""
     line = plaut(column, load)
     for webs in range(MAX_WEBS, 0, -1):
         if crossing(line, nailed_brace_curve(column.length, webs)) is not None:
