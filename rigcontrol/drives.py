@@ -9,7 +9,7 @@ from rigcontrol.units import QuantityKind
 
 
 class Role(StrEnum):
-    """Says what an axis does to the specimen: a ram loads it, and a brace restrains it."""
+    """A role says what an axis does to the specimen: a ram loads it, and a brace restrains it."""
 
     LOADING = auto()
     RESTRAINT = auto()
@@ -17,7 +17,7 @@ class Role(StrEnum):
 
 @dataclass(frozen=True)
 class Drive:
-    """Describes what stands between an analog output and its actuator."""
+    """A drive is what stands between an analog output and its actuator."""
 
     # This is its name in a rig file.
     name: ClassVar[str]

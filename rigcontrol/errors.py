@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
-    """Bad input or a missing device. Nothing has moved, and the message names the cause and the remedy."""
+    """Input was bad or a device is missing, and nothing has moved; the message names the cause and the remedy."""
 
 
 class RigLoaded(InputError):
@@ -13,7 +13,7 @@ class RigLoaded(InputError):
 
 
 class RecordLost(Exception):
-    """The rig ran, but there is no finished record of how that ended. The message says what to do."""
+    """The rig ran, but there is no finished record of how that ended; the message says what to do."""
 
 
 class CutShort(Exception):
@@ -21,7 +21,7 @@ class CutShort(Exception):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown word: the near one if there is one, else the whole choice."""
+    """Words the remedy for an unknown word: the near one if there is one, else the whole choice."""
     choices = {choice.lower(): choice for choice in known}
     near = difflib.get_close_matches(word.lower()[:80], choices, n=1)
     return f"did you mean '{choices[near[0]]}'?" if near else f"use one of: {', '.join(choices.values())}"
@@ -29,19 +29,22 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def refuse_all(problems: Iterable[str], most: int = 1000) -> None:
     """Raises one error with a line for each problem, if there is any."""
-    if lines := list(dict.fromkeys(problems)):
-        raise InputError("\n".join(lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most)))
+    lines = list(dict.fromkeys(problems))
+    if len(lines) > most:
+        lines[most:] = [f"and {len(lines) - most:,} more"]
+    if lines:
+        raise InputError("\n".join(lines))
 
 
 def rows_named(numbers: Sequence[int], most: int = 8) -> str:
-    """Such as 'rows 4, 7 and 9'."""
-    shown = [str(number) for number in numbers[:most]] + [f"{len(numbers) - most:,} more"] * (
-        len(numbers) > most
-    )
+    """Words a list of rows, such as 'rows 4, 7 and 9'."""
+    shown = [str(number) for number in numbers[:most]]
+    if len(numbers) > most:
+        shown.append(f"{len(numbers) - most:,} more")
     return f"row {shown[0]}" if len(shown) == 1 else f"rows {', '.join(shown[:-1])} and {shown[-1]}"
 
 
 def quoted(text: object) -> str:
-    """Users' text, short and on one line, for a message."""
+    """Quotes a user's text for a message, short and on one line."""
     shown = str(text)
     return repr(shown if len(shown) <= 60 else shown[:57] + "...")

@@ -22,7 +22,7 @@ _RETRIES = 20 if sys.platform == "win32" else 0
 
 
 def try_lock(file: IO[Any]) -> bool:
-    """Locks an open file until it is closed or its process dies. False if another holds it."""
+    """Locks an open file until it is closed or its process dies. Returns False if another holds it."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -54,8 +54,8 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def patiently(change: Callable[[], object]) -> None:
-    """Windows refuses to replace or remove a file while a reader or a virus scanner has it open."""
+def with_retries(change: Callable[[], object]) -> None:
+    """Retries, since Windows refuses to replace or remove a file that a reader or a virus scanner has open."""
     for _ in range(_RETRIES):
         try:
             change()
@@ -89,23 +89,22 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
 
 def _put_in_place(scratch: Path, path: Path) -> None:
     try:
-        patiently(lambda: scratch.replace(path))
+        with_retries(lambda: scratch.replace(path))
     except PermissionError as error:
         why = "it is open in another program, or read-only; close it there, and try again"
-        raise PermissionError(
-            error.errno, why if sys.platform == "win32" else error.strerror, str(path)
-        ) from None
+        reason = why if sys.platform == "win32" else error.strerror
+        raise PermissionError(error.errno, reason, str(path)) from None
 
 
 def windows_objection(name: str) -> str | None:
-    """Why Windows will not have a file or a folder of this name."""
+    """Says why Windows will not have a file or a folder of this name, if it will not."""
     if refused := re.search(r'[?*<>|":\x00-\x1f]', name):
         return f"Windows does not allow {refused[0]!r} in a name"
     if _DEVICE_NAME.fullmatch(name):
         return f"Windows keeps the name {name.partition('.')[0].strip().upper()} for a device"
-    return (
-        "Windows drops a dot or a space at the end of a name" if name.rstrip(". ") not in (name, "") else None
-    )
+    if name.rstrip(". ") not in (name, ""):
+        return "Windows drops a dot or a space at the end of a name"
+    return None
 
 
 def check_writable(path: Path) -> None:
@@ -120,9 +119,8 @@ def check_writable(path: Path) -> None:
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
     if folder is None:
-        raise InputError(
-            f"{path}: there is no {path.absolute().anchor}; connect that drive, or choose another"
-        )
+        drive = path.absolute().anchor
+        raise InputError(f"{path}: there is no {drive}; connect that drive, or choose another")
     # Only trying tells: os.access does not see a folder's permissions on Windows.
     trial = folder / f".rigcontrol-{uuid.uuid4().hex[:8]}"
     try:
@@ -135,7 +133,7 @@ def check_writable(path: Path) -> None:
 
 
 def file_stem(name: str) -> str:
-    """A specimen's name as a file name that stays in its folder, on any system."""
+    """Turns a specimen's name into a file name that stays in its folder, on any system."""
     stem = re.sub(r"[^\w.-]+", "_", name).strip(".-")[:60] or "specimen"
     return f"_{stem}" if _DEVICE_NAME.fullmatch(stem) else stem
 

@@ -16,6 +16,8 @@ _FIXED_KINDS = {"mark10": QuantityKind.FORCE, "mt_sics": QuantityKind.MASS, "mit
 
 
 class Instrument(Section):
+    """An instrument is a gauge or a balance that is read over a serial port."""
+
     kind: Annotated[str, one_of(*_FIXED_KINDS, "line")]
     port: str
     baud: Annotated[Count, between(50, 4_000_000, "from 50 to 4,000,000")] = 9600
@@ -55,7 +57,7 @@ class Instrument(Section):
 
     @property
     def patience(self) -> float:
-        """A balance answers only once its weight has settled."""
+        """The timeout is longer for a balance, which answers only once its weight has settled."""
         return self.timeout or (15.0 if self.kind == "mt_sics" else 2.0)
 
     @property

@@ -28,17 +28,15 @@ INTERLOCK_KINDS: dict[str, tuple[str, QuantityKind | None]] = {
     "stop_input": ("rig", None),
 }
 WITHOUT_THRESHOLD = ("not_a_number", "open_input", "stop_input")
+_THRESHOLD_KINDS = (QuantityKind.FORCE, QuantityKind.LENGTH, QuantityKind.VOLTAGE, QuantityKind.TIME)
 
 
 class Interlock(Section):
+    """An interlock warns, holds or unloads when a channel, an axis or the rig passes a threshold."""
+
     kind: Annotated[str, one_of(*INTERLOCK_KINDS)]
     on: str | None = None
-    threshold: (
-        Annotated[
-            Quantity, any_of(QuantityKind.FORCE, QuantityKind.LENGTH, QuantityKind.VOLTAGE, QuantityKind.TIME)
-        ]
-        | None
-    ) = None
+    threshold: Annotated[Quantity, any_of(*_THRESHOLD_KINDS)] | None = None
     share: Annotated[Percentage, between(0, 1, "from 0 to 100%")] = 0.0
     persistence: Annotated[Duration, between(0, 60, "at most 60 s")] = 0.0
     action: Annotated[str, one_of("warn", "hold", "unload")] = "unload"
@@ -52,7 +50,7 @@ def own_limit(
     persistence: float = 0.0,
     share: float = 0.0,
 ) -> Interlock:
-    """An interlock that unloads, made by the program and not by the rig file."""
+    """Makes an interlock that unloads, for a limit that the program sets and the rig file does not."""
     quantity = Quantity(threshold, unit, System.SI)
     return Interlock.model_construct(
         kind=kind, on=on, threshold=quantity, persistence=persistence, share=share

@@ -24,7 +24,7 @@ _waiting: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_WAITING)
 logging.getLogger("rigcontrol").addHandler(logging.NullHandler())
 
 
-class _NeverWaiting(QueueHandler):
+class _NonBlockingHandler(QueueHandler):
     def enqueue(self, record: logging.LogRecord) -> None:
         with suppress(queue.Full):
             super().enqueue(record)
@@ -35,13 +35,13 @@ def log_folder() -> Path:
 
 
 def log_files() -> list[Path]:
-    """The oldest first."""
+    """Lists the log files, oldest first."""
     return sorted(log_folder().glob("rigcontrol-????-??-??.log"))
 
 
 @cache
 def start_log() -> None:
-    handler = _NeverWaiting(_waiting)
+    handler = _NonBlockingHandler(_waiting)
     logger = logging.getLogger("rigcontrol")
     handler.setFormatter(logging.Formatter(_FORMAT))
     logger.addHandler(handler)
@@ -51,9 +51,9 @@ def start_log() -> None:
     logger.info("started")
 
 
-def flush_log(patience: float = 0.5) -> None:
-    give_up = time.monotonic() + patience
-    while _waiting.unfinished_tasks and time.monotonic() < give_up:
+def flush_log(timeout: float = 0.5) -> None:
+    deadline = time.monotonic() + timeout
+    while _waiting.unfinished_tasks and time.monotonic() < deadline:
         time.sleep(0.002)
 
 

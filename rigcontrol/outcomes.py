@@ -10,6 +10,8 @@ from rigcontrol.json_object import JsonObject
 
 
 class Outcome(StrEnum):
+    """An outcome says how a test ended."""
+
     EQUILIBRIUM = auto()
     NO_EQUILIBRIUM = auto()
     COLUMN_FAILURE = auto()
@@ -24,25 +26,25 @@ class Outcome(StrEnum):
 
 # The outcomes that are no result.
 CUT_SHORT = (Outcome.ABORTED, Outcome.TRIPPED, Outcome.INTERRUPTED)
-# Those that a test to failure has too. Its peak is a strength, whichever it is.
+# A test to failure ends in one of these, and its peak is a strength in either case.
 _OF_A_STRENGTH = (Outcome.COLUMN_FAILURE, Outcome.COMPLETED)
 
 
 def averaged(outcomes: Collection[str]) -> Collection[str]:
-    """Which of a series' outcomes go into its mean. A brace that did not hold shows only the least that was needed."""
+    """Picks the outcomes that go into a series' mean. A brace that failed shows only the least that was needed."""
     of_strengths = all(each in (*_OF_A_STRENGTH, *CUT_SHORT) for each in outcomes)
     return _OF_A_STRENGTH if of_strengths else (Outcome.EQUILIBRIUM, Outcome.COMPLETED)
 
 
 @dataclass(init=False, eq=False, repr=False)
 class Result(JsonObject):
-    """What every test has is an attribute. As a dict it is all that `show --json` prints, with the method's figures."""
+    """A result has what all tests share as attributes, and is also the dict that `show --json` prints."""
 
     outcome: Outcome
     specimen: str
     method: str
     simulated: bool
-    # Why it was cut short, or why the rig tripped afterwards.
+    # Why the test was cut short, or why the rig tripped afterwards.
     reason: str | None
     # None if the rig was never armed, or the run was cut off.
     unloaded: bool | None
@@ -54,14 +56,15 @@ class Result(JsonObject):
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         super().__init__(values)
-        self.outcome, self.reason, self.unloaded = (
-            Outcome(self["outcome"]),
-            self.get("reason"),
-            self.get("unloaded"),
-        )
-        self.specimen, self.method = self.get("specimen", "Test"), self.get("method", "")
-        self.warnings, self.notes = self.get("warnings", []), self.get("notes", [])
-        self.simulated, self.operator = self.get("simulated", False), self.get("operator")
+        self.outcome = Outcome(self["outcome"])
+        self.specimen = self.get("specimen", "Test")
+        self.method = self.get("method", "")
+        self.simulated = self.get("simulated", False)
+        self.reason = self.get("reason")
+        self.unloaded = self.get("unloaded")
+        self.warnings = self.get("warnings", [])
+        self.notes = self.get("notes", [])
+        self.operator = self.get("operator")
         self.record = Path(self["record"]) if "record" in self else None
 
     @property

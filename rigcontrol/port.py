@@ -12,11 +12,11 @@ from rigcontrol.rig import Rig
 
 
 class BackendFault(Exception):
-    """The DAQ card did not do as asked. The message is for the operator."""
+    """The DAQ card did not do as asked, and the message tells the operator so."""
 
 
 class Block(NamedTuple):
-    """Fresh samples: a row for each channel, in the rig file's order."""
+    """A block holds fresh samples, with a row for each channel in the rig file's order."""
 
     volts: NDArray[np.float64]
     backlog: int = 0
@@ -24,7 +24,7 @@ class Block(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """What a DAQ card says of itself, for the record and for `commission`."""
+    """Traits are what a DAQ card says of itself, for the record and for `commission`."""
 
     # By channel: the seconds by which its filter holds each sample back.
     delays: Mapping[str, float] = {}
@@ -34,9 +34,9 @@ class Traits(NamedTuple):
 
 
 class Backend(ABC):
-    """A DAQ card. Opening and closing it moves no output. Reads and each axis's writes come from separate threads.
+    """A backend drives one DAQ card, and moves no output when it is opened or closed.
 
-    A backend that a rig file names is made with the `Rig` as its one argument.
+    Reads and each axis's writes come from separate threads. One that a rig file names is made as `cls(rig)`.
     """
 
     # True for a stand-in: its records say so, and it needs neither an operator nor calibrations.
@@ -46,7 +46,7 @@ class Backend(ABC):
 
     @classmethod
     def survey(cls, rig: Rig) -> list[str]:
-        """The driver and the devices that are there, in words. It must reserve nothing.
+        """Describes the driver and the devices that are there, in words. It must reserve nothing.
 
         Raises `InputError` if the rig cannot work with them. The guardian calls it to get the driver loaded.
         """
@@ -73,11 +73,11 @@ class Backend(ABC):
         raise BackendFault("this backend has no digital outputs; remove them from [lines] in the rig file")
 
     def read_outputs(self) -> Mapping[str, float]:
-        """The volts now on each output that the DAQ card can read back."""
+        """Returns the volts now on each output that the DAQ card can read back."""
         return {}
 
     def traits(self) -> Traits:
-        """Asked once it has started."""
+        """Describes the DAQ card. It is called after `start`."""
         return Traits()
 
     def switch_shunt(self, channel: str | None) -> None:
@@ -85,7 +85,7 @@ class Backend(ABC):
         raise BackendFault("this backend cannot switch a shunt; remove own_shunt from the rig file")
 
     def clock(self) -> float:
-        """Seconds on a steady clock that all processes share. It only dates the samples after a gap."""
+        """Returns seconds on a steady clock that all processes share. It only dates the samples after a gap."""
         return time.perf_counter()
 
     def wait(self, seconds: float) -> None:

@@ -45,7 +45,7 @@ Name = Annotated[str, AfterValidator(_check_name)]
 
 
 class Lines(Section):
-    """Digital lines, each by its physical name. A line that is left out is not wired."""
+    """These are the rig's digital lines, by their physical names; one that is left out is not wired."""
 
     heartbeat: str | None = None
     pressure_enable: str | None = None
@@ -53,14 +53,14 @@ class Lines(Section):
 
 
 class Commissioned(Section):
-    """When the file's gains and thresholds were measured, and with which specimen."""
+    """This says when the rig file's gains and thresholds were measured, and with which specimen."""
 
     date: date
     specimen: str
 
 
 class SpecimenUncertainty(Section):
-    """At 95%: how well the lab knows what is typed of a specimen."""
+    """This says how well the lab knows a specimen's typed dimensions and modulus, at 95% confidence."""
 
     length: Annotated[Length, NOT_NEGATIVE] = 0.0015
     # The depth and the thickness.
@@ -71,6 +71,8 @@ class SpecimenUncertainty(Section):
 
 
 class Rig(Section):
+    """A rig holds the checked content of a rig file: its channels, axes, digital lines and interlocks."""
+
     format_version: Annotated[Count, version(RIG_FORMAT_VERSION)] = RIG_FORMAT_VERSION
     name: str
     backend: str
@@ -121,6 +123,7 @@ class Rig(Section):
 
     def _check_interlock(self, key: str, interlock: Interlock) -> None:
         subject, kind = INTERLOCK_KINDS[interlock.kind]
+        threshold = interlock.threshold
         if subject == "rig" and interlock.on is not None:
             raise InputError(f"{key}.on: a {interlock.kind} interlock watches the whole rig; remove this key")
         if subject in ("channel", "axis") and interlock.on is None:
@@ -134,29 +137,21 @@ class Rig(Section):
                 if interlock.kind in ("no_response", "reversed"):
                     raise InputError(f"{key}: does not suit a valve; a following_error finds the same faults")
                 # Its threshold says which of the valve's two modes it watches.
-                in_load = interlock.kind == "runaway" or (
-                    interlock.threshold and interlock.threshold.kind is QuantityKind.FORCE
-                )
+                in_load = interlock.kind == "runaway" or (threshold and threshold.kind is QuantityKind.FORCE)
                 kind = kind or (QuantityKind.FORCE if in_load else QuantityKind.LENGTH)
-            if (
-                watched.kind not in (QuantityKind.FORCE, QuantityKind.LENGTH, QuantityKind.SPEED)
-                and kind is None
-                and interlock.threshold
-            ):
+            if isinstance(watched, Channel) and watched.only_logged and kind is None and threshold:
                 raise InputError(f"{key}.on: '{interlock.on}' is only logged, and can have no such limit")
             kind = kind or watched.kind
         if interlock.kind in WITHOUT_THRESHOLD:
-            if interlock.threshold is not None:
+            if threshold is not None:
                 raise InputError(f"{key}.threshold: a {interlock.kind} interlock has none; remove this key")
-        elif kind and (interlock.threshold is None or interlock.threshold.kind is not kind):
+        elif kind and (threshold is None or threshold.kind is not kind):
             raise InputError(f"{key}.threshold: give one in units of {kind.label}")
-        elif (
-            interlock.threshold and interlock.threshold.value < 0 and interlock.kind not in ("above", "below")
-        ):
+        elif threshold and threshold.value < 0 and interlock.kind not in ("above", "below"):
             raise InputError(f"{key}.threshold: must be zero or more")
 
     def limit(self, channel: str) -> float:
-        """The reading above which the rig unloads."""
+        """Returns the channel's reading above which the rig unloads."""
         limits = [
             interlock.threshold.value
             for interlock in self.interlocks.values()
@@ -190,18 +185,15 @@ class Rig(Section):
         return [name for name in self.channels if name in used]
 
     def scanned_before(self, channel: str) -> str:
-        """The channel whose voltage an open input takes, on a DAQ card that scans. A bridge input has only itself."""
+        """Names the channel whose voltage an open input takes on a scanning card. A bridge input has only itself."""
         names = [name for name, each in self.channels.items() if each.input == "voltage"]
         return names[names.index(channel) - 1] if channel in names else channel
 
     def along_the_span(self, kind: QuantityKind) -> dict[str, float]:
-        """The channels of this kind that have a place, in order along the specimen."""
-        placed = (
-            (each.at, name)
-            for name, each in self.channels.items()
-            if each.kind is kind and each.at is not None
-        )
-        return {name: at for at, name in sorted(placed)}
+        """Returns the place of each channel of this kind that has one, in order along the specimen."""
+        channels = {name: each for name, each in self.channels.items() if each.kind is kind}
+        placed = sorted((each.at, name) for name, each in channels.items() if each.at is not None)
+        return {name: at for at, name in placed}
 
     def manual_limits(self) -> dict[str, Interlock]:
         return {
@@ -210,7 +202,7 @@ class Rig(Section):
         }
 
     def block_size(self, sample_rate: float) -> int:
-        """Samples to a read: one tick of the fastest loop, and no longer than 10 ms."""
+        """Returns the samples in one read: one tick of the fastest loop, and no longer than 10 ms."""
         fastest = max(100.0, *(axis.rate for axis in self.axes.values()))
         return max(_FEWEST_SAMPLES_PER_TICK, round(sample_rate / fastest))
 

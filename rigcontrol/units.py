@@ -10,7 +10,7 @@ PSI = LBF / INCH**2
 
 
 class QuantityKind(StrEnum):
-    """A kind of quantity. The value is its SI unit."""
+    """Each member is a physical quantity, and its value is that quantity's SI unit."""
 
     FORCE = "N"
     LENGTH = "m"
@@ -40,25 +40,29 @@ class QuantityKind(StrEnum):
 
 # A result whose key ends in the unit of one of these is shown in the reader's units. The longer endings come first.
 SHOWN_KINDS = (
-    *(
-        QuantityKind.STIFFNESS,
-        QuantityKind.STRAIN,
-        QuantityKind.FORCE,
-        QuantityKind.LENGTH,
-        QuantityKind.STRESS,
-        QuantityKind.MOMENT,
-        QuantityKind.TIME,
-    ),
-    *(QuantityKind.TEMPERATURE, QuantityKind.PERCENTAGE, QuantityKind.VOLTAGE),
+    QuantityKind.STIFFNESS,
+    QuantityKind.STRAIN,
+    QuantityKind.FORCE,
+    QuantityKind.LENGTH,
+    QuantityKind.STRESS,
+    QuantityKind.MOMENT,
+    QuantityKind.TIME,
+    QuantityKind.TEMPERATURE,
+    QuantityKind.PERCENTAGE,
+    QuantityKind.VOLTAGE,
 )
 
 
 class System(StrEnum):
+    """Values are shown in one of these systems of units."""
+
     US = "us"
     SI = "si"
 
 
 class DisplayUnit(NamedTuple):
+    """A display unit gives the symbol, the size in SI and the decimals with which a quantity is shown."""
+
     symbol: str
     size: float
     decimals: int
@@ -81,12 +85,13 @@ _US_AND_SI = {
 
 def display_unit(kind: QuantityKind, system: System) -> DisplayUnit:
     if kind in _US_AND_SI:
-        return _US_AND_SI[kind][system is System.SI]
+        us, si = _US_AND_SI[kind]
+        return si if system is System.SI else us
     return DisplayUnit(kind.value, 1, 4 if kind is QuantityKind.VOLTAGE else 2)
 
 
 def show(value: float, kind: QuantityKind, system: System, decimals: int | None = None) -> str:
-    """An SI value as text with its unit, such as '42.5 lbf'."""
+    """Formats an SI value with its unit, such as '42.5 lbf'."""
     unit = display_unit(kind, system)
     number = value / unit.size
     if decimals is None:
@@ -95,16 +100,16 @@ def show(value: float, kind: QuantityKind, system: System, decimals: int | None 
 
 
 def short(value: float, kind: QuantityKind, system: System, figures: int = 4) -> str:
-    """An SI value with no more digits than it needs, such as '0.25 in'."""
+    """Formats an SI value with no more digits than it needs, such as '0.25 in'."""
     unit = display_unit(kind, system)
     return f"{float(f'{value / unit.size:.{figures}g}'):z,.12g} {unit.symbol}"
 
 
 def thousandths(signal: float, unit: str, decimals: int = 2) -> str:
-    """A small signal, whose unit is V or a bridge's mV/V."""
+    """Formats a small signal, whose unit is V or a bridge's mV/V."""
     return f"{1000 * signal:z,.{decimals}f} {'mV' if unit == 'V' else 'µV/V'}"
 
 
 def json_key(name: str, kind: QuantityKind) -> str:
-    """The key under which an SI value is stored and printed, such as 'axial_load_N'."""
+    """Returns the key under which an SI value is stored and printed, such as 'axial_load_N'."""
     return f"{name}_{kind.value.replace('/', '_per_').replace('*', '')}"

@@ -47,9 +47,9 @@ _RATE = {
     QuantityKind.LENGTH: QuantityKind.SPEED,
     QuantityKind.SPEED: QuantityKind.ACCELERATION,
 }
-# Of the cell's capacity: how far a bridge input is trusted, whatever the module could read.
+# A bridge input is trusted up to this multiple of its cell's capacity, whatever the module could read.
 _BRIDGE_REACH = 1.25
-_OF_A_HYDRAULIC_CARD = {"card_gain", "offset", "dead_band", "retract"}
+_SERVO_CONTROLLER_KEYS = {"card_gain", "offset", "dead_band", "retract"}
 
 
 def check_serial(serial: str) -> str:
@@ -73,6 +73,8 @@ Level = Annotated[Quantity, any_of(QuantityKind.FORCE, QuantityKind.LENGTH)]
 
 
 class AnalogLine(Section):
+    """An analog line is an input or an output of the DAQ card, with the scale from its volts to SI."""
+
     physical: str = ""
     scale: Scale
     polarity: Literal[1, -1] = 1
@@ -88,7 +90,7 @@ class AnalogLine(Section):
 
 
 class DataSheet(Section):
-    """What the maker says of a transducer, and how its amplifier is set."""
+    """A data sheet holds what the maker says of a transducer, and how its amplifier is set."""
 
     capacity: Level
     sensitivity: Annotated[Percentage, POSITIVE]
@@ -108,17 +110,16 @@ class DataSheet(Section):
     @property
     def scale(self) -> Quantity:
         per_volt = next(per_volt for per_volt, kind in _MEASURED.items() if kind is self.capacity.kind)
-        return Quantity(
-            self.capacity.value / (self.sensitivity * self.per_ratio), per_volt, self.capacity.system
-        )
+        full_scale_signal = self.sensitivity * self.per_ratio
+        return Quantity(self.capacity.value / full_scale_signal, per_volt, self.capacity.system)
 
 
 class Channel(AnalogLine):
-    """An analog input."""
+    """A channel is an analog input with its transducer."""
 
     serial: Annotated[str, AfterValidator(check_serial)] | None = None
     data_sheet: DataSheet | None = None
-    # In the lab's own words, such as the serial numbers of the amplifier and the DAQ card. A change ends a calibration.
+    # Free text, such as the serial numbers of the amplifier and the DAQ card. A change invalidates a calibration.
     electronics: str = ""
     # For a gauge along the specimen or a cell under a support: its place, as a fraction of the length.
     at: Annotated[Percentage, between(0, 1, "from 0 to 100%")] | None = None
@@ -135,7 +136,7 @@ class Channel(AnalogLine):
 
     @property
     def only_logged(self) -> bool:
-        """It is not tared or calibrated, and only an interlock that names it watches it."""
+        """Such a channel is not tared or calibrated, and only an interlock that names it watches it."""
         return self.kind not in (QuantityKind.FORCE, QuantityKind.LENGTH)
 
     @property
@@ -173,16 +174,16 @@ class Channel(AnalogLine):
         if not isinstance(written, Mapping):
             return written
         keys = {str(key).lower(): value for key, value in written.items()}
+        scale = logged_quantity(keys.get("scale"), per_volt=True)
         if "zero" in keys:
-            scale = logged_quantity(keys.get("scale"), per_volt=True)
             zero = logged_quantity(keys["zero"])
             if not (scale and zero and scale[1].kind is zero[1].kind):
                 raise InputError(
                     'zero: belongs with a logged channel, in the unit of its scale, as in "-40 degC"'
                 )
             return keys | {"zero": zero[0] * zero[1].size + zero[1].origin}
-        if logged := logged_quantity(keys.get("scale"), per_volt=True):
-            return {**written, "zero": logged[1].origin}
+        if scale:
+            return {**written, "zero": scale[1].origin}
         if not isinstance(keys.get("data_sheet"), Mapping):
             return written
         if "scale" in keys:
@@ -194,14 +195,13 @@ class Channel(AnalogLine):
             raise InputError(
                 "range: a bridge input's follows from its data_sheet; remove it, or give the gain"
             )
-        return {
-            **written,
-            "scale": sheet.scale,
-            "range": f"{_BRIDGE_REACH * sheet.sensitivity * sheet.per_ratio} V",
-        }
+        input_range = _BRIDGE_REACH * sheet.sensitivity * sheet.per_ratio
+        return {**written, "scale": sheet.scale, "range": f"{input_range} V"}
 
 
 class Gains(Section):
+    """These are the proportional, integral and derivative gains of an axis's loop."""
+
     kp: Annotated[float, NOT_NEGATIVE] = 0.0
     ki: Annotated[float, NOT_NEGATIVE] = 0.0
     kd: Annotated[float, NOT_NEGATIVE] = 0.0
@@ -215,7 +215,7 @@ class Retract(Section):
 
 
 class Axis(AnalogLine):
-    """An actuator: its analog output, its transducers and its loop."""
+    """An axis is an actuator with its analog output, its transducers and its control loop."""
 
     drive: Annotated[Drive, PlainValidator(drive_called)]
     role: Annotated[Role, one_of(*Role)]
@@ -241,8 +241,8 @@ class Axis(AnalogLine):
     manual_limit: Annotated[Force, POSITIVE] = 100 * LBF
     # How far a ram may go in search of the specimen.
     approach_travel: Annotated[Length, POSITIVE] = 0.25 * INCH
-    # As `commission` measures a hydraulic card: the ram's speed for its error, the load that it holds when asked
-    # for none, and the error that its valve swallows.
+    # As `commission` measures a servo controller: the ram's speed for its error, the load that it holds when asked
+    # for none, and its valve's dead band.
     card_gain: Annotated[float, in_si(QuantityKind.SPEED_PER_FORCE), POSITIVE] | None = None
     offset: Force = 0.0
     dead_band: Annotated[Force, NOT_NEGATIVE] = 0.0
@@ -275,7 +275,7 @@ class Axis(AnalogLine):
             )
         if self.drive.takes_speed and self.min.value == 0:
             raise InputError("min: a valve's must be below zero, or the ram cannot go back")
-        if not self.drive.takes_load_setpoint and (stray := self.model_fields_set & _OF_A_HYDRAULIC_CARD):
+        if not self.drive.takes_load_setpoint and (stray := self.model_fields_set & _SERVO_CONTROLLER_KEYS):
             raise InputError(f"{min(stray)}: belongs with a load_setpoint drive; remove it")
         if self.retract and self.retract.load < self.min.value:
             raise InputError("retract: its load is below min; lower min, or run rigcontrol commission again")
@@ -302,7 +302,7 @@ class Axis(AnalogLine):
 
     @property
     def reach(self) -> tuple[float, float]:
-        """The least and the most that those volts command, by the scale."""
+        """The least and the most that the output's span of volts can command, in SI."""
         least, most = sorted((volts - self.volts_at_zero) * self.per_volt for volts in self.span)
         return least, most
 

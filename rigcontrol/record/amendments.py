@@ -37,7 +37,7 @@ _OTHER_NAMES = {"specimen": "id", "name": "id", "notes": "note", "moe": "modulus
 
 
 def entries_of(record: Path) -> dict[str, str]:
-    """All that can be corrected, as it was last written: the specimen's inputs, labels.NAME, and note_1 and so on."""
+    """Returns all that can be corrected, as last written: the specimen's inputs, labels.NAME, note_1 and so on."""
     with open_record(record) as file:
         return _entries(file, record)
 
@@ -45,7 +45,7 @@ def entries_of(record: Path) -> dict[str, str]:
 def amend(
     record: Path, changes: Mapping[str, str], by: str, reason: str, check_id: Callable[[str], object]
 ) -> list[Amendment]:
-    """On a copy, which then takes the record's place. An empty text removes what is optional."""
+    """Corrects a copy, which then takes the record's place. An empty text removes what is optional."""
     for text, what in ((by, "the name of who makes it"), (reason, "its reason")):
         if not text.strip():
             raise InputError(f"a correction needs {what}, since that is recorded")
@@ -53,7 +53,8 @@ def amend(
         before = _entries(file, record)
         setup = read_tree(file["setup"])
         method = file.attrs["method"]
-    model = specimen_model(method)
+    # The method must be installed, or its results could not follow.
+    model = cast(type[BaseModel], method_called(method).schema.model_fields["specimen"].annotation)
     after = dict(before)
     for name, text in changes.items():
         after[_field(name, model, after)] = text.strip()
@@ -67,24 +68,16 @@ def amend(
     old = _values(setup["specimen"], before, model)
     new = _values(specimen.described(), after, model)
     now = datetime.now().astimezone().isoformat("T", "seconds")
-    made = [
-        Amendment(
-            now, by.strip(), reason.strip(), field, key, old.get(field, (key, None))[1], value, after[field]
-        )
-        for field, (key, value) in new.items()
-        if after.get(field, "") != before.get(field, "") and old.get(field, (key, None))[1] != value
-    ]
+    made = []
+    for field, (key, value) in new.items():
+        was = old[field][1] if field in old else None
+        if after.get(field, "") != before.get(field, "") and was != value:
+            made.append(Amendment(now, by.strip(), reason.strip(), field, key, was, value, after[field]))
     if not made:
         raise InputError(f"{record}: it already says that; nothing was changed")
     with rewriting(record) as file:
         _rewrite(file, {**setup, "specimen": specimen.described(), "labels": labels}, made)
     return made
-
-
-def specimen_model(method: str) -> type[BaseModel]:
-    """The method must be installed, or its results could not follow."""
-    model = method_called(method).schema.model_fields["specimen"].annotation
-    return cast(type[BaseModel], model)
 
 
 def _entries(file: h5py.File, record: Path) -> dict[str, str]:
@@ -96,12 +89,9 @@ def _entries(file: h5py.File, record: Path) -> dict[str, str]:
     entries |= {
         each.field: each.written for each in amendments if not each.field.startswith(("labels.", "note_"))
     }
-    entries |= {
-        f"labels.{key}": str(text) for key, text in read_tree(file["setup"]).get("labels", {}).items()
-    }
-    return entries | corrected_notes(
-        [each.text for each in read_events(file) if each.kind is EventKind.NOTE], amendments
-    )
+    labels = read_tree(file["setup"]).get("labels", {})
+    entries |= {f"labels.{key}": str(text) for key, text in labels.items()}
+    return entries | corrected_notes(read_events(file), amendments)
 
 
 def _as_text(value: object) -> str:
@@ -120,12 +110,8 @@ def _field(name: str, model: type[BaseModel], entries: Mapping[str, str]) -> str
         return key
     if own_label := next((each for each in entries if each.lower() == f"labels.{key}"), None):
         return own_label
-    known = [
-        *model.model_fields,
-        *(each for each in entries if each not in model.model_fields),
-        "labels.NAME",
-        "note",
-    ]
+    others = [each for each in entries if each not in model.model_fields]
+    known = [*model.model_fields, *others, "labels.NAME", "note"]
     raise InputError(
         f"{quoted(name)} cannot be corrected, as only what was typed of the specimen can; {suggest(name, known)}"
     )
@@ -134,14 +120,11 @@ def _field(name: str, model: type[BaseModel], entries: Mapping[str, str]) -> str
 def _values(
     specimen: Mapping[str, Any], entries: Mapping[str, str], model: type[BaseModel]
 ) -> dict[str, tuple[str, Any]]:
-    """By field: the key that says its unit, and its value in SI."""
+    """Returns, for each field, the key that says its unit and its value in SI."""
     values: dict[str, tuple[str, Any]] = {field: (field, text or None) for field, text in entries.items()}
     for each in inputs_of(model):
-        key = (
-            json_key(each.key, QuantityKind.PERCENTAGE if each.kind is QuantityKind.RATIO else each.kind)
-            if each.kind
-            else each.key
-        )
+        kind = QuantityKind.PERCENTAGE if each.kind is QuantityKind.RATIO else each.kind
+        key = json_key(each.key, kind) if kind else each.key
         if each.key in Specimen.model_fields:
             values[each.key] = (key, specimen.get(key))
     return values
@@ -164,11 +147,8 @@ def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> N
     if (derive := method_called(method).derive) and result["outcome"] not in CUT_SHORT:
         result |= derive(setup, result)
     earlier = read_amendments(file)
-    for name, tree in (
-        ("setup/specimen", setup["specimen"]),
-        ("setup/labels", setup["labels"]),
-        ("result", result),
-    ):
+    trees = {"setup/specimen": setup["specimen"], "setup/labels": setup["labels"], "result": result}
+    for name, tree in trees.items():
         file.pop(name, None)
         write_tree(file.create_group(name, track_order=True), tree)
     file.pop("amendments", None)

@@ -22,7 +22,7 @@ from rigcontrol.units import QuantityKind, System, display_unit
 _PIECE = 16384
 _IN_ASCII = {"°C": "degC", "%": "pct", "µε": "microstrain", "lbf·in": "lbf_in", "N·m": "Nm"}
 
-# Is told how many more of the record's samples have been dealt with.
+# This callback is told how many more of the record's samples have been dealt with.
 Advance = Callable[[int], object]
 
 
@@ -47,14 +47,14 @@ def check_export(record: Path, out: Path, every: float | None) -> int:
 def export_samples(
     record: Path, out: Path, every: float | None, system: System, beside: Sequence[Tab], advance: Advance
 ) -> int:
-    """Every sample, or the one at each multiple of `every` seconds. Returns the number of rows.
+    """Writes every sample, or the one at each multiple of `every` seconds. Returns the number of rows.
 
     A workbook also gets the tabs `beside`.
     """
     count = 0
 
     def lines() -> Iterator[str]:
-        """A piece's rows at a time. One pattern for all of them is many times quicker than a call for each number."""
+        """Formats a piece's rows with one pattern, which is many times quicker than a call for each number."""
         nonlocal count
         for piece in _pieces(data, every, file["setup"].attrs["sample_rate_Hz"], advance):
             values = piece.T / [unit.size for unit in units.values()]

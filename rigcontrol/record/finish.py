@@ -5,14 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable, patiently, replacing, try_lock
+from rigcontrol.files import check_writable, replacing, try_lock, with_retries
 from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, journal_path, read_frames
 
 _SPARE_BYTES = 5_000_000
 
 
 def space_needed(journal_bytes: float) -> float:
-    """The most that a record can take: it holds each sample as volts and in SI, and its time."""
+    """Returns the most bytes that a record can take: it holds each sample as volts and in SI, and its time."""
     return 2.5 * journal_bytes + _SPARE_BYTES
 
 
@@ -36,9 +36,9 @@ def check_new_record(record: Path) -> None:
 
 
 def cut_off_runs(folder: Path, below: bool = False) -> list[Path]:
-    """The records in the folder whose journals nobody is writing."""
+    """Lists the records in the folder whose journals nobody is writing."""
     found = []
-    for journal in sorted(folder.glob("**/" * below + "*.journal")):
+    for journal in sorted(folder.glob("**/*.journal" if below else "*.journal")):
         with suppress(FileNotFoundError), journal.open("rb") as file:
             # An empty one may be about to be locked by its writer.
             if file.read(1) and try_lock(file):
@@ -81,5 +81,5 @@ def finish_record(record: Path, destination: Path | None = None) -> Path:
         elif run_id(destination) != header["run_id"]:
             raise InputError(f"{destination}: is another file, and is never overwritten; give --out")
     with suppress(OSError):  # The record is whole. A later recovery removes the journal.
-        patiently(journal.unlink)
+        with_retries(journal.unlink)
     return destination

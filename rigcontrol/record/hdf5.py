@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rigcontrol.control.events import Trip
 from rigcontrol.json_object import JsonObject
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.record.journal import TICK_COLUMNS, Frame
 from rigcontrol.record.layout import RECORD_FORMAT_VERSION, TABLE_COLUMNS
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS
@@ -42,20 +42,19 @@ def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Ite
             lambda rows: _with_si_values(rows, channels, events),
         )
         ticks = {name: _tick_columns(loops.create_group(name), axis) for name, axis in header["axes"].items()}
-        script = _Script(file, header)
+        replay = _ReplayWriter(file, header)
         for about, arrays in frames():
-            script.add(about, arrays)
+            replay.add(about, arrays)
             for name, array in arrays.items():
                 if name == "volts":
-                    samples.add(
-                        np.vstack([(about["first_sample"] + np.arange(array.shape[1])) / rate, array])
-                    )
+                    times = (about["first_sample"] + np.arange(array.shape[1])) / rate
+                    samples.add(np.vstack([times, array]))
                 elif name != "cues":
                     # A view would keep its whole frame in memory until the chunk is full.
                     ticks[name.removeprefix("ticks/")].add(array.T.copy())
         for columns in (samples, *ticks.values()):
             columns.flush()
-        script.close()
+        replay.close()
         raw["time"] = h5py.SoftLink("/data/time")
 
         result = _result(events)
@@ -67,13 +66,13 @@ def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Ite
         write_tree(file.create_group("setup", track_order=True), setup)
         _mark_for_nexus(file, header["attributes"], list(channels))
         file.attrs.update(header["attributes"], format_version=RECORD_FORMAT_VERSION, run_id=header["run_id"])
-        file.attrs.update(outcome=result["outcome"], complete=result["outcome"] != "interrupted")
+        file.attrs.update(outcome=str(result["outcome"]), complete=result["outcome"] != Outcome.INTERRUPTED)
 
 
 def with_its_method(
     result: JsonObject, method: str, setup: JsonObject, data: Mapping[str, Any], events: list[Event]
 ) -> JsonObject:
-    """With what the method makes of the samples, and the uncertainty of it all."""
+    """Returns the result with what the method makes of the samples, and the uncertainty of it all."""
     result = {key: value for key, value in result.items() if key not in STATED}
     result |= worked_out(method, setup, data, events, result)
     return result | outside_verified_range(result, setup, lambda name: last_zero(name, events))
@@ -87,18 +86,15 @@ def _mark_for_nexus(file: h5py.File, attributes: Mapping[str, Any], channels: li
     """NeXus wants its data inside an entry. That is a second name for /data, and no copy."""
     data = file["data"]
     entry = file.create_group("entry")
-    data.attrs.update(
-        NX_class="NXdata", signal=channels[0], axes="time", time_indices=0, target="/entry/data"
-    )
+    data.attrs.update(NX_class="NXdata", signal=channels[0], axes="time", time_indices=0)
+    data.attrs["target"] = "/entry/data"
     if channels[1:]:
         data.attrs["auxiliary_signals"] = channels[1:]
     entry.attrs.update(NX_class="NXentry", default="data")
-    entry.update(
-        data=data,
-        title=attributes["specimen"],
-        start_time=attributes["start_time"],
-        program_name="rigcontrol",
-    )
+    entry["data"] = data
+    entry["title"] = attributes["specimen"]
+    entry["start_time"] = attributes["start_time"]
+    entry["program_name"] = "rigcontrol"
     file.attrs["default"] = "entry"
 
 
@@ -127,28 +123,29 @@ class _Columns:
                 dataset.resize((len(dataset) + count,))
                 dataset[-count:] = row
             self._pieces = [rows[:, count:]]
-            self._waiting = self._waiting - count
+            self._waiting -= count
 
 
-class _Script:
-    """/replay: how the first controller began, and its cues. A journal of version 1 has neither."""
+class _ReplayWriter:
+    """Writes /replay: how the first controller began, and its inputs. A journal of version 1 has neither."""
 
     def __init__(self, file: h5py.File, header: Mapping[str, Any]) -> None:
         self._group = file.create_group("replay") if "start" in header else None
         self._said: list[object] = []
-        self._samples = self._events = self._frames = 0
+        self._samples = 0
+        self._events = 0
+        self._frames = 0
         if self._group is not None:
             polynomials = {name: channel["polynomial"] for name, channel in header["channels"].items()}
             self._group["start"] = json.dumps(header["start"] | {"polynomials": polynomials})
-            self._cues = _Columns(
-                [_column(self._group, name, "1", noisy=name == "block") for name in REPLAY_COLUMNS]
-            )
+            columns = [_column(self._group, name, "1", noisy=name == "block") for name in REPLAY_COLUMNS]
+            self._cues = _Columns(columns)
 
     def add(self, about: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         # Nothing can be replayed past a frame that was lost.
         if self._group is not None and (about["source"], about["number"]) == ("control", self._frames + 1):
-            self._frames = self._frames + 1
-            self._events = self._events + len(about["events"])
+            self._frames += 1
+            self._events += len(about["events"])
             self._samples += arrays["volts"].shape[1] if "volts" in arrays else 0
             self._said += about["said"]
             if "cues" in arrays:
@@ -172,9 +169,8 @@ def _column(group: h5py.Group, name: str, units: str, noisy: bool = False) -> h5
 def _tick_columns(group: h5py.Group, axis: Mapping[str, Any]) -> _Columns:
     group.attrs.update({key: axis[key] for key in ("rate_Hz", "output_step_V") if axis.get(key)})
     units = {"time": "s", "delay": "s", "command": axis.get("command_units", axis["units"])}
-    return _Columns(
-        [_column(group, name, units.get(name, axis["units"]), noisy=True) for name in TICK_COLUMNS]
-    )
+    columns = [_column(group, name, units.get(name, axis["units"]), noisy=True) for name in TICK_COLUMNS]
+    return _Columns(columns)
 
 
 def _with_si_values(rows: Array, channels: Mapping[str, Any], events: list[Event]) -> Array:
@@ -188,7 +184,7 @@ def _with_si_values(rows: Array, channels: Mapping[str, Any], events: list[Event
 
 
 def zeros_in_force(channel: str, times: Array, events: list[Event]) -> Array:
-    """The zero in force at each time. The first tare also serves for the samples before it."""
+    """Returns the channel's zero at each time. The first tare also serves for the samples before it."""
     tares = [event for event in _of_kind(events, "tare") if channel in event["data"]["zeros"]]
     zeros = np.array([event["data"]["zeros"][channel] for event in tares] or [0.0])
     return zeros[np.searchsorted([event["time"] for event in tares[1:]], times, side="right")]
@@ -199,39 +195,38 @@ def _of_kind(events: list[Event], *kinds: str) -> Iterator[Event]:
 
 
 def _result(events: list[Event]) -> JsonObject:
-    result: JsonObject = {"outcome": "interrupted"}
+    result: JsonObject = {"outcome": Outcome.INTERRUPTED}
     if verdict := next(_of_kind(events, "result"), None):
         result = {"outcome": verdict["text"], **verdict["data"]}
     if retraction := next(_of_kind(events, "retraction"), None):
         first = f" (first seen as {result['reason']})" if "reason" in result else ""
         result = {key: value for key, value in result.items() if key not in _CONCLUSIONS}
-        result |= {"outcome": "tripped", "reason": retraction["text"] + first}
+        result |= {"outcome": Outcome.TRIPPED, "reason": retraction["text"] + first}
     if trip := next(_of_kind(events, "trip"), None):
         result.setdefault("reason", trip["text"])
         result["help"] = trip["data"].get("help", Trip.help)
     if any(_of_kind(events, "error")) and result["outcome"] not in CUT_SHORT:
-        result |= {"outcome": "tripped", "outcome_before_error": result["outcome"]}
+        result |= {"outcome": Outcome.TRIPPED, "outcome_before_error": result["outcome"]}
     for rest in _of_kind(events, "at_rest", "end"):
         result |= rest["data"]
     if not any(_of_kind(events, "end")):
         if verdict:
             result["outcome_before_interruption"] = result["outcome"]
-        result["outcome"] = "interrupted"
+        result["outcome"] = Outcome.INTERRUPTED
     return result
 
 
 def _add_last_values(
     result: JsonObject, data: h5py.Group, channels: Mapping[str, Any], events: list[Event], rate: float
 ) -> None:
-    """For each channel that the result lacks, its mean just before the test ended."""
+    """Adds, for each channel that the result lacks, its mean just before the test ended."""
     ended = next((event["time"] for event in _of_kind(events, "trip", "result")), float("inf"))
     stop = bisect_left(data["time"], ended)
     for name, channel in channels.items():
         values = data[name][max(0, stop - round(_LAST_VALUES_TIME * rate)) : stop]
         values = values[np.isfinite(values)]
-        result.setdefault(
-            json_key(name, QuantityKind(channel["units"])), float(values.mean()) if values.size else None
-        )
+        mean = float(values.mean()) if values.size else None
+        result.setdefault(json_key(name, QuantityKind(channel["units"])), mean)
 
 
 def write_events(group: h5py.Group, events: list[Event]) -> None:

@@ -26,6 +26,8 @@ _SYNC_INTERVAL = 0.05
 
 
 class Frame(NamedTuple):
+    """A frame is one checksummed entry of the journal: a JSON object and some arrays of numbers."""
+
     about: JsonObject
     arrays: dict[str, NDArray[np.float64]]
 
@@ -42,7 +44,7 @@ def encode(about: Mapping[str, Any], arrays: Mapping[str, ArrayLike] | None = No
 
 
 def read_frames(file: IO[bytes]) -> Iterator[Frame]:
-    """Every whole frame, once. Torn or damaged bytes are passed over."""
+    """Yields every whole frame once. Torn or damaged bytes are passed over."""
     position = 0
     latest: dict[str, int] = {}
     while True:
@@ -93,7 +95,7 @@ def _next_mark(file: IO[bytes], position: int) -> int:
 
 
 class JournalWriter:
-    """Holds the journal's lock. What the disk refuses is kept, and offered again with the next frame."""
+    """This appends frames to a locked journal, and offers what the disk refused again with the next frame."""
 
     def __init__(self, path: Path, new: bool = True) -> None:
         try:

@@ -24,9 +24,8 @@ def append_note(file: h5py.File, text: str) -> None:
 
     events = read_whole_events(file)
     added = {"added": datetime.now().astimezone().isoformat("T", "seconds")}
-    events.append(
-        {"time": events[-1]["time"] if events else 0.0, "kind": "note", "text": text, "data": added}
-    )
+    time = events[-1]["time"] if events else 0.0
+    events.append({"time": time, "kind": "note", "text": text, "data": added})
     del file["events"]
     write_events(file.create_group("events"), events)
 

@@ -21,7 +21,7 @@ from rigcontrol.units import System
 
 @dataclass(init=False, eq=False, repr=False)
 class RecordedEvent(dict[str, float | str]):
-    """It is also a dict of the same three, as `show --events --json` prints it."""
+    """An event of a record has a time, a kind and a text, and is also the dict that `show --events --json` prints."""
 
     time_s: float
     kind: EventKind
@@ -29,21 +29,23 @@ class RecordedEvent(dict[str, float | str]):
 
     def __init__(self, time_s: float, kind: str, text: str) -> None:
         super().__init__(time_s=time_s, kind=kind, text=text)
-        # A later release may have kinds that this one does not know.
         self.time_s = time_s
+        # A later release may have kinds that this one does not know.
         self.kind = _KINDS.get(kind, EventKind.WARNING)
         self.text = text
 
 
 @dataclass(frozen=True)
 class Amendment:
+    """An amendment is one correction to a finished record, with who made it and why."""
+
     time: str
     by: str
     reason: str
-    # Such as bow, labels.batch or note_2, and the same with its unit.
+    # The field is a name such as bow, labels.batch or note_2, and the key is the same with its unit.
     field: str
     key: str
-    # In SI, and None for nothing.
+    # The old and new values are in SI, and None where there was no entry.
     old: str | float | bool | None
     new: str | float | bool | None
     written: str
@@ -90,7 +92,7 @@ def run_id(path: Path) -> str | None:
 
 
 def read_summary(path: Path) -> Result:
-    """The result, and what was tested, as `show --json` prints them."""
+    """Reads the result and what was tested, as `show --json` prints them."""
     with open_record(path) as file:
         setup = file["setup"]
         times = file["data/time"]
@@ -104,16 +106,13 @@ def read_summary(path: Path) -> Result:
         if calibrations := setup.get("calibrations"):
             summary["calibrations"] = {name: group.attrs["words"] for name, group in calibrations.items()}
         events = read_events(file)
-        summary["warnings"] = [
-            event.text for event in events if event.kind in (EventKind.WARNING, EventKind.HOLD)
-        ]
+        alerts = (EventKind.WARNING, EventKind.HOLD)
+        summary["warnings"] = [event.text for event in events if event.kind in alerts]
         summary["notes"] = setup.attrs.get("notes", "").splitlines()
         amendments = read_amendments(file)
-        typed = [event.text for event in events if event.kind is EventKind.NOTE]
-        summary["notes"] += filter(None, corrected_notes(typed, amendments).values())
-        dimensions, labels = (
-            _attributes(setup[name]) if name in setup else {} for name in ("specimen", "labels")
-        )
+        summary["notes"] += filter(None, corrected_notes(events, amendments).values())
+        dimensions = _attributes(setup["specimen"]) if "specimen" in setup else {}
+        labels = _attributes(setup["labels"]) if "labels" in setup else {}
         summary |= {"operator": about.get("operator"), "dimensions": dimensions, "labels": labels}
         summary["amendments"] = [asdict(each) for each in amendments]
         summary["warnings"] += doubts_about(dimensions, System(about["display_units"])).values()
@@ -129,8 +128,9 @@ def read_amendments(file: h5py.File) -> list[Amendment]:
     return [Amendment(**each) for each in json.loads(file["amendments"][()])] if "amendments" in file else []
 
 
-def corrected_notes(typed: Sequence[str], amendments: Sequence[Amendment]) -> dict[str, str]:
-    """By note_1 and so on. One that was struck out is empty."""
+def corrected_notes(events: Sequence[RecordedEvent], amendments: Sequence[Amendment]) -> dict[str, str]:
+    """Returns the operator's notes under note_1, note_2 and so on. One that was struck out is empty."""
+    typed = [event.text for event in events if event.kind is EventKind.NOTE]
     notes = {f"note_{number}": text for number, text in enumerate(typed, start=1)}
     return notes | {each.field: each.written for each in amendments if each.field.startswith("note_")}
 
@@ -142,7 +142,7 @@ def read_events(file: h5py.File) -> list[RecordedEvent]:
 
 
 def read_whole_events(file: h5py.File) -> list[JsonObject]:
-    """With their data, as `write_events` takes them."""
+    """Reads the events with their data, as `write_events` takes them."""
     return [
         {"time": event["time_s"], "kind": event["kind"], "text": event["text"], "data": json.loads(data)}
         for event, data in zip(read_events(file), file["events/data"].asstr()[:], strict=True)
@@ -150,7 +150,7 @@ def read_whole_events(file: h5py.File) -> list[JsonObject]:
 
 
 def read_tree(group: h5py.Group, without: tuple[str, ...] = ()) -> JsonObject:
-    """`without` gives the endings of names to pass over."""
+    """Reads a group as nested dicts, passing over the names that end in one of `without`."""
     tree = _attributes(group)
     for name in (name for name in group if not name.endswith(without)):
         if isinstance(item := group[name], h5py.Group):

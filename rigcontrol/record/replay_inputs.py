@@ -7,12 +7,12 @@ REPLAY_COLUMNS = ("block", "cue", "value")
 
 
 class ReplayInput(IntEnum):
-    """The numbers are stored. Each comment says what the value is."""
+    """These are the kinds of input to a controller, by their stored numbers; each comment describes the value."""
 
     TICK = 0  # The axis's place in the rig file.
     SAMPLE_AGE = 1  # Seconds, from the next block on.
     STOP_LINE = 2  # Whether it is pressed, from the next block on.
-    CLEARED_TO_ARM = 3  # Whether it is.
+    CLEARED_TO_ARM = 3  # Whether the rig may arm.
     ORDER = 4  # The number of what was said.
     TRIP = 5  # The number of what was said. It came from the DAQ card, the disk or another process.
     NO_SAMPLES = 6  # The time.

@@ -15,6 +15,8 @@ _WIDEST = 90
 
 
 class Tab(NamedTuple):
+    """A tab is one worksheet to be written, with its header and its rows."""
+
     name: str
     header: Sequence[str]
     rows: Iterable[Sequence[Any]]
@@ -42,7 +44,7 @@ def new_sheet(out: Path) -> Iterator[Path]:
 
 
 def write_sheet(out: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """CSV or xlsx, by its ending."""
+    """Writes CSV or xlsx, as the file's name ends."""
     with new_sheet(out) as scratch:
         if is_workbook(out):
             write_workbook(scratch, [Tab("data", header, rows)])
@@ -78,6 +80,6 @@ def write_workbook(path: Path, tabs: Sequence[Tab]) -> None:
 
 def _csv_cell(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula."""
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
-    )
+    if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")):
+        return f"'{value}"
+    return value

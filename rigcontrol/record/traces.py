@@ -16,6 +16,8 @@ _POINTS_PER_READ = 250
 
 
 class Traces(NamedTuple):
+    """Traces are a record's channels thinned for a plot, with its setup and its events."""
+
     # The means of equal runs of samples, by channel, with the time first.
     values: dict[str, NDArray[np.float64]]
     kinds: dict[str, QuantityKind]
@@ -24,7 +26,7 @@ class Traces(NamedTuple):
 
     @property
     def while_loading(self) -> slice:
-        """Up to the result, and so without the unloading."""
+        """This slice of the values runs up to the result, and so leaves out the unloading."""
         end = next((event.time_s for event in self.events if event.kind is EventKind.RESULT), np.inf)
         return slice(0, int(np.searchsorted(self.values["time"], end)))
 

@@ -12,6 +12,7 @@ from rigcontrol.analysis.readings import Reading
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import measured_by_method, method_if_any
 from rigcontrol.methods.samples import Samples
+from rigcontrol.outcomes import Outcome
 from rigcontrol.rig import SpecimenUncertainty
 from rigcontrol.units import QuantityKind, json_key
 
@@ -29,7 +30,7 @@ _COVERAGE = 2.0
 _NUDGE = 0.01
 _NEGLIGIBLE = 1e-9
 # After any other outcome, the values kept are means of a tenth of a second, and a calibration's are of a whole one.
-_SETTLED = ("equilibrium", "no_equilibrium")
+_SETTLED = (Outcome.EQUILIBRIUM, Outcome.NO_EQUILIBRIUM)
 _NOISIER_IF_BRIEF = 1.1
 # Each place in /setup, and which of the lab's uncertainties belongs to it.
 _DIMENSIONS = {
@@ -44,7 +45,7 @@ _DIMENSIONS = {
 
 
 class _Errors:
-    """A channel's uncertainty at 95%, from the table that its calibration left in the record."""
+    """This gives a channel's uncertainty at 95%, from the table that its calibration left in the record."""
 
     def __init__(self, calibration: Mapping[str, Any]) -> None:
         self.known = "readings" in calibration
@@ -54,10 +55,10 @@ class _Errors:
         self._shared = np.sqrt(np.maximum(whole**2 - self._random**2, 0))
 
     def shared(self, value: Any) -> Any:
-        """What all its readings have in common. With no calibration, anything will show what rests on it."""
-        return (
-            np.copysign(np.interp(value, self._readings, self._shared), value) if self.known else 0.01 * value
-        )
+        """Returns the error that all readings share. With no calibration, any will show what rests on it."""
+        if not self.known:
+            return 0.01 * value
+        return np.copysign(np.interp(value, self._readings, self._shared), value)
 
     def random(self, value: float, deviation: float) -> float:
         return math.hypot(float(np.interp(value, self._readings, self._random)), _COVERAGE * deviation)
@@ -95,15 +96,13 @@ class _Nudged(Samples):
 
     def thinned(self, channel: str, places: range) -> NDArray[np.float64]:
         values = self._thinned(channel, places)
-        return (
-            values + _NUDGE * self._errors[channel].shared(values)
-            if self.source == channel
-            else values.copy()
-        )
+        if self.source == channel:
+            return np.asarray(values + _NUDGE * self._errors[channel].shared(values))
+        return values.copy()
 
     def allowance(self, source: str, uncertainty: float) -> float:
         self.readings[source, None] = None
-        return _NUDGE * uncertainty * (self.source == (source, None))
+        return _NUDGE * uncertainty if self.source == (source, None) else 0.0
 
     def scatter(self, source: str, uncertainty: float) -> float:
         self.scattered.add((source, None))
@@ -127,7 +126,7 @@ class _Nudged(Samples):
 def worked_out(
     method: str, setup: JsonObject, data: Mapping[str, Any], events: Sequence[JsonObject], result: JsonObject
 ) -> JsonObject:
-    """The method's results from the samples, and the uncertainty at 95% of those and of the `result` so far."""
+    """Returns the method's results from the samples, and the 95% uncertainty of those and of the `result` so far."""
     channels = setup["channels"]
     calibrations = setup.get("calibrations", {})
     errors = {name: _Errors(calibrations.get(name, {})) for name in channels}
@@ -138,7 +137,7 @@ def worked_out(
     keys = {name: json_key(name, QuantityKind(channel["units"])) for name, channel in channels.items()}
     derive = known.derive if (known := method_if_any(method)) else None
 
-    brief = _NOISIER_IF_BRIEF * (result["outcome"] not in _SETTLED)
+    brief = 0.0 if result["outcome"] in _SETTLED else _NOISIER_IF_BRIEF
 
     def results(source: Hashable = None, setup: JsonObject = setup) -> dict[tuple[str, ...], float]:
         samples.source = source
@@ -163,22 +162,18 @@ def worked_out(
     of_dimensions = sum((changes(None, each) ** 2 for each in _nudged_setups(setup)), np.zeros(len(base)))
     of_scatter = variance(sorted(samples.scattered, key=str))
     unknown = variance(name for name in channels if not errors[name].known)
-    others = [
-        *(name for name in channels if errors[name].known),
-        *(each for each in samples.readings if each not in samples.scattered),
-    ]
+    others: list[Hashable] = [name for name in channels if errors[name].known]
+    others += [each for each in samples.readings if each not in samples.scattered]
     calibrated = np.sqrt(unknown) <= _NEGLIGIBLE * np.abs(list(base.values()))
     # Alone, it is stated for a fit's own results, and not for the tables that follow from them.
     of_scatter *= calibrated | np.array([len(key) == 1 for key in base])
-    stated = {
+    stated: JsonObject = {
         "uncertainty": _tree(base, of_scatter + (of_dimensions + variance(others)) * calibrated),
         "uncertainty_from_dimensions": _tree(base, of_dimensions * calibrated),
     }
-    return (
-        measured
-        | stated
-        | ({"uncertainty_of_scatter_alone": True} if (of_scatter * ~calibrated).any() else {})
-    )
+    if (of_scatter * ~calibrated).any():
+        stated["uncertainty_of_scatter_alone"] = True
+    return measured | stated
 
 
 def outside_verified_range(
@@ -189,7 +184,7 @@ def outside_verified_range(
         kind = QuantityKind(setup["channels"][name]["units"])
         if (value := result.get(json_key(name, kind))) is not None and "readings" in calibration:
             # A force is verified from its zero, and a displacement over a stretch of the transducer's travel.
-            place = value + zero_of(name) * (kind is QuantityKind.LENGTH)
+            place = value + zero_of(name) if kind is QuantityKind.LENGTH else value
             ranges = [
                 (calibration.get(f"{each}_from", np.inf), calibration.get(f"{each}_to", -np.inf))
                 for each in ("verified", "also_verified")
@@ -205,9 +200,8 @@ def _nudged_setups(setup: JsonObject) -> Iterator[JsonObject]:
     for (*group, key), name in _DIMENSIONS.items():
         values = setup.get(group[0], {}) if group else setup
         if values.get(key) is not None:
-            nudged = values | {
-                key: values[key] + _NUDGE * sizes[name] * (values[key] if name == "modulus" else 1)
-            }
+            scale = values[key] if name == "modulus" else 1
+            nudged = values | {key: values[key] + _NUDGE * sizes[name] * scale}
             yield setup | {group[0]: nudged} if group else nudged
 
 

@@ -11,7 +11,7 @@ from rigcontrol.units import System
 
 
 def analyze(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
-    braced = all(
-        method and method.theories for method in map(method_if_any, {each.method for each in results})
-    )
-    return (analyze_deviations if braced else analyze_strengths)(results, by, system)
+    methods = [method_if_any(name) for name in {each.method for each in results}]
+    if all(method and method.theories for method in methods):
+        return analyze_deviations(results, by, system)
+    return analyze_strengths(results, by, system)

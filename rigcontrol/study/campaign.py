@@ -16,7 +16,7 @@ from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.files import check_writable, file_stem, try_lock
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.testfile import prepare_test
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.record.finish import cut_off_runs, finish_record
 from rigcontrol.record.reader import open_record
 from rigcontrol.rig import Rig
@@ -25,12 +25,14 @@ from rigcontrol.study.sheet import Sheet, SheetRow, read_sheet
 from rigcontrol.units import System
 
 # The workers of a campaign that was killed take a moment to follow it.
-_PATIENCE = 5.0
+_WORKER_EXIT_TIMEOUT = 5.0
 _LOCK = ".lock"
 
 
 class SpecimenStatus(NamedTuple):
-    # waiting, done, cut short, skipped or excluded.
+    """This says where one specimen stands in a campaign."""
+
+    # The state is waiting, done, cut short, skipped or excluded.
     state: str
     detail: str = ""
     # What the sheet now says otherwise than the record does.
@@ -40,7 +42,7 @@ class SpecimenStatus(NamedTuple):
 def read_tests(
     sheet: Path, rig: Rig, base: Mapping[str, Any] | None, folder: Path, system: System | None
 ) -> Sheet[Test]:
-    """Every row, checked against the rig. `folder` is where the base's own files are."""
+    """Reads every row and checks it against the rig. `folder` is where the base's own files are."""
     rows_by_name: dict[str, int] = {}
 
     def prepare(row: SheetRow) -> Test:
@@ -59,12 +61,12 @@ def is_campaign(folder: Path) -> bool:
 
 
 def specimens_in(folder: Path, but: Path | None = None) -> dict[str, Path]:
-    """Each record by the specimen that it says it is of. A correction may have changed that."""
+    """Finds each record by the specimen that it says it is of. A correction may have changed that."""
     found = {}
     for path in sorted(folder.glob("*.h5")):
         with suppress(InputError, OSError):
             if path != but:
-                found[_tested(path, path.stat().st_mtime_ns, path.stat().st_size).specimen] = path
+                found[_tested(path).specimen] = path
     return found
 
 
@@ -76,18 +78,22 @@ class _Tested(NamedTuple):
     setup: Mapping[str, Any]
 
 
+def _tested(record: Path) -> _Tested:
+    status = record.stat()
+    return _read_cached(record, (status.st_mtime_ns, status.st_size))
+
+
 @lru_cache(maxsize=10_000)
-def _tested(record: Path, *stamp: int) -> _Tested:
+def _read_cached(record: Path, stamp: tuple[int, int]) -> _Tested:
     with open_record(record) as file:
         setup = {**file["setup"].attrs, **file.get("setup/specimen", file["setup"]).attrs}
         about = file.attrs
-        return _Tested(
-            about["specimen"], about["outcome"], bool(about["simulated"]), "amendments" in file, setup
-        )
+        corrected = "amendments" in file
+        return _Tested(about["specimen"], about["outcome"], bool(about["simulated"]), corrected, setup)
 
 
 class Campaign:
-    """Holds its folder until it is closed."""
+    """A campaign is a queue of tests, which keeps its folder of records locked until it is closed."""
 
     def __init__(self, sheet: Sheet[Test], folder: Path, simulated: bool) -> None:
         self.folder = folder
@@ -112,9 +118,10 @@ class Campaign:
         self.notes = sheet.notes
 
     def record(self, specimen: str) -> Path:
-        """Where it is, or will be."""
+        """Returns the path where the specimen's record is, or will be."""
         stem = file_stem(specimen)
-        stem += "" if stem == specimen else "-" + hashlib.sha256(specimen.encode()).hexdigest()[:8]
+        if stem != specimen:
+            stem += "-" + hashlib.sha256(specimen.encode()).hexdigest()[:8]
         if (usual := self.folder / f"{stem}.h5").exists() and self._read(usual).specimen == specimen:
             return usual
         if usual.exists() and not self._read(usual).corrected:
@@ -123,7 +130,7 @@ class Campaign:
         return specimens_in(self.folder).get(specimen) or next(name for name in names if not name.exists())
 
     def standings(self, everything: bool = False) -> dict[str, SpecimenStatus]:
-        """Of the sheet's specimens, and with `everything` of any other that was tested here."""
+        """Returns the status of the sheet's specimens, and with `everything` of any other that was tested here."""
         decisions = Decisions(self.folder)
         records = specimens_in(self.folder)
         skipped = decisions.standing("skip")
@@ -146,9 +153,8 @@ class Campaign:
         """A retest also undoes a skip or an exclusion. The earlier record is kept under superseded/."""
         record = specimens_in(self.folder).get(specimen)
         if specimen not in self.tests and record is None:
-            raise InputError(
-                f"the sheet has no specimen {quoted(specimen)}; {suggest(specimen, self.tests)[:200]}"
-            )
+            remedy = suggest(specimen, self.tests)[:200]
+            raise InputError(f"the sheet has no specimen {quoted(specimen)}; {remedy}")
         if action == "skip" and record and self._read(record).outcome not in CUT_SHORT:
             raise InputError(f"{specimen} has been tested; exclude it instead")
         Decisions(self.folder).add(specimen, action, reason)
@@ -158,13 +164,10 @@ class Campaign:
             record.rename(next(name for name in names if not name.exists()))
 
     def _read(self, record: Path) -> _Tested:
-        tested = _tested(record, record.stat().st_mtime_ns, record.stat().st_size)
+        tested = _tested(record)
         if tested.simulated != self._simulated:
-            kinds = ("a simulated", "a real")[:: 1 if tested.simulated else -1]
-            raise InputError(
-                f"{record}: belongs to another campaign, on {kinds[0]} rig and not {kinds[1]} one; "
-                "choose another folder"
-            )
+            rig = "a simulated rig and not a real" if tested.simulated else "a real rig and not a simulated"
+            raise InputError(f"{record}: belongs to another campaign, on {rig} one; choose another folder")
         return tested
 
     def _changes(self, tested: _Tested) -> tuple[str, ...]:
@@ -182,16 +185,16 @@ class Campaign:
 
     def _tidy_up(self) -> None:
         """Recovers what was cut off. A simulated board of the sheet is simply tested again."""
-        give_up = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _WORKER_EXIT_TIMEOUT
         for journal in sorted(self.folder.glob("*.h5.journal")):
             record = journal.with_suffix("")
             while journal.exists() and journal.stat().st_size and record not in cut_off_runs(self.folder):
-                if time.monotonic() > give_up:
+                if time.monotonic() > deadline:
                     raise InputError(f"{record}: is still being recorded; wait for that to end")
                 time.sleep(0.1)
             if journal.exists() and journal.stat().st_size:
                 finish_record(record)
             journal.unlink(missing_ok=True)
         for name, standing in self.standings(everything=True).items():
-            if standing[:2] == ("cut short", "interrupted") and self._simulated and name in self.tests:
+            if standing[:2] == ("cut short", Outcome.INTERRUPTED) and self._simulated and name in self.tests:
                 self.record(name).unlink()

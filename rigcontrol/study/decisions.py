@@ -13,6 +13,8 @@ Action = Literal["skip", "exclude", "include", "retest"]
 
 
 class Decision(BaseModel):
+    """A decision records that a specimen is to be skipped, excluded, included or retested, with when and why."""
+
     specimen: str
     action: Action
     reason: str
@@ -25,12 +27,14 @@ class _File(BaseModel):
 
 
 class Decisions:
+    """This reads and adds to the decisions in a folder's campaign.json."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / "campaign.json"
+        self._file = _File()
         try:
-            self._file = (
-                _File.model_validate_json(self._path.read_bytes()) if self._path.exists() else _File()
-            )
+            if self._path.exists():
+                self._file = _File.model_validate_json(self._path.read_bytes())
         except ValidationError:
             raise InputError(
                 f"{self._path}: is damaged, or from a newer rigcontrol; restore it, or install that one"
@@ -41,18 +45,15 @@ class Decisions:
         return self._file.decisions
 
     def standing(self, action: Action) -> dict[str, str]:
-        """The reason for each specimen whose latest decision is this."""
+        """Returns the reason for each specimen whose latest decision is this action."""
         latest = {decision.specimen: decision for decision in self.all}
         return {name: decision.reason for name, decision in latest.items() if decision.action == action}
 
     def add(self, specimen: str, action: Action, reason: str) -> None:
         if not reason.strip():
             raise InputError(f"a reason is needed to {action} a specimen, since it is recorded")
-        self.all.append(
-            Decision(
-                specimen=specimen, action=action, reason=reason.strip(), time=datetime.now().astimezone()
-            )
-        )
+        now = datetime.now().astimezone()
+        self.all.append(Decision(specimen=specimen, action=action, reason=reason.strip(), time=now))
         if action == "include":  # Version 1 does not know it.
             self._file.format_version = 2
         with replacing(self._path) as scratch:

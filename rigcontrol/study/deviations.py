@@ -26,15 +26,9 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
         return [value for each in members if (value := rows[id(each)]["deviation"][theory]) is not None]
 
     def figures(column: str, name: str, members: Sequence[SpecimenResult]) -> JsonObject:
-        return {
-            "by": column,
-            "name": name,
-            "n": len(members),
-            "deviation": {
-                theory: statistics.deviation_figures(deviations(members, theory)) for theory in THEORIES
-            },
-            "bow_factor": statistics.conservative_factor([_needed_bow_factor(each) for each in members]),
-        }
+        deviation = {theory: statistics.deviation_figures(deviations(members, theory)) for theory in THEORIES}
+        factor = statistics.conservative_factor([_needed_bow_factor(each) for each in members])
+        return {"by": column, "name": name, "n": len(members), "deviation": deviation, "bow_factor": factor}
 
     groups = [figures("", "all", counted)]
     between_groups = []
@@ -51,8 +45,8 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
         if test := statistics.wilcoxon([one - other for one, other in both if None not in (one, other)]):
             between_theories.append({"theories": list(pair)} | test)
     # The same boards stand in every brace's group, so these are no independent samples to test between.
-    foretold = _on_each_brace(counted)
-    for name, members in foretold.items():
+    predicted = _on_each_brace(counted)
+    for name, members in predicted.items():
         rows |= {id(each): _row(each) for each in members}
         held = sum(each.values["outcome"] == "equilibrium" for each in members)
         groups.append(figures("brace", name, members) | {"held": held})
@@ -70,12 +64,12 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
 
 
 def _on_each_brace(results: Sequence[SpecimenResult]) -> dict[str, list[SpecimenResult]]:
-    """Of the tests that answer for many braces: what each would have given."""
-    foretold: dict[str, list[SpecimenResult]] = {}
+    """Groups by brace what the brace demand tests predict for each brace."""
+    predicted: dict[str, list[SpecimenResult]] = {}
     for result in results:
         for brace in result.values.get("braces", ()):
-            foretold.setdefault(brace["name"], []).append(replace(result, values=brace))
-    return foretold
+            predicted.setdefault(brace["name"], []).append(replace(result, values=brace))
+    return predicted
 
 
 def _row(result: SpecimenResult) -> JsonObject:
@@ -89,8 +83,10 @@ def _row(result: SpecimenResult) -> JsonObject:
 
 
 def _needed_bow_factor(result: SpecimenResult) -> float:
-    """What in place of Plaut's 1.5 would have given just the measured force."""
+    """Returns the factor that, in place of Plaut's 1.5, would have given just the measured force."""
     load, force, deflection = (result.values[key] for key in _MEASURED)
     line = winter(recorded_column(result.setup), load)
     excess = float(force - line.slope * deflection)
-    return excess / line.intercept if line.intercept > 0 else math.inf if excess > 0 else 0.0
+    if line.intercept > 0:
+        return excess / line.intercept
+    return math.inf if excess > 0 else 0.0

@@ -1,8 +1,7 @@
 """Sorts results into groups by any of their columns."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.headings import column_key
@@ -13,12 +12,12 @@ from rigcontrol.units import FOOT, QuantityKind, System, display_unit, json_key
 _SHORT_BELOW = 7 * FOOT
 _KINDS = (QuantityKind.LENGTH, QuantityKind.FORCE, QuantityKind.STRESS, QuantityKind.MASS)
 
-# What it sorts by, and its name.
+# A group's label is the number that it sorts by, and its name.
 Label = tuple[float, str]
 
 
 def grouped(results: Sequence[SpecimenResult], by: str, system: System) -> dict[str, list[SpecimenResult]]:
-    """In order of value. The column may be named with its unit or without."""
+    """Returns the groups in order of value. The column may be named with its unit or without."""
     labels = [labels_of(result, system) for result in results]
     known = {name for each in labels for name in each}
     key = column_key(by)
@@ -36,12 +35,7 @@ def grouped(results: Sequence[SpecimenResult], by: str, system: System) -> dict[
 
 def labels_of(result: SpecimenResult, system: System) -> dict[str, Label]:
     setup = result.setup
-    facts: Mapping[str, Any] = {
-        **setup.get("labels", {}),
-        **setup,
-        **setup["specimen"],
-        "outcome": result.values["outcome"],
-    }
+    facts = {**setup.get("labels", {}), **setup, **setup["specimen"], "outcome": result.values["outcome"]}
     labels = {"method": (0.0, result.method), "specimen": (0.0, result.specimen)}
     for key, value in facts.items():
         kind = next((kind for kind in _KINDS if key.endswith(json_key("", kind))), None)

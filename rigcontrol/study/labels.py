@@ -11,7 +11,7 @@ from rigcontrol.inputs.tables import Table
 from rigcontrol.units import QuantityKind
 
 # What a heading begins with to say that it is only a label.
-SETTLED = "label_"
+LABEL_PREFIX = "label_"
 
 # The columns that decide the test, and words that would be used for each.
 _DECIDING = {
@@ -27,25 +27,23 @@ _NEAR = 0.8
 
 
 def misspellings(table: Table) -> Iterator[str]:
-    """So near the name of a column that decides the test that nothing else can be meant."""
+    """Reports headings so near the name of a column that decides the test that nothing else can be meant."""
     absent = [name for name in _DECIDING if name not in table.columns]
     for key, heading in table.others.items():
-        if near := not key.startswith(SETTLED) and get_close_matches(heading.key, absent, 1, _MISSPELT):
-            yield f"{table.path}: column {quoted(key)}: did you mean '{near[0]}'? {_remedy(heading.text)}"
+        if near := not key.startswith(LABEL_PREFIX) and get_close_matches(heading.key, absent, 1, _MISSPELT):
+            yield f"{table.path}: column {quoted(key)}: did you mean '{near[0]}'? {keep_as_label(heading.text)}"
 
 
 def doubts(table: Table, ours: Collection[str]) -> Iterator[str]:
-    """Labels that may have been meant as one of `ours`."""
+    """Reports the labels that may have been meant as one of the columns in `ours`."""
     for key, heading in table.others.items():
         cells = [text for row in table.rows if (text := table.text(row, key))]
-        if (
-            cells
-            and not key.startswith(SETTLED)
-            and (meant := _meant(table, heading.key, heading.unit, cells, ours))
-        ):
+        if not cells or key.startswith(LABEL_PREFIX):
+            continue
+        if meant := _meant(table, heading.key, heading.unit, cells, ours):
             yield (
                 f"column {quoted(heading.shown)} is only a label, and sets nothing. "
-                f"If it is the {meant.replace('_', ' ')}, head it '{meant}'. {_remedy(heading.text)}"
+                f"If it is the {meant.replace('_', ' ')}, head it '{meant}'. {keep_as_label(heading.text)}"
             )
 
 
@@ -64,5 +62,5 @@ def _meant(table: Table, key: str, unit: str, cells: list[str], ours: Collection
     return next(iter(get_close_matches(key, ours, 1, _NEAR)), None)
 
 
-def _remedy(text: str) -> str:
+def keep_as_label(text: str) -> str:
     return f"To keep it as a label, head it {quoted('label ' + text)}"

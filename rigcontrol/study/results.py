@@ -14,7 +14,7 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.methods.base import recorded_curve
 from rigcontrol.methods.registry import method_of
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.record.reader import corrected_notes, open_record, read_amendments, read_events, read_tree
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.study.sheet import (
@@ -37,8 +37,10 @@ _PEAK_COLUMNS = {
 
 @dataclass(frozen=True)
 class SpecimenResult:
+    """This is one specimen's result, whether it came from a record or from a row of a sheet."""
+
     method: str
-    # As a record's /setup and /result have them.
+    # The setup and the values are laid out as a record's /setup and /result.
     setup: Mapping[str, Any]
     values: Mapping[str, Any]
     curve: Curve | None
@@ -47,7 +49,7 @@ class SpecimenResult:
     simulated: bool = False
     # The units that it was shown or written in.
     system: System = System.US
-    # Of a record: its operator, start_time, amendments, notes and warnings.
+    # A record also gives its operator, start_time, amendments, notes and warnings.
     about: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -61,7 +63,7 @@ def read_results(
     only: Sequence[Path] = (),
     progress: Callable[[int, int], object] = lambda *_: None,
 ) -> Sheet[SpecimenResult]:
-    """With `only`, those records in place of all that the folder has."""
+    """Reads a folder, a record or a sheet. With `only`, it reads those records in place of all the folder's."""
     notes: list[str] = []
     if path.is_dir():
         results = _from_records(only or sorted(path.glob("*.h5")), progress)
@@ -71,11 +73,9 @@ def read_results(
         results, notes = _from_sheet_of_peaks(path) or _from_sheet(path)
     if not results:
         raise InputError(f"{path}: holds no result of a test")
-    notes += [
-        f"{each.specimen}: {doubt}"
-        for each in results
-        for doubt in doubts_about(each.setup["specimen"], each.system).values()
-    ]
+    for each in results:
+        doubts = doubts_about(each.setup["specimen"], each.system)
+        notes += [f"{each.specimen}: {doubt}" for doubt in doubts.values()]
     return Sheet([each if keep_above_grade else _unless_above_grade(each) for each in results], notes)
 
 
@@ -100,34 +100,31 @@ def _from_record(path: Path, excluded: Mapping[str, str]) -> SpecimenResult | No
             return None
         setup = read_tree(file["setup"], without=("_file", "readings", "uncertainties"))
         values = read_tree(file["result"])
-        reason = excluded.get(file.attrs["specimen"]) or (
-            values["outcome"] if values["outcome"] in CUT_SHORT else None
-        )
+        cut_short = values["outcome"] if values["outcome"] in CUT_SHORT else None
         amendments = read_amendments(file)
         events = read_events(file)
-        notes = corrected_notes([each.text for each in events if each.kind is EventKind.NOTE], amendments)
-        warnings = [each.text for each in events if each.kind is EventKind.WARNING]
+        about = {
+            "operator": file.attrs.get("operator"),
+            "start_time": file.attrs.get("start_time"),
+            "amendments": list(map(asdict, amendments)),
+            "notes": list(filter(None, corrected_notes(events, amendments).values())),
+            "warnings": [each.text for each in events if each.kind is EventKind.WARNING],
+        }
         return SpecimenResult(
             file.attrs["method"],
             setup,
             values,
             recorded_curve(setup),
-            reason,
+            excluded.get(file.attrs["specimen"]) or cut_short,
             bool(file.attrs["simulated"]),
             System(file.attrs["display_units"]),
-            {key: file.attrs.get(key) for key in ("operator", "start_time")}
-            | {
-                "amendments": list(map(asdict, amendments)),
-                "notes": list(filter(None, notes.values())),
-                "warnings": warnings,
-            },
+            about,
         )
 
 
 def _from_sheet(path: Path) -> Sheet[SpecimenResult]:
-    rows, notes = read_sheet(
-        path, lambda row: (row, _from_row(row)), also_needed=("brace_force", "brace_deflection")
-    )
+    needed = ("brace_force", "brace_deflection")
+    rows, notes = read_sheet(path, lambda row: (row, _from_row(row)), also_needed=needed)
     if untested := [row.line.number for row, result in rows if result is None]:
         notes.append(f"Left out as not tested, for having no result: {rows_named(untested)}.")
     tested = {row.line.number: result for row, result in rows if result}
@@ -158,8 +155,10 @@ def _as_magnitudes(results: Mapping[int, SpecimenResult], notes: list[str]) -> S
         moved = all(result.values.get(key) for key in (force, deflection))
         contrary = (negative & {force, deflection}) - never_positive
         contrary = contrary if moved and not {force, deflection} <= negative else set()
-        turned += [number] * bool(negative - contrary)
-        opposed += [number] * bool(contrary)
+        if negative - contrary:
+            turned.append(number)
+        if contrary:
+            opposed.append(number)
         values = {**result.values, **{key: -result.values[key] for key in negative - contrary}}
         excluded = "its brace force is against its deflection" if force in contrary else None
         kept.append(replace(result, values=values, excluded=excluded))
@@ -173,21 +172,16 @@ def _as_magnitudes(results: Mapping[int, SpecimenResult], notes: list[str]) -> S
 
 
 def _from_sheet_of_peaks(path: Path) -> Sheet[SpecimenResult] | None:
-    """None unless the sheet gives each specimen's axial load and moment."""
+    """Returns None unless the sheet gives each specimen's axial load and moment."""
+    peaks = [WantedColumn(name, required=name != "eccentricity") for name in _PEAK_COLUMNS]
     try:
-        table = read_table(
-            path,
-            [
-                WantedColumn("specimen", ("id",)),
-                *(WantedColumn(name, required=name != "eccentricity") for name in _PEAK_COLUMNS),
-            ],
-        )
+        table = read_table(path, [WantedColumn("specimen", ("id",)), *peaks])
     except InputError:
         return None
     results = {}
     problems = []
     for row in table.rows:
-        values: JsonObject = {"outcome": "column_failure"}
+        values: JsonObject = {"outcome": Outcome.COLUMN_FAILURE.value}
         for name, kind in _PEAK_COLUMNS.items():
             try:
                 if name != "eccentricity" or table.text(row, name):
@@ -195,11 +189,8 @@ def _from_sheet_of_peaks(path: Path) -> Sheet[SpecimenResult] | None:
             except InputError as error:
                 problems.append(str(error))
         labels = labels_in(table, row)
-        setup = {
-            "specimen": {"id": table.text(row, "specimen")},
-            "labels": labels,
-            "eccentricity_m": values.get("eccentricity_m"),
-        }
+        specimen = {"id": table.text(row, "specimen")}
+        setup = {"specimen": specimen, "labels": labels, "eccentricity_m": values.get("eccentricity_m")}
         system = System.US if table.unit("axial_load").lower().startswith(("lb", "kip")) else System.SI
         results[row.number] = SpecimenResult(labels.get("method", "test"), setup, values, None, system=system)
     refuse_all(problems)
@@ -207,10 +198,10 @@ def _from_sheet_of_peaks(path: Path) -> Sheet[SpecimenResult] | None:
 
 
 def _from_row(row: SheetRow) -> SpecimenResult | None:
-    """None for a specimen that has not been tested yet."""
+    """Returns None for a specimen that has not been tested yet."""
     values: JsonObject = {}
     problems = []
-    (method_name, method) = method_of(row.written, "")
+    method_name, method = method_of(row.written, "")
     assert method.theories is not None
     for name, kind in RESULT_COLUMNS.items():
         try:
@@ -225,21 +216,18 @@ def _from_row(row: SheetRow) -> SpecimenResult | None:
     if all(value is None for value in values.values()):
         return None
     setup, curve = method.theories.from_sheet(file)
-    if values["axial_load_N"] is not None and "test_load" not in row.written.get("loading", {}):
+    if values["axial_load_N"] is None:
+        values["axial_load_N"] = setup["test_load_N"]
+    elif "test_load" not in row.written.get("loading", {}):
         setup["test_load_N"] = abs(values["axial_load_N"])
-    values["axial_load_N"] = (
-        setup["test_load_N"] if values["axial_load_N"] is None else values["axial_load_N"]
-    )
-    problems = [
-        f"{name}: the cell is empty; fill it in"
-        + ", or give a test_load or a known grade" * (name == "axial_load")
-        for name, kind in RESULT_COLUMNS.items()
-        if values[json_key(name, kind)] is None
-    ]
-    if problems or values["axial_load_N"] == 0:
-        raise InputError("\n".join(problems) or "axial_load: must be above zero")
-    failure = file.labels.get("outcome") or file.labels.get("failure", "none")
-    values["outcome"] = "equilibrium" if str(failure).lower() == "none" else str(failure).lower()
-    return SpecimenResult(
-        method_name, {"specimen": file.specimen.described(), "labels": file.labels} | setup, values, curve
-    )
+    for name, kind in RESULT_COLUMNS.items():
+        if values[json_key(name, kind)] is None:
+            otherwise = ", or give a test_load or a known grade" if name == "axial_load" else ""
+            problems.append(f"{name}: the cell is empty; fill it in{otherwise}")
+    refuse_all(problems)
+    if values["axial_load_N"] == 0:
+        raise InputError("axial_load: must be above zero")
+    failure = str(file.labels.get("outcome") or file.labels.get("failure", "none")).lower()
+    values["outcome"] = Outcome.EQUILIBRIUM.value if failure == "none" else failure
+    setup = {"specimen": file.specimen.described(), "labels": file.labels} | setup
+    return SpecimenResult(method_name, setup, values, curve)

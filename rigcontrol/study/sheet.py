@@ -12,7 +12,7 @@ from rigcontrol.inputs.headings import split_factor
 from rigcontrol.inputs.tables import Table, WantedColumn, read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import USUAL_METHOD
-from rigcontrol.study.labels import SETTLED, doubts, misspellings
+from rigcontrol.study.labels import LABEL_PREFIX, doubts, keep_as_label, misspellings
 from rigcontrol.units import QuantityKind
 
 Made = TypeVar("Made")
@@ -57,9 +57,11 @@ _DRIEST_PCT = 1.0
 
 @dataclass(frozen=True)
 class SheetRow:
+    """This is one row of a specimen sheet, with the test file that it stands for."""
+
     table: Table
     line: GridRow
-    # As a test file would have it.
+    # The row's cells, laid out as a test file would have them.
     written: JsonObject
 
     def result(self, column: str) -> float | None:
@@ -68,6 +70,8 @@ class SheetRow:
 
 
 class Sheet(NamedTuple, Generic[Made]):
+    """A sheet holds what was made of each row, and notes on how the file was read."""
+
     rows: list[Made]
     notes: list[str]
 
@@ -79,7 +83,7 @@ def read_sheet(
     also_needed: Sequence[str] = (),
     for_testing: bool = False,
 ) -> Sheet[Made]:
-    """What `make` makes of each row, laid over the test file `base`. Every bad row is reported at once.
+    """Calls `make` on each row, laid over the test file `base`. Every bad row is reported at once.
 
     What is only a note otherwise is refused `for_testing`, if it could put the wrong load on a board.
     """
@@ -123,7 +127,7 @@ def column_notes(table: Table, unused: Collection[str] = ()) -> Iterator[str]:
     if results := [name for name in table.columns if name in unused]:
         yield f"Columns of results, which are not used: {', '.join(results)}."
     if table.others:
-        yield f"Columns kept as labels: {', '.join(key.removeprefix(SETTLED) for key in table.others)}."
+        yield f"Columns kept as labels: {', '.join(key.removeprefix(LABEL_PREFIX) for key in table.others)}."
     for name, heading in table.columns.items():
         if (factor := split_factor(heading.unit)[0]) != 1:
             yield f"The numbers under {name} were multiplied by {factor:,.10g}, as the heading says."
@@ -140,7 +144,9 @@ def repeats(table: Table) -> Iterator[str]:
 
 
 def labels_in(table: Table, line: GridRow) -> dict[str, str]:
-    return {key.removeprefix(SETTLED)[:200]: text for key in table.others if (text := table.text(line, key))}
+    return {
+        key.removeprefix(LABEL_PREFIX)[:200]: text for key in table.others if (text := table.text(line, key))
+    }
 
 
 def _results_as_loads(table: Table) -> Iterator[str]:
@@ -148,32 +154,27 @@ def _results_as_loads(table: Table) -> Iterator[str]:
         heading = table.columns["axial_load"].text
         yield (
             f"column {quoted(heading)} is a result, and sets nothing. If it is the test load, head it 'test_load'. "
-            f"To keep it as a label, head it {quoted('label ' + heading)}"
+            f"{keep_as_label(heading)}"
         )
 
 
 def _dry_rows(table: Table) -> Iterator[str]:
-    """A percent cell that was saved as its fraction."""
+    """Notes any moisture that looks like a percent cell that was saved as its fraction."""
     filled = [line for line in table.rows if table.text(line, "moisture").lower() not in _NOTHING]
-    if dry := [
-        line.number
-        for line in filled
-        if 0 < 100 * table.quantity(line, "moisture", QuantityKind.RATIO) < _DRIEST_PCT
-    ]:
+    moisture = {line.number: table.quantity(line, "moisture", QuantityKind.RATIO) for line in filled}
+    if dry := [number for number, fraction in moisture.items() if 0 < 100 * fraction < _DRIEST_PCT]:
         yield f"The moisture is under 1% in {rows_named(dry)}, and was read so. If 0.12 means 12%, write 12."
 
 
 def _written(table: Table, line: GridRow, base: Mapping[str, Any]) -> tuple[JsonObject, dict[str, str]]:
-    """The row as a test file, and what is wrong with each cell that cannot be read."""
+    """Returns the row as a test file, and what is wrong with each cell that cannot be read."""
     own: dict[str, JsonObject] = {"specimen": {}}
     unreadable = {}
     for column, (key, kind) in _KEYS.items():
-        if (text := table.text(line, column)).lower() not in (("",) if column == "specimen" else _NOTHING):
+        if table.text(line, column).lower() not in (("",) if column == "specimen" else _NOTHING):
             section, _, name = key.partition(".")
             try:
-                own.setdefault(section, {})[name] = (
-                    _quantity(table, line, column, kind) if kind else _word(column, text)
-                )
+                own.setdefault(section, {})[name] = _as_written(table, line, column, kind)
             except InputError as error:
                 unreadable[column] = str(error)
     own["labels"] = labels_in(table, line)
@@ -181,22 +182,18 @@ def _written(table: Table, line: GridRow, base: Mapping[str, Any]) -> tuple[Json
     seed = base.get("simulation", {}).get("seed", 1)
     if isinstance(seed, int):
         own["simulation"] = {"seed": seed + zlib.crc32(table.text(line, "specimen").encode())}
-    base = {
-        **base,
-        "specimen": {key: value for key, value in base.get("specimen", {}).items() if key != "id"},
-    }
-    merged = {
-        section: keys if section == "brace" else base.get(section, {}) | keys for section, keys in own.items()
-    }
-    return {**base, **merged}, unreadable
+    shared = {key: value for key, value in base.get("specimen", {}).items() if key != "id"}
+    written = {**base, "specimen": shared}
+    for section, keys in own.items():
+        written[section] = keys if section == "brace" else written.get(section, {}) | keys
+    return written, unreadable
 
 
-def _word(column: str, text: str) -> str:
-    return text.replace(",", ".") if column == "webs_per_diagonal" else text
-
-
-def _quantity(table: Table, line: GridRow, column: str, kind: QuantityKind) -> str:
-    table.quantity(line, column, kind)
+def _as_written(table: Table, line: GridRow, column: str, kind: QuantityKind | None) -> str:
+    if kind is None:
+        text = table.text(line, column)
+        return text.replace(",", ".") if column == "webs_per_diagonal" else text
+    table.quantity(line, column, kind)  # This refuses a missing or wrong unit.
     number, unit = table.reading(line, column)
     return f"{number:.15g} {unit}"
 

@@ -25,9 +25,8 @@ _SETTINGS = ("method", "support", "eccentricity", "held_load", "spans", "length"
 def analyze_strengths(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
     counted = [result for result in results if not result.excluded]
     experiments = _experiments(counted, system)
-    parts = [("experiment", experiments)] + [
-        (column, grouped(counted, column, system)) for column in by if counted
-    ]
+    parts = [("experiment", experiments)]
+    parts += [(column, grouped(counted, column, system)) for column in by if counted]
     groups = [
         {"by": column, "name": name, "n": len(members)}
         | {key: percentile_figures(values) for key in _FIGURES if (values := _values(members, key))}
@@ -46,14 +45,11 @@ def analyze_strengths(results: Sequence[SpecimenResult], by: Sequence[str], syst
         for each in results
     ]
     # The strongest group in each respect stands for the resistance to that alone.
-    ends = {
-        name: max(
-            (fmean(values) for members in experiments.values() if (values := _values(members, key))),
-            default=None,
-        )
-        for name, key in (("axial_resistance_N", "axial_load_N"), ("moment_resistance_Nm", "moment_Nm"))
-    }
-    return {"specimens": specimens, "groups": groups} | ends
+    statistics: JsonObject = {"specimens": specimens, "groups": groups}
+    for name, key in (("axial_resistance_N", "axial_load_N"), ("moment_resistance_Nm", "moment_Nm")):
+        means = [fmean(values) for members in experiments.values() if (values := _values(members, key))]
+        statistics[name] = max(means, default=None)
+    return statistics
 
 
 def _experiments(results: Sequence[SpecimenResult], system: System) -> dict[str, list[SpecimenResult]]:
@@ -64,9 +60,8 @@ def _experiments(results: Sequence[SpecimenResult], system: System) -> dict[str,
         if len({each[key][1] for each in labels if key in each}) > 1 or (key in ("eccentricity", "held_load"))
     ]
     experiments: dict[str, list[SpecimenResult]] = {}
-    for each, result in sorted(
-        zip(labels, results, strict=True), key=lambda pair: [pair[0].get(key, (0.0, "")) for key in varying]
-    ):
+    labelled = zip(labels, results, strict=True)
+    for each, result in sorted(labelled, key=lambda pair: [pair[0].get(key, (0.0, "")) for key in varying]):
         words = [
             each[key][1] if key in ("method", "support") else f"{key} {each[key][1]}"
             for key in varying
