@@ -58,7 +58,7 @@ def stopped_by_signals(client: "RigClient") -> Iterator[None]:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """For a wait while the rig is at rest, which Ctrl-C should end as usual."""
+    """Lets Ctrl-C end a wait as usual, while the rig is at rest."""
     with _handled_by(_usual_handlers):
         yield
 
@@ -68,17 +68,20 @@ def attending(client: "RigClient", pressed: Callable[[str], None]) -> Iterator[N
     """Esc stops the rig. Any other key goes to `pressed`, which must not wait."""
     over = threading.Event()
 
-    def attend(pressed_keys: Callable[[], str]) -> None:
+    def read_keys(pressed_keys: Callable[[], str]) -> None:
         try:
             while not over.wait(_POLL):
                 for key in pressed_keys():
-                    client.stop() if key == ESCAPE else pressed(key)
+                    if key == ESCAPE:
+                        client.stop()
+                    else:
+                        pressed(key)
         except Exception as error:
             client.fail(error)
             client.stop("the keyboard could not be read")
 
     with keyboard() as pressed_keys:
-        thread = threading.Thread(target=attend, args=(pressed_keys,), name="keyboard", daemon=True)
+        thread = threading.Thread(target=read_keys, args=(pressed_keys,), name="keyboard", daemon=True)
         thread.start()
         try:
             yield
@@ -98,7 +101,7 @@ def _handled_by(handlers: Mapping[int, Any]) -> Iterator[dict[int, Any]]:
 
 
 def _mute_closed_terminal() -> None:
-    """So that failing to print the result does not change the exit status."""
+    """Discards output to a closed terminal, so that failing to print does not change the exit status."""
     for descriptor in (1, 2):
         try:
             os.write(descriptor, b"")

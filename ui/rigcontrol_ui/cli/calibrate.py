@@ -9,7 +9,7 @@ import typer
 from rigcontrol.units import System, json_key
 from rigcontrol_lab import InputError
 from rigcontrol_ui.cli.calibration_results import listed, report_entry
-from rigcontrol_ui.cli.common import AsJson, RigOption, Units, about, print_json, print_notes
+from rigcontrol_ui.cli.common import AsJson, RigOption, Units, about, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
     from rigcontrol_lab.calibration.workflows import Store
@@ -39,39 +39,28 @@ def fit(points: Points, degree: Degree = 1, as_json: AsJson = False) -> None:
     """Fit signal against reference, in the file's own units. Nothing is stored."""
     from rigcontrol_lab.calibration.workflows import characteristics, fit_points, read_points
     from rigcontrol_lab.wording.calibration import characteristic_rows
-    from rigcontrol_ui.cli.results import print_table
 
     table = read_points(points)
     with about(str(points)):
         found = fit_points(table.points, degree, lambda at: f"row {table.rows[at]}", allow_scatter=True)
-    notes = table.notes + [f"These points are too scattered to calibrate by, since {found.disorder}."] * bool(
-        found.disorder
-    )
+    notes = list(table.notes)
+    if found.disorder:
+        notes.append(f"These points are too scattered to calibrate by, since {found.disorder}.")
     figures = characteristics(table.points, found)
     suspects = [table.rows[at] for at in found.suspects]
     if as_json:
-        arrays = {
-            name: getattr(found, name).tolist() for name in ("coefficients", "coefficient_sd", "residuals")
-        }
-        units = {
-            "reference_unit": table.reference_unit,
-            "signal_unit": table.signal_unit,
-            "notes": notes,
-        }
-        arrays["covariance"] = found.covariance.tolist()
+        names = ("coefficients", "coefficient_sd", "residuals", "covariance")
+        arrays = {name: getattr(found, name).tolist() for name in names}
+        units = {"reference_unit": table.reference_unit, "signal_unit": table.signal_unit, "notes": notes}
         print_json(arrays | {"residual_sd": found.residual_sd, "suspect_rows": suspects} | figures | units)
         return
     print_notes(notes)
     terms = zip(found.coefficients, found.coefficient_sd, strict=True)
     print(f"signal = B0 + B1 x + ..., over {len(table.points)} points")
-    print_table(
-        ("", "Value", "Deviation"),
-        [(f"B{n}", f"{b:.10g}", f"{sd:.3g}") for n, (b, sd) in enumerate(terms)],
-        4,
-    )
-    print_table(
-        ("Residual deviation", f"{found.residual_sd:.4g} {table.signal_unit}"), characteristic_rows(figures)
-    )
+    rows = [(f"B{n}", f"{b:.10g}", f"{sd:.3g}") for n, (b, sd) in enumerate(terms)]
+    print_table(("", "Value", "Deviation"), rows, 4)
+    residual = f"{found.residual_sd:.4g} {table.signal_unit}"
+    print_table(("Residual deviation", residual), characteristic_rows(figures))
     for row in suspects:
         print(f"Row {row} is suspect. It is kept in the fit.")
 
@@ -93,7 +82,8 @@ def import_points(
     from rigcontrol_lab.calibration import workflows as calibrating
 
     request = calibrating.Request(channel, standard, by, temperature, units or System.US, require, valid_days)
-    entry, notes = calibrating.import_points(loaded := _rig(rig), request, points, degree)
+    loaded = _rig(rig)
+    entry, notes = calibrating.import_points(loaded, request, points, degree)
     report_entry(loaded, entry, as_json, notes)
 
 
@@ -130,9 +120,8 @@ def enter(
         raise InputError("give either a table of points, or --coefficients with their units and range")
     request = calibrating.Request(channel, "", by, "", units or System.US, require, valid_days)
     issued = calibrating.Certificate(issuer, number, date, uncertainty, floor)
-    entry, notes = calibrating.enter_certificate(
-        loaded := _rig(rig), request, issued, points or typed, degree
-    )
+    loaded = _rig(rig)
+    entry, notes = calibrating.enter_certificate(loaded, request, issued, points or typed, degree)
     report_entry(loaded, entry, as_json, notes)
 
 
@@ -158,20 +147,14 @@ def withdraw(
 
 def status(rig: RigOption = "rig.toml", as_json: AsJson = False) -> None:
     """Say which calibration each channel uses, and whether it is valid."""
-    from rigcontrol_ui.cli.results import print_table
 
-    statuses = _rig(rig).calibrations()
+    statuses = _rig(rig).calibrations().items()
     if as_json:
         print_json(
-            {
-                name: {"state": each.state, "id": each.id, "words": each.words}
-                for name, each in statuses.items()
-            }
+            {name: {"state": each.state, "id": each.id, "words": each.words} for name, each in statuses}
         )
     else:
-        print_table(
-            ("Channel", "", ""), [(name, each.state, each.words) for name, each in statuses.items()], 16
-        )
+        print_table(("Channel", "", ""), [(name, each.state, each.words) for name, each in statuses], 16)
 
 
 def history(
@@ -184,7 +167,6 @@ def history(
 ) -> None:
     """List a transducer's records, and check that none has been altered."""
     from rigcontrol_lab.wording.calibration import history_row
-    from rigcontrol_ui.cli.results import print_table
 
     entries = _store(rig).history(serial)
     if not entries:
@@ -195,9 +177,8 @@ def history(
 
         save(drift_figure(entries), plot)
     if as_json:
-        print_json(
-            {"records": [{"id": entry.id} | entry.record.model_dump(mode="json") for entry in entries]}
-        )
+        records = [{"id": entry.id} | entry.record.model_dump(mode="json") for entry in entries]
+        print_json({"records": records})
     else:
         print_table(("Record", "", "", ""), [history_row(entry) for entry in entries], 10)
 
@@ -210,7 +191,8 @@ def certificate(
     """Write the certificate of a calibration or a verification."""
     from rigcontrol_lab.reports.documents import write_certificate
 
-    write_certificate(_store(rig), id, out := out or Path(f"{id.replace('/', '-')}.pdf"))
+    out = out or Path(f"{id.replace('/', '-')}.pdf")
+    write_certificate(_store(rig), id, out)
     print(f"Wrote {out}")
 
 
@@ -224,7 +206,6 @@ def uncertainty(
     from rigcontrol_lab.calibration.workflows import Calibration, budget
     from rigcontrol_lab.series.specimens import parse_quantity
     from rigcontrol_lab.wording.calibration import budget_rows
-    from rigcontrol_ui.cli.results import print_table
 
     calibration = _store(rig).entry(id).record
     if not isinstance(calibration, Calibration):
@@ -236,9 +217,8 @@ def uncertainty(
     found = budget(calibration, value)
     inside = any((each.low or 0.0) <= value <= (each.high or 0.0) for each in calibration.met)
     if as_json:
-        parts = {
-            json_key(name, kind): part for name, part in (found.parts | {"expanded": found.expanded}).items()
-        }
+        budgeted = found.parts | {"expanded": found.expanded}
+        parts = {json_key(name, kind): part for name, part in budgeted.items()}
         print_json(parts | {"coverage_factor": found.coverage_factor, "in_verified_range": inside})
     else:
         print_table((f"At {reading}", ""), budget_rows(calibration, value))
@@ -259,12 +239,10 @@ def uses(
     if as_json:
         print_json({"records": listed(found)})
         return
-    for summary in found:
-        differs = "" if summary["as_stored"] else "  ITS COPY DIFFERS FROM THE STORE'S"
-        print(
-            f"{summary['start_time']}  {summary['specimen']}  {summary['outcome']}  {summary['record']}{differs}"
-        )
-    print(f"{len(found)} record{'s' * (len(found) != 1)} used {id}.")
+    for test in found:
+        differs = "" if test["as_stored"] else "  ITS COPY DIFFERS FROM THE STORE'S"
+        print(f"{test['start_time']}  {test['specimen']}  {test['outcome']}  {test['record']}{differs}")
+    print(f"{len(found)} {'record' if len(found) == 1 else 'records'} used {id}.")
 
 
 def reprocess(

@@ -9,15 +9,7 @@ import typer
 
 from rigcontrol.units import System
 from rigcontrol_lab import CutShort, InputError
-from rigcontrol_ui.cli.calibrate import (
-    By,
-    Channel,
-    Degree,
-    Required,
-    StandardName,
-    Temperature,
-    ValidDays,
-)
+from rigcontrol_ui.cli.calibrate import By, Channel, Degree, Required, StandardName, Temperature, ValidDays
 from rigcontrol_ui.cli.calibration_results import report_entry
 from rigcontrol_ui.cli.common import AsJson, RigOption, Units, about
 from rigcontrol_ui.cli.testing import Speed, parse_speed
@@ -73,9 +65,8 @@ def run(
     from rigcontrol_lab.calibration.workflows import Request
 
     request = Request(channel, standard, by, temperature, units or System.US, require, valid_days, direction)
-    report_entry(
-        *_guided(rig, request, top, degree, by_rig, yes, restart, retake, parse_speed(speed)), as_json
-    )
+    loaded, entry = _guided(rig, request, top, degree, by_rig, yes, restart, retake, parse_speed(speed))
+    report_entry(loaded, entry, as_json)
 
 
 def verify(
@@ -98,7 +89,8 @@ def verify(
     from rigcontrol_lab.calibration.workflows import Request
 
     request = Request(channel, standard, by, temperature, units or System.US, require, None, direction)
-    report_entry(*_guided(rig, request, top, None, by_rig, yes, restart, None, parse_speed(speed)), as_json)
+    loaded, entry = _guided(rig, request, top, None, by_rig, yes, restart, None, parse_speed(speed))
+    report_entry(loaded, entry, as_json)
 
 
 def daily(

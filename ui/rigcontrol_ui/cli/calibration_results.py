@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def report_entry(rig: "LoadedRig", entry: "Entry", as_json: bool, notes: Sequence[str] = ()) -> None:
-    """The exit status is 1 if it failed, or if it leaves the active calibration failed."""
+    """Prints a stored entry and exits, with status 1 if it failed or leaves the active calibration failed."""
     from rigcontrol_lab.calibration.workflows import (
         Calibration,
         DailyCheck,
@@ -31,18 +31,14 @@ def report_entry(rig: "LoadedRig", entry: "Entry", as_json: bool, notes: Sequenc
     elif isinstance(record, Calibration | Verification):
         passed = bool(record.met)
         notes = [*notes, *warnings_about(record)]
-    elif record.kind == "approval" and isinstance(
-        approved := store_of(rig).entry(f"{entry.serial}/{record.number}").record, Calibration
-    ):
-        notes = warnings_about(approved)
+    elif record.kind == "approval":
+        approved = store_of(rig).entry(f"{entry.serial}/{record.number}").record
+        if isinstance(approved, Calibration):
+            notes = warnings_about(approved)
     if as_json:
         doubted = {"doubt": doubt.words, "tests_in_doubt": listed(doubt.tests)} if doubt else {}
-        print_json(
-            {"id": entry.id, "passed": passed}
-            | record.model_dump(mode="json")
-            | doubted
-            | {"notes": list(notes)}
-        )
+        stored = record.model_dump(mode="json")
+        print_json({"id": entry.id, "passed": passed, **stored, **doubted, "notes": list(notes)})
     else:
         print_notes(notes)
         print(f"Stored {entry.id}. {history_row(entry)[-1]}")
@@ -54,10 +50,8 @@ def report_entry(rig: "LoadedRig", entry: "Entry", as_json: bool, notes: Sequenc
 
 
 def listed(tests: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
-    return [
-        {key: each[key] for key in ("record", "specimen", "start_time", "outcome", "as_stored")}
-        for each in tests
-    ]
+    keys = ("record", "specimen", "start_time", "outcome", "as_stored")
+    return [{key: each[key] for key in keys} for each in tests]
 
 
 def _print_verdicts(id: str, record: "Calibration | Verification") -> None:

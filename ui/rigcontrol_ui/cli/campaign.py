@@ -22,6 +22,7 @@ from rigcontrol_ui.cli.common import (
     console,
     print_json,
     print_notes,
+    print_table,
 )
 from rigcontrol_ui.cli.testing import Operator, Override, parse_speed
 
@@ -62,7 +63,7 @@ def campaign(
     from rigcontrol_lab.series.specimens import read_toml
     from rigcontrol_ui.cli.conduct import at_the_rig, offering_to_unload
     from rigcontrol_ui.cli.keys import keys_available
-    from rigcontrol_ui.cli.results import print_result, print_table
+    from rigcontrol_ui.cli.results import print_result
 
     loaded = suited_to(load_rig(rig), read_toml(test)[1], str(test)) if test else load_rig(rig)
     pace = parse_speed(speed or ("max" if loaded.any_speed else "1"))
@@ -71,7 +72,7 @@ def campaign(
         raise InputError(
             "on a real rig each specimen is mounted by hand; run this in a terminal, without --yes"
         )
-    in_order = True
+    needs_attention = False
     with closing(open_campaign(sheet, loaded, out, test, units)) as queue:
         print_notes(queue.notes, sys.stderr)
         decided: dict[Action, list[str] | None] = {"skip": skip, "retest": retest, "exclude": exclude}
@@ -87,7 +88,7 @@ def campaign(
                     if in_parallel(loaded, pace):
                         results = _with_progress(queue, results, as_json)
                     for result in results:
-                        in_order &= not result.needs_attention
+                        needs_attention |= result.needs_attention
                         if not (as_json or in_parallel(loaded, pace)):
                             print_result(result, None, False)
         except (KeyboardInterrupt, typer.Abort, CutShort):
@@ -96,10 +97,8 @@ def campaign(
 
     for name, each in standings.items():
         if each.changed:
-            print(
-                f"Warning: {name} was tested with another {', '.join(each.changed)}. Its record stands.",
-                file=sys.stderr,
-            )
+            changed = ", ".join(each.changed)
+            print(f"Warning: {name} was tested with another {changed}. Its record stands.", file=sys.stderr)
     counts = Counter(each.state for each in standings.values())
     if as_json:
         rows = [
@@ -119,13 +118,14 @@ def campaign(
             print('To test one again that was cut short, add: --retest SPECIMEN --reason "WHY"')
         if counts["done"]:
             print(f'For the report: rigcontrol report "{out}"')
-    raise typer.Exit(
-        STOPPED if not list_only and (counts["waiting"] or counts["cut short"] or not in_order) else 0
-    )
+    unfinished = counts["waiting"] or counts["cut short"] or needs_attention
+    raise typer.Exit(STOPPED if unfinished and not list_only else 0)
 
 
 def _with_progress(queue: "Campaign", results: Iterator["Result"], quiet: bool) -> Iterator["Result"]:
     from rich.progress import MofNCompleteColumn, Progress
+
+    from rigcontrol_lab import Outcome
 
     screen = console(stderr=True)
     total = len(queue.tests)
@@ -138,7 +138,7 @@ def _with_progress(queue: "Campaign", results: Iterator["Result"], quiet: bool) 
         bar = progress.add_task("Testing", total=total, completed=before)
         for done, result in enumerate(results, start=before + 1):
             progress.advance(bar)
-            if not quiet and (not screen.is_terminal or result.outcome != "equilibrium"):
+            if not quiet and (not screen.is_terminal or result.outcome is not Outcome.EQUILIBRIUM):
                 screen.print(f"{done}/{total}  {result.specimen}: {result.outcome}")
             yield result
 
@@ -150,13 +150,10 @@ def _chooses_to_test(queue: "Campaign", name: str, rig: "LoadedRig") -> bool:
     standing = queue.standings()[name]
     place = f"{list(queue.tests).index(name) + 1} of {len(queue.tests)}"
     again = standing.state == "cut short"
-    print(
-        f"\nSpecimen {name} ({place})" + f": its last test was {standing.detail}" * again,
-        *proposal_lines(test, rig.rig),
-        *test.warnings,
-        sep="\n",
-        file=sys.stderr,
-    )
+    heading = f"\nSpecimen {name} ({place})"
+    if again:
+        heading += f": its last test was {standing.detail}"
+    print(heading, *proposal_lines(test, rig.rig), *test.warnings, sep="\n", file=sys.stderr)
     answer = ask(f"{'r retests' if again else 'Enter tests'} it, s skips it, x excludes it, q quits").lower()
     actions: dict[str, Action] = {"s": "skip", "x": "exclude", "r": "retest"}
     if answer == "q":

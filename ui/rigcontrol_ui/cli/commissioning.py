@@ -18,6 +18,7 @@ from rigcontrol_ui.cli.common import (
     confirm,
     console,
     print_json,
+    print_table,
 )
 from rigcontrol_ui.cli.keys import keys_available
 from rigcontrol_ui.cli.testing import Faults, Speed, parse_speed
@@ -49,7 +50,6 @@ def commission(
     from rigcontrol_lab.commissioning.report import machine_rows
     from rigcontrol_lab.commissioning.stages import describe_commissioning, load_spare
     from rigcontrol_lab.rig.files import load_rig
-    from rigcontrol_ui.cli.results import print_table
 
     loaded = load_rig(rig)
     pace = parse_speed(speed)
@@ -74,7 +74,8 @@ def commission(
         _print_findings([finding for finding in found.findings if finding.level != "ok"])
         print_table(("Measured", ""), list(machine_rows(found, spare.system)), 20)
         console().print(f"\n{found.verdict}", style="bold", soft_wrap=True)
-        print(f"The old file is {found.kept}. " * bool(found.kept) + found.about_the_report)
+        old_file = f"The old file is {found.kept}. " if found.kept else ""
+        print(old_file + found.about_the_report)
     raise typer.Exit(PROBLEMS_FOUND if found.problems else 0)
 
 
@@ -93,7 +94,7 @@ def check(
     from rigcontrol_lab.rig.files import load_rig
 
     loaded = load_rig(rig)
-    shown = list["Finding"]()
+    shown: list[Finding] = []
     if plot:
         figures.check_picture(plot)
 
@@ -111,7 +112,7 @@ def check(
         print_json({"problems": problems, "findings": [_as_json(finding) for finding in found.findings]})
     else:
         _print_findings(found.findings[len(shown) :])
-        print(f"\n{problems or 'No'} problem{'s' * (problems != 1)} found.")
+        print(f"\n{problems or 'No'} {'problem' if problems == 1 else 'problems'} found.")
     raise typer.Exit(PROBLEMS_FOUND if problems else 0)
 
 
@@ -135,7 +136,6 @@ def tune(
     from rigcontrol_lab.reports import figures, rig_figures
     from rigcontrol_lab.rig.files import load_rig, survey
     from rigcontrol_lab.series.specimens import load_test
-    from rigcontrol_ui.cli.results import print_table
 
     loaded = load_rig(rig)
     system = units or System.US
@@ -169,11 +169,10 @@ def tune(
     for each in proposals:
         print_table((f"Axis {each.name}", "In the file", "Proposed"), proposal_rows(each, system), 16)
     print("", *(f"Warning: {warning}" for warning in warnings), f"Plots: {plot}", sep="\n")
-    print(
-        f"Written to {rig}; the old file is {kept}."
-        if kept
-        else "Nothing was changed. To keep these, give --write."
-    )
+    if kept:
+        print(f"Written to {rig}; the old file is {kept}.")
+    else:
+        print("Nothing was changed. To keep these, give --write.")
 
 
 def read(
@@ -229,5 +228,5 @@ def _print_findings(findings: list["Finding"]) -> None:
 
 
 def _as_json(finding: "Finding") -> dict[str, object]:
-    """The first release called the remedy a cure."""
+    """Gives the remedy under the key "cure" too, which is what the first release called it."""
     return finding._asdict() | {"cure": finding.remedy}

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
@@ -35,7 +35,7 @@ Yes = Annotated[bool, typer.Option("--yes", help="No prompts: arm and start at o
 
 
 def console(stderr: bool = False) -> "Console":
-    """A console on which users' text is only text."""
+    """Returns a console that does not read users' text as markup."""
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
@@ -48,6 +48,20 @@ def print_json(content: Mapping[str, Any]) -> None:
 def print_notes(notes: Iterable[str], file: TextIO | None = None) -> None:
     for note in notes:
         print(f"Note: {note}", file=file)
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], first_width: int = 24) -> None:
+    from rich.padding import Padding
+    from rich.table import Table
+
+    if rows:
+        table = Table(box=None, pad_edge=False, collapse_padding=len(headings) > 5, header_style="bold")
+        table.add_column(headings[0], min_width=first_width)
+        for heading in headings[1:]:
+            table.add_column(heading, justify="right" if heading else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*row)
+        console().print(Padding(table, (1, 0, 0, 2), expand=False))
 
 
 @contextmanager

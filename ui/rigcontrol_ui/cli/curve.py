@@ -7,7 +7,7 @@ import typer
 
 from rigcontrol.units import QuantityKind, show
 from rigcontrol_lab import InputError
-from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes
+from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes, print_table
 
 _FRACTIONS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _COLUMN = "Where several could serve: its heading, with or without the unit, or its number from 1."
@@ -36,7 +36,6 @@ def curve(
 ) -> None:
     """Print the brace curve of a measured joint, or of a nailed brace."""
     from rigcontrol_lab.series.specimens import nailed_brace_curve, parse_quantity, read_curve
-    from rigcontrol_ui.cli.results import print_table
 
     if files and length is None and webs is None:
         measured = read_curve(files, deflection, force)

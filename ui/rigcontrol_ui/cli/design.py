@@ -41,7 +41,7 @@ def brace(
     """Check a discrete brace at a web's mid-height, by LRFD or, given both safety factors, by ASD."""
     from rigcontrol_lab.design import BraceCheck, column_resistance
 
-    span = _size("--length", length, QuantityKind.LENGTH)
+    span = _positive("--length", length, QuantityKind.LENGTH)
     working = []
     asd = column_safety is not None or brace_safety is not None
     if asd and (not (column_safety and brace_safety and load) or resistance_factor != 1):
@@ -49,30 +49,19 @@ def brace(
             "ASD needs --load, --column-safety and --brace-safety, and takes no --resistance-factor"
         )
     if load and not (fc or e05):
-        force = _size("--load", load, QuantityKind.FORCE)
+        force = _positive("--load", load, QuantityKind.FORCE)
     elif fc and e05 and not load:
-        working = column_resistance(
-            span,
-            _size("--fc", fc, QuantityKind.STRESS),
-            _size("--e05", e05, QuantityKind.STRESS),
-            time_effect,
-        )
+        strength = _positive("--fc", fc, QuantityKind.STRESS)
+        modulus = _positive("--e05", e05, QuantityKind.STRESS)
+        working = column_resistance(span, strength, modulus, time_effect)
         force = working[-1].value or 0.0
     else:
         raise InputError("give either --load, or --fc and --e05")
-    check = BraceCheck(
-        span,
-        _size("--bow", bow, QuantityKind.LENGTH),
-        force,
-        resistance_factor,
-        column_safety or 1.0,
-        brace_safety or 1.0,
-    )
+    design_bow = _positive("--bow", bow, QuantityKind.LENGTH)
+    check = BraceCheck(span, design_bow, force, resistance_factor, column_safety or 1.0, brace_safety or 1.0)
     if stiffness and limit and webs is None:
-        working += check.of(
-            _size("--stiffness", stiffness, QuantityKind.STIFFNESS),
-            _size("--limit", limit, QuantityKind.FORCE),
-        )
+        brace_stiffness = _positive("--stiffness", stiffness, QuantityKind.STIFFNESS)
+        working += check.of(brace_stiffness, _positive("--limit", limit, QuantityKind.FORCE))
     elif stiffness or limit:
         raise InputError("give either --webs, or --stiffness and --limit")
     else:
@@ -94,17 +83,11 @@ def t_brace(
     """The allowable load of a 2x4 web with a 2x4 T-brace."""
     from rigcontrol_lab import design
 
-    given = {"--web-modulus": web_modulus, "--brace-modulus": brace_modulus, "--fc": fc}
-    web, added, strength = (_size(name, text, QuantityKind.STRESS) for name, text in given.items())
-    working = design.t_brace(
-        _size("--length", length, QuantityKind.LENGTH),
-        web,
-        added,
-        strength,
-        load_duration,
-        size_factor,
-        machine_rated,
-    )
+    web = _positive("--web-modulus", web_modulus, QuantityKind.STRESS)
+    added = _positive("--brace-modulus", brace_modulus, QuantityKind.STRESS)
+    strength = _positive("--fc", fc, QuantityKind.STRESS)
+    span = _positive("--length", length, QuantityKind.LENGTH)
+    working = design.t_brace(span, web, added, strength, load_duration, size_factor, machine_rated)
     _print(working, length, units, as_json)
 
 
@@ -126,16 +109,13 @@ def chord(
 
     if (force := _signed("--load", load, QuantityKind.FORCE)) < 0:
         raise InputError("--load: must be zero or more; for tension, give --tension")
-    working = design.chord(
-        force / _size("--axial-resistance", axial_resistance, QuantityKind.FORCE),
-        _signed("--mid-moment", mid_moment, QuantityKind.MOMENT),
-        _signed("--end-moment", end_moment, QuantityKind.MOMENT),
-        _size("--moment-resistance", moment_resistance, QuantityKind.MOMENT),
-        _size("--panel-length", panel_length, QuantityKind.LENGTH)
-        / _size("--depth", depth, QuantityKind.LENGTH),
-        continuous,
-        tension,
-    )
+    axial_ratio = force / _positive("--axial-resistance", axial_resistance, QuantityKind.FORCE)
+    at_middle = _signed("--mid-moment", mid_moment, QuantityKind.MOMENT)
+    at_end = _signed("--end-moment", end_moment, QuantityKind.MOMENT)
+    resistance = _positive("--moment-resistance", moment_resistance, QuantityKind.MOMENT)
+    span = _positive("--panel-length", panel_length, QuantityKind.LENGTH)
+    slenderness = span / _positive("--depth", depth, QuantityKind.LENGTH)
+    working = design.chord(axial_ratio, at_middle, at_end, resistance, slenderness, continuous, tension)
     _print(working, panel_length, units, as_json)
 
 
@@ -148,7 +128,7 @@ def _signed(option: str, text: str, kind: QuantityKind) -> float:
     return value
 
 
-def _size(option: str, text: str, kind: QuantityKind) -> float:
+def _positive(option: str, text: str, kind: QuantityKind) -> float:
     if (value := _signed(option, text, kind)) < 1e-12:
         raise InputError(f"{option}: must be above zero")
     return value

@@ -41,7 +41,7 @@ def manual_keys(rig: Rig, system: System) -> str:
 
 
 def _jogged(rig: Rig) -> tuple[str, str]:
-    """A ram with a hydraulic card gets the second pair of keys, unless another axis needs them."""
+    """A ram with a servo controller gets the second pair of keys, unless another axis needs them."""
     placed = [name for name, axis in rig.axes.items() if axis.drive.controls_position]
     names = placed if len(placed) > 1 else [*placed, *(name for name in rig.axes if name not in placed)]
     return names[0], names[-1]

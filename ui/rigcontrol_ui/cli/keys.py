@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 
 class TypedLine:
-    """An answer that is put together from single keys."""
+    """Puts the answer to a question together from single keys, without waiting for them."""
 
     def __init__(self, question: str, keys: deque[str]) -> None:
         self.text = ""
@@ -29,14 +29,14 @@ class TypedLine:
                 self.text = self.text[:-1]
                 echo = "\b \b"
             elif key.isprintable():
-                self.text = self.text + key
+                self.text += key
                 echo = key
             print(echo, end="", file=sys.stderr, flush=True)
         return self._entered
 
 
 def keys_available() -> bool:
-    """Whether a person can type to this program: it has a terminal, and is not in the background."""
+    """A person can type to this program if it has a terminal, and is not in the background."""
     if sys.stdin is None or not sys.stdin.isatty():
         return False
     if sys.platform == "win32":

@@ -54,9 +54,8 @@ def bug_report(
     if as_json:
         print_json({"file": str(out), "files": names})
     else:
-        print(
-            f"Wrote {out}, with {', '.join(names)}.\nThe log names your specimens and folders. Nothing was sent."
-        )
+        print(f"Wrote {out}, with {', '.join(names)}.")
+        print("The log names your specimens and folders. Nothing was sent.")
 
 
 def shortcut(

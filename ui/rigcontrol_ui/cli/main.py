@@ -109,7 +109,7 @@ def _options(
 def main() -> None:
     # Our matrices are small, and numpy's idle threads would spin on the cores that control needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # There are none when it is started from an icon on Windows.
+    # There are no standard streams when it is started from an icon on Windows.
     if sys.stdout is None or sys.stderr is None:
         nowhere = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
         sys.stdout = sys.stdout or nowhere

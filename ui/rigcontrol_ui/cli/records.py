@@ -9,7 +9,7 @@ import typer
 
 from rigcontrol.units import QuantityKind
 from rigcontrol_lab import InputError
-from rigcontrol_ui.cli.common import AsJson, Units, about, console, print_json, print_notes
+from rigcontrol_ui.cli.common import AsJson, Units, about, console, print_json, print_notes, print_table
 
 Record = Annotated[Path, typer.Argument(metavar="RUN.h5")]
 
@@ -27,7 +27,7 @@ def show(
 ) -> None:
     """Summarise a record."""
     from rigcontrol_lab.records.reading import events_of, read_summary
-    from rigcontrol_ui.cli.results import print_result, print_table
+    from rigcontrol_ui.cli.results import print_result
 
     result = read_summary(record)
     listed = events_of(record) if events else []
@@ -80,12 +80,12 @@ def export(
             out = out or source.parent / f"{source.stem}.{ending}"
             made = export_record(source, out, interval, units, advance)
     if as_json:
-        print_json(
-            {"file": str(out), "files": list(map(str, made.files)), "rows": made.rows, "notes": made.notes}
-        )
+        files = [str(each) for each in made.files]
+        print_json({"file": str(out), "files": files, "rows": made.rows, "notes": made.notes})
     else:
         print_notes(made.notes)
-        print(f"Wrote {made.rows:,} rows to {f'{len(made.files)} files in ' * source.is_dir()}{out}")
+        where = f"{len(made.files)} files in {out}" if source.is_dir() else out
+        print(f"Wrote {made.rows:,} rows to {where}")
 
 
 def amend(
@@ -151,7 +151,7 @@ def replay(
     else:
         print(f"The same: all {found.commands:,} commands, the steps, any trip and the outcome.")
     for name, trip in (("test", found.recorded_trip), ("replay", found.replayed_trip)):
-        print(
-            f"The {name} tripped at {trip.time_s:.2f} s: {trip.text}" if trip else f"The {name} did not trip."
-        )
-    print(*found.notes, sep="\n", end="\n" * bool(found.notes))
+        verdict = f"tripped at {trip.time_s:.2f} s: {trip.text}" if trip else "did not trip."
+        print(f"The {name} {verdict}")
+    for note in found.notes:
+        print(note)

@@ -1,10 +1,6 @@
 """A finished test, in the terminal."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
-
-from rich.padding import Padding
-from rich.table import Table
 
 from rigcontrol.units import System
 from rigcontrol_lab import Outcome, Result
@@ -19,7 +15,7 @@ from rigcontrol_lab.wording import (
     theory_rows,
 )
 from rigcontrol_lab.wording.study import result_tables
-from rigcontrol_ui.cli.common import console, print_json, print_notes
+from rigcontrol_ui.cli.common import console, print_json, print_notes, print_table
 
 if TYPE_CHECKING:
     from rigcontrol_lab.rig.files import Rig
@@ -32,7 +28,7 @@ def print_result(summary: Result, units: System | None, as_json: bool) -> None:
         return
     screen = console()
     system = units or System(summary.get("display_units", "us"))
-    name = summary.specimen + " (simulated)" * summary.simulated
+    name = f"{summary.specimen} (simulated)" if summary.simulated else summary.specimen
     screen.print(f"{name}: {summary.outcome}", style="bold")
     screen.print(outcome_text(summary, system))
     for line in alert_lines(summary):
@@ -43,21 +39,21 @@ def print_result(summary: Result, units: System | None, as_json: bool) -> None:
         screen.print(line, soft_wrap=True)
     if summary.record is None:
         return
-    when = (
-        "Measured" if summary.outcome in (Outcome.EQUILIBRIUM, Outcome.COMPLETED) else "Just before the end"
-    )
+    if "peak_time_s" in summary:
+        when = "At the peak"
+    elif summary.outcome in (Outcome.EQUILIBRIUM, Outcome.COMPLETED):
+        when = "Measured"
+    else:
+        when = "Just before the end"
     curve = [("Brace curve", summary["curve"])] if "curve" in summary else []
-    print_table(
-        ("At the peak" if "peak_time_s" in summary else when, ""), measured_rows(summary, system) + curve
-    )
+    print_table((when, ""), measured_rows(summary, system) + curve)
     print_table(("Theory", "Brace force", "Measured against it"), theory_rows(summary, system))
     for _, headings, rows in result_tables(summary, system):
         print_table(headings, rows, first_width=10)
     print_table(("Control", ""), fidelity_rows(summary, system))
     print_table(("Calibration", ""), calibration_rows(summary))
-    screen.print(
-        f"\nRecord: {summary.record}" + f", by {summary.operator}" * bool(summary.operator), soft_wrap=True
-    )
+    by = f", by {summary.operator}" if summary.operator else ""
+    screen.print(f"\nRecord: {summary.record}{by}", soft_wrap=True)
 
 
 def print_plan(test: "Test", rig: "Rig", as_json: bool) -> None:
@@ -71,28 +67,10 @@ def print_plan(test: "Test", rig: "Rig", as_json: bool) -> None:
     longest = test.plan.longest_duration
     if as_json:
         listed = [dict(zip(("name", "duration_s", "does"), step, strict=True)) for step in steps]
-        print_json(
-            {
-                "steps": listed,
-                "duration_s": expected,
-                "longest_duration_s": longest,
-                "warnings": list(test.warnings),
-                "notes": list(test.notes),
-            }
-        )
+        durations = {"duration_s": expected, "longest_duration_s": longest}
+        print_json({"steps": listed, **durations, "warnings": list(test.warnings), "notes": list(test.notes)})
         return
     print_table(("Step", "", ""), [(name, clock(seconds), words) for name, seconds, words in steps], 10)
     print("", *(f"Warning: {warning}" for warning in test.warnings), sep="\n")
     print_notes(test.notes)
     print(f"About {clock(expected)}, and at most {clock(longest)}. It is within the limits of {rig.name}.")
-
-
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], first_width: int = 24) -> None:
-    if rows:
-        table = Table(box=None, pad_edge=False, collapse_padding=len(headings) > 5, header_style="bold")
-        table.add_column(headings[0], min_width=first_width)
-        for heading in headings[1:]:
-            table.add_column(heading, justify="right" if heading else "left", overflow="fold")
-        for row in rows:
-            table.add_row(*row)
-        console().print(Padding(table, (1, 0, 0, 2), expand=False))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rigcontrol.units import QuantityKind, System, json_key
-from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes
+from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes, print_table
 
 By = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN", help="Group by this column; may be repeated.")
@@ -27,9 +27,8 @@ def predict(
     """Say what each braced column test is expected to give."""
     from rigcontrol_lab.series.study import predictions, write_sheet
     from rigcontrol_lab.wording.study import prediction_table, sheet_of
-    from rigcontrol_ui.cli.results import print_table
 
-    (specimens, notes) = predictions(source, elastic)
+    specimens, notes = predictions(source, elastic)
     system = units or System.US
     if out:
         write_sheet(out, *sheet_of(specimens, system))
@@ -68,7 +67,6 @@ def analyze(
     from rigcontrol_lab.series.specimens import parse_quantity
     from rigcontrol_lab.series.study import analysis_in, write_sheet
     from rigcontrol_lab.wording.study import analysis_tables, exclusion_text, sheet_of
-    from rigcontrol_ui.cli.results import print_table
 
     found, system = analysis_in(units, source, by or (), keep_all)
     for name, text, kind in (
@@ -82,12 +80,10 @@ def analyze(
         from rigcontrol_lab.reports import campaign_figures as drawn
         from rigcontrol_lab.reports.figures import save
 
-        save(
-            drawn.deviation_histograms(found["specimens"])
-            if "wilcoxon" in found
-            else drawn.interaction_figure(found, system),
-            plot,
-        )
+        if "wilcoxon" in found:
+            save(drawn.deviation_histograms(found["specimens"]), plot)
+        else:
+            save(drawn.interaction_figure(found, system), plot)
     for path, key in ((out, "specimens"), (groups_out, "groups")):
         if path:
             write_sheet(path, *sheet_of(found[key], system))

@@ -74,20 +74,17 @@ def run(
     from rigcontrol_ui.cli.results import print_plan, print_result
 
     pace = parse_speed(speed)
-    (test, loaded) = read_test(test_file, load_rig(rig), units)
+    test, loaded = read_test(test_file, load_rig(rig), units)
     if dry_run:
-        print_plan(
-            replace(test, warnings=[*test.warnings, *test.doubts.values(), *loaded.warnings]),
-            loaded.rig,
-            as_json,
-        )
+        warnings = [*test.warnings, *test.doubts.values(), *loaded.warnings]
+        print_plan(replace(test, warnings=warnings), loaded.rig, as_json)
         return
     survey(loaded)
     attended = not yes and pace == 1 and keys_available()
     out = out or new_record_name(Path(), test.specimen.id)
     if not (attended or yes or loaded.simulated):
         raise InputError("a real rig is armed from the keyboard; run this in a terminal, or give --yes")
-    if attended:  # The result repeats them, but the operator must see them before arming.
+    if attended:  # The result repeats the notes, but the operator must see them before arming.
         print_notes([*test.notes, *test.doubts.values()], sys.stderr)
     if status:
         check_side_file("--status", status, out)

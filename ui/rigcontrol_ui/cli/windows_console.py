@@ -18,17 +18,15 @@ def _handle() -> ctypes.c_void_p:
 
 
 def console_mode() -> int | None:
-    """None if the input is no console. `isatty` cannot tell, since it is true of NUL."""
+    """Returns None if the input is no console. `isatty` cannot tell, since it is true of NUL."""
     mode = ctypes.c_ulong()
     return mode.value if ctypes.windll.kernel32.GetConsoleMode(_handle(), ctypes.byref(mode)) else None
 
 
 def _pressed() -> str:
     key = msvcrt.getwch() if msvcrt.kbhit() else ""
-    if key in (
-        "\0",
-        "\xe0",
-    ):  # An arrow or a function key. Its second half would read as a letter, such as A.
+    # An arrow or a function key comes in two halves. The second would read as a letter, such as A.
+    if key in ("\0", "\xe0"):
         msvcrt.getwch()
         return ""
     return key.lower()
