@@ -30,7 +30,7 @@ def run_app(
     system: System | None,
     opened: Callable[[Window], None] = lambda window: None,
 ) -> None:
-    """With no rig given: that of the lab folder that this is run in, or else the last one."""
+    """With no rig given, it opens that of the lab folder that it is run in, or else the last one."""
     memory = Memory()
     in_a_lab = Path("rig.toml").exists()
     last_rig = memory.recall("rig", "sim")

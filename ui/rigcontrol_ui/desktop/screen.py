@@ -25,7 +25,7 @@ def has_screen() -> bool:
 
 
 def say_in_a_window(problem: str) -> None:
-    """For an app that cannot start, and has no console to say why."""
+    """Says why the app cannot start, when there is no console to print it on."""
     if has_screen():
         from PySide6.QtCore import Qt
         from PySide6.QtWidgets import QApplication, QMessageBox

@@ -13,21 +13,13 @@ _ICON = Path(__file__).with_name("icon.png")
 
 
 def make_shortcut(folder: Path, rig: Path) -> list[Path]:
-    """Returns where it was put: in the system's menu, and on the desktop if there is one."""
+    """Returns the shortcut's files: in the system's menu, and on the desktop if there is one."""
     folder = folder.resolve()
     name = f"rigcontrol {folder.name}".strip()
     if not name.isprintable() or not str(folder).isprintable():
         raise InputError(f"{folder}: a shortcut cannot hold this name; rename the folder")
-    arguments = [
-        "-m",
-        "rigcontrol_ui.cli",
-        "ui",
-        "--from-icon",
-        "--rig",
-        str(rig),
-        "--out",
-        str(folder / "records"),
-    ]
+    records = folder / "records"
+    arguments = ["-m", "rigcontrol_ui.cli", "ui", "--from-icon", "--rig", str(rig), "--out", str(records)]
     if sys.platform == "win32":
         menu = Path(os.environ["APPDATA"], "Microsoft", "Windows", "Start Menu", "Programs")
         make = _windows_link

@@ -59,7 +59,7 @@ class RigPage(QWidget):
         self._lab = lab
         self._link = link
         self._proposals: Sequence[Proposal] = ()
-        self._lurking: str | None = None
+        self._pending_fault: str | None = None
         self._name = text(role="heading")
         self._moves = text(role="faint")
         self.timing = text()
@@ -69,16 +69,7 @@ class RigPage(QWidget):
             lambda: choose_file(self, "Open a rig file", lab.home, "Rig files (*.toml)", self.open_rig),
         )
         self.state = text()
-        self.commission = button(
-            "Commission with a spare specimen…",
-            lambda: choose_file(
-                self,
-                "The spare specimen's test file",
-                lab.home / "spare.toml",
-                "Test files (*.toml)",
-                self.offer_spare,
-            ),
-        )
+        self.commission = button("Commission with a spare specimen…", self._choose_spare)
         self.go = button("It is mounted: move now", self._commission)
         self._spare: tuple[Path, Test] | None = None
         self.consent = QCheckBox("Allow the small moves")
@@ -98,19 +89,10 @@ class RigPage(QWidget):
         self._faults.setLayout(
             column(row(self.fault, self.clear_faults), row(self.inject, self.inject_later))
         )
-        controls = (
-            self.state,
-            self.commission,
-            self.go,
-            self._moves,
-            self.consent,
-            row(self.check, self.tune, self.write),
-            self.message,
-        )
-        left = scrolling(column(self._name, self._open, *controls, self._faults, self.timing, None))
-        right = column(self.findings, self.picture, self._guide)
-        right.setStretch(0, 4)
-        right.setStretch(1, 5)
+        commissioning = (self._name, self._open, self.state, self.commission, self.go)
+        checking = (self._moves, self.consent, row(self.check, self.tune, self.write), self.message)
+        left = scrolling(column(*commissioning, *checking, self._faults, self.timing, None))
+        right = column(self.findings, self.picture, self._guide, stretch=[4, 5])
         self.setLayout(row(panel(column(left), 410), right))
         self.message.hide()
         self.consent.toggled.connect(self._enable)
@@ -133,6 +115,10 @@ class RigPage(QWidget):
             self._lab.end_demo()
             self._lab.set_rig(rig)
 
+    def _choose_spare(self) -> None:
+        start = self._lab.home / "spare.toml"
+        choose_file(self, "The spare specimen's test file", start, "Test files (*.toml)", self.offer_spare)
+
     def offer_spare(self, path: Path) -> None:
         """Says what commissioning will do, and waits for the operator's word."""
         try:
@@ -150,9 +136,8 @@ class RigPage(QWidget):
         elif done := rig.rig.commissioned:
             self.state.setText(f"Commissioned on {done.date}, with specimen {done.specimen}.")
         else:
-            self.state.setText(
-                plain(" ".join(rig.warnings)) or "A built-in rig has no file, and is not commissioned."
-            )
+            warnings = plain(" ".join(rig.warnings))
+            self.state.setText(warnings or "A built-in rig has no file, and is not commissioned.")
         self.go.setHidden(self._spare is None)
         self._moves.setText(plain(stages.describe_moves(rig, self._lab.system)))
         self._faults.setHidden(not rig.on_simulator)
@@ -176,14 +161,10 @@ class RigPage(QWidget):
 
     def _on_updates(self, updates: Sequence[Update]) -> None:
         update = updates[-1]
-        if (
-            self._lurking
-            and self._link.activity == "test"
-            and update.state is State.RUNNING
-            and update.progress > 0.5
-        ):
-            self._link.inject(self._lurking)
-            self._lurking = None
+        halfway = update.state is State.RUNNING and update.progress > 0.5
+        if self._pending_fault and self._link.activity == "test" and halfway:
+            self._link.inject(self._pending_fault)
+            self._pending_fault = None
         if self.isVisible():
             lines = [
                 f"{label(name)} loop: {loop.missed} of {loop.ticks:,} ticks missed, "
@@ -193,7 +174,7 @@ class RigPage(QWidget):
             self.timing.setText("\n".join(lines) or "There is no loop timing in virtual time.")
 
     def _inject_later(self) -> None:
-        self._lurking = self.fault.currentData()
+        self._pending_fault = self.fault.currentData()
         say(self.message, f"The next test will meet this fault: {self.fault.currentText().lower()}.")
 
     def _start(self, name: str, work: Callable[[RigClient], _Found]) -> None:

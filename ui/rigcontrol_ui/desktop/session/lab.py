@@ -18,7 +18,7 @@ from rigcontrol_lab.support import JsonObject
 
 
 class Memory:
-    """Each value is kept as JSON, since QSettings gives types back differently on each system."""
+    """Remembers settings between runs, as JSON, since QSettings gives types back differently on each system."""
 
     def __init__(self) -> None:
         ini = QSettings.Format.IniFormat
@@ -40,12 +40,14 @@ class Memory:
 
 class _Demo(NamedTuple):
     folder: "tempfile.TemporaryDirectory[str]"
-    # What to go back to.
+    # The rig and the speed to go back to after the demo.
     rig: LoadedRig
     speed: float
 
 
 class Lab(QObject):
+    """Holds the state that the pages share, and signals each change to it."""
+
     rig_changed = Signal()
     look_changed = Signal()
     calibrations_changed = Signal()
@@ -58,7 +60,7 @@ class Lab(QObject):
     def __init__(
         self, rig: LoadedRig, records: Path | None = None, speed: float = 1.0, system: System | None = None
     ) -> None:
-        """Without `records`, they go into the folder of that name beside the rig file."""
+        """Without `records`, records go into the folder of that name beside the rig file."""
         super().__init__()
         self.memory = Memory()
         self.rig = rig
@@ -69,18 +71,18 @@ class Lab(QObject):
         self.operator: str = self.memory.recall("operator", "")
         self.series: Series | None = None
         self._demo: _Demo | None = None
-        # The slow answers to a new look. The window gives each a turn of its own, after `look_changed`.
+        # Slow redraws for new units or a new theme. The window runs them one at a time, after `look_changed`.
         self.redraws: list[Callable[[], object]] = []
 
     @property
     def home(self) -> Path:
-        """The lab's folder."""
+        """Returns the lab's folder, which a demo does not change."""
         rig = self._demo.rig if self._demo else self.rig
         return folder_of_lab(rig.path) if rig.path else Path.cwd()
 
     @property
     def records(self) -> Path:
-        """Each series has a folder in it."""
+        """Returns the folder that holds a folder for each series."""
         return self._records or self.home / "records"
 
     @property
@@ -135,19 +137,13 @@ class Lab(QObject):
         self.series_changed.emit()
 
     def begin_demo(self, settings: JsonObject, speed: float) -> None:
-        """On the built-in rig, and in a folder that is not kept."""
+        """Opens a series on the built-in rig, in a folder that is not kept."""
         self.end_demo()
         self._demo = _Demo(tempfile.TemporaryDirectory(ignore_cleanup_errors=True), self.rig, self.speed)
         self.speed = speed
         self.set_rig(load_rig("sim"))
-        self.set_series(
-            Series(
-                Path(self._demo.folder.name),
-                self.rig,
-                self.system,
-                SeriesFile(name="Demo", settings=settings),
-            )
-        )
+        setup = SeriesFile(name="Demo", settings=settings)
+        self.set_series(Series(Path(self._demo.folder.name), self.rig, self.system, setup))
 
     def end_demo(self) -> None:
         if demo := self._demo:

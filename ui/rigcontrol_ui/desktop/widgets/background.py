@@ -14,7 +14,7 @@ from rigcontrol_lab.wording import problem_text
 
 
 class Background(QObject):
-    """Works in the order asked, and answers on the window's thread."""
+    """Runs work on another thread in the order asked, and answers on the window's thread."""
 
     _answered = Signal(object, object)
 
@@ -28,7 +28,7 @@ class Background(QObject):
         self._worker.submit(self._work, work, done)
 
     def run_apart(self, work: Callable[[], Any], done: Callable[[Any], object]) -> None:
-        """For work that computes, and does not just wait."""
+        """Runs work that computes in a process of its own, where it cannot hold up the window."""
         self.run(partial(apart, work), done)
 
     def _work(self, work: Callable[[], Any], done: Callable[[Any], object]) -> None:

@@ -1,4 +1,4 @@
-"""Small parts that the pages share. In all of them, text is only text."""
+"""Small parts that the pages share. None of them reads its text as markup."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
@@ -27,10 +27,12 @@ from PySide6.QtWidgets import (
 from rigcontrol_ui.desktop.widgets.turns import Turns
 
 _ROWS_AT_ONCE = 50
-_SHORT = 12
+_LONGEST_WITHOUT_TOOL_TIP = 12
 
 # A None among a layout's parts takes up the spare room.
 Part = QWidget | QLayout | None
+# Left, top, right and bottom, or one number for all four.
+Margins = tuple[int, int, int, int] | int
 Widget = TypeVar("Widget", bound=QWidget)
 
 
@@ -41,13 +43,13 @@ def text(words: str = "", role: str = "", wrap: bool = True) -> QLabel:
 
 
 def say(label: QLabel, words: str | None) -> None:
-    """An empty label takes no room."""
+    """Sets a label's text, and hides the label while it is empty."""
     label.setText(words or "")
     label.setHidden(not words)
 
 
 class OneLineLabel(QLabel):
-    """One line that never widens its window. What does not fit is cut, and stands whole in its tool tip."""
+    """Shows one line that never widens its window: what does not fit is cut, and is whole in the tool tip."""
 
     def __init__(self, role: str = "") -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText)
@@ -57,10 +59,10 @@ class OneLineLabel(QLabel):
         self._path = ""
 
     def say(self, words: str, path: str = "") -> None:
-        """Of a path after the words, the end is what is kept."""
+        """The path follows the words, and is cut from its start if there is no room."""
         self._words = words
         self._path = path
-        self.setToolTip(f"<p>{escape(words + path)}</p>" * bool(words))
+        self.setToolTip(f"<p>{escape(words + path)}</p>" if words else "")
         self._fit()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -74,16 +76,12 @@ class OneLineLabel(QLabel):
 
 
 class Button(QPushButton):
-    """A double click, or a key that is held, presses it once. The second press could meet another stage of the work."""
+    """Takes a double click or a held key as one press, since a second could meet the next stage of the work."""
 
     def __init__(self, words: str, role: str = "") -> None:
         super().__init__(words)
         self.setProperty("role", role)
         self.setAutoDefault(role == "primary")  # Enter then presses it while it has the focus.
-
-    def fill_its_fraction(self) -> None:
-        """So that its words have no say in where it stands."""
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if not self.property("role"):
@@ -103,7 +101,7 @@ def button(words: str, action: Callable[[], object], role: str = "", key: str = 
 
 
 def keep_room(widget: Widget) -> Widget:
-    """It is hidden at first, and moves nothing when it comes and goes."""
+    """Hides a widget but keeps its room, so that nothing moves when it comes and goes."""
     policy = widget.sizePolicy()
     policy.setRetainSizeWhenHidden(True)
     widget.setSizePolicy(policy)
@@ -128,15 +126,22 @@ def refill(box: QComboBox, options: Iterable[str], chosen: str = "") -> None:
     box.blockSignals(False)
 
 
-def row(*parts: Part) -> QBoxLayout:
-    return _box(QBoxLayout.Direction.LeftToRight, parts)
+def row(*parts: Part, stretch: Sequence[int] = (), margins: Margins = -1, spacing: int = -1) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, parts, stretch, margins, spacing)
 
 
-def column(*parts: Part) -> QBoxLayout:
-    return _box(QBoxLayout.Direction.TopToBottom, parts)
+def column(*parts: Part, stretch: Sequence[int] = (), margins: Margins = -1, spacing: int = -1) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, parts, stretch, margins, spacing)
 
 
-def _box(direction: QBoxLayout.Direction, parts: Iterable[Part]) -> QBoxLayout:
+def _box(
+    direction: QBoxLayout.Direction,
+    parts: Iterable[Part],
+    stretch: Sequence[int],
+    margins: Margins,
+    spacing: int,
+) -> QBoxLayout:
+    """`stretch` has the factors of the first parts. As in Qt, a margin or a spacing of -1 is the style's own."""
     box = QBoxLayout(direction)
     for part in parts:
         if part is None:
@@ -144,9 +149,14 @@ def _box(direction: QBoxLayout.Direction, parts: Iterable[Part]) -> QBoxLayout:
         elif isinstance(part, QLayout):
             box.addLayout(part)
         else:
-            box.addWidget(
-                part, isinstance(part, OneLineLabel) and direction == QBoxLayout.Direction.LeftToRight
-            )
+            widens = isinstance(part, OneLineLabel) and direction == QBoxLayout.Direction.LeftToRight
+            box.addWidget(part, 1 if widens else 0)
+    for place, factor in enumerate(stretch):
+        box.setStretch(place, factor)
+    if isinstance(margins, int):
+        margins = (margins, margins, margins, margins)
+    box.setContentsMargins(*margins)
+    box.setSpacing(spacing)
     return box
 
 
@@ -159,12 +169,9 @@ def panel(layout: QLayout, width: int = 0) -> QWidget:
     return widget
 
 
-def card(layout: QLayout, tight: bool = False) -> QFrame:
+def card(layout: QLayout) -> QFrame:
     frame = QFrame()
     frame.setObjectName("card")
-    if tight:
-        layout.setContentsMargins(10, 4, 6, 4)
-        layout.setSpacing(0)
     frame.setLayout(layout)
     return frame
 
@@ -187,7 +194,7 @@ def scrolling(layout: QLayout) -> QScrollArea:
 def choose_file(
     parent: QWidget, title: str, start: Path, kinds: str, then: Callable[[Path], object], save: bool = False
 ) -> None:
-    """With no kinds, a folder. It is Qt's own dialog and not modal, so that Stop and Esc still work."""
+    """With no `kinds` it asks for a folder. The dialog is Qt's own and not modal, so that Stop and Esc work."""
     dialog = QFileDialog(parent, title, str(start), kinds)
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -200,14 +207,10 @@ def choose_file(
     dialog.show()
 
 
-def dress_table(table: QTableView, several: bool) -> None:
+def style_table(table: QTableView, selection: QAbstractItemView.SelectionMode) -> None:
     table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
     table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-    table.setSelectionMode(
-        QAbstractItemView.SelectionMode.ExtendedSelection
-        if several
-        else QAbstractItemView.SelectionMode.SingleSelection
-    )
+    table.setSelectionMode(selection)
     table.setTabKeyNavigation(False)
     table.setShowGrid(False)
     table.setAlternatingRowColors(True)
@@ -220,50 +223,44 @@ def dress_table(table: QTableView, several: bool) -> None:
 
 
 class TableView(QTableWidget):
-    def __init__(self, *headings: str, several: bool = False) -> None:
+    """Shows rows of text, of which the user can choose one."""
+
+    def __init__(self, *headings: str) -> None:
         super().__init__(0, len(headings))
         self._turns = Turns(self)
         self.setHorizontalHeaderLabels(headings)
-        dress_table(self, several)
+        style_table(self, self.SelectionMode.SingleSelection)
 
     @property
     def chosen(self) -> list[int]:
         return sorted(index.row() for index in self.selectionModel().selectedRows())
 
     def fill(self, rows: Sequence[Sequence[str]], wrap: bool = False) -> None:
-        self.fill_from(len(rows), rows.__getitem__, wrap)
-
-    def fill_from(self, count: int, cells_of: Callable[[int], Sequence[str]], wrap: bool = False) -> None:
-        """A few rows at a time, so that a long table never keeps Stop waiting."""
+        """Fills a few rows at a time, so that a long table never keeps Stop waiting."""
         self.clearSelection()
         self.clearContents()
-        self.setRowCount(count)
-        self._turns.begin(self._filling(count, cells_of, wrap))
+        self.setRowCount(len(rows))
+        self._turns.begin(self._filling(rows, wrap))
         self._turns.take_one()
         for place in range(self.columnCount() - 1):
-            self.setColumnWidth(
-                place,
-                min(
-                    260,
-                    max(self.sizeHintForColumn(place), self.horizontalHeader().sectionSizeHint(place)) + 8,
-                ),
-            )
+            needed = max(self.sizeHintForColumn(place), self.horizontalHeader().sectionSizeHint(place))
+            self.setColumnWidth(place, min(260, needed + 8))
 
-    def _filling(self, count: int, cells_of: Callable[[int], Sequence[str]], wrap: bool) -> Iterator[None]:
-        rows = self.verticalHeader()
-        rows.setSectionResizeMode(rows.ResizeMode.Fixed)  # Or Qt fits every row again after each cell.
-        for number in range(count):
+    def _filling(self, rows: Sequence[Sequence[str]], wrap: bool) -> Iterator[None]:
+        header = self.verticalHeader()
+        header.setSectionResizeMode(header.ResizeMode.Fixed)  # Or Qt fits every row again after each cell.
+        for number, cells in enumerate(rows):
             if number and number % _ROWS_AT_ONCE == 0:
                 yield
-            for place, cell in enumerate(cells_of(number)):
+            for place, cell in enumerate(cells):
                 self.setItem(number, place, item := QTableWidgetItem(cell))
-                item.setToolTip(f"<p>{escape(cell)}</p>" * (len(cell) > _SHORT))
+                item.setToolTip(f"<p>{escape(cell)}</p>" if len(cell) > _LONGEST_WITHOUT_TOOL_TIP else "")
         if wrap:
-            rows.setSectionResizeMode(rows.ResizeMode.ResizeToContents)
+            header.setSectionResizeMode(header.ResizeMode.ResizeToContents)
 
 
 class Picture(QWidget):
-    """A PNG, as large as fits."""
+    """Shows a PNG as large as fits."""
 
     def __init__(self) -> None:
         super().__init__()

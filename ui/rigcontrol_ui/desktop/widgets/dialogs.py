@@ -1,6 +1,6 @@
 """Small questions. None is modal, so that Stop and Esc still work."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from rigcontrol_ui.desktop.widgets.inputs import Inputs
 
 
 class Question(QDialog):
-    """It closes once `answer` has taken the fields' texts without an error."""
+    """Asks for a few fields, and closes once `answer` has taken their texts without an error."""
 
     def __init__(
         self,
@@ -40,17 +40,14 @@ class Question(QDialog):
         self.problem.setMinimumHeight(34)
         self.ok = button(title, self._try, "primary")
         self.ok.setDefault(True)
-        self.setLayout(
-            column(
-                text(words), *above, *fields, self.problem, row(None, button("Cancel", self.close), self.ok)
-            )
-        )
+        buttons = row(None, button("Cancel", self.close), self.ok)
+        self.setLayout(column(text(words), *above, *fields, self.problem, buttons))
         self.setMinimumWidth(480)
         self.show()
         self.activateWindow()
         next((each for each in fields if not each.written), fields[0]).edit.setFocus()
 
-    def complain(self, problem: str) -> None:
+    def show_problem(self, problem: str) -> None:
         self.problem.setText(sentence(plain(problem)))
         self.ok.setEnabled(True)
 
@@ -58,7 +55,7 @@ class Question(QDialog):
         try:
             self._take([each.written for each in self.fields])
         except (InputError, OSError) as error:
-            self.complain(problem_text(error))
+            self.show_problem(problem_text(error))
 
     def _take(self, texts: Sequence[str]) -> None:
         self._answer(*texts)
@@ -66,6 +63,8 @@ class Question(QDialog):
 
 
 class CorrectionDialog(Question):
+    """Corrects what was mistyped in a record, with who did so and why."""
+
     def __init__(self, parent: QWidget, lab: Lab, record: Path) -> None:
         self._lab = lab
         self._record = record
@@ -85,7 +84,7 @@ class CorrectionDialog(Question):
         who.set(lab.operator)
         words = f"Change what was mistyped for {summary.specimen}. The results follow, and the first entry is kept."
         super().__init__(parent, "Correct", words, (who, why), lambda: None, self.grid)
-        self._background = Background(self, lambda problem: self.complain(problem.replace(f"{record}: ", "")))
+        self._background = Background(self, lambda error: self.show_problem(error.replace(f"{record}: ", "")))
         self.grid.entered.connect(why.edit.setFocus)
         self.grid.control(inputs[0].key).setFocus()
         self.resize(820, self.sizeHint().height())
@@ -101,16 +100,13 @@ class CorrectionDialog(Question):
             return None
 
     def _take(self, texts: Sequence[str]) -> None:
-        changes: Mapping[str, str] = {
-            key: text for key, text in self.grid.texts.items() if text != self._before[key]
-        }
+        who, why = texts
+        changes = {key: text for key, text in self.grid.texts.items() if text != self._before[key]}
         if not changes:
             raise InputError("nothing has been changed")
         self.ok.setEnabled(False)
         self.problem.setText("Correcting…")
-        self._background.run_apart(
-            partial(amend, self._record, changes, by=texts[0], reason=texts[1]), self._done
-        )
+        self._background.run_apart(partial(amend, self._record, changes, by=who, reason=why), self._done)
 
     def _done(self, summary: Result) -> None:
         self._lab.records_changed.emit()

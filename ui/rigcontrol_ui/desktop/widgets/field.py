@@ -13,7 +13,7 @@ from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
 
 
 class Field(QWidget):
-    """A bare number is in the unit that the caption shows. What is wrong is marked, and never moves anything."""
+    """Takes a text or a quantity, in which a bare number has the unit that the caption shows."""
 
     focused = Signal()
     failed = Signal(str)
@@ -33,10 +33,7 @@ class Field(QWidget):
         self._label = text(role="faint", wrap=False)
         self._label.setMinimumWidth(1)
         self.line = row(self.edit)
-        box = column(self._label, self.line, None)
-        box.setSpacing(1)
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        self.setLayout(column(self._label, self.line, None, margins=0, spacing=1))
         self.edit.textEdited.connect(lambda: self.mark(""))
         lab.look_changed.connect(self._follow_units)
         self._follow_units()
@@ -58,11 +55,11 @@ class Field(QWidget):
         return False
 
     def value(self, kind: QuantityKind) -> float | None:
-        """In SI, or None if it is empty."""
+        """Returns the value in SI, or None if the field is empty."""
         return parse_quantity(self.written, kind).value if self.written else None
 
     def positive(self) -> float | None:
-        """Its value in SI. If it has none, it is marked and `failed` says why."""
+        """Returns the value in SI. If that is not above zero, the field is marked and `failed` says why."""
         assert self._kind is not None
         try:
             if (value := self.value(self._kind)) is not None and value <= 0:

@@ -19,7 +19,7 @@ _SUGGESTED = {"specimen.grade": list(GRADES)}
 
 
 class Inputs(QWidget):
-    """Its texts are by each input's key, and an empty one stands for the default."""
+    """Edits a method's inputs as texts by key, where an empty text stands for the default."""
 
     edited = Signal()
     entered = Signal()
@@ -47,14 +47,10 @@ class Inputs(QWidget):
 
     @property
     def texts(self) -> dict[str, str]:
-        return (
-            {key: field.written for key, field in self.fields.items()}
-            | {
-                key: box.currentText() if box.isEditable() else box.currentData()
-                for key, box in self.boxes.items()
-            }
-            | {key: editor.toPlainText() for key, editor in self.editors.items()}
-        )
+        texts = {key: field.written for key, field in self.fields.items()}
+        for key, box in self.boxes.items():
+            texts[key] = box.currentText() if box.isEditable() else box.currentData()
+        return texts | {key: editor.toPlainText() for key, editor in self.editors.items()}
 
     def control(self, key: str) -> QWidget:
         return self.fields[key].edit if key in self.fields else self.boxes.get(key) or self.editors[key]
@@ -90,9 +86,8 @@ class Inputs(QWidget):
             editor.setMinimumHeight(180)
             editor.textChanged.connect(self.edited)
         elif each.shape is Shape.LINE and each.key not in _SUGGESTED:
-            field = self.fields[each.key] = Field(
-                self._lab, each.caption, each.kind, us_unit="ft" * (each.key == "specimen.length")
-            )
+            us_unit = "ft" if each.key == "specimen.length" else ""
+            field = self.fields[each.key] = Field(self._lab, each.caption, each.kind, us_unit=us_unit)
             field.edit.textChanged.connect(self.edited)
             if each.key in _INSTRUMENTS:
                 field.offer_instrument(_INSTRUMENTS[each.key])
@@ -110,9 +105,7 @@ class Inputs(QWidget):
                 box.addItem(label(word), "" if word == usual else word)
             box.currentTextChanged.connect(self.edited)
         control.setAccessibleName(each.caption)
-        cell = column(text(each.caption, "faint", wrap=False), control, None)
-        cell.setSpacing(1)
-        return panel(cell)
+        return panel(column(text(each.caption, "faint", wrap=False), control, None, spacing=1))
 
     def _show_defaults(self) -> None:
         for each in self.inputs:

@@ -19,9 +19,7 @@ class JogPanel(QFrame):
         self.setObjectName("card")
         self._lab = lab
         self._link = link
-        self.arm = button(
-            "Arm manual control", lambda: self._send(Command.END_MANUAL if self._manual else Command.MANUAL)
-        )
+        self.arm = button("", lambda: self._send(Command.END_MANUAL if self._manual else Command.MANUAL))
         self.step = Field(lab, "Jog by", QuantityKind.LENGTH)
         self.load = Field(lab, "Load", QuantityKind.FORCE)
         self.step.set("0.01 in")
@@ -48,14 +46,14 @@ class JogPanel(QFrame):
         return self._link.latest is not None and self._link.latest.state is State.MANUAL
 
     @property
-    def _take_a_load(self) -> list[str]:
+    def _load_axes(self) -> list[str]:
         return [name for name, axis in self._lab.rig.rig.axes.items() if axis.drive.takes_load_setpoint]
 
     def _show_rig(self) -> None:
         self.axis.clear()
-        for name in sorted(self._lab.rig.rig.axes, key=lambda name: name in self._take_a_load):
+        for name in sorted(self._lab.rig.rig.axes, key=lambda name: name in self._load_axes):
             self.axis.addItem(label(name), name)
-        self.load.setHidden(not self._take_a_load)
+        self.load.setHidden(not self._load_axes)
 
     def _jog(self, way: int) -> None:
         if step := self.step.positive():
@@ -63,7 +61,7 @@ class JogPanel(QFrame):
 
     def _set_load(self) -> None:
         if load := self.load.positive():
-            self._send(Command.SET_LOAD, self._take_a_load[0], load)
+            self._send(Command.SET_LOAD, self._load_axes[0], load)
 
     def _send(self, instruction: Command, axis: str = "", value: float = 0.0) -> None:
         self._refusal.say("")
@@ -77,8 +75,7 @@ class JogPanel(QFrame):
     def _show(self) -> None:
         link = self._link
         self.arm.setText("Unload and disarm" if self._manual else "Arm manual control")
-        self.arm.setEnabled(
-            self._manual or (link.latest is not None and not link.armed and link.trip is None)
-        )
+        may_arm = link.latest is not None and not link.armed and link.trip is None
+        self.arm.setEnabled(self._manual or may_arm)
         for field in (self.step, self.load):
             field.setEnabled(self._manual)

@@ -17,7 +17,7 @@ from rigcontrol_ui.desktop.widgets.basic import button, row, text
 
 
 class LongWork(QWidget):
-    """One piece of work at a time. It keeps its height whether or not there is any."""
+    """Runs one piece of work at a time, and keeps its height whether or not there is any."""
 
     _stepped = Signal(int, int)
 
@@ -30,10 +30,7 @@ class LongWork(QWidget):
         self.cancel = button("Cancel", lambda: self._cancel.set())
         self.bar.setFixedWidth(110)
         self._background = Background(self, self._end)
-        box = row(self.message, self.bar, self.cancel)
-        box.setContentsMargins(0, 0, 0, 0)
-        box.setStretch(0, 1)
-        self.setLayout(box)
+        self.setLayout(row(self.message, self.bar, self.cancel, stretch=[1], margins=0))
         self.setFixedHeight(36)
         self._stepped.connect(self._step)
         self._end("")
@@ -52,8 +49,8 @@ class LongWork(QWidget):
         self._cancel = threading.Event()
         self.message.setText(f"{doing}…")
         self._step(0, 0)
-        for part in (self.bar, self.cancel):
-            part.show()
+        self.bar.show()
+        self.cancel.show()
         self._background.run(
             partial(apart, work, self._stepped.emit, self._cancel, writes),
             lambda result: self._end(done(result)),
@@ -68,13 +65,12 @@ class LongWork(QWidget):
         self.busy = False
         self.message.setText(plain(words))
         self.message.setToolTip(self.message.text().replace("<", "&lt;"))
-        for part in (self.bar, self.cancel):
-            part.hide()
+        self.bar.hide()
+        self.cancel.hide()
 
 
 def show_document(path: Path) -> str:
-    """Opens it in the computer's own viewer, to print from. Returns what to say."""
-    opened = QGuiApplication.platformName() != "offscreen" and QDesktopServices.openUrl(
-        QUrl.fromLocalFile(path.absolute())
-    )
+    """Opens a document in the computer's own viewer, to print from, and returns what to tell the user."""
+    url = QUrl.fromLocalFile(path.absolute())
+    opened = QGuiApplication.platformName() != "offscreen" and QDesktopServices.openUrl(url)
     return f"Saved as {path.name} in {path.parent.name}" + (", and opened for printing." if opened else ".")

@@ -12,6 +12,7 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rigcontrol.units import QuantityKind, display_unit
+from rigcontrol_lab import Outcome
 from rigcontrol_lab.series.specimens import THEORIES, Column, Curve
 from rigcontrol_lab.wording import THEORY_NAMES, label
 from rigcontrol_lab.wording.colours import GREEN, GREY, ORANGE, PINK
@@ -19,7 +20,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.basic import column, text
 from rigcontrol_ui.desktop.widgets.theme import theme_of
 
-_MOST_DOTS = 4000
+_MAX_DOTS = 4000
 _DASHES = Qt.PenStyle
 _THEORY_PENS = {
     "plaut": (ORANGE, _DASHES.DashLine),
@@ -30,11 +31,12 @@ _THEORY_PENS = {
 
 
 class Plot(QWidget):
-    """Takes SI values. `begin` clears it and takes up the present theme and units."""
+    """Draws SI values in the theme and units that were current when `begin` last cleared it."""
 
     def __init__(self, lab: Lab, mouse: bool = False, large: bool = False) -> None:
         super().__init__()
         self._lab = lab
+        self._large = large
         self._pixels = 18 if large else 12
         self.title = text(role="heading" if large else "faint", wrap=False)
         self.title.setFixedHeight(26 if large else 16)
@@ -55,14 +57,12 @@ class Plot(QWidget):
         self._font.setPixelSize(self._pixels)
         self._spans = [[0.0, 0.0], [0.0, 0.0]]
         self.sizes = (1.0, 1.0)
-        box = column(self.title, self.view)
-        box.setSpacing(0)
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        self.setLayout(column(self.title, self.view, margins=0, spacing=0))
 
     def begin(self, x: str, x_kind: QuantityKind, y: str, y_kind: QuantityKind) -> None:
         self.theme = theme = theme_of(self._lab.dark)
-        across, up = (display_unit(kind, self._lab.system) for kind in (x_kind, y_kind))
+        across = display_unit(x_kind, self._lab.system)
+        up = display_unit(y_kind, self._lab.system)
         self.sizes = (across.size, up.size)
         self._spans = [[0.0, 0.0], [0.0, 0.0]]
         self.title.setText(f"{label(y)} ({up.symbol}) against {label(x).lower()} ({across.symbol})")
@@ -72,11 +72,11 @@ class Plot(QWidget):
         self.view.getAxis("left").setWidth(4.5 * self._pixels)
         self._legend.setLabelTextColor(theme.text)
         self._legend.setBrush(theme.base)
-        for side in ("left", "bottom"):
-            self.view.getAxis(side).setPen(theme.line)
-            self.view.getAxis(side).setTextPen(theme.faint if self._pixels < 18 else theme.text)
-            self.view.getAxis(side).setTickFont(self._font)
-            self.view.getAxis(side).setStyle(maxTextLevel=0 if self._pixels >= 18 else 2)
+        for axis in (self.view.getAxis("left"), self.view.getAxis("bottom")):
+            axis.setPen(theme.line)
+            axis.setTextPen(theme.text if self._large else theme.faint)
+            axis.setTickFont(self._font)
+            axis.setStyle(maxTextLevel=0 if self._large else 2)
 
     def line(
         self, colour: str = "", name: str = "", dashes: Qt.PenStyle = _DASHES.SolidLine, width: int = 1
@@ -88,12 +88,9 @@ class Plot(QWidget):
         return item
 
     def dots(self, symbol: str = "o", size: int = 11, name: str = "", colour: str = "") -> Any:
+        brush = colour or self.theme.accent
         item = pg.ScatterPlotItem(
-            symbol=symbol,
-            size=size,
-            brush=colour or self.theme.accent,
-            pen=self.theme.text,
-            name=escape(name) or None,
+            symbol=symbol, size=size, brush=brush, pen=self.theme.text, name=escape(name) or None
         )
         self.view.addItem(item)
         return item
@@ -102,7 +99,7 @@ class Plot(QWidget):
         colour = colour or self.theme.text
         anchors = [(0, 1), (0, 1)]
         line = pg.InfiniteLine(
-            at / self.sizes[not upright],
+            at / self.sizes[0 if upright else 1],
             90 if upright else 0,
             pg.mkPen(colour, width=2, style=_DASHES.DashLine),
             label=words,
@@ -129,10 +126,10 @@ class Plot(QWidget):
             if low < span[0] or high > span[1]:
                 low = min(low, span[0])
                 high = max(high, span[1])
-                span[:] = (
-                    low - 0.03 * (high - low) * (low < span[0]),
-                    high + 0.15 * (high - low) * (high > span[1]),
-                )
+                if low < span[0]:
+                    span[0] = low - 0.03 * (high - low)
+                if high > span[1]:
+                    span[1] = high + 0.15 * (high - low)
                 set_range = self.view.setYRange if place else self.view.setXRange
                 set_range(span[0] / self.sizes[place], span[1] / self.sizes[place], padding=0.02)
 
@@ -143,43 +140,38 @@ class Plot(QWidget):
         load: float = 0.0,
         readings: Sequence[NDArray[np.float64]] = (),
     ) -> None:
-        """A brace curve over the readings that it was made from, and the four theories' lines at this load."""
+        """Draws a brace curve over its readings, and the four theories' lines at this load."""
         for place, each in enumerate(readings):
-            dots = self.dots(
-                size=7 if each.shape[1] < 200 else 3, name="Readings" * (not place), colour=self.theme.faint
-            )
+            size = 7 if each.shape[1] < 200 else 3
+            dots = self.dots(size=size, name="Readings" if place == 0 else "", colour=self.theme.faint)
             dots.setPen(None)
-            self.draw(dots, *each[:, :: 1 + len(readings) * each.shape[1] // _MOST_DOTS])
+            self.draw(dots, *each[:, :: 1 + len(readings) * each.shape[1] // _MAX_DOTS])
             self.make_room(*each)
-        colour, width = (self.theme.accent, 2) if readings else (self.theme.line, 4)
+        colour = self.theme.accent if readings else self.theme.line
+        width = 2 if readings else 4
         self.draw(self.line(colour, "Brace curve", width=width), curve.deflections, curve.forces)
         self.make_room([curve.end_deflection / 1.1], [curve.end_force])
         if specimen:
             for name, theory in THEORIES.items():
                 line = theory(specimen, min(load, 4 * specimen.euler_load))
-                (colour, dashes) = _THEORY_PENS[name]
+                colour, dashes = _THEORY_PENS[name]
                 ends = [0, curve.end_deflection]
-                self.draw(
-                    self.line(colour, THEORY_NAMES[name], dashes),
-                    ends,
-                    [line.force_at(each) for each in ends],
-                )
+                forces = [line.force_at(each) for each in ends]
+                self.draw(self.line(colour, THEORY_NAMES[name], dashes), ends, forces)
                 self.make_room([0], [line.intercept])
 
     def draw_family(self, curves: Sequence[Curve], result: Mapping[str, Any]) -> None:
-        """The line that a column asks for, across the curves of its braces."""
+        """Draws the line that a column asks for, across the curves of its braces."""
         for place, curve in enumerate(curves):
-            self.draw(
-                self.line(self.theme.faint, "Brace curves" * (not place)), curve.deflections, curve.forces
-            )
+            name = "Brace curves" if place == 0 else ""
+            self.draw(self.line(self.theme.faint, name), curve.deflections, curve.forces)
         end = max((curve.end_deflection for curve in curves), default=result["brace_deflection_m"])
-        forces = [
-            result["rigid_brace_force_N"] + result["ideal_stiffness_N_per_m"] * each for each in (0, end)
-        ]
+        rigid = result["rigid_brace_force_N"]
+        forces = [rigid, rigid + result["ideal_stiffness_N_per_m"] * end]
         self.draw(self.line(ORANGE, "The column's line", width=2), [0, end], forces)
-        held = [each for each in result["braces"] if each["outcome"] == "equilibrium"]
+        held = [each for each in result["braces"] if each["outcome"] == Outcome.EQUILIBRIUM]
+        deflections = [each["brace_deflection_m"] for each in held]
         self.draw(
-            self.dots(name="Holds", colour=GREEN),
-            *([each[key] for each in held] for key in ("brace_deflection_m", "brace_force_N")),
+            self.dots(name="Holds", colour=GREEN), deflections, [each["brace_force_N"] for each in held]
         )
         self.make_room([end / 1.1], [1.6 * max(forces)])

@@ -39,12 +39,10 @@ class ResultPanel(QWidget):
         self._expected: Mapping[str, Any] = {}
         self.tiles = [(OneLineLabel("faint"), OneLineLabel("large"), OneLineLabel()) for _ in range(3)]
         self.alerts = text(role="error")
-        self._cards = [card(column(*tile), tight=True) for tile in self.tiles]
+        self._cards = [card(column(*tile, margins=(10, 4, 6, 4), spacing=0)) for tile in self.tiles]
         self._alerts_area = scrolling(column(self.alerts, None))
         self._alerts_area.setFixedHeight(36)
-        box = column(row(*self._cards), self._alerts_area)
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        self.setLayout(column(row(*self._cards), self._alerts_area, margins=0))
         lab.look_changed.connect(self._show)
 
     def present(self, summary: Result, expected: Mapping[str, Any]) -> None:
@@ -59,7 +57,8 @@ class ResultPanel(QWidget):
         system = self._lab.system
         for place, (holder, (name, value, against)) in enumerate(zip(self._cards, self.tiles, strict=True)):
             holder.setHidden(place >= len(keys))
-            for key in keys[place : place + 1]:
+            if place < len(keys):
+                key = keys[place]
                 name.say(key_name(key))
                 value.say(value_text(key, summary[key], system))
                 against.say(self._against(summary, key))
@@ -76,13 +75,15 @@ class ResultPanel(QWidget):
             return f"± {small(uncertainty, found[1], system)}" if uncertainty and found else ""
         if (ends := interval_of(self._expected, key)) is None:
             return f"Expected {value_text(key, self._expected[key], system)}"
-        low, high = (value_text(key, end, system) for end in ends)
+        low = value_text(key, ends[0], system)
+        high = value_text(key, ends[1], system)
         where = "Below" if summary[key] < ends[0] else "Above" if summary[key] > ends[1] else "Within"
         return f"{where} the expected {low.split()[0]} to {high}"
 
 
 def detail_rows(summary: Result, system: System) -> list[tuple[str, str]]:
-    """All that a record says, for a table."""
+    """Returns all that a record says, as rows for a table."""
+    by = f", by {summary.operator}" if summary.operator else ""
     theories = [
         (f"By {name}'s theory".replace("2% rule's theory", "the 2% rule"), f"{force} (measured: {compared})")
         for name, force, compared in theory_rows(summary, system)
@@ -93,10 +94,10 @@ def detail_rows(summary: Result, system: System) -> list[tuple[str, str]]:
         *measured_rows(summary, system),
         *(("Note", note) for note in summary.notes),
         *(("Correction", line) for line in amendment_lines(summary, system)),
-        ("Tested", day_and_time(summary["start_time"]) + f", by {summary.operator}" * bool(summary.operator)),
-        ("Method", label(summary.method) + ", on a simulated rig" * summary.simulated),
+        ("Tested", day_and_time(summary["start_time"]) + by),
+        ("Method", label(summary.method) + (", on a simulated rig" if summary.simulated else "")),
         *specimen_rows(summary, system),
-        *[("Brace curve", summary.get("curve", ""))] * ("curve" in summary),
+        *([("Brace curve", summary["curve"])] if "curve" in summary else []),
         *theories,
         *(
             (first, ", ".join(filter(None, rest)))

@@ -1,4 +1,4 @@
-"""Work that must be done on the window's thread, cut into pieces so that a stop is heard between them."""
+"""Work that must be done on the window's thread, cut into pieces so that Stop works between them."""
 
 from collections.abc import Iterable, Iterator
 
@@ -9,9 +9,9 @@ _NO_MORE = object()
 
 
 class Turns(QTimer):
-    """Each step of an iterator is one piece."""
+    """Advances an iterator one step at a time, with a gap after each in which Qt can handle a key."""
 
-    # Shared, since Qt would run the pieces of several that are due together with no key heard between.
+    # Shared, since Qt would run the pieces of several that are due together with no key handled between.
     _open_gaps = 0
 
     def __init__(self, owner: QObject) -> None:
@@ -31,7 +31,10 @@ class Turns(QTimer):
         QTimer.singleShot(_GAP_MS, Turns._close_a_gap)
 
     def _when_due(self) -> None:
-        self.start() if Turns._open_gaps else self.take_one()
+        if Turns._open_gaps:
+            self.start()
+        else:
+            self.take_one()
 
     @staticmethod
     def _close_a_gap() -> None:

@@ -9,14 +9,7 @@ from PySide6.QtWidgets import QMessageBox, QStackedWidget, QTextBrowser, QWidget
 
 from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration import workflows as calibrating
-from rigcontrol_lab.calibration.workflows import (
-    Calibration,
-    Entry,
-    Verification,
-    approve,
-    store_of,
-    transducer,
-)
+from rigcontrol_lab.calibration.workflows import Calibration, Entry, Verification, store_of, transducer
 from rigcontrol_lab.reports import documents
 from rigcontrol_lab.wording import label, plain
 from rigcontrol_lab.wording.calibration import doubt_lines, history_row
@@ -44,7 +37,7 @@ _OF_A_CERTIFICATE = {
     "Its uncertainty, at 95%": "0.05%",
     "Your name": "",
 }
-_MOST_LISTED = 10
+_MAX_LISTED = 10
 _NOTHING_YET = (
     "This transducer has no record yet, so it reads by the scale of its data sheet.\n\n"
     "Press Calibrate on its card. Its certificate will then stand here, for you to read and approve."
@@ -72,9 +65,7 @@ class CalibrationHistory(QWidget):
         self._views.addWidget(self.page)
         self._views.addWidget(self.drift)
         buttons = row(self.approve, self.withdraw, self.save, None, self.outside)
-        box = column(self.status, buttons, self.message, self.table, self._views)
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        self.setLayout(column(self.status, buttons, self.message, self.table, self._views, margins=0))
         self.table.itemSelectionChanged.connect(self._open)
 
     def present(self, channel: str) -> None:
@@ -90,51 +81,51 @@ class CalibrationHistory(QWidget):
             say(self.message, plain(str(error)) if self._lab.rig.store else None)
         self._shown = ""
         self.page.setPlainText("" if self._entries else _NOTHING_YET)
-        self.table.fill([(*(cells := history_row(entry))[:3], plain(cells[3])) for entry in self._entries])
+        self.table.fill([(*cells[:3], plain(cells[3])) for cells in map(history_row, self._entries)])
         self.table.selectRow(0)
         self._open()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._open()
 
+    @property
+    def _chosen_id(self) -> str:
+        return self._entries[self.table.chosen[0]].id
+
     def save_to(self, path: Path) -> None:
-        id = self._entries[self.table.chosen[0]].id
-        work = partial(documents.write_certificate, store_of(self._lab.rig), id, path)
+        work = partial(documents.write_certificate, store_of(self._lab.rig), self._chosen_id, path)
         self._background.run_apart(work, lambda _: say(self.message, f"Wrote {path.name}."))
 
     def _choose_file(self) -> None:
-        name = self._entries[self.table.chosen[0]].id.replace("/", "-") + ".pdf"
+        start = Path(self._chosen_id.replace("/", "-") + ".pdf")
         choose_file(
-            self, "Save the certificate", Path(name), "Certificates (*.pdf *.html)", self.save_to, save=True
+            self, "Save the certificate", start, "Certificates (*.pdf *.html)", self.save_to, save=True
         )
 
     def _ask_who_approves(self) -> None:
-        id = self._entries[self.table.chosen[0]].id
+        id = self._chosen_id
         who = Field(self._lab, "Who approves it")
 
         def approve_as(name: str) -> None:
-            approve(self._lab.rig, id, name)
+            calibrating.approve(self._lab.rig, id, name)
             self._lab.calibrations_changed.emit()
 
-        self.dialog = Question(
-            self, "Approve", f"From now on, the transducer will be read by {id}.", [who], approve_as
-        )
+        words = f"From now on, the transducer will be read by {id}."
+        self.dialog = Question(self, "Approve", words, [who], approve_as)
 
     def _ask_who_withdraws(self) -> None:
-        id = self._entries[self.table.chosen[0]].id
+        id = self._chosen_id
 
         def withdraw_as(name: str, reason: str) -> None:
-            self._take_up(calibrating.withdraw(self._lab.rig, id, name, reason))
+            self._announce(calibrating.withdraw(self._lab.rig, id, name, reason))
 
         fields = [Field(self._lab, "Who withdraws it"), Field(self._lab, "Why")]
-        self.dialog = Question(
-            self, "Withdraw", f"{id} will no longer count, and this cannot be undone.", fields, withdraw_as
-        )
+        words = f"{id} will no longer count, and this cannot be undone."
+        self.dialog = Question(self, "Withdraw", words, fields, withdraw_as)
 
     def _ask_for_a_certificate(self) -> None:
-        choose_file(
-            self, "The certificate's table of points", self._lab.home, _TABLES, self.enter_certificate
-        )
+        title = "The certificate's table of points"
+        choose_file(self, title, self._lab.home, _TABLES, self.enter_certificate)
 
     def enter_certificate(self, table: Path) -> None:
         lab = self._lab
@@ -143,15 +134,14 @@ class CalibrationHistory(QWidget):
             request = calibrating.Request(self._channel, "", who, "", lab.system)
             typed = calibrating.Certificate(issuer, number, date, uncertainty)
             entry, notes = calibrating.enter_certificate(lab.rig, request, typed, table, 2)
-            self._take_up(entry)
+            self._announce(entry)
             say(self.message, " ".join(notes))
 
         fields = [Field(lab, caption, hint=hint) for caption, hint in _OF_A_CERTIFICATE.items()]
-        self.dialog = Question(
-            self, "Store it", f"What does the certificate for {table.name} say?", fields, enter
-        )
+        words = f"What does the certificate for {table.name} say?"
+        self.dialog = Question(self, "Store it", words, fields, enter)
 
-    def _take_up(self, entry: Entry) -> None:
+    def _announce(self, entry: Entry) -> None:
         self._lab.calibrations_changed.emit()
         self.list_the_tests_in_doubt(entry)
 
@@ -161,34 +151,32 @@ class CalibrationHistory(QWidget):
                 first, second, *tests = doubt_lines(doubt)
                 self.doubt = QMessageBox(QMessageBox.Icon.Warning, "Tests in doubt", first, parent=self)
                 self.doubt.setTextFormat(Qt.TextFormat.PlainText)
-                self.doubt.setText("\n".join([plain(first), second, *tests[:_MOST_LISTED]]))
-                self.doubt.setDetailedText("\n".join(tests) * (len(tests) > _MOST_LISTED))
+                self.doubt.setText("\n".join([plain(first), second, *tests[:_MAX_LISTED]]))
+                self.doubt.setDetailedText("\n".join(tests) if len(tests) > _MAX_LISTED else "")
                 self.doubt.setModal(False)  # STOP must stay within reach.
                 self.doubt.show()
 
         self._background.run(partial(calibrating.doubt_raised_by, self._lab.rig, entry), show)
 
     def _open(self) -> None:
-        entry = next(
-            (self._entries[place] for place in self.table.chosen if place < len(self._entries)), None
-        )
+        entry = next((self._entries[at] for at in self.table.chosen if at < len(self._entries)), None)
         record = entry.record if entry else None
         self.approve.setEnabled(isinstance(record, Calibration) and bool(record.met))
-        self.save.setEnabled(isinstance(record, Calibration | Verification))
-        self.withdraw.setEnabled(self.save.isEnabled())
-        self._views.setCurrentWidget(self.drift if record and record.kind == "daily" else self.page)
+        has_certificate = isinstance(record, Calibration | Verification)
+        daily = record is not None and record.kind == "daily"
+        self.save.setEnabled(has_certificate)
+        self.withdraw.setEnabled(has_certificate)
+        self._views.setCurrentWidget(self.drift if daily else self.page)
         if not (entry and self.isVisible()) or entry.digest == self._shown:
             return
         self._shown = entry.digest
-        self.page.setPlainText(
-            plain(history_row(entry)[-1]) + "\n\nDrawing its certificate…" * self.save.isEnabled()
-        )
-        if self.save.isEnabled():
+        words = plain(history_row(entry)[-1])
+        self.page.setPlainText(f"{words}\n\nDrawing its certificate…" if has_certificate else words)
+        if has_certificate:
             work = partial(documents.certificate_page, store_of(self._lab.rig), entry.id)
             self._background.run_apart(
                 work, lambda page: self.page.setHtml(page) if entry.digest == self._shown else None
             )
-        elif record and record.kind == "daily":
-            self._background.run_apart(
-                partial(documents.drift_picture, self._entries[::-1]), self.drift.show_png
-            )
+        elif daily:
+            draw = partial(documents.drift_picture, self._entries[::-1])
+            self._background.run_apart(draw, self.drift.show_png)

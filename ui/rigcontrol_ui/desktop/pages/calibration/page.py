@@ -40,6 +40,7 @@ _POINTS = (
     "one falling, and take it once the signal is steady.\n\nIf you cancel, the points so far are kept, "
     "and starting again resumes from there."
 )
+_NO_STORE = "The built-in rig keeps no calibrations. Make a lab on the Home page."
 _WHAT_HAPPENS = {
     _DAILY: "You take everything off the transducer, and its zero is compared with that of its calibration. With the "
     "shunt, its gain is checked too.\n\nThe rig stays disarmed, and it takes a few seconds.",
@@ -78,42 +79,35 @@ class CalibrationPage(QWidget):
         self.points = CalibrationPoints(lab)
         self.history = CalibrationHistory(lab)
         self._lay_out()
-        self._progressed.connect(self.points.hear)
+        self._progressed.connect(self.points.show_progress)
         lab.calibrations_changed.connect(self._show_rig)
         link.changed.connect(self._enable)
         self._show_rig()
 
     def _lay_out(self) -> None:
         how = QFormLayout()
-        for caption, part in (
-            ("Reference standard", self.standard),
-            ("Class to meet", self.required),
-            ("Direction of the force", self.direction),
-            ("Degree of the fit", self.degree),
-        ):
-            how.addRow(caption, part)
+        how.addRow("Reference standard", self.standard)
+        how.addRow("Class to meet", self.required)
+        how.addRow("Direction of the force", self.direction)
+        how.addRow("Degree of the fit", self.degree)
         self._guided = panel(column(how, row(self.top, self.temperature), self.by_rig, self.restart))
         self._list = column()
         self._cards = scrolling(self._list)
         self._cards.setFixedWidth(430)
         self._overview = panel(column(self.message, self.history))
-        self._form = scrolling(
-            column(card(column(self.who, self.shunt, self.rezero, self._guided, self._explained, None)))
-        )
+        form = card(column(self.who, self.shunt, self.rezero, self._guided, self._explained, None))
+        self._form = scrolling(column(form))
         self._steps = QStackedWidget()
         self._views = QStackedWidget()
         self._steps.addWidget(self._form)
         self._steps.addWidget(self.points)
-        ends = row(self.problem, self.cancel, self.start)
-        ends.setStretch(0, 1)
+        ends = row(self.problem, self.cancel, self.start, stretch=[1])
         self._views.addWidget(self._overview)
         self._views.addWidget(panel(column(self.heading, self._steps, ends)))
-        box = row(self._cards, self._views)
-        box.setContentsMargins(0, 6, 0, 0)
-        self.setLayout(box)
+        self.setLayout(row(self._cards, self._views, margins=(0, 6, 0, 0)))
 
     def begin(self, channel: str, task: str) -> None:
-        """Goes to the first step."""
+        """Shows the first step of a task on a channel."""
         rig = self._lab.rig
         self._pick(channel)
         self._task = task
@@ -127,7 +121,7 @@ class CalibrationPage(QWidget):
             for name in calibrating.standards_for(rig.rig, kind, rig.source):
                 self.standard.addItem(label(name), name)
         except InputError as error:
-            self.problem.setText(plain(str(error)) * (task != _DAILY))
+            self.problem.setText("" if task == _DAILY else plain(str(error)))
         self.direction.setCurrentIndex(0)
         self.direction.setEnabled(kind is QuantityKind.FORCE)
         self.rezero.setChecked(False)
@@ -158,10 +152,7 @@ class CalibrationPage(QWidget):
             each.picked.connect(partial(self._pick, name))
             each.picked.connect(self._go_back)
             each.asked.connect(partial(self.begin, name))
-        say(
-            self.message,
-            "The built-in rig keeps no calibrations. Make a lab on the Home page." * (not rig.store),
-        )
+        say(self.message, None if rig.store else _NO_STORE)
         if self._link.activity != "calibration":
             self._views.setCurrentWidget(self._overview)
         self._pick(self._channel if self._channel in self.cards else next(iter(self.cards)))
@@ -170,7 +161,7 @@ class CalibrationPage(QWidget):
     def _pick(self, channel: str) -> None:
         self._channel = channel
         for name, each in self.cards.items():
-            each.stand_out(name == channel)
+            each.highlight(name == channel)
         self.history.present(channel)
 
     def _enable(self) -> None:
@@ -225,9 +216,8 @@ class CalibrationPage(QWidget):
         standard = self.standard.currentData() or ""
         required = self.required.currentText()
         direction = self.direction.currentText() if self.direction.currentIndex() else None
-        request = Request(
-            name, standard, who, self.temperature.written, self._lab.system, required, None, direction
-        )
+        temperature = self.temperature.written
+        request = Request(name, standard, who, temperature, self._lab.system, required, None, direction)
         top = self.top.value(rig.rig.channels[name].kind)
         degree = self.degree.value() if self._task == _CALIBRATE else None
         guide = calibrating.guide_for(
@@ -236,20 +226,17 @@ class CalibrationPage(QWidget):
         return lambda client: calibrating.calibrate(client, guide, technician)
 
     def _stored(self, entry: Entry) -> None:
-        shunted = (
-            self._task == _DAILY
-            and self.shunt.isChecked()
-            and not self._lab.rig.rig.channels[self._channel].own_shunt
-        )
+        own_shunt = self._lab.rig.rig.channels[self._channel].own_shunt
         self._lab.calibrations_changed.emit()
-        then = " Read its certificate, and approve it to put it in use." * self.history.approve.isEnabled()
-        words = (
-            f"Step 3 of 3: stored as {entry.id}. {history_row(entry)[-1]}{then}"
-            + " Switch the shunt off." * shunted
-        )
+        words = f"Step 3 of 3: stored as {entry.id}. {history_row(entry)[-1]}"
+        if self.history.approve.isEnabled():
+            words += " Read its certificate, and approve it to put it in use."
+        if self._task == _DAILY and self.shunt.isChecked() and not own_shunt:
+            words += " Switch the shunt off."
         say(self.message, plain(words))
         self.history.list_the_tests_in_doubt(entry)
 
     def _stopped(self, reason: str) -> None:
         self._go_back()
-        say(self.message, plain(reason) + " Starting again resumes from there." * (self._task != _DAILY))
+        resuming = "" if self._task == _DAILY else " Starting again resumes from there."
+        say(self.message, plain(reason) + resuming)

@@ -31,14 +31,8 @@ class CalibrationPoints(QWidget):
         self.plot = Plot(lab)
         self.reference.returnPressed.connect(self._take)
         points = panel(column(self.table, self.retake), 360)
-        box = column(
-            self.instruction,
-            row(self.steadiness, self.reference, self.take, self.arm),
-            self.problem,
-            row(points, self.plot),
-        )
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        taking = row(self.steadiness, self.reference, self.take, self.arm)
+        self.setLayout(column(self.instruction, taking, self.problem, row(points, self.plot), margins=0))
 
     def begin(self, answer: Callable[[Answer], None], channel: Channel, degree: int) -> None:
         self._answer = answer
@@ -46,9 +40,9 @@ class CalibrationPoints(QWidget):
         self._degree = degree
         self._unit = channel.signal_unit
         self._points: Sequence[Point] | None = None
-        self.hear(Progress("Starting…", Action.WAIT, False, math.nan))
+        self.show_progress(Progress("Starting…", Action.WAIT, False, math.nan))
 
-    def hear(self, progress: Progress) -> None:
+    def show_progress(self, progress: Progress) -> None:
         self.action = progress.action
         self.instruction.setText(progress.instruction)
         volts = f"   {progress.volts:z.5f} {self._unit}" if math.isfinite(progress.volts) else ""
@@ -90,15 +84,10 @@ class CalibrationPoints(QWidget):
                 references = [points[at].reference for at in shown]
                 residuals = [fit.residuals[at] / fit.slope_at(points[at].reference) for at in shown]
                 self.plot.draw(self.plot.dots(symbol, 10, name, colour), references, residuals)
-        self.table.fill(
-            [
-                (
-                    str(at + 1),
-                    self._lab.show(point.reference, self._kind),
-                    f"{point.signal:z.5f} {self._unit}",
-                    "⚠ suspect" * (at in suspects),
-                )
-                for at, point in enumerate(points)
-            ]
-        )
+        rows = []
+        for at, point in enumerate(points):
+            reference = self._lab.show(point.reference, self._kind)
+            signal = f"{point.signal:z.5f} {self._unit}"
+            rows.append((str(at + 1), reference, signal, "⚠ suspect" if at in suspects else ""))
+        self.table.fill(rows)
         self.table.scrollToBottom()

@@ -41,7 +41,7 @@ class TransducerCard(QFrame):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.picked.emit()
 
-    def stand_out(self, chosen: bool) -> None:
+    def highlight(self, chosen: bool) -> None:
         self.setProperty("chosen", chosen)
         self.style().polish(self)
         self.update()

@@ -19,6 +19,8 @@ from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, choose_fil
 from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.field import Field
 
+_NO_LAB = "No lab is open. Make one to keep your calibrations and records together."
+
 
 class LabCard(QFrame):
     def __init__(self, lab: Lab, link: RigLink) -> None:
@@ -28,12 +30,7 @@ class LabCard(QFrame):
         self._link = link
         self.name = Field(lab, "Name, for the reports")
         self.address = Field(lab, "Address")
-        self.logo = button(
-            "Logo…",
-            lambda: choose_file(
-                self, "The lab's logo", lab.home, "Pictures (*.png *.jpg *.jpeg)", self.use_logo
-            ),
-        )
+        self.logo = button("Logo…", self._choose_logo)
         self.name.line.addWidget(self.logo)
         self._profile = panel(column(self.name, self.address))
         self._where = OneLineLabel("faint")
@@ -42,21 +39,18 @@ class LabCard(QFrame):
         self.open = button(
             "Open a lab…", lambda: choose_file(self, "A lab's folder", lab.home.parent, "", self.open_lab)
         )
+        buttons = row(self.new, self.open)
         self.setLayout(
-            column(
-                text("Lab", "heading"),
-                self._profile,
-                self._where,
-                self.message,
-                None,
-                row(self.new, self.open),
-            )
+            column(text("Lab", "heading"), self._profile, self._where, self.message, None, buttons)
         )
         for key, field in (("name", self.name), ("address", self.address)):
             field.edit.editingFinished.connect(partial(self._save, key, field))
         lab.rig_changed.connect(self._show)
         link.changed.connect(lambda: self.setEnabled(link.activity is None and not link.armed))
         self._show()
+
+    def _choose_logo(self) -> None:
+        choose_file(self, "The lab's logo", self._lab.home, "Pictures (*.png *.jpg *.jpeg)", self.use_logo)
 
     def open_lab(self, folder: Path) -> None:
         self._try(lambda: self._open(folder))
@@ -74,22 +68,16 @@ class LabCard(QFrame):
         place = Field(self._lab, "Its folder is made inside this one")
         documents = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
         place.set(str(documents if documents.is_dir() else Path.home()))
-        place.line.addWidget(
-            button(
-                "Browse…",
-                lambda: choose_file(
-                    self.dialog, "A folder", Path(place.written), "", lambda path: place.set(str(path))
-                ),
-            )
-        )
+
+        def browse() -> None:
+            choose_file(self.dialog, "A folder", Path(place.written), "", lambda path: place.set(str(path)))
+
+        def make(lab_name: str, parent: str) -> None:
+            self._open(make_named_lab(Path(parent), lab_name))
+
+        place.line.addWidget(button("Browse…", browse))
         words = "A lab is a folder for a rig file, its calibrations and all its records. A new one has a simulated rig."
-        self.dialog = Question(
-            self,
-            "Make the lab",
-            words,
-            (name, place),
-            lambda name, place: self._open(make_named_lab(Path(place), name)),
-        )
+        self.dialog = Question(self, "Make the lab", words, (name, place), make)
 
     def _save(self, key: str, field: Field) -> None:
         if field.edit.isModified():
@@ -106,9 +94,7 @@ class LabCard(QFrame):
     def _show(self) -> None:
         in_a_lab = self._lab.rig.path is not None
         profile = Profile()
-        self.message.setText(
-            "No lab is open. Make one to keep your calibrations and records together." * (not in_a_lab)
-        )
+        self.message.setText("" if in_a_lab else _NO_LAB)
         with suppress(InputError):  # A report says what is wrong with the file.
             profile = read_profile(self._lab.home) if in_a_lab else profile
         self.name.set(profile.name)

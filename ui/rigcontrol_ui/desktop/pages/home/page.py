@@ -42,7 +42,7 @@ _SOURCES = "Sheets and test files (*.csv *.tsv *.txt *.xlsx *.toml)"
 
 
 class HomePage(QWidget):
-    # With a sheet or a test file, or None.
+    # It carries the path of a sheet or a test file, or None.
     new_series = Signal(object)
     resumed = Signal()
     demo_wanted = Signal()
@@ -63,11 +63,8 @@ class HomePage(QWidget):
         self._pace = panel(row(text("The simulated rig runs in", "faint", wrap=False), self.speed))
         self.table = TableView("Series", "Method", "Tested", "Last worked on")
         self.message = text(role="error")
-        self._none_yet = panel(
-            column(
-                text("A series is a set of specimens that are tested alike. There is none yet."), Drawing(lab)
-            )
-        )
+        none_yet = text("A series is a set of specimens that are tested alike. There is none yet.")
+        self._none_yet = panel(column(none_yet, Drawing(lab)))
         self.start = button("New series", lambda: self.new_series.emit(None), "primary")
         self.resume = button("Resume", self._resume, "plain")
         self.open = button("From a sheet or a test file…", self.choose_source, "plain")
@@ -76,26 +73,13 @@ class HomePage(QWidget):
         self._background = Background(self, lambda problem: self.message.setText(plain(problem)))
 
         who = card(column(text("Who is operating?", "heading"), self.operator))
-        ready = card(
-            column(
-                text("Is the rig ready today?", "heading"),
-                self.verdict,
-                self.readiness,
-                None,
-                self.step,
-                self._pace,
-            )
-        )
-        top = row(self.lab_card, panel(column(who, self.jog)), ready)
-        for place in range(3):
-            top.setStretch(place, 1)
+        question = text("Is the rig ready today?", "heading")
+        ready = card(column(question, self.verdict, self.readiness, None, self.step, self._pace))
+        top = row(self.lab_card, panel(column(who, self.jog)), ready, stretch=[1, 1, 1])
         buttons = column(self.start, self.resume, self.open, self.demo, None)
         work = row(panel(buttons, 250), column(self.table, self._none_yet, self.message))
-        page = column(top, card(column(text("What will you test?", "heading"), work)))
-        page.setStretch(1, 1)
-        box = column(scrolling(page))
-        box.setContentsMargins(0, 6, 0, 0)
-        self.setLayout(box)
+        page = column(top, card(column(text("What will you test?", "heading"), work)), stretch=[0, 1])
+        self.setLayout(column(scrolling(page), margins=(0, 6, 0, 0)))
 
         self.operator.edit.textEdited.connect(lambda: lab.set_operator(self.operator.written, needed=False))
         self.speed.activated.connect(lambda: lab.set_speed(_SPEEDS.get(self.speed.currentText(), lab.speed)))
@@ -111,9 +95,8 @@ class HomePage(QWidget):
 
     def choose_source(self) -> None:
         if self.open.isEnabled():
-            choose_file(
-                self, "A sheet of specimens, or a test file", self._lab.home, _SOURCES, self.new_series.emit
-            )
+            title = "A sheet of specimens, or a test file"
+            choose_file(self, title, self._lab.home, _SOURCES, self.new_series.emit)
 
     def _refresh(self) -> None:
         if not self.isVisible():
@@ -127,25 +110,25 @@ class HomePage(QWidget):
             "\n".join(f"{'✓' if each.met else '✗'}  {each.words}" for each in found)
             or "It is built in, and needs no commissioning or calibration."
         )
-        practice = lab.rig.simulated and self._unmet
-        self.verdict.setText(
-            "It is simulated, so you can test anyway." if practice else "Not yet." if self._unmet else "Yes."
-        )
+        if self._unmet is None:
+            self.verdict.setText("Yes.")
+        elif lab.rig.simulated:
+            self.verdict.setText("It is simulated, so you can test anyway.")
+        else:
+            self.verdict.setText("Not yet.")
         self.step.setText(f"Next step: {_NEXT[self._unmet.need]}" if self._unmet else "")
         self.step.setHidden(self._unmet is None)
         self._pace.setHidden(not lab.rig.any_speed)
         self.speed.setPlaceholderText(f"{lab.speed:g} times as fast")
-        self.speed.setCurrentIndex(
-            next((at for at, each in enumerate(_SPEEDS.values()) if each == lab.speed), -1)
-        )
+        speeds = list(_SPEEDS.values())
+        self.speed.setCurrentIndex(speeds.index(lab.speed) if lab.speed in speeds else -1)
         self._background.run(partial(series_in, lab.records), self._list)
         self._enable()
 
     def _list(self, listed: Sequence[Resumable]) -> None:
         self._listed = listed
-        self.table.fill(
-            [(each.name, label(each.method), str(each.tested), day(each.changed)) for each in listed]
-        )
+        rows = [(each.name, label(each.method), str(each.tested), day(each.changed)) for each in listed]
+        self.table.fill(rows)
         self.table.setHidden(not listed)
         self._none_yet.setHidden(bool(listed))
         self.table.selectRow(0)

@@ -37,7 +37,7 @@ from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog
 from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
 from rigcontrol_ui.desktop.widgets.result_panel import detail_rows
 
-_MOST_OVERLAID = 12
+_MAX_OVERLAID = 12
 _CATCH_UP_MS = 2000
 _INTERVALS = {"with a row every 2 s": 2.0, "with a row every 0.1 s": 0.1, "with every sample": None}
 _FILTERS = ("All series", "All outcomes", "All operators")
@@ -51,18 +51,19 @@ class RecordsPage(QWidget):
         super().__init__()
         self._lab = lab
         self._link = link
-        # One that is only looked into. Tests never go there.
+        # Another folder, which is only looked into. Tests never go there.
         self._elsewhere: Path | None = None
         self._catalogue = Catalogue([], lab.records)
         self._cut_off: list[Path] = []
         self._event_times: list[float] = []
-        # Those that are shown on the right, or are being read for it.
+        # The records that are shown on the right, or are being read for it.
         self._opened: list[Listed] | None = None
         self._summary: Result | None = None
         self._where = OneLineLabel("faint")
         self.work = LongWork()
         self._reading = LongWork()
-        self._lister, self._opener = (Background(self, self.work.message.setText) for _ in range(2))
+        self._lister = Background(self, self.work.message.setText)
+        self._opener = Background(self, self.work.message.setText)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
         self.filters = [choice([name], self._list) for name in _FILTERS]
         self.table = RecordsTable()
@@ -99,8 +100,8 @@ class RecordsPage(QWidget):
             each.setSizeAdjustPolicy(each.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             each.setMinimumContentsLength(11)
         self.panes = QTabWidget()
-        for pane, name in ((self.details, "Details"), (self.events, "Events")):
-            self.panes.addTab(pane, name)
+        self.panes.addTab(self.details, "Details")
+        self.panes.addTab(self.events, "Events")
         left = column(
             row(self.search, *self.filters),
             row(self._where, self.home, self.browse),
@@ -109,14 +110,8 @@ class RecordsPage(QWidget):
             row(self.report, self.correct, self.export, self.interval, None),
             row(self.work, self._reading),
         )
-        right = column(self.plot, self.panes)
-        right.setStretch(0, 1)
-        right.setStretch(1, 1)
-        box = row(panel(left), panel(right))
-        box.setStretch(0, 9)
-        box.setStretch(1, 5)
-        box.setContentsMargins(0, 6, 0, 0)
-        self.setLayout(box)
+        right = column(self.plot, self.panes, stretch=[1, 1])
+        self.setLayout(row(panel(left), panel(right), stretch=[9, 5], margins=(0, 6, 0, 0)))
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
@@ -135,19 +130,16 @@ class RecordsPage(QWidget):
     def export_to(self, path: Path) -> None:
         chosen = self._chosen
         settings = (_INTERVALS[self.interval.currentText()], self._lab.system)
-        work = (
-            partial(export_record, chosen[0], path, *settings)
-            if len(chosen) == 1
-            else partial(export_folder, _folder_of(chosen), path, "xlsx", *settings, only=chosen)
-        )
+        if len(chosen) == 1:
+            work = partial(export_record, chosen[0], path, *settings)
+        else:
+            work = partial(export_folder, _folder_of(chosen), path, "xlsx", *settings, only=chosen)
         self.work.run("Exporting", work, lambda made: f"Wrote {made.rows:,} rows to {path.name}.", path)
 
     def report_to(self, path: Path) -> None:
-        """Of the chosen records, and no others."""
         chosen = self._chosen
-        work = partial(
-            write_report, _folder_of(chosen) if chosen[1:] else chosen[0], path, self._lab.system, only=chosen
-        )
+        source = _folder_of(chosen) if len(chosen) > 1 else chosen[0]
+        work = partial(write_report, source, path, self._lab.system, only=chosen)
         self.work.run("Making the report", work, lambda _: show_document(path), path)
 
     @property
@@ -160,11 +152,11 @@ class RecordsPage(QWidget):
 
     def _choose_report(self) -> None:
         chosen = self._chosen
-        start = _folder_of(chosen) / "chosen.pdf" if chosen[1:] else chosen[0].with_suffix(".pdf")
+        start = _folder_of(chosen) / "chosen.pdf" if len(chosen) > 1 else chosen[0].with_suffix(".pdf")
         choose_file(self, "Save the report", start, "Reports (*.pdf *.html)", self.report_to, save=True)
 
     def _choose_export(self) -> None:
-        if (chosen := self._chosen)[1:]:
+        if len(chosen := self._chosen) > 1:
             choose_file(self, "A folder for the workbooks", _folder_of(chosen), "", self.export_to)
         else:
             kinds = "Spreadsheets (*.xlsx *.csv)"
@@ -175,7 +167,7 @@ class RecordsPage(QWidget):
 
     def _offer_recovery(self, records: list[Path]) -> None:
         self._cut_off = records
-        self.recover.setText(f"Recover {len(records)} interrupted run{'s' * (len(records) > 1)}")
+        self.recover.setText(f"Recover {len(records)} interrupted {'runs' if len(records) > 1 else 'run'}")
         self.recover.setHidden(not records)
         self.needs_attention.emit(bool(records))
 
@@ -207,13 +199,16 @@ class RecordsPage(QWidget):
     def _list(self) -> None:
         records = self._catalogue.records
         top = self._catalogue.top
-        chosen = [box.currentText() * (box.currentIndex() > 0) for box in self.filters]
+        chosen = [box.currentText() if box.currentIndex() > 0 else "" for box in self.filters]
         shown = self._catalogue.matching(chosen, self.search.text())
         self.table.present(shown, top, self._lab.system)
-        some = f"{len(shown):,} of " * (len(shown) < len(records))
+        some = f"{len(shown):,} of " if len(shown) < len(records) else ""
         self._where.say(f"{some}{len(records):,} records in ", str(top.absolute()))
         if not self.table.selectionModel().hasSelection():
-            self.table.selectRow(0) if shown else self._open()
+            if shown:
+                self.table.selectRow(0)
+            else:
+                self._open()
 
     def _open_afresh(self) -> None:
         self._opened = None
@@ -221,10 +216,11 @@ class RecordsPage(QWidget):
 
     def _open(self) -> None:
         chosen = self.table.chosen
-        for each, allowed in ((self.export, chosen), (self.report, chosen), (self.correct, len(chosen) == 1)):
-            each.setEnabled(bool(allowed))
-        self.report.setText(f"Report of {len(chosen):,}…" if chosen[1:] else "Report…")
-        if (wanted := chosen[:_MOST_OVERLAID]) == self._opened:
+        self.export.setEnabled(bool(chosen))
+        self.report.setEnabled(bool(chosen))
+        self.correct.setEnabled(len(chosen) == 1)
+        self.report.setText(f"Report of {len(chosen):,}…" if len(chosen) > 1 else "Report…")
+        if (wanted := chosen[:_MAX_OVERLAID]) == self._opened:
             return
         self._opened = wanted
         paths = [Path(each.path) for each in wanted]
@@ -239,9 +235,7 @@ class RecordsPage(QWidget):
     def _present(self, traces: Mapping[str, Traces], summary: Result | None) -> None:
         events = next((each.events for each in traces.values()), [])
         self._event_times = [event.time_s for event in events]
-        self.events.fill(
-            [(f"{event.time_s:.2f} s", label(event.kind), event_text(event)) for event in events]
-        )
+        self.events.fill([(f"{each.time_s:.2f} s", label(each.kind), event_text(each)) for each in events])
         self._summary = summary
         self._show_details()
         self.plot.present(traces)
@@ -249,9 +243,8 @@ class RecordsPage(QWidget):
     def _show_details(self) -> None:
         summary = self._summary
         self.details.fill(detail_rows(summary, self._lab.system) if summary else [], wrap=True)
-        self.panes.setTabText(
-            0, f"Details of {summary.specimen[:30].replace('&', '&&')}" if summary else "Details"
-        )
+        title = f"Details of {summary.specimen[:30].replace('&', '&&')}" if summary else "Details"
+        self.panes.setTabText(0, title)
 
     def _go_to_event(self) -> None:
         for place in self.events.chosen:

@@ -36,26 +36,22 @@ class RecordPlot(QWidget):
         self.reading.setFixedHeight(32)
         for box in (self.across, self.up):
             box.setMinimumWidth(150)
-        layout = column(
-            row(self.up, text("against", wrap=False), self.across, None), self.plot, self.slider, self.reading
-        )
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+        axes = row(self.up, text("against", wrap=False), self.across, None)
+        self.setLayout(column(axes, self.plot, self.slider, self.reading, stretch=[0, 1], margins=0))
         self.slider.valueChanged.connect(self._show_cursor)
         self.plot.view.scene().sigMouseMoved.connect(self._follow_mouse)
         lab.redraws.append(self._draw)
         self._draw()
 
     def present(self, traces: Mapping[str, Traces]) -> None:
-        """By name. The cursor is on the first."""
+        """Draws the traces of each record under its name, with the cursor on the first."""
         self._traces = {name: each for name, each in traces.items() if len(each.values["time"])}
         if first := self._first:
             usual = first.setup.get("plot", {})
+            names = [label(name) for name in first.values]
             for box, key in ((self.across, "x"), (self.up, "y")):
-                kept = box.currentText() in map(label, first.values)
                 refill(
-                    box, map(label, first.values), box.currentText() if kept else label(usual.get(key, ""))
+                    box, names, box.currentText() if box.currentText() in names else label(usual.get(key, ""))
                 )
             self.slider.setMaximum(len(first.values["time"]) - 1)
             self.slider.setValue(first.while_loading.stop - 1)
@@ -103,20 +99,16 @@ class RecordPlot(QWidget):
             box = self.plot.view.getViewBox()
             at = box.mapSceneToView(place)
             pixel = box.viewPixelSize()
-            x, y = (
-                first.values[name] / size
-                for name, size in zip(self._channels(first), self.plot.sizes, strict=True)
-            )
+            across, up = self._channels(first)
+            x = first.values[across] / self.plot.sizes[0]
+            y = first.values[up] / self.plot.sizes[1]
             distances = np.hypot((x - at.x()) / pixel[0], (y - at.y()) / pixel[1])
             self.slider.setValue(int(np.argmin(np.nan_to_num(distances, nan=np.inf))))
 
     def _show_cursor(self) -> None:
         if (first := self._first) and self._cursor is not None:
             here = {name: float(values[self.slider.value()]) for name, values in first.values.items()}
-            self.plot.draw(self._cursor, *([here[name]] for name in self._channels(first)))
-            self.reading.setText(
-                "   ".join(
-                    f"{label(name)} {self._lab.show(value, first.kinds[name])}"
-                    for name, value in here.items()
-                )
-            )
+            across, up = self._channels(first)
+            self.plot.draw(self._cursor, [here[across]], [here[up]])
+            readings = (f"{label(name)} {self._lab.show(here[name], first.kinds[name])}" for name in here)
+            self.reading.setText("   ".join(readings))

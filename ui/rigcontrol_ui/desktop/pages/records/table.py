@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QTableView
 from rigcontrol.units import System, display_unit
 from rigcontrol_lab.records.listing import Listed, series_of
 from rigcontrol_lab.wording import key_name, kind_of, label, value_text
-from rigcontrol_ui.desktop.widgets.basic import dress_table
+from rigcontrol_ui.desktop.widgets.basic import style_table
 
-_MOST_RESULTS = 3
+_MAX_RESULTS = 3
 _TESTED = 2
 _ROWS_FITTED = 30
 _PADDING = 12
@@ -42,16 +42,20 @@ def _columns(records: Sequence[Listed], top: Path, system: System) -> list[_Colu
             numeric=True,
         )
 
+    def outcome(record: Listed) -> str:
+        name = label(record.left_out or record.outcome or "…")
+        return f"{name} ✎" if record.corrected else name
+
     keys = dict.fromkeys(
         key for place in range(3) for each in records[:200] for key in list(each.values)[place : place + 1]
     )
     return [
-        words("Specimen", lambda each: each.specimen + " (sim)" * each.simulated),
+        words("Specimen", lambda each: f"{each.specimen} (sim)" if each.simulated else each.specimen),
         words("Series", lambda each: series_of(each, top)),
         _Column("Tested", lambda each: each.start_time[:16].replace("T", " "), attrgetter("start_time")),
         words("Operator", lambda each: each.operator),
-        *map(result, list(keys)[:_MOST_RESULTS]),
-        words("Outcome", lambda each: label(each.left_out or each.outcome or "…") + " ✎" * each.corrected),
+        *map(result, list(keys)[:_MAX_RESULTS]),
+        words("Outcome", outcome),
     ]
 
 
@@ -86,7 +90,7 @@ class RecordsTable(QTableView):
         super().__init__()
         self._model = _Model()
         self.setModel(self._model)
-        dress_table(self, several=True)
+        style_table(self, self.SelectionMode.ExtendedSelection)
         header = self.horizontalHeader()
         header.setSortIndicatorShown(True)
         header.setSortIndicator(_TESTED, Qt.SortOrder.DescendingOrder)
@@ -101,10 +105,8 @@ class RecordsTable(QTableView):
     def chosen(self) -> list[Listed]:
         selection = self.selectionModel().selection()
         spans = map(selection.at, range(selection.count()))
-        return [
-            self.records[row]
-            for row in sorted({row for each in spans for row in range(each.top(), each.bottom() + 1)})
-        ]
+        rows = {row for each in spans for row in range(each.top(), each.bottom() + 1)}
+        return [self.records[row] for row in sorted(rows)]
 
     def present(self, records: Sequence[Listed], top: Path, system: System) -> None:
         self._arrange(records, _columns(records, top, system))
@@ -116,7 +118,7 @@ class RecordsTable(QTableView):
             self.setColumnWidth(place, max(widest + _PADDING, header.sectionSizeHint(place)))
 
     def _arrange(self, records: Sequence[Listed], columns: list[_Column]) -> None:
-        """What was chosen stays so."""
+        """Sorts the records into the table, and keeps the selection."""
         header = self.horizontalHeader()
         model = self._model
         chosen = {each.path for each in self.chosen}
@@ -129,9 +131,8 @@ class RecordsTable(QTableView):
         if len(chosen) == len(records) > 1 and chosen == {each.path for each in records}:
             self.selectAll()
             return
-        flags = QItemSelectionModel.SelectionFlag
         selection = self.selectionModel().selection()
         for row, each in enumerate(model.records if chosen else ()):
             if each.path in chosen:
                 selection.select(model.index(row, 0), model.index(row, len(columns) - 1))
-        self.selectionModel().select(selection, flags.Select)
+        self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.Select)

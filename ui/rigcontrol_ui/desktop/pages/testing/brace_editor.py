@@ -25,7 +25,7 @@ from rigcontrol_ui.desktop.widgets.basic import choice, column, panel, row, scro
 from rigcontrol_ui.desktop.widgets.field import Field
 from rigcontrol_ui.desktop.widgets.plots import Plot
 
-# By the key that a test file's [brace] has for each.
+# The kinds of brace, by the key that a test file's [brace] has for each.
 _KINDS = {
     "": "Nailed brace, chosen for each specimen",
     "webs_per_diagonal": "Nailed brace",
@@ -65,17 +65,10 @@ class BraceEditor(QWidget):
             self.files,
         )
         self._editors = dict(zip(_KINDS, editors, strict=True))
-        left = column(
-            text("Brace curve", "heading"),
-            self.kind,
-            *editors,
-            self.limit,
-            scrolling(column(self.about, None)),
-        )
-        left.setStretch(left.count() - 1, 1)
-        box = row(panel(left, 330), self.plot)
-        box.setContentsMargins(8, 0, 0, 0)
-        self.setLayout(box)
+        about = scrolling(column(self.about, None))
+        left = column(text("Brace curve", "heading"), self.kind, *editors, self.limit, about)
+        left.setStretchFactor(about, 1)
+        self.setLayout(row(panel(left, 330), self.plot, margins=(8, 0, 0, 0)))
         edits = (field.edit.textChanged for field in (self.stiffness, self.formula, self.limit))
         for change in (self.webs.valueChanged, self.table.textChanged, self.files.changed, *edits):
             change.connect(lambda *_: self.changed.emit())
@@ -98,23 +91,20 @@ class BraceEditor(QWidget):
         if key == "webs_per_diagonal":
             self.webs.setValue(int(brace[key]))
         elif key == "points":
-            self.table.setPlainText(
-                "\n".join(["deflection; force", *("; ".join(point) for point in brace[key])])
-            )
+            rows = ["; ".join(point) for point in brace[key]]
+            self.table.setPlainText("\n".join(["deflection; force", *rows]))
         elif key == "table":
             self.files.fill(brace)
 
     def written(self) -> JsonObject:
-        """As a test file's [brace] would have it."""
+        """Returns the brace as a test file's [brace] would have it."""
         key = self._key
         limit = {"limit": self.limit.written} if self.limit.written else {}
         if measured := self._measured():
+            if key == "table":
+                return self.files.written
             points = zip(measured.curve.deflections, measured.curve.forces, strict=True)
-            return (
-                self.files.written
-                if key == "table"
-                else {key: [[f"{x:.9g} m", f"{y:.9g} N"] for x, y in points]}
-            )
+            return {key: [[f"{x:.9g} m", f"{y:.9g} N"] for x, y in points]}
         written: dict[str, JsonObject] = {
             "": {},
             "webs_per_diagonal": {key: self.webs.value()},
@@ -124,7 +114,7 @@ class BraceEditor(QWidget):
         return written[key]
 
     def draw(self, test: Test | None) -> None:
-        """With a test, the theories' lines for its board too."""
+        """Draws the brace curve and, given a test, the theories' lines for its board."""
         lab = self._lab
         self.plot.begin("brace_deflection", QuantityKind.LENGTH, "brace_force", QuantityKind.FORCE)
         self.about.clear()

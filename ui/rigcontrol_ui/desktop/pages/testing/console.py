@@ -41,6 +41,8 @@ from rigcontrol_ui.desktop.widgets.result_panel import ResultPanel, detail_rows
 
 
 class Stage(IntEnum):
+    """Names the stages that each specimen goes through, in order."""
+
     SPECIMEN = 0
     MOUNT = 1
     RUN = 2
@@ -48,6 +50,8 @@ class Stage(IntEnum):
 
 
 class Console(QWidget):
+    """Shows the series beside the present stage of its specimen, and runs the test."""
+
     named = Signal()
     tested = Signal(object)
 
@@ -71,12 +75,12 @@ class Console(QWidget):
         self.headline = text(role="headline")
         self.context = OneLineLabel()
         self.headline.setFixedHeight(50)
-        self._trail = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
+        self._stage_labels = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
         self._drawing = Drawing(lab)
         self._proposal = text(role="lead")
         self.details = TableView("", "")
         self.details.horizontalHeader().hide()
-        self.unfold = keep_room(button("Details", self._fold))
+        self.unfold = keep_room(button("Details", self._show_details))
         self.unfold.setCheckable(True)
         self.unfold.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.note = QLineEdit()
@@ -85,7 +89,7 @@ class Console(QWidget):
         self._background = Background(self, self._note_failed)
         self._lay_out()
 
-        self.form.proposed.connect(self._name)
+        self.form.proposed.connect(self._follow_specimen_id)
         for go_on in (self.form.entered, self.controls.next.clicked):
             go_on.connect(self._go_on)
         self.note.returnPressed.connect(self._enter_note)
@@ -94,43 +98,29 @@ class Console(QWidget):
         link.updated.connect(self._on_updates)
         lab.corrected.connect(self._follow_correction)
         lab.operator_changed.connect(self._show_context)
-        lab.look_changed.connect(self._fold)
+        lab.look_changed.connect(self._show_details)
 
     def _lay_out(self) -> None:
-        mounting = row(self._proposal, self.jog)
-        mounting.setStretch(0, 1)
+        mounting = row(self._proposal, self.jog, stretch=[1])
         self.jog.setFixedWidth(400)
         self._views = QStackedWidget()
         self._views.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        for view in (
-            self.form,
-            panel(column(self._drawing, mounting)),
-            panel(column(self.result, self.plots, self.details)),
-        ):
-            self._views.addWidget(view)
-        for name in self._trail:
+        self._views.addWidget(self.form)
+        self._views.addWidget(panel(column(self._drawing, mounting)))
+        self._views.addWidget(panel(column(self.result, self.plots, self.details)))
+        for name in self._stage_labels:
             name.setFixedWidth(name.fontMetrics().horizontalAdvance(name.text()) + 22)
-        work = column(
-            row(self.context, *self._trail),
-            self.headline,
-            self._views,
-            row(self.note, self.unfold, self.progress),
-            self.controls,
-        )
-        work.setStretch(2, 1)
+        top = row(self.context, *self._stage_labels)
+        bottom = row(self.note, self.unfold, self.progress)
+        work = column(top, self.headline, self._views, bottom, self.controls, stretch=[0, 0, 1])
         self.result.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.jog.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.series.setMinimumWidth(360)
         self.series.setMaximumWidth(520)
-        box = row(self.series, panel(work))
-        box.setStretch(0, 2)
-        box.setStretch(1, 5)
-        box.setSpacing(14)
-        box.setContentsMargins(0, 6, 0, 0)
-        self.setLayout(box)
+        self.setLayout(row(self.series, panel(work), stretch=[2, 5], margins=(0, 6, 0, 0), spacing=14))
 
     def begin(self, specimen: Mapping[str, Any]) -> None:
-        """With a series that has just been opened or set up afresh."""
+        """Starts on a series that has just been opened or set up afresh."""
         self._awaits_the_sheet = not specimen
         self._interrupted = None
         self.form.last = None
@@ -204,13 +194,9 @@ class Console(QWidget):
             if obstacle := self._link.obstacle or ("Take the load off first." if self._link.armed else None):
                 self.form.problem.setText(obstacle)
         elif not self._lab.operator:
-            self.dialog = Question(
-                self,
-                "Go on",
-                "The record names who tested it.",
-                [Field(self._lab, "Operator")],
-                self._lab.set_operator,
-            )
+            words = "The record names who tested it."
+            fields = [Field(self._lab, "Operator")]
+            self.dialog = Question(self, "Go on", words, fields, self._lab.set_operator)
         else:
             self.start(test)
 
@@ -231,8 +217,10 @@ class Console(QWidget):
 
     def _follow_the_sheet(self) -> None:
         skipped = self.specimen in (row.specimen for row in self.series.rows if row.state == "skipped")
-        if self.stage is Stage.SPECIMEN and (skipped or (self._awaits_the_sheet and self.series.waiting)):
-            self._next_specimen() if skipped else self._present(self.series.waiting[0], None)
+        if self.stage is Stage.SPECIMEN and skipped:
+            self._next_specimen()
+        elif self.stage is Stage.SPECIMEN and self._awaits_the_sheet and self.series.waiting:
+            self._present(self.series.waiting[0], None)
         elif self.stage is Stage.RESULT and not self.series.table.chosen:
             self.series.point_at(self.specimen)
         self._awaits_the_sheet = False
@@ -247,7 +235,7 @@ class Console(QWidget):
                 self.headline.setText("Check that these are the specimen's measurements.")
                 self.controls.next.setFocus()
 
-    def _name(self, test: Test | None) -> None:
+    def _follow_specimen_id(self) -> None:
         if self.stage is Stage.SPECIMEN:
             self.specimen = self.form.carried.get("id", "")
             self._show_context()
@@ -255,9 +243,8 @@ class Console(QWidget):
     def _show_context(self) -> None:
         lab = self._lab
         folder = "not kept (demo)" if lab.in_demo else str(lab.series.folder.absolute()) if lab.series else ""
-        self.context.say(
-            f"Specimen: {self.specimen or '—'}     Operator: {lab.operator or '—'}     Folder: ", folder
-        )
+        words = f"Specimen: {self.specimen or '—'}     Operator: {lab.operator or '—'}     Folder: "
+        self.context.say(words, folder)
         self.note.setPlaceholderText(f"A note for the record of {self.specimen or 'this specimen'}")
         self.named.emit()
 
@@ -287,36 +274,31 @@ class Console(QWidget):
         self.note.setFocus()
         self.note.deselect()
         self._lab.records_changed.emit()
-        # These were sent as the test ended.
+        # A note that was sent as the test ended may have missed the record.
         if late := list((Counter(self._sent_notes) - Counter(summary.notes)).elements()):
             self._add_notes(summary.record, late, lambda: None)
         self.tested.emit(summary)
 
     def _show_result(self, summary: Result, expected: Mapping[str, Any]) -> None:
         self.result.present(summary, expected)
-        unfaithful = summary.get("fidelity", {}).get("faithful") is False and not summary.needs_attention
-        verdict = OUTCOMES[summary.outcome] + " But the brace strayed from its curve." * unfaithful
+        verdict = OUTCOMES[summary.outcome]
+        if summary.get("fidelity", {}).get("faithful") is False and not summary.needs_attention:
+            verdict += " But the brace strayed from its curve."
         verdict = " ".join(finding_lines(summary, self._lab.system)[:2]) or verdict
         self.plots.show_result(summary)
         self._go_to(Stage.RESULT, f"{summary.specimen[:24]}: {verdict}")
 
     def _follow_correction(self, summary: Result) -> None:
-        if (
-            self.stage is Stage.RESULT
-            and self.result.summary
-            and summary.record
-            and summary.record == self.result.summary.record
-        ):
+        shown = self.result.summary
+        if self.stage is Stage.RESULT and shown and summary.record and summary.record == shown.record:
             self.specimen = summary.specimen
             self._show_result(summary, list_record(summary.record).expected)
         elif self.stage is Stage.SPECIMEN:
             self.form.check()
 
     def _refused(self, reason: str) -> None:
-        self._go_to(
-            Stage.SPECIMEN,
-            "Nothing was tested, and no record was kept." if not reason else "The test could not be run.",
-        )
+        headline = "The test could not be run." if reason else "Nothing was tested, and no record was kept."
+        self._go_to(Stage.SPECIMEN, headline)
         self.form.check()
         self.form.go_to_first_gap()
         if reason:
@@ -342,7 +324,7 @@ class Console(QWidget):
         self.headline.setText(f"The note could not be saved: {plain(problem)}")
         self.controls.offer("Next specimen")
 
-    def _fold(self) -> None:
+    def _show_details(self) -> None:
         unfolded = self.stage is Stage.RESULT and self.unfold.isChecked()
         if unfolded and self.result.summary:
             self.details.fill(detail_rows(self.result.summary, self._lab.system), wrap=True)
@@ -358,14 +340,13 @@ class Console(QWidget):
         self.unfold.setVisible(stage is Stage.RESULT)
         self.progress.setVisible(stage is Stage.RUN)
         self.series.allow(not testing)
-        self._fold()
+        self._show_details()
         if stage is not Stage.RUN:
             words = ("Mount it", "Done", "", "Next specimen")[stage]
             self.controls.offer(words, enabled=not testing, back=testing)
         if stage is Stage.MOUNT:
             self.controls.setFocus()
-        for place, name in enumerate(self._trail):
-            name.setStyleSheet(
-                "font-weight: 700; text-decoration: underline" if place == stage else "color: #868e96"
-            )
+        for place, name in enumerate(self._stage_labels):
+            style = "font-weight: 700; text-decoration: underline" if place == stage else "color: #868e96"
+            name.setStyleSheet(style)
         self._show_context()

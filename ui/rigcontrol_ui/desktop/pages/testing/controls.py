@@ -1,7 +1,7 @@
 """The row of buttons under a test. Each is always there and in the same place, whatever the stage."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rigcontrol_lab import Awaited, Command, State, Update
 from rigcontrol_lab.series.specimens import Move, Test
@@ -22,30 +22,28 @@ class Controls(QWidget):
     def __init__(self, link: RigLink) -> None:
         super().__init__()
         self._link = link
-        # What is before arming leaves no record.
+        # Going back before the rig is armed leaves no record.
         self.back = button("Back", link.client.stop, "plain")
         self.next = Button("", "primary")
-        # It never takes the focus by itself, so a repeated Enter cannot start the rig.
+        # This button never takes the focus by itself, so a repeated Enter cannot start the rig.
         self.arm = button("Arm and start", self._arm, "arm", "F9")
         self.pause = button("Pause", lambda: link.client.send(Command.PAUSE), "plain", "F6")
         self.resume = button("Resume", lambda: link.client.send(Command.RESUME), "plain", "F7")
         self.abort = button("Abort", link.client.stop, "plain")
-        parts = {self.back: 8, self.next: 22, self.arm: 19, self.pause: 12, self.resume: 13, self.abort: 8}
-        box = row()
-        box.setContentsMargins(0, 0, 0, 0)
-        for each, fraction in parts.items():
-            each.fill_its_fraction()
+        widths = {self.back: 8, self.next: 22, self.arm: 19, self.pause: 12, self.resume: 13, self.abort: 8}
+        for each in widths:
+            # A button's words have no say in its width, and so none in where the others stand.
+            each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             each.setFocusPolicy(Qt.FocusPolicy.StrongFocus if each is self.next else Qt.FocusPolicy.TabFocus)
-            box.addWidget(each, fraction)
-        self.setLayout(box)
+        self.setLayout(row(*widths, stretch=list(widths.values()), margins=0))
 
     def offer(self, words: str, enabled: bool = True, back: bool = False) -> None:
-        """While no test is running."""
+        """Sets the buttons for a stage in which no test is running."""
         self.next.setText(f"{words}  (Enter)")
         self._enable(next=enabled, back=back)
 
     def follow(self, test: Test, update: Update) -> str:
-        """Returns what the operator is to do, or what the rig is doing."""
+        """Sets the buttons during a test, and returns what the operator is to do, or what the rig is doing."""
         disarmed = update.state is State.DISARMED
         prompted = update.waiting_for is Awaited.PROMPT
         following = test.plan.steps[update.step_index + 1 : update.step_index + 2]
@@ -69,7 +67,7 @@ class Controls(QWidget):
         if update.problems and update.time > 0.5 and (to_arm or to_proceed or update.state is State.PAUSED):
             return f"Not ready. {sentence(plain(update.problems[0]))}"
         if to_arm or to_proceed:
-            return (update.prompt or "Stand clear.") + " Then press F9." * to_arm
+            return (update.prompt or "Stand clear.") + (" Then press F9." if to_arm else "")
         return _DOING.get(update.state) or f"{label(update.step)}. Keep clear."
 
     def _enable(self, **enabled: bool) -> None:

@@ -11,10 +11,12 @@ _BINS = 800
 
 
 class History:
-    """The least, the mean and the most of each column, in bins that merge in pairs when they run out."""
+    """Keeps each column's minimum, mean and maximum, in bins that merge in pairs when they run out."""
 
     def __init__(self, columns: int) -> None:
-        self._low, self._total, self._high = (np.zeros((_BINS, columns)) for _ in range(3))
+        self._low = np.zeros((_BINS, columns))
+        self._total = np.zeros((_BINS, columns))
+        self._high = np.zeros((_BINS, columns))
         self._per_bin = 1
         self._rows = 0
         self.last: Array = np.zeros(columns)
@@ -33,7 +35,7 @@ class History:
                 self._total[at] += row
             else:
                 self._low[at] = self._high[at] = self._total[at] = row
-            self._rows = self._rows + 1
+            self._rows += 1
             self.last = row
 
     def mean(self, column: int) -> Array:
@@ -42,7 +44,7 @@ class History:
         return means
 
     def extremes(self, column: int) -> Array:
-        """Each bin's least and most in turn, so that a spike still shows."""
+        """Returns each bin's minimum and maximum in turn, so that a spike still shows."""
         return np.column_stack((self._low[: len(self), column], self._high[: len(self), column])).ravel()
 
     def _merge(self) -> None:

@@ -20,7 +20,7 @@ _KINDS = "Exports and tables (*.csv *.tsv *.txt *.dat *.lvm *.asc *.tra *.xlsx);
 
 
 class JointFiles(QWidget):
-    """A long file is read in the background, and `changed` comes when it has been."""
+    """Reads a joint's files in the background, and signals `changed` when it has their curve or a problem."""
 
     changed = Signal()
 
@@ -43,14 +43,13 @@ class JointFiles(QWidget):
             grid.addWidget(text(f"{name.capitalize()} column", wrap=False), place, 0)
             grid.addWidget(box, place, 1)
         grid.setColumnStretch(1, 1)
-        layout = column(row(button("Open…", partial(self._choose, keep=False)), self._add), self._names, grid)
-        layout.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(layout)
+        buttons = row(button("Open…", partial(self._choose, keep=False)), self._add)
+        self.setLayout(column(buttons, self._names, grid, margins=0))
         say(self._names, None)
 
     @property
     def written(self) -> JsonObject:
-        """As a test file's [brace] would have it."""
+        """Returns the files and their columns as a test file's [brace] would have them."""
         names = [str(path) for path in self.paths]
         chosen = {name: box.currentText() for name, box in self.columns.items()}
         return {"table": names if len(names) > 1 else names[0]} | {
@@ -66,7 +65,7 @@ class JointFiles(QWidget):
         self.open(Path(last), keep=True)
 
     def open(self, path: Path, keep: bool = False) -> None:
-        self.paths = [*self.paths * keep, path.absolute()]
+        self.paths = [*self.paths, path.absolute()] if keep else [path.absolute()]
         say(self._names, ", ".join(each.name for each in self.paths))
         self._add.setEnabled(True)
         if not keep:

@@ -38,9 +38,7 @@ class LivePlots(QWidget):
         self._views = QStackedWidget()
         self._views.addWidget(self.main)
         self._views.addWidget(panel(column(*self.strips)))
-        box = column(self._views)
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        self.setLayout(column(self._views, margins=0))
         self.view.raise_()
         self._stale = False
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
@@ -54,15 +52,13 @@ class LivePlots(QWidget):
         self._test = test
         self._curve = recorded_curve(test.setup)
         self.expected = expected
-        self._kinds = (
-            {"time": QuantityKind.TIME}
-            | {name: each.kind for name, each in rig.channels.items()}
-            | {_ERROR: QuantityKind.LENGTH}
-        )
+        channels = {name: each.kind for name, each in rig.channels.items()}
+        self._kinds = {"time": QuantityKind.TIME, **channels, _ERROR: QuantityKind.LENGTH}
         self._columns = {name: place for place, name in enumerate(self._kinds)}
-        self._against_time = [*rig.axis_channels, *[_ERROR] * (self._curve is not None)][:_STRIPS]
+        error = [] if self._curve is None else [_ERROR]
+        self._against_time = [*rig.axis_channels, *error][:_STRIPS]
         self._load = rig.axes[test.plan.approached[0]].load if "test_load_N" in test.setup else None
-        self._across = [*filter(None, [self._load]), plot["x"], "time"]
+        self._across = [self._load, plot["x"], "time"] if self._load else [plot["x"], "time"]
         self._x = plot["x"]
         self._y = plot["y"]
         # The path stops at the result, so that the unloading does not draw over it.
@@ -92,11 +88,8 @@ class LivePlots(QWidget):
                 if curve := self._curve:
                     rows[:, -1] = [each[x] - curve.deflection_at(each[y]) for each in rows.tolist()]
                 self._loading.add(rows)
-            if (
-                update.forecast
-                and self._load
-                and update.forecast not in (each for _, each in self.forecasts[-1:])
-            ):
+            last_forecast = self.forecasts[-1][1] if self.forecasts else None
+            if update.forecast and self._load and update.forecast != last_forecast:
                 self.forecasts.append((update.values[self._load], update.forecast))
             self.history.add(rows)
             self._stale = True
@@ -109,9 +102,10 @@ class LivePlots(QWidget):
             self._lay_out()
 
     def mark(self, note: str) -> None:
-        """Where the test is now."""
+        """Flags a note at the point that the test has reached."""
         if len(self._loading):
-            self._marks.append((note[:_LONGEST_MARK] + "…" * (len(note) > _LONGEST_MARK), self._loading.last))
+            words = f"{note[:_LONGEST_MARK]}…" if len(note) > _LONGEST_MARK else note
+            self._marks.append((words, self._loading.last))
             self._draw_mark(*self._marks[-1])
 
     def resizeEvent(self, event: object) -> None:
@@ -128,7 +122,8 @@ class LivePlots(QWidget):
     def _lay_out(self) -> None:
         if (test := self._test) is None:
             return
-        self._stale, across = True, self._shown
+        self._stale = True
+        across = self._shown
         self._views.setCurrentIndex(across == "time")
         if across == "time":
             self._lay_out_strips(sum(map(expected_duration, test.plan.steps)))
@@ -153,37 +148,30 @@ class LivePlots(QWidget):
     def _draw_what_is_expected(self, test: Test, across: str) -> None:
         plot = self.main
         load = test.setup.get("test_load_N")
-        x_key, y_key = (json_key(name, self._kinds[name]) for name in (across, self._y))
+        curve = self._curve
+        x_key = json_key(across, self._kinds[across])
+        y_key = json_key(self._y, self._kinds[self._y])
         if across == self._load and load:
             plot.rule(load, "Target load", upright=True)
             plot.make_room([1.05 * load], [0])
-            if (
-                self._curve
-                and self._curve.fails_at_end
-                and self._curve.end_force < 3 * self.expected.get(y_key, 0)
-            ):
-                plot.rule(self._curve.end_force, "The brace fails", upright=False, colour=VERMILION)
-                plot.make_room([0], [1.2 * self._curve.end_force])
-        elif self._curve:
-            plot.draw_curve(self._curve, test.specimen.column if load else None, load or 0.0)
+            if curve and curve.fails_at_end and curve.end_force < 3 * self.expected.get(y_key, 0):
+                plot.rule(curve.end_force, "The brace fails", upright=False, colour=VERMILION)
+                plot.make_room([0], [1.2 * curve.end_force])
+        elif curve:
+            plot.draw_curve(curve, test.specimen.column if load else None, load or 0.0)
         elif self._result:
-            plot.draw_family([curve for curve, _ in family_of(test.setup)], self._result)
+            plot.draw_family([each for each, _ in family_of(test.setup)], self._result)
         if x_key in self.expected and y_key in self.expected:
             x = self.expected[x_key]
             y = self.expected[y_key]
             ends = interval_of(self.expected, y_key) or (y, y)
             plot.draw(plot.line(GREEN, width=5), [x, x], ends)
-            plot.draw(
-                plot.dots(
-                    "d", 20, "Expected, with its 90% interval" if ends[0] < ends[1] else "Expected", GREEN
-                ),
-                [x],
-                [y],
-            )
+            name = "Expected, with its 90% interval" if ends[0] < ends[1] else "Expected"
+            plot.draw(plot.dots("d", 20, name, GREEN), [x], [y])
             plot.make_room([x], ends)
 
     def _draw_the_forecast(self) -> None:
-        """Against the load, its interval is drawn at each load that it was made at, and so is seen to narrow."""
+        """Against the load, each forecast's interval is drawn where it was made, and so is seen to narrow."""
         plot = self.main
         latest = self.forecasts[-1][1]
         if not self._forecast:
@@ -193,19 +181,20 @@ class LivePlots(QWidget):
             ]
         against_load = self._shown == self._load
         x = latest.axial_load if against_load else latest.brace_deflection
-        ends = np.array(
-            [(load, each.brace_force_low, each.brace_force_high) for load, each in self.forecasts]
-        ).T
-        for line, forces in zip(self._forecast, ends[1:], strict=False):
+        loads = [load for load, _ in self.forecasts]
+        lows = [each.brace_force_low for _, each in self.forecasts]
+        highs = [each.brace_force_high for _, each in self.forecasts]
+        for line, forces in zip(self._forecast, (lows, highs), strict=False):
             if against_load:
-                plot.draw(line, [*ends[0], x], [*forces, forces[-1]])
+                plot.draw(line, [*loads, x], [*forces, forces[-1]])
             else:
                 plot.draw(line, [x, x], [latest.brace_force, forces[-1]])
         plot.draw(self._forecast[-1], [x], [latest.brace_force])
         plot.make_room([x], [latest.brace_force])
 
     def _draw_mark(self, words: str, values: Array) -> None:
-        plot, y = (self.strips[0], self._against_time[0]) if self._shown == "time" else (self.main, self._y)
+        plot = self.strips[0] if self._shown == "time" else self.main
+        y = self._against_time[0] if self._shown == "time" else self._y
         plot.flag(values[self._columns[self._shown]], values[self._columns[y]], words)
 
     def _draw(self) -> None:
@@ -213,7 +202,8 @@ class LivePlots(QWidget):
             return
         self._stale = False
         if self._shown != "time":
-            x, y = (self._loading.mean(self._columns[name]) for name in (self._shown, self._y))
+            x = self._loading.mean(self._columns[self._shown])
+            y = self._loading.mean(self._columns[self._y])
             self.main.draw(self._trail, x, y)
             self.main.draw(self._point, x[-1:], y[-1:])
             self.main.make_room(x, y)
@@ -222,10 +212,8 @@ class LivePlots(QWidget):
             return
         times = np.repeat(self.history.mean(0), 2)
         for strip, line, name in zip(self.strips, self._lines, self._against_time, strict=False):
-            place = self._columns[name]
+            at = self._columns[name]
             # The error's extremes would show only the load cell's noise.
-            values = (
-                np.repeat(self.history.mean(place), 2) if name == _ERROR else self.history.extremes(place)
-            )
+            values = np.repeat(self.history.mean(at), 2) if name == _ERROR else self.history.extremes(at)
             strip.draw(line, times, values)
             strip.make_room(times[-1:], values)

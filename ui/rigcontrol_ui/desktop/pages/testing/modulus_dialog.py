@@ -29,9 +29,8 @@ class ModulusDialog(QDialog):
             field.offer_instrument("gauge")
         for field in (self.span, self.load, *self.sags):
             field.edit.textChanged.connect(self._work_out)
-        words = (
-            f"Put {lab.show(PRELOAD, QuantityKind.FORCE, 0)} at mid-span, zero the gauge, and add the load."
-        )
+        preload = lab.show(PRELOAD, QuantityKind.FORCE, 0)
+        words = f"Put {preload} at mid-span, zero the gauge, and add the load."
         self.setLayout(column(text(words), row(self.span, self.load), row(*self.sags), self._found, self.use))
         self.sags[0].edit.setFocus()
         self._work_out()
@@ -42,9 +41,8 @@ class ModulusDialog(QDialog):
         self._modulus = ""
         if len(values) == len(fields):
             span, load, depth, thickness, *sags = values
-            self._modulus = self._lab.show(
-                modulus_from_sags(span, load, depth, thickness, sags), QuantityKind.STRESS
-            ).replace(",", "")
+            modulus = modulus_from_sags(span, load, depth, thickness, sags)
+            self._modulus = self._lab.show(modulus, QuantityKind.STRESS).replace(",", "")
         self._found.setText(self._modulus or "It needs both sags, and the specimen's depth and thickness.")
         self.use.setEnabled(bool(self._modulus))
 

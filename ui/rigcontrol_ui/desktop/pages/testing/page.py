@@ -35,13 +35,13 @@ class TestingPage(QStackedWidget):
         self.setup.begin(None)
 
     def new_series(self, source: Path | None = None) -> None:
-        """From a sheet or a test file, or from nothing."""
+        """Opens the set-up of a new series, filled in from a sheet or a test file if one is given."""
         self._set_up(again=False)
         if source:
             (self.setup.use_file if source.suffix.lower() == ".toml" else self.setup.use_sheet)(source)
 
     def work_on(self, specimen: Mapping[str, Any]) -> None:
-        """The lab's series."""
+        """Shows the console for the lab's series."""
         self.setCurrentWidget(self.console)
         typed = self._typed
         self._typed = {}

@@ -29,7 +29,7 @@ _ASKED: Mapping[Action, str] = {
 
 
 class SeriesPanel(QWidget):
-    # A specimen that waits, and what was typed for it before if it is a retest.
+    # It carries a specimen that waits, and what was typed for it before if it is a retest.
     chosen = Signal(str, object)
     listed = Signal()
     set_up = Signal()
@@ -59,9 +59,9 @@ class SeriesPanel(QWidget):
             buttons.addWidget(each, *divmod(place, 3))
             buttons.setColumnStretch(place % 3, 1)
         buttons.addWidget(self.report, 1, 1, 1, 2)
-        box = column(self.name, self.table, self.figures, self._of_the_sheet, buttons, self.work)
-        box.setContentsMargins(0, 0, 0, 0)
-        self.setLayout(box)
+        self.setLayout(
+            column(self.name, self.table, self.figures, self._of_the_sheet, buttons, self.work, margins=0)
+        )
         self.table.itemSelectionChanged.connect(self._enable)
         self.table.cellClicked.connect(self._choose)
         lab.series_changed.connect(self._begin)
@@ -97,10 +97,9 @@ class SeriesPanel(QWidget):
         self.refresh()
 
     def _take(self, series: Series, rows: Sequence[SeriesRow]) -> None:
-        if series is not self._lab.series:
-            return
-        self._show(rows)
-        self.listed.emit()
+        if series is self._lab.series:
+            self._show(rows)
+            self.listed.emit()
 
     def _show_again(self) -> None:
         self._show(self.rows)
@@ -111,46 +110,30 @@ class SeriesPanel(QWidget):
         figures = running_figures(self.rows)
         system = self._lab.system
         keys = (key for row in self.rows for key in (row.tested.values if row.tested else ()))
-        key = (
-            figures.key
-            if figures
-            else next(keys, None) or (self._lab.series and self._lab.series.leading_result)
-        )
+        series = self._lab.series
+        key = figures.key if figures else next(keys, None) or (series and series.leading_result)
 
         def shown(values: Mapping[str, Any]) -> str:
             return value_text(key, values[key], system) if key and key in values and kind_of(key) else ""
 
-        def state(row: SeriesRow) -> str:
-            words = label(row.detail if row.state in ("done", "cut short") else row.state)
-            return words + " ✎" * bool(row.tested and row.tested.corrected)
+        def cells(row: SeriesRow) -> tuple[str, ...]:
+            measured = row.tested.values if row.tested and row.state != "cut short" else {}
+            state = label(row.detail if row.state in ("done", "cut short") else row.state)
+            if row.tested and row.tested.corrected:
+                state += " ✎"
+            return row.specimen, shown(row.expected), shown(measured), state
 
-        self.table.fill(
-            [
-                (
-                    row.specimen,
-                    shown(row.expected),
-                    shown(row.tested.values if row.tested and row.state != "cut short" else {}),
-                    state(row),
-                )
-                for row in self.rows
-            ]
-        )
+        self.table.fill([cells(row) for row in self.rows])
         self.point_at(pointed)
-        tested = sum(row.tested is not None for row in self.rows)
-        left = len(self.waiting)
-        unsettled = figures.unsettled if figures else 0
-        lines = [
-            f"{tested} tested"
-            + f" ({unsettled} not settled)" * bool(unsettled)
-            + f", {left} to go" * bool(left)
-            + "."
-            if self.rows
-            else "Each specimen will be listed here."
-        ]
+        progress = f"{sum(row.tested is not None for row in self.rows)} tested"
+        if figures and figures.unsettled:
+            progress += f" ({figures.unsettled} not settled)"
+        if self.waiting:
+            progress += f", {len(self.waiting)} to go"
+        lines = [f"{progress}." if self.rows else "Each specimen will be listed here."]
         if figures:
-            lines.append(
-                f"{key_name(figures.key)}, mean of {figures.n}: {value_text(figures.key, figures.mean, system)}"
-            )
+            mean = value_text(figures.key, figures.mean, system)
+            lines.append(f"{key_name(figures.key)}, mean of {figures.n}: {mean}")
         if figures and figures.deviation is not None and figures.mean:
             spread = value_text(figures.key, figures.deviation, system)
             lines.append(f"Standard deviation {spread} ({figures.deviation / abs(figures.mean):.0%})")
@@ -164,13 +147,9 @@ class SeriesPanel(QWidget):
     @property
     def _leaving_out(self) -> Action:
         row = self._row
-        return (
-            "include"
-            if row and row.state in ("excluded", "skipped")
-            else "skip"
-            if row and not row.tested
-            else "exclude"
-        )
+        if row and row.state in ("excluded", "skipped"):
+            return "include"
+        return "skip" if row and not row.tested else "exclude"
 
     def _enable(self) -> None:
         row = self._row if self._free else None
@@ -199,15 +178,13 @@ class SeriesPanel(QWidget):
             if action == "retest":
                 self.chosen.emit(row.specimen, typed)
 
-        self.dialog = Question(
-            self, label(action), _ASKED[action].format(row.specimen), [Field(self._lab, "Why")], decide
-        )
+        words = _ASKED[action].format(row.specimen)
+        self.dialog = Question(self, label(action), words, [Field(self._lab, "Why")], decide)
 
     def _correct(self) -> None:
         if (row := self._row) and row.tested:
-            self.dialog = CorrectionDialog.of(
-                self, self._lab, Path(row.tested.path), self.work.message.setText
-            )
+            record = Path(row.tested.path)
+            self.dialog = CorrectionDialog.of(self, self._lab, record, self.work.message.setText)
 
     def _report(self) -> None:
         if series := self._lab.series:

@@ -42,7 +42,7 @@ _SHEETS = "Sheets (*.csv *.tsv *.txt *.xlsx)"
 
 
 class SeriesSetup(QWidget):
-    # With whatever a test file said of its specimen.
+    # It carries whatever a test file said of its specimen.
     finished = Signal(object)
     cancelled = Signal()
 
@@ -58,7 +58,7 @@ class SeriesSetup(QWidget):
         self.name = Field(lab, "Name of the series")
         self.operator = Field(lab, "Operator")
         self.method = choice(
-            self._methods, lambda: self._take_up({"method": self._methods[self.method.currentText()]})
+            self._methods, lambda: self._fill({"method": self._methods[self.method.currentText()]})
         )
         self._source = OneLineLabel()
         self._about = text(role="faint")
@@ -94,9 +94,8 @@ class SeriesSetup(QWidget):
         messages = scrolling(column(self.problem, None))
         settings.setFixedWidth(450)
         messages.setFixedHeight(52)
-        self.setLayout(
-            column(row(settings, self.brace, self._plain), row(self.open, messages, self.cancel, self.go))
-        )
+        bottom = row(self.open, messages, self.cancel, self.go)
+        self.setLayout(column(row(settings, self.brace, self._plain), bottom))
         self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
         self._pause.timeout.connect(self._check)
         for change in (self.brace.changed, lab.look_changed):
@@ -105,7 +104,7 @@ class SeriesSetup(QWidget):
             field.edit.returnPressed.connect(self._go)
 
     def begin(self, series: Series | None) -> None:
-        """Of a new series, or of the one that is open."""
+        """Shows the set-up of this series, or with None that of a new one."""
         self._series = series
         self._title.setText("Set-up of the series" if series else "A new series")
         self.go.setText("Keep this set-up" if series else "Start the series")
@@ -114,7 +113,7 @@ class SeriesSetup(QWidget):
         self.method.setEnabled(series is None)
         self.open.setEnabled(series is None)
         self.use_sheet(series.setup.sheet if series else None)
-        self._take_up(series.setup.settings if series else {"method": next(iter(self._methods.values()))})
+        self._fill(series.setup.settings if series else {"method": next(iter(self._methods.values()))})
         self.name.edit.setFocus()
 
     def use_sheet(self, sheet: Path | None) -> None:
@@ -126,13 +125,13 @@ class SeriesSetup(QWidget):
 
     def use_file(self, path: Path) -> None:
         try:
-            self._take_up(read_settings(path))
+            self._fill(read_settings(path))
         except InputError as error:
             self._refuse(str(error))
         else:
             self.name.set(self.name.written or path.stem)
 
-    def _take_up(self, written: Mapping[str, Any]) -> None:
+    def _fill(self, written: Mapping[str, Any]) -> None:
         name = written["method"]
         form = form_of(name)
         self._base = written
@@ -140,9 +139,9 @@ class SeriesSetup(QWidget):
         self.method.setCurrentIndex(list(self._methods.values()).index(name))
         self.method.blockSignals(False)
         self._about.setText(form.description)
-        simulated = [each for each in form.simulation if each.key == _MATERIAL]
+        simulated = [each for each in form.simulation if each.key == _MATERIAL and self._lab.rig.on_simulator]
         old = self.grid
-        self.grid = Inputs(self._lab, [*form.settings, *simulated * self._lab.rig.on_simulator], 2)
+        self.grid = Inputs(self._lab, [*form.settings, *simulated], 2)
         self._left.replaceWidget(old, self.grid)
         old.hide()
         old.deleteLater()
@@ -159,7 +158,7 @@ class SeriesSetup(QWidget):
         self._check()
 
     def _check(self, insist: bool = False) -> JsonObject | None:
-        """The settings, if they are sound."""
+        """Shows what is wrong with the settings, and returns them if nothing is."""
         self._pause.stop()
         if self._link.armed:  # A long table would hold up a stop.
             self.problem.setText("Take the load off first.")
@@ -191,12 +190,8 @@ class SeriesSetup(QWidget):
         if not self.go.isEnabled() or (written := self._check(insist=True)) is None:
             return
         specimen = written.pop("specimen", {})
-        setup = SeriesFile(
-            name=self.name.written,
-            settings=written,
-            sheet=self._sheet,
-            last=series.setup.last if series else {},
-        )
+        last = series.setup.last if series else {}
+        setup = SeriesFile(name=self.name.written, settings=written, sheet=self._sheet, last=last)
         try:
             folder = series.folder if series and setup.name else folder_for(lab.records, setup.name)
             if not self.operator.written:
@@ -217,10 +212,9 @@ class SeriesSetup(QWidget):
             self.finished.emit(specimen)
 
         self.go.setEnabled(False)
-        self.problem.setText("Reading the sheet…" * bool(self._sheet))
-        self._background.run(
-            partial(change, series) if series else partial(Series, folder, rig, lab.system, setup), opened
-        )
+        self.problem.setText("Reading the sheet…" if self._sheet else "")
+        work = partial(change, series) if series else partial(Series, folder, rig, lab.system, setup)
+        self._background.run(work, opened)
 
     def _refuse(self, problem: str) -> None:
         self.go.setEnabled(True)

@@ -1,6 +1,7 @@
 """The first stage of a test, which answers: is this the board that I have in my hands?"""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -33,9 +34,9 @@ _ID = "specimen.id"
 
 
 class SpecimenForm(QWidget):
-    """Its messages have a place of their own, so none of them moves a field."""
+    """Takes a specimen's measurements, with its messages in a place where they never move a field."""
 
-    proposed = Signal(object)
+    proposed = Signal()
     entered = Signal()
 
     def __init__(self, lab: Lab, link: RigLink) -> None:
@@ -53,16 +54,10 @@ class SpecimenForm(QWidget):
         self.proposal = text()
         self.vouch = keep_room(QCheckBox("I have checked: these values are right"))
         self.override = Field(lab, "Reason for testing in spite of the calibrations")
-        messages = row(
-            scrolling(column(self.proposal, None)),
-            panel(column(scrolling(column(self.problem, None)), self.vouch)),
-        )
-        for place in range(2):
-            messages.setStretch(place, 1)
-        below = panel(messages)
+        problems = panel(column(scrolling(column(self.problem, None)), self.vouch))
+        below = panel(row(scrolling(column(self.proposal, None)), problems, stretch=[1, 1]))
         below.setFixedHeight(104)
-        self._box = column(self.grid, self.drawing, below, self.override)
-        self._box.setContentsMargins(0, 0, 0, 0)
+        self._box = column(self.grid, self.drawing, below, self.override, margins=0)
         self.setLayout(self._box)
         self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
         self._pause.timeout.connect(self.check)
@@ -79,7 +74,7 @@ class SpecimenForm(QWidget):
         return {key.removeprefix("specimen."): words for key, words in self.grid.texts.items() if words}
 
     def present(self, written: Mapping[str, Any]) -> None:
-        """Of a test file, whose specimen may be partly filled in."""
+        """Shows the specimen of a test file's contents, which may be only partly filled in."""
         if written["method"] != self._method:
             self._make_grid(written["method"])
         self._written = written
@@ -94,7 +89,7 @@ class SpecimenForm(QWidget):
         return gap is not None
 
     def check(self, insist: bool = False) -> Test | None:
-        """The test, if it can go ahead. What is merely not typed yet is a problem only on `insist`."""
+        """Returns the test if it can go ahead. What is merely not typed yet is a problem only on `insist`."""
         self._pause.stop()
         if not self._written or self._link.armed:  # Reading a long table would hold up a stop.
             return None
@@ -128,7 +123,7 @@ class SpecimenForm(QWidget):
             else "Type the measurements, in any units and with fractions. What is expected will then show here."
         )
         self._draw()
-        self.proposed.emit(test)
+        self.proposed.emit()
         return None if problems or (doubts and not self.vouch.isChecked()) else test
 
     def _make_grid(self, method: str) -> None:
@@ -157,12 +152,9 @@ class SpecimenForm(QWidget):
         for each in self.grid.inputs:
             if (field := self.grid.fields.get(each.key)) and each.kind:
                 chosen = each.path[-1] if field.edit.hasFocus() else chosen
-                try:
-                    values[each.path[-1]] = short(
-                        parse_quantity(field.written, each.kind).value, each.kind, self._lab.system
-                    )
-                except InputError:
-                    continue
+                with suppress(InputError):
+                    value = parse_quantity(field.written, each.kind).value
+                    values[each.path[-1]] = short(value, each.kind, self._lab.system)
         self.drawing.present(values, self._braced, chosen)
 
     def _open_modulus_dialog(self) -> None:
