@@ -1,9 +1,9 @@
-"""Breaks rigcontrol/control in one place at a time, in a copy, and sees whether the quick tests notice.
+"""Breaks the control and runtime code in one place at a time, in a copy, and sees whether the quick tests notice.
 
-python -m benchmarks.mutations [--count N] [--files NAME ...] [--only ID ...]
+python -m benchmarks.mutations [--count N] [--seed N] [--files NAME ...] [--only ID ...]
 
 A break makes a condition never hold, leaves out one part of a condition, or leaves out a statement. The breaks are
-drawn by a hash of their own text, so the same ones are drawn after a change elsewhere.
+drawn by a hash of their own text and the seed, so the same ones are drawn after a change elsewhere.
 """
 
 import argparse
@@ -21,13 +21,13 @@ from typing import NamedTuple
 from tests.support import ROOT
 
 # The quickest to find a break come first.
-TESTS = [
-    str(next((ROOT / "tests").rglob(f"test_{name}.py")).relative_to(ROOT))
-    for name in (
-        *("loops", "safe_sequence", "guards", "safety", "protections", "manual", "unasked_motion", "methods"),
-        *("braced_column", "ordinary_machines", "fault_matrix", "stops", "any_sequence", "errors"),
-    )
-]
+OF_CONTROL = (
+    "states loops safe_sequence guards safety protections manual unasked_motion methods braced_column "
+    "ordinary_machines fault_matrix any_sequence"
+)
+OF_THE_RUNTIME = (
+    "errors stops replay open_rig released keep_clear brace_demand recovery log windows real_time"
+)
 PACKAGES = (".", "calibration", "hardware", "sim", "ui")
 LONGEST = 600
 
@@ -58,7 +58,7 @@ def has_an_effect(node):
     )
 
 
-def breaks_in(file):
+def breaks_in(file, seed):
     source = (ROOT / file).read_bytes()
     lines = source.splitlines(keepends=True)
     for function in ast.walk(ast.parse(source)):
@@ -67,9 +67,15 @@ def breaks_in(file):
             for piece, instead in (change for node in ast.walk(function) for change in changes(node)):
                 start = sum(map(len, lines[: piece.lineno - 1])) + piece.col_offset
                 end = sum(map(len, lines[: piece.end_lineno - 1])) + piece.end_col_offset
-                words = f"{file.stem}.{function.name}: {ast.unparse(piece)} -> {instead}"
-                id = hashlib.sha256(words.encode()).hexdigest()[:6]
+                words = f"{file.parent.name}/{file.stem}.{function.name}: {ast.unparse(piece)} -> {instead}"
+                id = hashlib.sha256(f"{seed} {words}".encode()).hexdigest()[:6]
                 yield Break(id, file, words, source[:start] + instead.encode() + source[end:])
+
+
+def tests_for(broken):
+    in_runtime = broken and "runtime" in broken.file.parts
+    names = f"{OF_THE_RUNTIME} {OF_CONTROL}" if in_runtime else f"{OF_CONTROL} {OF_THE_RUNTIME}"
+    return [str(next((ROOT / "tests").rglob(f"test_{name}.py")).relative_to(ROOT)) for name in names.split()]
 
 
 def first_to_fail(broken):
@@ -84,7 +90,7 @@ def first_to_fail(broken):
         options = ["-x", "-q", "--tb=no", "-rfE", "-m", "not slow", "--basetemp", copy / "scratch"]
         try:
             ran = subprocess.run(
-                [sys.executable, "-m", "pytest", *options, *TESTS],
+                [sys.executable, "-m", "pytest", *options, *tests_for(broken)],
                 cwd=copy,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(str(copy / each) for each in PACKAGES)},
                 capture_output=True,
@@ -101,12 +107,19 @@ def first_to_fail(broken):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--count", type=int, default=80)
-    parser.add_argument("--files", nargs="+", metavar="NAME", help="such as unloading")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--files", nargs="+", metavar="NAME", help="such as safe_sequence")
     parser.add_argument("--only", nargs="+", metavar="ID")
     asked = parser.parse_args()
-    files = [each.relative_to(ROOT) for each in (ROOT / "rigcontrol" / "control").rglob("*.py")]
+    files = [
+        each.relative_to(ROOT)
+        for part in ("control", "runtime")
+        for each in (ROOT / "rigcontrol" / part).rglob("*.py")
+    ]
+    # Only a test on Windows could notice a break in this one.
+    files = [each for each in files if each.stem != "awake_windows"]
     files = [each for each in files if not asked.files or each.stem in asked.files]
-    every = sorted({each.id: each for file in files for each in breaks_in(file)}.values())
+    every = sorted({each.id: each for file in files for each in breaks_in(file, asked.seed)}.values())
     drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         tests, caught = pool.map(first_to_fail, [None, *drawn]), 0

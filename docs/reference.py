@@ -49,7 +49,8 @@ def described(name, thing):
         if dataclasses.is_dataclass(thing)
         else getattr(thing, "_fields", ())
     )
-    lines += [f"Fields: {', '.join(f'`{each}`' for each in fields)}.", ""] * bool(fields)
+    if fields:
+        lines += [f"Fields: {', '.join(f'`{each}`' for each in fields)}.", ""]
     for member, value in vars(thing).items():
         if (
             not member.startswith(("_", "model_"))

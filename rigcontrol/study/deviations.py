@@ -9,6 +9,7 @@ from rigcontrol.analysis import statistics
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import THEORIES, theory_forces, winter
 from rigcontrol.methods.base import recorded_column
+from rigcontrol.outcomes import Outcome
 from rigcontrol.study.grouping import grouped
 from rigcontrol.study.results import SpecimenResult
 from rigcontrol.units import System
@@ -48,7 +49,7 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
     predicted = _on_each_brace(counted)
     for name, members in predicted.items():
         rows |= {id(each): _row(each) for each in members}
-        held = sum(each.values["outcome"] == "equilibrium" for each in members)
+        held = sum(each.values["outcome"] == Outcome.EQUILIBRIUM for each in members)
         groups.append(figures("brace", name, members) | {"held": held})
     lines = {
         key: statistics.percentile_figures(values)

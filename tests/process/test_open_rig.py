@@ -121,8 +121,8 @@ def test_the_readings_go_on_after_a_trip_that_leaves_the_load_on(lab_folder):
     with opened(lab_folder, *NO_DUMP_VALVE) as rig:
         result = rig.run(TEST, faults=["valve_stuck@12"]).result
         assert (result.outcome, result.unloaded) == ("tripped", False)
-        first = rig._client.await_watch(lambda update: update.loaded)
-        rig._client.await_watch(lambda update: update.time > first.time + 0.5)
+        first = wait_for(lambda: (update := rig._client.connect()).loaded and update.job == 0 and update)
+        wait_for(lambda: rig._client.connect().time > first.time + 0.5)
         assert rig.readings()["axial_load"] / LBF == pytest.approx(true_load(rig), abs=20)
         assert true_load(rig) > 500
 

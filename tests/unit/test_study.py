@@ -185,4 +185,5 @@ def test_a_series_mean_leaves_out_a_brace_that_failed(tmp_path):
         figures = running_figures(series.rows())
     assert (figures.n, figures.mean, figures.unsettled) == (1, held["brace_force_N"], 1)
     page = lab.report(folder, tmp_path / "week.html").read_text(encoding="utf-8")
+    assert "<h2>" in page and "<figure>" in page and "<table" in page
     assert f"of the 1 specimen that settled is {held['brace_force_N'] / LBF:.1f} lbf." in page

@@ -210,7 +210,9 @@ def _at(
 ) -> AbstractContextManager["RigClient"]:
     from rigcontrol_ui.cli.conduct import at_the_rig
 
-    return at_the_rig(rig, speed, system, as_json or not sys.stderr.isatty())
+    # A script that asks for JSON may read both streams as one, and nobody is there to read a warning.
+    watched = sys.stderr.isatty()
+    return at_the_rig(rig, speed, system, quiet=as_json or not watched, names_tasks=watched or not as_json)
 
 
 def _consents(rig: "LoadedRig", yes: bool, system: System | None) -> bool:
