@@ -14,5 +14,6 @@ def state_word(update: Update) -> str:
 
 
 def task_text(task: Task, keep_clear: bool) -> str:
-    advice = "Keep clear." if keep_clear else "The rig does not move unless you arm it."
-    return f"{task.name.capitalize()}, stage {task.stage} of {task.stages}. {advice}"
+    if keep_clear:
+        return f"{task.name.capitalize()}, stage {task.stage} of {task.stages}. Keep clear."
+    return f"{task.name.capitalize()}. The rig does not move unless you arm it."

@@ -1,6 +1,8 @@
 """A rig that will move again without asking never looks safe."""
 
 import math
+import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,7 +14,7 @@ from rigcontrol_lab.commissioning import workflows
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.wording.rig import state_word
-from tests.support import QUICK, column_text, command
+from tests.support import QUICK, ROOT, column_text, command
 from tests.support.desktop import click, until
 
 
@@ -64,8 +66,31 @@ def test_a_test_that_arms_by_itself_does_not_look_safe_while_it_zeroes(lab_folde
 def test_the_terminal_names_each_stage_unless_a_script_asks_for_json(lab_folder):
     options = ("check", "--rig", "rig.toml", "--yes", "--speed", "max")
     said = command(*options).stderr.splitlines()
-    assert said == [f"Check, stage {stage} of 2. Keep clear. Ctrl-C stops it." for stage in (1, 2)]
+    assert said == [f"Check, stage {stage} of 2. Keep clear. Esc stops it." for stage in (1, 2)]
     assert command(*options, "--json").stderr == ""
+
+
+PRESS_ESC_BETWEEN_STAGES = """
+import os, sys, time
+if "check" in sys.argv:
+    from rigcontrol.commissioning import at_rest
+    findings = at_rest.timing_findings
+    def slowly(*arguments):
+        os.write(int(os.environ["KEYBOARD"]), b"\\x1b")
+        time.sleep(1)
+        return findings(*arguments)
+    at_rest.timing_findings = slowly
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX terminal")
+def test_esc_between_two_stages_stops_the_task(lab_folder):
+    Path("sitecustomize.py").write_text(PRESS_ESC_BETWEEN_STAGES)
+    keyboard, terminal = os.openpty()
+    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([".", str(ROOT)]), "KEYBOARD": str(keyboard)}
+    options = ("check", "--rig", "rig.toml", "--yes", "--speed", "max")
+    done = command(*options, stdin=terminal, env=surroundings, pass_fds=[keyboard])
+    assert done.returncode == 3 and "stage 2" not in done.stderr and "Nothing more was moved" in done.stderr
 
 
 def test_the_window_says_keep_clear_through_a_check(operator):

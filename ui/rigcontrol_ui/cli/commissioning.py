@@ -103,7 +103,7 @@ def check(
         _print_findings([] if as_json else shown)
         return _consents(loaded, yes, units)
 
-    with _at(loaded, parse_speed(speed), units, as_json) as client:
+    with _at(loaded, parse_speed(speed), units, as_json, asks=not yes) as client:
         found = workflows.check(client, consents, faults=faults or ())
     if plot:
         figures.save(rig_figures.noise_figure(found.at_rest), plot)
@@ -206,13 +206,20 @@ def manual(rig: RigOption, units: Units = None) -> None:
 
 
 def _at(
-    rig: "LoadedRig", speed: float, system: System | None, as_json: bool
+    rig: "LoadedRig", speed: float, system: System | None, as_json: bool, asks: bool = False
 ) -> AbstractContextManager["RigClient"]:
     from rigcontrol_ui.cli.conduct import at_the_rig
 
     # A script that asks for JSON may read both streams as one, and nobody is there to read a warning.
     watched = sys.stderr.isatty()
-    return at_the_rig(rig, speed, system, quiet=as_json or not watched, names_tasks=watched or not as_json)
+    return at_the_rig(
+        rig,
+        speed,
+        system,
+        quiet=as_json or not watched,
+        names_tasks=watched or not as_json,
+        keeps_keyboard=not asks,
+    )
 
 
 def _consents(rig: "LoadedRig", yes: bool, system: System | None) -> bool:

@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 
@@ -33,11 +33,20 @@ def at_the_rig(
     one_job: bool = False,
     status: Path | None = None,
     names_tasks: bool = True,
+    keeps_keyboard: bool = False,
 ) -> Iterator[RigClient]:
-    """The rig is opened by its first job. Each command gets the operator's consent itself."""
+    """The rig is opened by its first job. Each command gets the operator's consent itself.
+
+    Work that asks nothing `keeps_keyboard`, so that Esc is also heard between two of its jobs.
+    """
     client = RigClient(rig, speed, system, may_arm=True, shown=False, one_job=one_job)
-    client.follow = partial(_follow, client, status, quiet, names_tasks)
-    with stopped_by_signals(client), client:
+    client.follow = partial(_follow, client, status, quiet, names_tasks, keeps_keyboard)
+    keys = (
+        attending(client, lambda key: client.stop() if key == "q" else None)
+        if keeps_keyboard
+        else nullcontext()
+    )
+    with stopped_by_signals(client), client, keys:
         yield client
 
 
@@ -60,7 +69,14 @@ def unload_and_say(client: RigClient, options: SimOptions | None = None) -> bool
     return rest is not None and rest.unloaded
 
 
-def _follow(client: RigClient, status: Path | None, quiet: bool, names_tasks: bool, session: Session) -> None:
+def _follow(
+    client: RigClient,
+    status: Path | None,
+    quiet: bool,
+    names_tasks: bool,
+    has_keyboard: bool,
+    session: Session,
+) -> None:
     setup = session.job.setup
     next_status = 0.0
 
@@ -73,9 +89,10 @@ def _follow(client: RigClient, status: Path | None, quiet: bool, names_tasks: bo
     if client.task and names_tasks:
         # The panel goes when its job ends, and this line stays on the screen until the next stage.
         with suppress(OSError):
-            print(f"{task_text(client.task, keep_clear=True)} Ctrl-C stops it.", file=sys.stderr)
+            print(f"{task_text(client.task, keep_clear=True)} Esc stops it.", file=sys.stderr)
     title = f"{session.job.attributes.get('specimen', 'Unloading')} on {client.loaded.title}"
-    with attending(client, pressed), live_view(setup, title, quiet and not setup.attended) as view:
+    keys = nullcontext() if has_keyboard else attending(client, pressed)
+    with keys, live_view(setup, title, quiet and not setup.attended) as view:
         over = False
         while not over:
             try:

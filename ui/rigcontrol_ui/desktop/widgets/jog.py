@@ -75,7 +75,7 @@ class JogPanel(QFrame):
     def _show(self) -> None:
         link = self._link
         self.arm.setText("Unload and disarm" if self._manual else "Arm manual control")
-        may_arm = link.latest is not None and not link.armed and link.trip is None
+        may_arm = link.latest is not None and not link.latest.keep_clear and link.trip is None
         self.arm.setEnabled(self._manual or may_arm)
         for field in (self.step, self.load):
             field.setEnabled(self._manual)
