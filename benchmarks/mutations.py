@@ -15,8 +15,11 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 from tests.support import ROOT
 
@@ -29,7 +32,8 @@ OF_THE_RUNTIME = (
     "errors stops replay open_rig released keep_clear brace_demand recovery log windows real_time"
 )
 PACKAGES = (".", "calibration", "hardware", "sim", "ui")
-LONGEST = 600
+LONGEST_TEST = 75
+LONGEST_RUN = 600
 
 
 class Break(NamedTuple):
@@ -88,20 +92,27 @@ def first_to_fail(broken):
         if broken:
             (copy / broken.file).write_bytes(broken.source)
         options = ["-x", "-q", "--tb=no", "-rfE", "-m", "not slow", "--basetemp", copy / "scratch"]
-        try:
-            ran = subprocess.run(
-                [sys.executable, "-m", "pytest", *options, *tests_for(broken)],
-                cwd=copy,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(str(copy / each) for each in PACKAGES)},
-                capture_output=True,
-                text=True,
-                timeout=LONGEST,
+        options += ["-o", f"faulthandler_timeout={LONGEST_TEST}", "-o", "faulthandler_exit_on_timeout=true"]
+        path = os.pathsep.join(str(copy / each) for each in PACKAGES)
+        with (copy / "said").open("w") as said:
+            command = [sys.executable, "-m", "pytest", *options, *tests_for(broken)]
+            process = subprocess.Popen(
+                command, cwd=copy, env=os.environ | {"PYTHONPATH": path}, stdout=said, stderr=said
             )
-        except subprocess.TimeoutExpired:
-            return "a test that never ends"
-        failed = [line.split()[1] for line in ran.stdout.splitlines() if line.startswith(("FAILED", "ERROR"))]
-        assert bool(failed) == bool(ran.returncode), ran.stdout + ran.stderr
-        return failed[0] if failed else None
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(LONGEST_RUN)
+        end_leftovers(path)
+        lines = (copy / "said").read_text().splitlines()
+        failed = [line.split()[1] for line in lines if line.startswith(("FAILED", "ERROR "))]
+        return None if process.wait() == 0 else next(iter(failed), "a test that never ends")
+
+
+def end_leftovers(path):
+    """A broken control process may outlive its test. Only those of this copy have its path."""
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if path in process.environ().get("PYTHONPATH", ""):
+                process.kill()
 
 
 def main():
@@ -121,7 +132,7 @@ def main():
     files = [each for each in files if not asked.files or each.stem in asked.files]
     every = sorted({each.id: each for file in files for each in breaks_in(file, asked.seed)}.values())
     drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(os.cpu_count() + 1) as pool:
         tests, caught = pool.map(first_to_fail, [None, *drawn]), 0
         assert (test := next(tests)) is None, f"{test} fails with nothing broken"
         for each, test in zip(drawn, tests, strict=True):

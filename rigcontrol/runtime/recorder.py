@@ -1,4 +1,8 @@
-"""Keeps the journal and makes the record: inline in virtual time, and as a process of its own in real time."""
+"""Keeps the journal and makes the record: inline in virtual time, and as a process of its own in real time.
+
+If the recorder's process dies, control trips the rig at once and closes it (see control/process.py). It then makes
+the record itself, from the frames that `RemoteRecorder` has kept. A disk that stalls for 2 s also trips the rig.
+"""
 
 import logging
 import threading

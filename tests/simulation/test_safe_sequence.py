@@ -64,6 +64,13 @@ def test_the_brace_is_called_back_only_on_the_word_of_a_sound_lvdt(reads, doubte
     assert sequence.describe_braces({doubted}, System.US)[0].endswith(words)
 
 
+def test_a_stop_that_is_repeated_does_not_keep_the_pressure_on():
+    rig = Attended().get_ready().do("arm").wait(15)
+    for _ in range(16):
+        rig.do("abort").wait(0.1)
+    assert not rig.controller.pressure_on
+
+
 def test_a_stop_draws_a_ram_in_stroke_control_back_at_once():
     rig = Attended(
         name="sim-compression", test=board_text("compression", {"rate": "1 mm/s", "support": "supported"})

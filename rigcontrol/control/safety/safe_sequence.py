@@ -1,5 +1,6 @@
 """The safe sequence, which ends every test, stop and trip: hold the braces, take off the load, confirm by the load
 cells that it is off, and only then send the braces home. If the load is not confirmed off, the braces stay held.
+That includes any trip on a ram or its load cell that the specimen cannot explain, since the cell is then in doubt.
 
 The control process runs it. If that process dies or hangs, the guardian runs it with a controller of its own.
 """
@@ -52,6 +53,7 @@ class SafeSequence:
         self._to_back_off: list[AxisLoop] = []
         self._backing_off: list[BackingOff] = []
         self._rates: dict[str, float] = {}
+        self._stopping = False
         self._time_left = 0.0
         self._off_for = 0.0
         self._home_for = 0.0
@@ -79,7 +81,9 @@ class SafeSequence:
             self._dump()
 
     def begin_for_a_stop(self) -> None:
-        self.begin(_STOP_TIME)
+        """A stop that is repeated, as by a key that is held down, does not put off the dump."""
+        self.begin(self._time_left if self._stopping else _STOP_TIME)
+        self._stopping = True
         for loop in self.rams:
             if loop.mode is Mode.LOAD:
                 loop.goal = max(0.0, min(loop.goal, loop.load.steady)) * (1 - _FIRST_STEP)

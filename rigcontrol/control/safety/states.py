@@ -2,6 +2,9 @@
 
 `permissions` says what each state allows. `COMMANDS` says what the operator's commands do in each state, and
 `EVENTS` lists every other change of state. safe_sequence.py does the work of the states that take the load off.
+
+The pressure is switched through the rig's heartbeat and enable lines. A rig that has neither cannot dump it, and
+there "off" means only that the rams are commanded to no load.
 """
 
 from enum import Enum, StrEnum, auto
@@ -39,7 +42,7 @@ class SafetyState(Enum):
     CONFIRMING_BREAK = auto()  # The load is dumped, while the judge decides between a break and a trip.
     DUMPING = auto()  # The load is dumped, and the load cells must confirm that it is off.
     PROVING = auto()  # The braces bend the unloaded specimen a little, to check their sensors.
-    RELEASING = auto()  # The braces go back to where they began.
+    RELEASING = auto()  # The load is off, and the braces go back to where they began.
     DUMPING_AGAIN = auto()  # Proving or releasing was cut short, so the braces stay where they are.
     TRIPPED = auto()  # The rig is at rest after a trip, and only a reset ends this.
 
@@ -103,7 +106,7 @@ def permissions(state: SafetyState) -> Permissions:
 
 # For each state: the commands that it accepts, and the state that each leads to. Any other command is refused.
 # Stop on the screen, Esc and Ctrl-C are all ABORT. It ends a test that has no result yet as "aborted", and it
-# restarts the ramp down, or the wait for the load cells, that it leads to. The wired stop button is a TRIP.
+# restarts the wait for the load cells. The wired stop button is a TRIP, or at rest it only bars arming.
 COMMANDS: dict[SafetyState, dict[Command, SafetyState]] = {
     _S.STARTING: {Command.ABORT: _S.STARTING, Command.PROCEED: _S.STARTING},
     _S.IDLE: {
@@ -197,7 +200,7 @@ class SafetyMachine:
         self._state = _S.STARTING
         # The first trip stays until a reset.
         self.trip: Trip | None = None
-        # These two remember what has been. They choose alarm limits and words, and never what the outputs may do.
+        # These two remember what has been. Under manual control, alarms have other limits and answers.
         self.has_armed = False
         self.armed_for_manual = False
 

@@ -23,7 +23,7 @@ from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.priority import take_priority
 
 _POLL = 0.025
-# Disarmed, control may be request a slow driver, and nothing is at stake.
+# Disarmed, control may be opening a slow driver, and nothing is at stake.
 _DISARMED_SILENCE = 30.0
 _KEEP_TRYING = 3.0
 _LONGEST_TAKEOVER = 45.0
