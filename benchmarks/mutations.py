@@ -132,9 +132,12 @@ def main():
     files = [each for each in files if not asked.files or each.stem in asked.files]
     every = sorted({each.id: each for file in files for each in breaks_in(file, asked.seed)}.values())
     drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]
+    caught = 0
     with ThreadPoolExecutor(os.cpu_count() + 1) as pool:
-        tests, caught = pool.map(first_to_fail, [None, *drawn]), 0
-        assert (test := next(tests)) is None, f"{test} fails with nothing broken"
+        tests = pool.map(first_to_fail, [None, *drawn])
+        if test := next(tests):
+            pool.shutdown(cancel_futures=True)
+            sys.exit(f"{test} fails with nothing broken")
         for each, test in zip(drawn, tests, strict=True):
             print(f"{each.id} {each.words[:150]}\n       {test or 'NOT CAUGHT'}", flush=True)
             caught += test is not None

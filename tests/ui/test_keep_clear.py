@@ -60,7 +60,7 @@ def test_a_test_that_arms_by_itself_does_not_look_safe_while_it_zeroes(lab_folde
     with lab.open_rig(speed=10) as rig:
         updates = list(rig.start("quick.toml"))
     assert updates[0].state is lab.State.DISARMED
-    assert all(update.keep_clear for update in updates[:-1]) and not updates[-1].keep_clear
+    assert all(update.keep_clear for update in updates if not update.rest) and not updates[-1].keep_clear
 
 
 def test_the_terminal_names_each_stage_unless_a_script_asks_for_json(lab_folder):
