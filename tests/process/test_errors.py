@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ import pytest
 from rigcontrol import BackendFault, Block, InputError
 from rigcontrol.control.procedure.plan import Judge
 from rigcontrol.runtime.virtual import run_virtual
-from tests.support import LBF, QUICK, ROOT, column_text, command, rig_text, run_inline
+from tests.support import LBF, QUICK, ROOT, column_text, command, importing_from, rig_text, run_inline
 from tests.support.live import NO_DUMP_VALVE, PATIENT, assert_unloaded_with_the_brace_held, live_run
 from tests.support.troubled import ending, troubled
 
@@ -168,7 +167,7 @@ setattr(owner, {name!r}, unsound)
 )
 def test_an_input_error_under_load_in_real_time(tmp_path, module, owner, name):
     (tmp_path / "sitecustomize.py").write_text(SABOTAGE.format(module=module, owner=owner, name=name))
-    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    surroundings = importing_from(tmp_path, ROOT)
     with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE, env=surroundings) as run:
         run.reach("hold")
         (tmp_path / "now").touch()
@@ -193,7 +192,7 @@ def test_an_error_in_the_moves_of_a_check_exits_3_and_keeps_its_record(tmp_path)
     )
     (tmp_path / "sitecustomize.py").write_text(sabotage)
     (tmp_path / "now").touch()
-    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    surroundings = importing_from(tmp_path, ROOT)
     done = command("check", "--rig", "sim", "--yes", "--speed", "max", cwd=tmp_path, env=surroundings)
     (record,) = tmp_path.glob("check*.h5")
     assert (done.returncode, ending(record)[0]["outcome"]) == (3, "tripped") and record.name in done.stderr

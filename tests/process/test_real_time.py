@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from rigcontrol.record.reader import read_summary
-from tests.support import INCH, LBF, column_text, command, read_truth, rig_text, run_inline
+from tests.support import INCH, LBF, column_text, command, importing_from, read_truth, rig_text, run_inline
 from tests.support.live import (
     NO_DUMP_VALVE,
     PATIENT,
@@ -44,7 +44,7 @@ def assert_samples_are_true(record, truth):
 
 def test_real_time_agrees_with_virtual_time_while_the_system_clock_steps(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(CLOCK_THAT_STEPS)
-    with live_run(tmp_path, "--json", hold="0 s", env=os.environ | {"PYTHONPATH": str(tmp_path)}) as run:
+    with live_run(tmp_path, "--json", hold="0 s", env=importing_from(tmp_path)) as run:
         run.reach("ramp")
         assert set(run.status()["pids"]) == {"control", "guardian", "recorder", "sim"}
         assert len(set(run.status()["pids"].values())) == 4

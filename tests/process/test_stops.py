@@ -16,7 +16,7 @@ from rigcontrol_lab import CutShort
 from rigcontrol_lab.calibration.workflows import Action, Answer, Request, calibrate, guide_for
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import load_rig
-from tests.support import COMMAND, ROOT, command, rig_text
+from tests.support import COMMAND, ROOT, command, importing_from, rig_text
 from tests.support.attended import Attended
 from tests.support.live import PATIENT, live_run, wait_for
 from tests.support.troubled import troubled
@@ -70,7 +70,7 @@ def test_esc_at_a_calibrations_prompt_takes_the_load_off(tmp_path):
     rig = rig_text(*PATIENT, (', instrument = "reference"', ""))
     (tmp_path / "rig.toml").write_text(rig)
     (tmp_path / "sitecustomize.py").write_text(BRISK_CALIBRATION)
-    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    surroundings = importing_from(tmp_path, ROOT)
     keyboard, terminal = os.openpty()
     options = ["--standard", "cell", "--apply", "--top", "400 lbf", "--by", "Tech", "--temperature", "21 C"]
     with (said := tmp_path / "said").open("w") as file:
@@ -112,7 +112,7 @@ if "commission" in sys.argv:
 def test_a_stop_between_two_stages_of_commissioning_is_not_lost(tmp_path):
     command("init", ".", cwd=tmp_path, check=True)
     (tmp_path / "sitecustomize.py").write_text(STOP_AS_THE_MOVES_END)
-    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    surroundings = importing_from(tmp_path, ROOT)
     options = ("--rig", "rig.toml", "--test", "spare.toml", "--speed", "max")
     done = command("commission", *options, cwd=tmp_path, env=surroundings)
     assert (done.returncode, done.stderr.count("finished")) == (3, 2)

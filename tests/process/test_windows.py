@@ -18,7 +18,7 @@ from rigcontrol.files import check_writable, windows_objection
 from rigcontrol.record.notes import add_note
 from rigcontrol.rig import parse_rig
 from rigcontrol_lab.wording import problem_text
-from tests.support import QUICK, column_text, command, rig_text, run_inline, script
+from tests.support import QUICK, column_text, command, importing_from, rig_text, run_inline, script
 from tests.support.live import NO_DUMP_VALVE, PATIENT, assert_unloaded_with_the_brace_held, live_run, wait_for
 
 windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows, or Wine")
@@ -29,7 +29,7 @@ BAD_NAMES = ["con.h5", "what?.h5", "10:30.h5", "NUL .h5", "lpt1", "run.h5."]
 def beside(folder, customization):
     """An environment in which every process first runs this."""
     (folder / "sitecustomize.py").write_text(customization)
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
+    return importing_from(folder)
 
 
 def test_the_tests_use_the_systems_code_page():

@@ -1,6 +1,5 @@
 """Single guards of the controller. In a whole test, another guard usually acts first and would hide a broken one."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from rigcontrol.control.safety.states import SafetyState, State
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.units import QuantityKind
 from tests.simulation.test_protections import only
-from tests.support import INCH, LBF, QUICK, ROOT, column_text, command, rig_text
+from tests.support import INCH, LBF, QUICK, ROOT, column_text, command, importing_from, rig_text
 from tests.support.attended import Attended
 from tests.support.boards import board_text
 from tests.support.live import NO_DUMP_VALVE
@@ -319,6 +318,6 @@ def test_an_input_error_after_the_rig_has_moved_is_not_exit_status_2(tmp_path):
         "rigcontrol_ui.cli.results.print_result = fail"
     )
     (tmp_path / "test.toml").write_text(column_text(loading=QUICK))
-    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    surroundings = importing_from(tmp_path, ROOT)
     ran = command("run", "test.toml", "--rig", "sim", "--speed", "max", cwd=tmp_path, env=surroundings)
     assert (ran.returncode, ran.stderr.splitlines()[-1]) == (3, "late")

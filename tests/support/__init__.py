@@ -153,9 +153,13 @@ def install(folder, group, name, target, *paths):
     (installed := folder / "site" / f"{name}-1.0.dist-info").mkdir(parents=True)
     (installed / "METADATA").write_text(f"Name: {name}\nVersion: 1.0\n")
     (installed / "entry_points.txt").write_text(f"[{group}]\n{name} = {target}\n")
-    return os.environ | {
-        "PYTHONPATH": os.pathsep.join(map(str, [installed.parent, *paths, os.environ.get("PYTHONPATH", "")]))
-    }
+    return importing_from(installed.parent, *paths)
+
+
+def importing_from(*folders):
+    """An environment in which Python looks in these folders first."""
+    searched = [*map(str, folders), os.environ.get("PYTHONPATH", "")]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(searched)}
 
 
 def install_backend(folder, name, target):

@@ -14,7 +14,7 @@ from rigcontrol_lab.commissioning import workflows
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.wording.rig import state_word
-from tests.support import QUICK, ROOT, column_text, command
+from tests.support import QUICK, ROOT, column_text, command, importing_from
 from tests.support.desktop import click, until
 
 
@@ -87,7 +87,7 @@ if "check" in sys.argv:
 def test_esc_between_two_stages_stops_the_task(lab_folder):
     Path("sitecustomize.py").write_text(PRESS_ESC_BETWEEN_STAGES)
     keyboard, terminal = os.openpty()
-    surroundings = os.environ | {"PYTHONPATH": os.pathsep.join([".", str(ROOT)]), "KEYBOARD": str(keyboard)}
+    surroundings = importing_from(".", ROOT) | {"KEYBOARD": str(keyboard)}
     options = ("check", "--rig", "rig.toml", "--yes", "--speed", "max")
     done = command(*options, stdin=terminal, env=surroundings, pass_fds=[keyboard])
     assert done.returncode == 3 and "stage 2" not in done.stderr and "Nothing more was moved" in done.stderr
