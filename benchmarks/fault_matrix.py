@@ -26,11 +26,11 @@ def special_cases():
     for fault in UNDETECTABLE:
         yield f"{fault} through a full test", column_text(), f"{fault}@0", None
     for fault in ("axial_load_unplugged", "axial_load_reversed", "valve_stuck_open"):
-        yield f"{fault}, relay only", column_text(loading=QUICK), f"{fault}@19", rig_text(no_enable)
+        yield f"{fault}, relay only", column_text(loading=QUICK), f"{fault}@22.6", rig_text(no_enable)
         yield (
             f"{fault}, no dump valve",
             column_text(loading=QUICK),
-            f"{fault}@19",
+            f"{fault}@22.6",
             rig_text(no_enable, no_relay),
         )
 

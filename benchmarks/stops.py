@@ -56,7 +56,7 @@ def at_the_keyboard(folder, held_up):
 
 def by_the_button(folder):
     test = column_text(loading=SHORT | {"hold": "60 s"})
-    with live_run(folder, "--fault", "stop_button@12", rig=rig_text(), test=test) as run:
+    with live_run(folder, "--fault", "stop_button@15.6", rig=rig_text(), test=test) as run:
         run.wait_until_all_gone()
         return seconds_until_falling(run.truth(), 12)
 

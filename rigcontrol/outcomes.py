@@ -25,6 +25,8 @@ class Outcome(StrEnum):
 
 
 # The outcomes that are no result.
+# This is what lists call a trip that the specimen's failure may have caused, until someone settles it.
+UNDECIDED = "undecided: look at the specimen"
 CUT_SHORT = (Outcome.ABORTED, Outcome.TRIPPED, Outcome.INTERRUPTED)
 # A test to failure ends in one of these, and its peak is a strength in either case.
 _OF_A_STRENGTH = (Outcome.COLUMN_FAILURE, Outcome.COMPLETED)

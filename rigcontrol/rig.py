@@ -27,7 +27,7 @@ from rigcontrol.limits import INTERLOCK_KINDS, WITHOUT_THRESHOLD, Interlock, own
 from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import AnalogLine, Axis, Channel
 
-RIG_FORMAT_VERSION = 2
+RIG_FORMAT_VERSION = 3
 
 # Fewer samples than this in a tick leave no way to tell a spike from a signal.
 _FEWEST_SAMPLES_PER_TICK = 4
@@ -97,6 +97,12 @@ class Rig(Section):
             self._check_interlock(f"interlocks.{name}", interlock)
         for name, axis in self.axes.items():
             self._check_axis(f"axes.{name}", axis)
+        correctable = [axis.load for axis in self.braces.values()] if len(self.rams) == 1 else []
+        for name, channel in self.channels.items():
+            if channel.cross_talk is not None and name not in correctable:
+                raise InputError(
+                    f"channels.{name}.cross_talk: belongs with a brace's load cell, on a rig with one ram; remove it"
+                )
         return self
 
     def _check_axis(self, key: str, axis: Axis) -> None:
@@ -172,6 +178,11 @@ class Rig(Section):
     @property
     def braces(self) -> dict[str, Axis]:
         return {name: axis for name, axis in self.axes.items() if axis.is_brace}
+
+    @property
+    def axial_channel(self) -> str:
+        """The load cell of the first ram. On a rig with a brace, this is where cross-talk comes from."""
+        return next(iter(self.rams.values())).load
 
     @property
     def transducers(self) -> dict[str, Channel]:

@@ -49,6 +49,8 @@ _RATE = {
 }
 # A bridge input is trusted up to this multiple of its cell's capacity, whatever the module could read.
 _BRIDGE_REACH = 1.25
+# More cross-talk than this is a fault of the wiring, and no correction would make the readings true.
+MOST_CROSS_TALK = 0.02
 _SERVO_CONTROLLER_KEYS = {"card_gain", "offset", "dead_band", "retract"}
 
 
@@ -133,6 +135,11 @@ class Channel(AnalogLine):
     own_shunt: bool = False
     # For a channel that is only logged: what it reads at 0 V.
     zero: float = 0.0
+    # As `commission` measures them: the fraction of the axial load that a brace's load cell shows, with its
+    # uncertainty at 95%, and how far the zero moves in a minute.
+    cross_talk: Annotated[Percentage, between(-MOST_CROSS_TALK, MOST_CROSS_TALK, "within 2%")] | None = None
+    cross_talk_uncertainty: Annotated[Percentage, between(0, MOST_CROSS_TALK, "from 0 to 2%")] = 0.0
+    drift_per_minute: Level | None = None
 
     @property
     def only_logged(self) -> bool:
@@ -149,6 +156,10 @@ class Channel(AnalogLine):
         bridge = self.input == "bridge"
         if self.kind is QuantityKind.SPEED:
             raise InputError("scale: a channel cannot measure a speed")
+        if (drift := self.drift_per_minute) and (drift.kind is not self.kind or drift.value < 0):
+            raise InputError(f"drift_per_minute: give one of zero or more, in units of {self.kind.label}")
+        if self.cross_talk_uncertainty and self.cross_talk is None:
+            raise InputError("cross_talk_uncertainty: belongs with cross_talk; remove it")
         if bridge and (sheet is None or sheet.gain):
             raise InputError("data_sheet: a bridge input needs one, with no gain, since it has no amplifier")
         if sheet and not (bridge or sheet.gain):

@@ -13,7 +13,14 @@ from rigcontrol.files import replacing
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import method_if_any
 from rigcontrol.record.finish import check_new_record, check_space
-from rigcontrol.record.hdf5 import last_zero, with_its_method, write_events, write_tree, zeros_in_force
+from rigcontrol.record.hdf5 import (
+    last_zero,
+    untared,
+    with_its_method,
+    write_events,
+    write_tree,
+    zeros_in_force,
+)
 from rigcontrol.record.reader import open_record, read_tree, read_whole_events
 from rigcontrol.record.writing import writing
 from rigcontrol.units import QuantityKind, json_key
@@ -33,7 +40,10 @@ _KEPT = (
     "outcome_before_interruption",
     "outcome_before_error",
     "timing",
+    "could_be_specimen",
 )
+# These results are readings of a channel too.
+_ALSO_READ_BY = {"axial_load": ("peak_load_N",)}
 
 
 def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
@@ -53,7 +63,8 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
     out.parent.mkdir(parents=True, exist_ok=True)
     channels = setup["channels"]
     keys = {name: json_key(name, QuantityKind(channel["units"])) for name, channel in channels.items()}
-    renewed = {key: result[key] for key in (*_KEPT, *keys.values()) if key in result}
+    renewed = {key: result[key] for key in (*_KEPT, *keys.values(), "peak_load_N") if key in result}
+    slopes = {name: channel["polynomial"][1] for name, channel in channels.items()}
     with replacing(out) as scratch:
         shutil.copyfile(record, scratch)
         with writing(scratch, "r+") as file:
@@ -63,15 +74,13 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
                 for event in events:
                     if name in (zeros := event["data"].get("zeros", {})):
                         zeros[name] = _convert(zeros[name], old, new)
-                if keys[name] in result:
-                    untared = _convert(result[keys[name]] + old_zero, old, new)
-                    renewed[keys[name]] = untared - last_zero(name, events)
-                for start in range(0, len(file["data/time"]), _CHUNK):
-                    chunk = slice(start, start + _CHUNK)
-                    zero = zeros_in_force(name, file["data/time"][chunk], events)
-                    file["data"][name][chunk] = polyval(file["raw"][name][chunk], new) - zero
+                for key in (keys[name], *_ALSO_READ_BY.get(name, ())):
+                    if key in result:
+                        renewed[key] = _convert(result[key] + old_zero, old, new) - last_zero(name, events)
                 channels[name]["polynomial"] = new
                 setup.setdefault("calibrations", {})[name] = embedded(statuses[name])
+            _keep_the_cross_talk(channels, slopes)
+            _rewrite_data(file, channels, events)
             derive = known.derive if (known := method_if_any(method)) else None
             if derive and all(key in renewed for key in keys.values()):
                 renewed |= {key: value for key, value in derive(setup, renewed).items() if key in result}
@@ -81,6 +90,23 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
             events.append({"time": end, "kind": "warning", "text": text, "data": {}})
             setup["reprocessed_from"] = f"{record.name} (run {file.attrs['run_id']})"
             _replace_groups(file, setup, renewed, events)
+
+
+def _keep_the_cross_talk(channels: JsonObject, old_slopes: Mapping[str, float]) -> None:
+    """Cross-talk is a ratio of volts, so its fraction changes with either channel's calibration."""
+    growth = {name: channel["polynomial"][1] / old_slopes[name] for name, channel in channels.items()}
+    for name, channel in channels.items():
+        if channel.get("cross_talk"):
+            channel["cross_talk"] *= growth[name] / growth[channel["cross_talk_from"]]
+
+
+def _rewrite_data(file: h5py.File, channels: JsonObject, events: list[JsonObject]) -> None:
+    for start in range(0, len(file["data/time"]), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        volts = {name: file["raw"][name][chunk] for name in channels}
+        for name in channels:
+            zero = zeros_in_force(name, file["data/time"][chunk], events)
+            file["data"][name][chunk] = untared(name, channels, volts) - zero
 
 
 def _replace_groups(file: h5py.File, setup: JsonObject, result: JsonObject, events: list[JsonObject]) -> None:

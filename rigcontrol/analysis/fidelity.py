@@ -59,7 +59,7 @@ def tracking_figures(
     if len(measured) > 4 * half and travel > _LEAST_TRAVEL_FOR_A_LAG:
         speeds = (measured[2 * half :] - measured[: -2 * half]) / (2 * half * interval)
         figures["tracking_lag_s"] = float(-errors[half:-half] @ speeds / (speeds @ speeds))
-    judged = np.maximum(excess, 0) if gave_way else excess
+    judged = np.maximum(np.sign(measured[-1]) * excess, 0) if gave_way else excess
     figures["faithful"] = bool(
         (_rms(judged) if gave_way else rms) <= max(_MOST_RMS, _MOST_RMS_FRACTION * travel)
         and np.abs(judged).max() <= max(_WORST, _WORST_FRACTION * travel)

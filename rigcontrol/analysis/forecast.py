@@ -9,7 +9,7 @@ import numpy as np
 from rigcontrol.analysis.prediction import elastic_result
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import crossing, tsien
+from rigcontrol.mechanics.theories import crossing, side_of, tsien
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
@@ -78,9 +78,11 @@ class Forecaster:
                 load, force, deflection = np.median(self._readings, axis=0).tolist()
                 self._readings = []
                 self._next = min(fraction + _STEP, max(1.0, self._next + _STEP))
-                self._add(load, force, deflection)
-                if fraction >= _FIRST_FORECAST and force > _LEAST_FORCE:
-                    self.latest = self._forecast(reading[0])
+                side = side_of(force, deflection)
+                self._add(load, side * force, side * deflection)
+                if fraction >= _FIRST_FORECAST and side * force > _LEAST_FORCE:
+                    forecast = self._forecast(reading[0])
+                    self.latest = forecast if side > 0 else _mirrored(forecast)
         return self.latest
 
     def _add(self, load: float, force: float, deflection: float) -> None:
@@ -126,6 +128,16 @@ class Forecaster:
     def _held_at(self, column: Column) -> float | None:
         deflection = crossing(tsien(column, min(self._load, 4 * column.euler_load)), self._curve)
         return None if deflection is None else self._curve.force_at(deflection)
+
+
+def _mirrored(forecast: Forecast) -> Forecast:
+    return replace(
+        forecast,
+        brace_force=-forecast.brace_force,
+        brace_deflection=-forecast.brace_deflection,
+        brace_force_low=-forecast.brace_force_high,
+        brace_force_high=-forecast.brace_force_low,
+    )
 
 
 class Forecasting(NamedTuple):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rigcontrol.commissioning.finding import Finding
-from rigcontrol.commissioning.noise import noise_figures, shared_noise
+from rigcontrol.commissioning.noise import fitted, noise_figures, shared_noise
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
@@ -27,11 +27,27 @@ _HUM_FRACTION_OF_NOISE = 0.5
 _SAME_NOISE = 0.5
 _LATE_TICKS = 0.01
 _SLOW_SYNC = 0.2
+# A slope counts as drift once it is this many times its standard deviation.
+_SIGMAS = 5.0
 
 
 def channel_findings(rig: Rig, recording: Recording, system: System) -> Iterator[Finding]:
     for name in rig.channels:
         yield from _channel(rig, name, recording, system)
+
+
+def drift_per_minute(recording: Recording, channel: str) -> float:
+    """Returns how far the channel's zero moves in a minute, in SI, or zero if its noise hides that."""
+    values = recording.means(recording.values[channel])
+    if len(values) < 10:
+        return 0.0
+    slope, deviation = fitted(values, recording.means(recording.time))
+    return 60 * abs(slope) if abs(slope) > _SIGMAS * deviation else 0.0
+
+
+def drift_text(drift: float, kind: QuantityKind, system: System) -> str:
+    decimals = 5 if kind is QuantityKind.LENGTH else 2
+    return f"drift {show(drift, kind, system, decimals)} a minute" if drift else "no drift"
 
 
 def open_input_finding(name: str, neighbour: str) -> Finding:
@@ -63,6 +79,8 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
             yield Finding("ok", name, f"reads {reading}, and is only logged")
         return
     figures = f"level {both(level)}, noise {both(noise)} rms"
+    drift = drift_per_minute(recording, name)
+    drifts = drift_text(drift, channel.kind, system)
     beside = recording.volts[neighbour]
     frozen = [each for each in rig.interlocks.values() if each.kind == "frozen" and each.on in (None, name)]
     too_quiet = any(SPREAD_OF_A_BLOCK * noise <= each.threshold.value for each in frozen if each.threshold)
@@ -88,7 +106,12 @@ def _channel(rig: Rig, name: str, recording: Recording, system: System) -> Itera
         remedy = "Take any load off, then zero its amplifier."
         yield Finding("warning", name, f"far from zero: {figures}", remedy)
     else:
-        yield Finding("ok", name, f"{figures}, hum {thousandths(hum, channel.signal_unit)}")
+        yield Finding("ok", name, f"{figures}, hum {thousandths(hum, channel.signal_unit)}, {drifts}")
+    if drift > 2 * (channel.drift_per_minute.value if channel.drift_per_minute else 0.0):
+        remedy = (
+            "Let the amplifiers warm up. If it goes on, commission the rig, so that results allow for it."
+        )
+        yield Finding("warning", name, f"{drifts}, which is more than the rig file allows for", remedy)
     if hum > max(_HUM_FRACTION_OF_NOISE * noise, resolution):
         remedy = (
             "Wire it differentially, ground its shield at one end only, and keep it away from power cables."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rigcontrol.commissioning.at_rest import drift_per_minute
 from rigcontrol.commissioning.noise import NoiseFigures, noise_figures, tone
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.commissioning.tuning import Proposal, propose
@@ -42,6 +43,8 @@ class MeasuredMachine:
     cards: Mapping[str, ServoController]
     # The moment at which the hinges slip, over the load.
     hinge_friction: float | None
+    # How far each transducer's zero moved in a minute, in SI.
+    drifts: Mapping[str, float]
 
     def described(self) -> dict[str, object]:
         """Returns what --json prints."""
@@ -73,6 +76,7 @@ class MeasuredMachine:
             "axes": axes,
             "hinge_friction_m": self.hinge_friction,
             "bursts": self.bursts,
+            "drift_per_minute": dict(self.drifts),
         }
 
 
@@ -95,6 +99,7 @@ def measure(
         proposals,
         cards,
         _hinge_friction(rig, braces[0], next(iter(cards)), moves, length) if braces else None,
+        {name: drift_per_minute(at_rest, name) for name in rig.transducers},
     )
 
 

@@ -30,6 +30,15 @@ def noise_figures(volts: Array, rate: float) -> NoiseFigures:
     return NoiseFigures(float(volts.mean()), float(np.sqrt(power)), mains, hum, resolution_of(volts))
 
 
+def fitted(values: Array, *causes: Array) -> tuple[float, float]:
+    """Returns the slope of the values against the first cause, beside the others, and its standard deviation."""
+    terms = np.column_stack([each - each.mean() for each in causes])
+    centred = values - values.mean()
+    slopes = np.linalg.lstsq(terms, centred)[0]
+    variance = np.sum((centred - terms @ slopes) ** 2) / (len(values) - len(causes) - 1)
+    return float(slopes[0]), float(np.sqrt(variance * np.linalg.inv(terms.T @ terms)[0, 0]))
+
+
 def resolution_of(volts: Array) -> float:
     steps = np.diff(np.unique(volts[np.isfinite(volts)]))
     return float(steps.min()) if steps.size else 0.0

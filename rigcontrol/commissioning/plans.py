@@ -10,7 +10,8 @@ from rigcontrol.rig import Rig
 from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Axis
 
-LISTEN = Plan([Listen(3.0)])
+# This is long enough to show a channel's drift.
+LISTEN = Plan([Listen(10.0)])
 
 # Small enough for a drive with three times its stated gain, and long enough for one with three times its lag.
 _FRACTION_OF_MANUAL_LIMIT = 0.25
@@ -46,7 +47,7 @@ def step_size(rig: Rig, axis: Axis) -> float:
 
 
 def check_plan(rig: Rig) -> Plan:
-    return _plan(rig, list(_steps(rig, _CHECKS, {})), rig.manual_limits())
+    return probing_plan(rig, list(_steps(rig, _CHECKS, {})), rig.manual_limits())
 
 
 def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = False) -> Plan:
@@ -59,7 +60,7 @@ def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = Fa
             limit = axis.manual_limit + more
             limits[f"manual_{name}_limit"] = own_limit("beyond", axis.load, limit, QuantityKind.FORCE)
         moves += _friction_steps(rig, top_loads)
-    return _plan(rig, moves, limits)
+    return probing_plan(rig, moves, limits)
 
 
 def _steps(
@@ -72,24 +73,24 @@ def _steps(
             (approach,) = contact_steps(rig, {name: axis.manual_limit}, seat=False)
             yield Move(f"{name} approach", approach.duration, approach.actions, approach.expected)
         for number, fraction in enumerate(fractions[axis.kind], start=1):
-            yield Move(f"{name} step {number}", _settling(axis), {name: OpenLoop(fraction * size)})
+            yield Move(f"{name} step {number}", settling_time(axis), {name: OpenLoop(fraction * size)})
 
 
 def _friction_steps(rig: Rig, top_loads: Mapping[str, float]) -> Iterator[Move]:
-    longest = max(_settling(rig.axes[name]) for name in top_loads)
+    longest = max(settling_time(rig.axes[name]) for name in top_loads)
     yield Move("load", 2 * longest, {name: OpenLoop(top) for name, top in top_loads.items()})
     for name, axis in rig.axes.items():
         for number, fraction in enumerate(_FRICTION if axis.is_brace else (), start=1):
             action = OpenLoop(fraction * step_size(rig, axis))
-            yield Move(f"{name} friction {number}", _settling(axis), {name: action})
+            yield Move(f"{name} friction {number}", settling_time(axis), {name: action})
     yield Move("ease", longest, dict.fromkeys(top_loads, OpenLoop(0.0)))
 
 
-def _settling(axis: Axis) -> float:
+def settling_time(axis: Axis) -> float:
     return max(1.0, _LAGS_TO_SETTLE * axis.lag)
 
 
-def _plan(rig: Rig, moves: Sequence[Move], limits: Mapping[str, Interlock]) -> Plan:
+def probing_plan(rig: Rig, moves: Sequence[Move], limits: Mapping[str, Interlock]) -> Plan:
     # A valve's loop stays open, since its polarity is not known yet.
     shut = {name: OpenLoop(0.0) for name, axis in rig.axes.items() if axis.drive.takes_speed}
     settle = Move("settle", 2.0 if shut else 1.0, shut)

@@ -62,7 +62,7 @@ def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[
 
 def settings_for(rig: Rig, machine: MeasuredMachine, specimen: str, system: System) -> list[Setting]:
     writer = _SettingsWriter(rig, machine, system)
-    settings = [Setting(("format_version",), RIG_FORMAT_VERSION), *writer.frozen()]
+    settings = [Setting(("format_version",), RIG_FORMAT_VERSION), *writer.frozen(), *writer.drifts()]
     for proposal in machine.drives:
         margins = proposal.margins(proposal.after)
         basis = f"gain margin {min(margins.gain, 99):.1f}, phase margin {margins.phase_degrees:.0f} degrees"
@@ -105,6 +105,14 @@ class _SettingsWriter:
             noise = thousandths(found.noise, wired.signal_unit)
             step = thousandths(found.resolution, wired.signal_unit)
             yield Setting(("interlocks", name), values | rest, f"noise {noise} rms, in steps of {step}")
+
+    def drifts(self) -> Iterator[Setting]:
+        for name, drift in self._machine.drifts.items():
+            channel = self._rig.channels[name]
+            if drift or channel.drift_per_minute:
+                unit = display_unit(channel.kind, self._system)
+                text = f"{rounded(drift / unit.size):.7f}".rstrip("0").rstrip(".")
+                yield Setting(("channels", name, "drift_per_minute"), f"{text} {unit.symbol}", "at rest")
 
     def card(self, proposal: Proposal) -> Iterator[Setting]:
         name = proposal.name

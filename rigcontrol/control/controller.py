@@ -15,6 +15,7 @@ from rigcontrol.control.handover import CELLS_IN_DOUBT, Start
 from rigcontrol.control.procedure.contact import NoContact
 from rigcontrol.control.procedure.manual import ManualControl
 from rigcontrol.control.procedure.plan import CONFIRMING_TIME, Move, Prompt, Tare, Unload, Verdict
+from rigcontrol.control.procedure.proving import ProofFailed
 from rigcontrol.control.procedure.result import TestResult
 from rigcontrol.control.procedure.sequencer import Sequencer
 from rigcontrol.control.safety.alarms import AlarmMonitor, SensorTrust
@@ -50,7 +51,6 @@ class _PendingAlarm(NamedTuple):
     """An alarm that may be the specimen failing, and the time at which that is to be decided."""
 
     alarm: Alarm
-    verdict: Verdict
     due: float
 
 
@@ -85,7 +85,13 @@ class Controller:
 
         self._judge = setup.plan.judge(self.signals, self.loops)
         self.procedure = Sequencer(
-            setup.plan.steps, self.signals, self.loops, self.note, self._judge.dropped, setup.system
+            setup.plan.steps,
+            self.signals,
+            self.loops,
+            self.note,
+            self._judge.dropped,
+            setup.system,
+            setup.proof_may_fail,
         )
         self._arming = Arming(self.loops.values(), self.note, setup.system)
         self._manual = ManualControl(self.loops)
@@ -331,14 +337,22 @@ class Controller:
                 verdict = self._judge.out_of_steps()
             else:
                 self._advance()
-        if verdict and verdict.outcome == Outcome.TRIPPED:
-            self.trip(verdict.values["reason"], HelpEntry.NOT_THE_SPECIMEN)
-        elif verdict:
+        if verdict:
+            self._end_test(verdict)
+
+    def _end_test(self, verdict: Verdict) -> None:
+        if verdict.cell_in_doubt and not self._setup.rig.can_dump:
+            self.trust.load_cells = False
+        if verdict.outcome != Outcome.TRIPPED:
             self.safety.handle(Event.TEST_ENDED)
             self._conclude(verdict)
             backing_off = [] if verdict.outcome in CUT_SHORT else self._setup.plan.approached
             ramp_time = 0.0 if verdict.broken else self.procedure.unload.duration
             self.sequence.begin(ramp_time, [self.loops[name] for name in backing_off])
+            return
+        reason = verdict.values["reason"]
+        happened, _, remedy = reason.partition("; ")
+        self._trip(Trip(reason, happened, remedy, help=f"{TROUBLESHOOTING}#{verdict.help}"), verdict)
 
     def _under_manual_limits(self, advance: Callable[[], None], doing: str) -> None:
         try:
@@ -347,6 +361,8 @@ class Controller:
             if fault.doubted:
                 self.trust.load_cells = False
             self.trip(f"{doing}: {fault}", HelpEntry.NO_CONTACT)
+        except ProofFailed as fault:
+            self.trip(f"{doing}: {fault}", HelpEntry.NOT_PROVED)
         self._answer(self._manual_limits.update())
 
     def _conclude(self, verdict: Verdict) -> None:
@@ -398,10 +414,8 @@ class Controller:
                 self.safety.handle(Event.HOLD)
             elif response is Response.NOTE:
                 self.note(EventKind.ALARM, alarm.text)
-            elif response is Response.JUDGE and (verdict := self._judge.explain(alarm)):
-                self._pending = _PendingAlarm(
-                    alarm, verdict, self.conditions.now + CONFIRMING_TIME - self._dt / 2
-                )
+            elif response is Response.JUDGE and self._judge.may_be_a_break(alarm):
+                self._pending = _PendingAlarm(alarm, self.conditions.now + CONFIRMING_TIME - self._dt / 2)
                 self.safety.handle(Event.POSSIBLE_BREAK)
                 self.procedure.skip_to_unload()
                 self.sequence.begin()
@@ -422,7 +436,7 @@ class Controller:
             self.trust.load_cells = False
         self._trip(Trip(alarm.text, alarm.happened, alarm.remedy, help=f"{TROUBLESHOOTING}#{alarm.kind}"))
 
-    def _trip(self, trip: Trip) -> None:
+    def _trip(self, trip: Trip, verdict: Verdict | None = None) -> None:
         if self.safety.state is SafetyState.CONFIRMING_BREAK:
             # The pending alarm came first, and can no longer be cleared up.
             self.safety.handle(Event.BREAK_JUDGED)
@@ -430,7 +444,8 @@ class Controller:
         self.note(EventKind.ALARM if self.safety.trip else EventKind.TRIP, trip.cause, help=trip.help)
         self.safety.latch(trip)
         if self.result.verdict is None:
-            self._conclude(Verdict(Outcome.TRIPPED, self._judge.values() | {"reason": trip.cause}))
+            verdict = verdict or Verdict(Outcome.TRIPPED, {"reason": trip.cause})
+            self._conclude(verdict._replace(values=self._judge.values() | dict(verdict.values)))
         if not self.safety.at_rest:
             self.sequence.begin()
 
@@ -442,9 +457,8 @@ class Controller:
         if self.safety.state is SafetyState.CONFIRMING_BREAK:
             if self.conditions.now >= self._pending.due:
                 self.safety.handle(Event.BREAK_JUDGED)
-                if self._judge.confirms():
-                    self._conclude(self._pending.verdict)
-                    self.sequence.begin()
+                if decided := self._judge.judge_break():
+                    self._end_test(decided)
                 else:
                     self._trip_on(self._pending.alarm)
         elif verdict and not self.result.withdrawn and (objection := self._judge.objection(verdict)):
@@ -466,12 +480,20 @@ class Controller:
         if ending is Ending.UNCONFIRMED and cells_trusted and self.sequence.loaded:
             self.trip(self._still_loaded(self.sequence.loaded[0]), HelpEntry.STILL_LOADED)
         intact = verdict and not (verdict.broken or self.safety.trip or self.safety.armed_for_manual)
-        if ending is Ending.BRACES_SENT_HOME and intact and (doubt := self._judge.doubts()):
-            self.note(EventKind.WARNING, doubt)
+        if ending is Ending.BRACES_SENT_HOME and intact:
+            self._check_the_zeros()
         if check and check.failure:
-            self.trust.doubted |= self._alarms.brace_positions
+            if not check.after_a_trip:
+                self.trust.doubted |= self._alarms.brace_positions
             self._withdraw_and_trip(check.failure)
         self._come_to_rest(Rest(self._describe(ending), unloaded=ending is not Ending.UNCONFIRMED))
+
+    def _check_the_zeros(self) -> None:
+        if doubt := self._judge.doubts():
+            self.note(EventKind.WARNING, doubt)
+        verdict = self.result.verdict
+        if verdict and verdict.outcome not in CUT_SHORT and (objection := self._judge.objection_at_rest()):
+            self._withdraw_and_trip(objection)
 
     def _describe(self, ending: Ending) -> str:
         sequence = self.sequence

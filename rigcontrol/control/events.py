@@ -13,6 +13,8 @@ class HelpEntry(StrEnum):
 
     OTHER_TRIPS = "other-trips"
     NO_CONTACT = "no-contact"
+    NOT_PROVED = "sensors-not-proved"
+    COULD_BE_SPECIMEN = "the-specimen-or-the-machine"
     STILL_LOADED = "still-loaded"
     NOT_THE_SPECIMEN = "readings-that-no-specimen-could-give"
 
@@ -23,6 +25,7 @@ class EventKind(StrEnum):
     STEP = auto()
     PROMPT = auto()
     TARE = auto()
+    PROOF = auto()
     CONTACT = auto()
     UNTIL = auto()
     OPERATOR = auto()

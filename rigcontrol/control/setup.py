@@ -23,6 +23,8 @@ class ControlSetup:
     system: System = System.US
     # From volts to SI, constant first, for the channels that do not use the rig file's scale.
     polynomials: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    # A lab's own stand-in in real time may model no bending, so there a failed proof is only a warning.
+    proof_may_fail: bool = False
 
     def polynomial(self, channel: str) -> Sequence[float]:
         wired = self.rig.channels[channel]
@@ -37,6 +39,9 @@ class ControlSetup:
         }
         for name, signal in signals.items():
             signal.before = signals[self.rig.scanned_before(name)]
+            if fraction := self.rig.channels[name].cross_talk:
+                signal.cross_talk = fraction
+                signal.cross_talk_from = signals[self.rig.axial_channel]
         return signals
 
     def loop(self, name: str, signals: Mapping[str, Signal], volts: float, block_time: float) -> AxisLoop:

@@ -6,7 +6,7 @@ from typing import Any
 from rigcontrol.units import QuantityKind, System, short, show
 
 # Wide of every timber and wood product, from balsa and particleboard to ironwood.
-_MODULUS = 1.5e9, 32e9
+WOOD_MODULUS = 1.5e9, 32e9
 _DENSITY = 100.0, 1400.0
 _MOISTURE_PCT = 2.0, 150.0
 _MOST_BOW = 1 / 50
@@ -22,8 +22,8 @@ def doubts_about(specimen: Mapping[str, Any], system: System) -> dict[str, str]:
     thickness = specimen["thickness_m"]
     bow = specimen["bow_m"]
     doubts = {}
-    if not _MODULUS[0] <= (modulus := specimen["modulus_Pa"]) <= _MODULUS[1]:
-        low, high = (short(each, QuantityKind.STRESS, system, 2) for each in _MODULUS)
+    if not WOOD_MODULUS[0] <= (modulus := specimen["modulus_Pa"]) <= WOOD_MODULUS[1]:
+        low, high = (short(each, QuantityKind.STRESS, system, 2) for each in WOOD_MODULUS)
         found = short(modulus, QuantityKind.STRESS, system)
         doubts["modulus"] = f"No wood has a modulus of {found}. Wood lies between about {low} and {high}."
     if bow > _MOST_BOW * length:

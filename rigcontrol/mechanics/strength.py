@@ -44,6 +44,11 @@ class Column:
         return self.modulus * self.depth * self.thickness**3 / 12
 
     @property
+    def lateral_stiffness(self) -> float:
+        """The force that bends the unloaded column by one metre at mid-height."""
+        return 48 * self.bending_stiffness / self.length**3
+
+    @property
     def euler_load(self) -> float:
         return math.pi**2 * self.bending_stiffness / self.length**2
 

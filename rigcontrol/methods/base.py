@@ -27,6 +27,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.fixture import Fixture
+from rigcontrol.mechanics.flaws import Flaws
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import Rig
@@ -98,6 +99,7 @@ class Board(Specimen):
     bow: Annotated[Length, between(0, 0.2, "from 0 to 200 mm (8 in)")] = 0.0
 
 
+_BOARDS = ("ideal", "ordinary", "rupture", "end_crushing", "knot_crushing", "s_buckling", "snap")
 _Strength = Annotated[Stress, between(1e6, 1e9, "from 1 to 1,000 MPa")]
 
 
@@ -113,12 +115,21 @@ class Simulation(Section):
     # For a board that was measured wrongly.
     true_bow: Annotated[Length, between(-0.2, 0.2, "within 200 mm (8 in)")] | None = None
     true_modulus: Modulus | None = None
+    # A braced column's flaws are drawn from the seed for a board of this kind, and `flaws` overrules any of them.
+    board: Annotated[str, one_of(*_BOARDS)] = Field(default="ideal", title="Simulated board")
+    flaws: Flaws = Flaws()
+
+    @property
+    def has_flaws(self) -> bool:
+        return self.board != "ideal" or bool(self.flaws.model_fields_set)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = self.model_fields_set
-        if given - {"seed", "true_bow", "true_modulus"} and "material" not in given:
+        if given - {"seed", "true_bow", "true_modulus", "board", "flaws"} and "material" not in given:
             raise InputError('strengths and scatter need material = "wood"; add it')
+        if self.has_flaws and self.material == "wood":
+            raise InputError('board and flaws belong with material = "elastic"; remove one or the other')
         if self.bending_strength > 2.6 * self.compression_strength:
             raise InputError("bending_strength: must be at most 2.6 times the compression strength")
         return self

@@ -11,7 +11,7 @@ from pydantic import Field
 from rigcontrol.analysis.demand import acting_as, demand_at, on_brace, straight_line
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
-from rigcontrol.control.procedure.plan import Move, Plan, Ramp, Verdict
+from rigcontrol.control.procedure.plan import Move, Ramp, Verdict
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Duration, Force, Length, Percentage, Section, between
 from rigcontrol.json_object import JsonObject
@@ -111,12 +111,8 @@ def prepare(file: DemandFile, context: Context) -> Test:
         "axial_channel": rig.axes["axial"].load,
     }
     limits = braced_column.own_limits(rig, load, 1.25 * most_force + 20 * LBF, travel + 0.05 * INCH)
-    plan = Plan(
-        braced_column.with_mounting_and_unload(list(_moves(file, probes, travel)), rig),
-        limits,
-        partial(DemandJudge, column=column, travel=travel, most_force=most_force, system=system),
-        stiffnesses={"axial": column.modulus * column.area / column.length},
-    )
+    judge = partial(DemandJudge, column=column, travel=travel, most_force=most_force, system=system)
+    plan = braced_column.braced_plan(rig, column, list(_moves(file, probes, travel)), limits, judge)
     buckles = "The column is likely to fail: the test load is above the load at which it buckles in an S."
     warnings = [buckles] if load > 4 * column.euler_load else []
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, warnings)
@@ -169,9 +165,6 @@ class DemandJudge(ColumnJudge):
             self._step = step
             self._step_start = len(self._forces)
         forces = self._forces[-3:]
-        if step.startswith("ramp") and max(forces) < braced_column.WRONG_WAY and not self._brace.closed:
-            reason = "the brace force goes the wrong way; turn the column over, or check the cell's polarity"
-            return Verdict(Outcome.TRIPPED, {"reason": f"test_brace_direction: {reason}"})
         if min(map(abs, forces)) > self._most_force:
             limit = show(self._most_force, QuantityKind.FORCE, self._system)
             return self._open_input() or self._cut_short(f"the force reached {limit}")
@@ -205,7 +198,9 @@ class DemandJudge(ColumnJudge):
 
     def _ended(self, why: str) -> Verdict:
         values = self._measured(self._last_seconds(_POINT)) | {"probe_ended_by": why}
-        return Verdict(Outcome.COMPLETED, values, proof=self._sensor_check())
+        return Verdict(
+            Outcome.COMPLETED, values, proof=self._sensor_check(), warnings=self._warnings(values, True)
+        )
 
 
 def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:

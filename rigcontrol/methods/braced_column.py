@@ -12,15 +12,17 @@ from rigcontrol.analysis.forecast import Forecaster, Forecasting
 from rigcontrol.analysis.margins import softness_warning
 from rigcontrol.analysis.prediction import Elastic, Prediction, predict, stability_margin
 from rigcontrol.control.procedure.contact import contact_steps
-from rigcontrol.control.procedure.plan import Follow, Move, Plan, Prompt, Ramp, Step, Tare, Unload
+from rigcontrol.control.procedure.plan import Follow, MakeJudge, Move, Plan, Prompt, Ramp, Step, Tare, Unload
+from rigcontrol.control.safety.sensor_check import Bend
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.schema import POSITIVE, Count, Duration, Force, Section, between, one_of
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.nailed_brace import nailed_brace_curve
+from rigcontrol.mechanics.plausible import WOOD_MODULUS
 from rigcontrol.mechanics.strength import GRADES, Column, standard_test_load
-from rigcontrol.mechanics.theories import select_webs, theory_forces
+from rigcontrol.mechanics.theories import select_webs, side_of, theory_forces
 from rigcontrol.methods.base import (
     Test,
     TestFile,
@@ -35,13 +37,17 @@ from rigcontrol.methods.base import (
 )
 from rigcontrol.methods.brace import Brace, Tables, reach_of, within_limits
 from rigcontrol.methods.braced_judge import SETTLING_WINDOW, BracedJudge
+from rigcontrol.methods.evidence import LOST
 from rigcontrol.methods.method import Context, Method, Theories
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
-WRONG_WAY = -10 * LBF
-
 _A_DAY = 86_400
+# The proof bends a column by this fraction of its length, but stays well inside the limits on its deflection.
+_BEND_PER_LENGTH = 1 / 1200
+_BEND_OF_THE_LIMIT = 0.7
+# Even on the stiffest column, the move must get past the drive's backlash.
+_LEAST_BEND = 0.015 * INCH
 _FRACTION_FOR_A_TRIAL = 0.5
 # With no rig to say where a spring ends, it does not.
 _BOUNDLESS = (1e9, 1.0)
@@ -146,19 +152,43 @@ def checked_load(file: ColumnFile, rig: Rig, system: System) -> float:
     return load
 
 
-def with_mounting_and_unload(moves: Sequence[Move], rig: Rig) -> list[Step]:
-    return [
+def braced_plan(
+    rig: Rig, column: Column, moves: Sequence[Move], limits: Mapping[str, Interlock], judge: MakeJudge
+) -> Plan:
+    """Puts the mounting, the proof and the approach before a braced column's moves, and the unload after them."""
+    bends = {"brace": _bend(rig, column, limits)}
+    steps: list[Step] = [
         Prompt("mount", "Mount the column, bowing away from the brace. Leave the brace off."),
         Tare(channels_to_tare(rig)),
         Prompt("attach", "Screw the brace to the column, and stand clear."),
-        *contact_steps(rig, first_loads(rig, moves)),
+        *contact_steps(rig, first_loads(rig, moves), bends=bends),
         *moves,
         Unload(),
     ]
+    # A ram soon makes up a load that is partly lost, and would then go on testing a broken column.
+    least = 2 * (rig.axes["axial"].unloaded_below or 0)
+    loss = {"test_load_loss": own_limit("load_loss", "axial", least, QuantityKind.FORCE, share=LOST)}
+    return Plan(
+        steps, limits, judge, loss, stiffnesses={"axial": column.modulus * column.area / column.length}
+    )
+
+
+def _bend(rig: Rig, column: Column, limits: Mapping[str, Interlock]) -> Bend:
+    brace = rig.axes["brace"]
+    stiffness = column.lateral_stiffness
+    own = [each.threshold.value for each in limits.values() if each.on == brace.feedback and each.threshold]
+    # A dead brace cell cannot end the move, so the travel must keep a stiff column's force small by itself.
+    travel = min(
+        _BEND_PER_LENGTH * column.length,
+        _BEND_OF_THE_LIMIT * min(rig.limit(brace.feedback), *own),
+        brace.manual_limit / 2 / stiffness + _LEAST_BEND,
+    )
+    softest = min(WOOD_MODULUS[0] / column.modulus, 0.5) * stiffness
+    stiffest = max(WOOD_MODULUS[1] / column.modulus, 2.0) * stiffness
+    return Bend(travel, stiffness, softest, stiffest)
 
 
 def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading, system: System) -> Plan:
-    brace = rig.axes["brace"]
     ramp_time = loading.increments * loading.increment_time
     moves = [
         Move("preload", 3.0, {"axial": Ramp(loading.preload, 2.0), "brace": Follow(curve)}),
@@ -168,11 +198,8 @@ def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading,
     judge = partial(
         BracedJudge, column=column, curve=curve, test_load=load, minimum_hold=loading.hold, system=system
     )
-    # A column that bows toward the brace, or a reversed cell, would give a result that looks sound.
-    direction = {"test_brace_direction": own_limit("below", brace.load, WRONG_WAY, QuantityKind.FORCE, 0.3)}
-    stiffnesses = {"axial": column.modulus * column.area / column.length}
     limits = own_limits(rig, load, 1.5 * curve.end_force + 50 * LBF, 1.1 * curve.end_deflection + 0.05 * INCH)
-    return Plan(with_mounting_and_unload(moves, rig), limits, judge, direction, stiffnesses=stiffnesses)
+    return braced_plan(rig, column, moves, limits, judge)
 
 
 def _curve_of(
@@ -196,7 +223,7 @@ def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
     load = measured["axial_load_N"]
     deflection = measured["brace_deflection_m"]
     return {
-        "theories_N": theory_forces(column, load, deflection),
+        "theories_N": theory_forces(column, load, deflection, side_of(measured["brace_force_N"], deflection)),
         "stability_margin": stability_margin(column, load, curve, deflection),
     }
 

@@ -12,18 +12,20 @@ from rigcontrol.control.procedure.plan import Verdict
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import theory_forces
-from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
+from rigcontrol.mechanics.theories import side_of, theory_forces
+from rigcontrol.methods.column_judge import AT_THE_LOAD, INTERVAL, ColumnJudge
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, System
 
+# The column has settled once the two halves of this many seconds agree.
 SETTLING_WINDOW = 4.0
 
 # The fraction of the test load by which a brace bears on its column.
 _SEATING = 0.1
-_SETTLED_LOAD = 0.005
+# The thesis reads 0.001 in and 1 lbf, and the two halves must agree within a fifth of each.
 _SETTLED_DRIFT = 0.0002 * INCH
 _SETTLED_FORCE_DRIFT = 0.2 * LBF
+# This is the tracking tolerance of the brace.
 _ON_CURVE = 0.0005 * INCH
 # A ram that sticks and slips never quite rests. After this long at the test load, the tolerances are doubled.
 _RELAX_AFTER = 20.0
@@ -88,9 +90,9 @@ class BracedJudge(ColumnJudge):
         )
         slack = 1 if self._hold_time < _RELAX_AFTER else 2
         force_per_tolerance = _SETTLED_DRIFT * self._curve.stiffness_at(deflections[1])
-        force_drift = max(_SETTLED_FORCE_DRIFT, min(force_per_tolerance, 0.003 * forces[1]))
+        force_drift = max(_SETTLED_FORCE_DRIFT, min(force_per_tolerance, 0.003 * abs(forces[1])))
         return bool(
-            np.all(np.abs(loads / self._test_load - 1) < slack * _SETTLED_LOAD)
+            np.all(np.abs(loads / self._test_load - 1) < slack * AT_THE_LOAD)
             and abs(deflections[1] - deflections[0]) < slack * _SETTLED_DRIFT
             and abs(forces[1] - forces[0]) < slack * force_drift
             and abs(deflections[1] - self._curve.deflection_at(forces[1])) < _ON_CURVE
@@ -100,7 +102,9 @@ class BracedJudge(ColumnJudge):
         if not self._curve.fails_at_end:
             reason = "the brace reached the rig's limit before the end of its curve"
             return Verdict(Outcome.TRIPPED, {"reason": reason})
-        return self._failure(column=self._stalling(), brace=True, at=max(0, self._last_inside))
+        return self._failure(
+            column=self._falls_short and self._near_buckling, brace=True, at=max(0, self._last_inside)
+        )
 
     def _failure(self, column: bool, brace: bool, at: int) -> Verdict:
         if column:
@@ -111,20 +115,28 @@ class BracedJudge(ColumnJudge):
 
     def _verdict(self, outcome: Outcome, kept: slice, broken: bool = False) -> Verdict:
         values = self._measured(kept)
-        values["theories_N"] = theory_forces(
-            self._column, values["axial_load_N"], values["brace_deflection_m"]
-        )
+        load, force, deflection = values.values()
+        values["theories_N"] = theory_forces(self._column, load, deflection, side_of(force, deflection))
         values["at_test_load"] = self._hold_start is not None
-        values["stability_margin"] = stability_margin(
-            self._column, values["axial_load_N"], self._curve, values["brace_deflection_m"]
-        )
+        values["stability_margin"] = stability_margin(self._column, load, self._curve, deflection)
         gave_way = outcome in (Outcome.BRACE_FAILURE, Outcome.BRACE_UNSTABLE)
         values["fidelity"] = self._fidelity(kept.stop or len(self._loads), gave_way)
         values["emulation"] = _emulation(values["fidelity"].get("faithful", True), gave_way)
         if outcome is Outcome.EQUILIBRIUM:
             values["fidelity"]["equilibrium_after_s"] = self._hold_time
+            values["creep"] = self._creep_rates()
         stood = outcome in (Outcome.EQUILIBRIUM, Outcome.NO_EQUILIBRIUM)
-        return Verdict(outcome, values, broken, proof=self._sensor_check() if stood else None)
+        proof = self._sensor_check() if stood else None
+        return Verdict(outcome, values, broken, proof=proof, warnings=self._warnings(values, stood))
+
+    def _creep_rates(self) -> JsonObject:
+        """Returns the slopes over the window in which the column settled."""
+        window = self._last_seconds(SETTLING_WINDOW)
+        times = INTERVAL * np.arange(len(self._forces[window]))
+        return {
+            "brace_force_rate_N_per_s": float(np.polyfit(times, self._forces[window], 1)[0]),
+            "brace_deflection_rate_m_per_s": float(np.polyfit(times, self._deflections[window], 1)[0]),
+        }
 
     def _fidelity(self, count: int, gave_way: bool = False) -> dict[str, float]:
         holding = np.arange(count) >= (count if self._hold_start is None else self._hold_start)

@@ -34,6 +34,7 @@ class BreakJudge(Judge):
             loop: deque(maxlen=_SUDDEN_BLOCKS) for loop in loops.values() if loop.axis.is_ram
         }
         self._dropped: str | None = None
+        self._seen: Verdict | None = None
         self._met_a_load = False
         self._unloaded_at: float | None = None
 
@@ -44,8 +45,12 @@ class BreakJudge(Judge):
             self._met_a_load |= loop.load.value > least_peak(loop.axis)
         return verdict
 
-    def explain(self, alarm: Alarm) -> Verdict | None:
-        return self._break() if alarm.kind in ("load_loss", "jump") else None
+    def may_be_a_break(self, alarm: Alarm) -> bool:
+        self._seen = self._break() if alarm.kind in ("load_loss", "jump") else None
+        return self._seen is not None
+
+    def judge_break(self) -> Verdict | None:
+        return self._seen
 
     def dropped(self, channel: str) -> None:
         self._dropped = channel

@@ -6,82 +6,75 @@ from math import pi
 
 import numpy as np
 
-from rigcontrol.control.axes.loops import AxisLoop
+from rigcontrol.control.axes.loops import AxisLoop, Bending
 from rigcontrol.control.axes.signals import Average, Signal
+from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.procedure.plan import Judge, Verdict
 from rigcontrol.control.safety.interlocks import Alarm
 from rigcontrol.control.safety.open_input import Likeness
 from rigcontrol.control.safety.policy import POLICY
-from rigcontrol.control.safety.sensor_check import SensorCheck
+from rigcontrol.control.safety.sensor_check import Bend, SensorCheck
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.strength import Column
+from rigcontrol.mechanics.theories import side_of
+from rigcontrol.methods.break_judge import least_peak
+from rigcontrol.methods.evidence import LOST, NEAR_BUCKLING, Cause, Evidence, Means
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
+# The readings are averaged over this long, which cancels the hum of 50 and 60 Hz mains.
 INTERVAL = 0.1
+# A load counts as at its target, or at its peak, within this fraction.
+AT_THE_LOAD = 0.005
+# A change counts once it is this many times the noise that the tare found.
 _SIGMAS = 6.0
-# A load that stalls this close to the column's strongest possible buckling load is the column's doing.
-_NEAR_CAPACITY = 0.85
-_STALLING = 0.005
-_PAST_THE_PEAK = 0.98
-_CRUSHING_FORCE = 1.1
-_STILL_CARRIED = 0.95
-# Wood gives way gradually: it loses between these fractions of its load in each of two intervals. A cable does not.
-_LEAST_FALL = 0.003
-_MOST_FALL = 0.08
-_LOST = 0.8
-# How much the brace's readings must change for a lost load to be a broken column and not a broken cable.
-_JOLT_FRACTION = 0.5
-_JOLT_FRACTION_NEAR_CAPACITY = 0.1
-_JOLT_FORCE = 2 * LBF
-_JOLT_DEFLECTION = 0.003 * INCH
-# The most that a sound hinge resists, as its moment over the load, and what else mechanics may leave unexplained.
+# Drift and the steps of the DAQ card can change a brace force by this much.
+_LEAST_FORCE = 1 * LBF
+# A brace that holds still may still move by this much, as its linkage takes up a change of force.
+_LEAST_DEFLECTION = 0.003 * INCH
+# This is the most that a sound hinge resists, as its moment over the load.
 _HINGE_FRICTION = 0.03 * INCH
-_UNEXPLAINED_FRACTION = 0.25
-# A transducer that changes by less than this over the last part of the load may be dead.
-_LAST_PART = 0.75
-_LEAST_FORCE_CHANGE = 0.3 * LBF
-_LEAST_DEFLECTION_CHANGE = 0.0005 * INCH
-_ZERO_RETURN_FORCE = 3 * LBF
-_ZERO_RETURN_DEFLECTION = 0.002 * INCH
+# A small crack and a slip of the screws leave an unbroken column no further than this from where it was.
+_MOST_SET = 0.05 * INCH
+# Creep, a crack or an end that beds in can change the brace force, or the stiffness, by this fraction.
+_UNEXPLAINED = 0.25
+# A dead brace cell can show this fraction of the axial load: its cross-talk, and a correction that no longer fits.
+_CROSS_TALK = 0.006
 
 
 class ColumnJudge(Judge):
     """Judges a braced column by its mean load, brace force and deflection over every tenth of a second."""
 
     def __init__(
-        self,
-        signals: Mapping[str, Signal],
-        loops: Mapping[str, AxisLoop],
-        *,
-        column: Column,
-        system: System,
+        self, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop], *, column: Column, system: System
     ) -> None:
         super().__init__(signals, loops)
         self._column = column
+        self._system = system
         self._axial = loops["axial"]
         self._brace = loops["brace"]
+        self._watched = [self._axial.load, self._brace.load, self._brace.feedback]
+        if self._axial.axis.position:
+            self._watched.append(signals[self._axial.axis.position])
         self._averages: list[Average] = []
-        self._loads = array("d")
-        self._forces = array("d")
-        self._deflections = array("d")
-        self._histories = (self._loads, self._forces, self._deflections)
+        self._history = [array("d") for _ in self._watched]
+        self._loads, self._forces, self._deflections = self._histories = self._history[:3]
         self._next = 0.0
-        self._system = system
-        self._unloaded_stiffness = 48 * column.bending_stiffness / column.length**3
-        self._before_loss: list[float] = []
-        self._since_loss: list[Average] = []
         self._stalled_for = 0.0
         self._likeness = Likeness(self._brace.load, self._brace.load.before)
+        # These are set when the load is lost or stalls.
+        self._sudden = False
+        self._shortfall = 0.0
+        self._since_alarm: list[Average] = []
 
     def observe(self, now: float, step: str, paused: bool) -> Verdict | None:
         if now < self._next:
             return None
         self._next = now + INTERVAL - 1e-6
         if not self._averages:
-            self._averages = self._start_averages()
+            self._averages = [Average(signal) for signal in self._watched]
             return None
-        for history, average in zip(self._histories, self._averages, strict=True):
+        for history, average in zip(self._history, self._averages, strict=True):
             history.append(average.take())
         self._likeness.sample()
         if objection := self._impossible_force():
@@ -89,55 +82,54 @@ class ColumnJudge(Judge):
         if verdict := self._judge_brace(step, paused):
             return verdict
         # A stall too small for an interlock must not keep the ram driving into the column.
-        stalled = self._axial.saturated and self._stalling()
-        self._stalled_for = self._stalled_for + INTERVAL if stalled else 0.0
-        return self._broken(int(np.argmax(self._loads)), 0.0) if self._stalled_for > 1 else None
-
-    def explain(self, alarm: Alarm) -> Verdict | None:
-        if len(self._loads) < 3:
-            return None
-        before = self._loads[-2]
-        peak = int(np.argmax(self._loads))
-        lost = alarm.kind != "following_error" and -0.05 * before < self._axial.load.value < _LOST * before
-        stalled = alarm.on == "axial" and (
-            self._crushing(peak) or (alarm.kind == "following_error" and self._stalling())
+        stalled = (
+            self._axial.saturated and self._falls_short and (step.startswith("hold") or self._near_buckling)
         )
-        if not lost and not stalled:
+        self._stalled_for = self._stalled_for + INTERVAL if stalled else 0.0
+        if self._stalled_for <= 1:
             return None
-        if not stalled:
-            self._before_loss = [history[-2] for history in self._histories]
-            self._since_loss = self._start_averages()
-        # The last mean may already hold the start of a snap.
-        at = len(self._loads) - 2 if lost and before > _PAST_THE_PEAK * self._loads[peak] else peak
-        force = self._forces[-1] if stalled else self._forces[at]
-        return self._broken(at, force)
+        self._shortfall = self._axial.shortfall
+        machine = "the axial ram does not reach its load; check its valve and its pressure"
+        return self._decide(self._means(-1)) or Verdict(Outcome.TRIPPED, {"reason": machine})
 
-    def confirms(self) -> bool:
-        """Tells a break from a failed load cell, after which the brace force would stay as it was, or grow."""
-        if not self._before_loss:
-            return True
-        load, force, deflection = self._before_loss
-        load_now, force_now, deflection_now = (average.take() for average in self._since_loss)
-        # Over so short a time, some of the hum is left.
-        blur = max(_JOLT_FORCE, _SIGMAS * self._brace.load.noise + 0.1 * self._brace.load.ripple)
-        fall = (force - force_now) * np.sign(force)
-        moved = abs(deflection_now - deflection) > _JOLT_DEFLECTION + 0.1 * self._brace.feedback.ripple
-        if self._near_capacity(load):
-            force_fell = abs(force) < 2 * blur or fall > max(blur, _JOLT_FRACTION_NEAR_CAPACITY * abs(force))
-        else:
-            force_fell = fall > max(blur, _JOLT_FRACTION * abs(force))
-        return bool(load_now < _LOST * load and (force_fell or moved or -fall > abs(force) + blur))
+    def may_be_a_break(self, alarm: Alarm) -> bool:
+        if len(self._loads) < 3:
+            return False
+        self._sudden = self._axial.load.value < (1 - LOST) * self._loads[-2]
+        self._shortfall = max(self._axial.shortfall, self._loads[-2] - self._axial.load.value)
+        self._since_alarm = [Average(signal) for signal in self._watched]
+        carried_a_load = max(self._loads) > least_peak(self._axial.axis)
+        return carried_a_load and (
+            self._sudden or (alarm.on == self._axial.name and self._axial.shortfall > 0)
+        )
+
+    def judge_break(self) -> Verdict | None:
+        # The load is being dumped by now, so a slow change is judged by what came before the alarm.
+        after = Means(*(average.take() for average in self._since_alarm)) if self._sudden else self._means(-1)
+        return self._decide(after)
 
     def values(self) -> JsonObject:
         return self._measured(slice(-3, -2)) if len(self._loads) >= 3 else {}
+
+    def objection_at_rest(self) -> str | None:
+        """A zero that has moved by much of the result leaves no result."""
+        brace = self._brace
+        moved = brace.load.steady - brace.home_readings[0]
+        explained = 3 * _LEAST_FORCE + (_MOST_SET + brace.axis.backlash) * self._stiffness
+        if not self._forces or abs(moved) < _UNEXPLAINED * abs(self._forces[-1]) + explained:
+            return None
+        return (
+            f"the brace force reads {show(moved, QuantityKind.FORCE, self._system)} on the unloaded column, so "
+            "its zero has moved; check the brace load cell and its amplifier"
+        )
 
     def doubts(self) -> str | None:
         brace = self._brace
         home_force, home_deflection = brace.home_readings
         force = abs(brace.load.steady - home_force)
         deflection = abs(brace.feedback.steady - home_deflection)
-        play = _ZERO_RETURN_DEFLECTION + brace.axis.backlash
-        if force > _ZERO_RETURN_FORCE + play * self._unloaded_stiffness or deflection > play:
+        play = _LEAST_DEFLECTION + brace.axis.backlash
+        if force > 3 * _LEAST_FORCE + play * self._stiffness or deflection > play:
             return (
                 "the brace did not return to zero: the column took a set, a transducer drifted, "
                 "or the drive has more backlash than was commissioned"
@@ -152,6 +144,68 @@ class ColumnJudge(Judge):
         """Gives the verdict for a column that failed after the mean at this index, with this force on its brace."""
         return Verdict(Outcome.COLUMN_FAILURE, self._measured(slice(at, at + 1)), broken=True)
 
+    @property
+    def _stiffness(self) -> float:
+        """The unloaded column's stiffness at its brace, as it was measured if it could be."""
+        return self._brace.bending.stiffness if self._brace.bending else self._column.lateral_stiffness
+
+    @property
+    def _buckling_load(self) -> float:
+        """The load at which a perfect column of that stiffness buckles in an S."""
+        return 4 * self._column.euler_load * self._stiffness / self._column.lateral_stiffness
+
+    @property
+    def _near_buckling(self) -> bool:
+        return self._loads[-1] > NEAR_BUCKLING * self._buckling_load
+
+    @property
+    def _falls_short(self) -> bool:
+        return self._axial.shortfall > AT_THE_LOAD * self._loads[-1]
+
+    def _means(self, at: int) -> Means:
+        return Means(*(history[at] for history in self._history))
+
+    def _decide(self, after: Means) -> Verdict | None:
+        """Weighs the evidence on a load that was lost or has stalled. Returns None for a fault of the machine."""
+        # The last mean may already hold the start of a break.
+        loads = np.array(self._loads[:-1])
+        peak = float(loads.max())
+        at_the_peak = np.flatnonzero(loads >= (1 - AT_THE_LOAD) * peak)
+        at = int(at_the_peak[-1])
+        before = self._means(at if self._sudden else min(at, max(0, len(loads) - round(1 / INTERVAL))))
+        earlier = self._means(int(np.argmax(loads > before.load / 2)))
+        travel = (before.stroke or 0.0) - (earlier.stroke or 0.0)
+        brace = self._brace
+        evidence = Evidence(
+            before,
+            after,
+            self._sudden,
+            self._shortfall,
+            # Over so short a time, some of the hum is left. And a dead axial cell takes no cross-talk out.
+            force_noise=max(_LEAST_FORCE, _SIGMAS * brace.load.noise + 0.1 * brace.load.ripple)
+            + abs(brace.load.cross_talk * (before.load - after.load)),
+            deflection_noise=_LEAST_DEFLECTION + 0.1 * brace.feedback.ripple,
+            no_load=self._axial.axis.unloaded_below or 0,
+            buckling_load=self._buckling_load,
+            compliance=travel / max(before.load - earlier.load, before.load / 4),
+        )
+        cause = evidence.cause()
+        if cause is Cause.MACHINE:
+            return None
+        if cause is Cause.SPECIMEN:
+            verdict = self._broken(at, self._forces[at] if self._sudden else self._forces[-1])
+        else:
+            reason = _undecided(evidence, show(peak, QuantityKind.FORCE, self._system))
+            values = self._measured(slice(at, at + 1)) | {"reason": reason, "could_be_specimen": True}
+            verdict = Verdict(Outcome.TRIPPED, values, broken=True, help=HelpEntry.COULD_BE_SPECIMEN)
+        verdict = verdict._replace(values={**verdict.values, "peak_load_N": peak})
+        if evidence.brace_shows_a_break:
+            return verdict
+        # Only the axial cell has shown this, so it is tried once the load is off.
+        check = _AxialCellCheck(brace, brace.bending, evidence) if brace.bending else None
+        in_doubt = evidence.cell_reads_nothing
+        return verdict._replace(rests_on=self._axial.load.name, proof=check, cell_in_doubt=in_doubt)
+
     def _open_input(self) -> Verdict | None:
         """Trips if a force that has reached a bound may be only the neighbouring channel's voltage."""
         if not self._likeness.between:
@@ -159,76 +213,67 @@ class ColumnJudge(Judge):
         words = POLICY["open_input"].words.format(on="brace force")
         return Verdict(Outcome.TRIPPED, {"reason": f"test_brace_mechanics: {words}"})
 
-    def _start_averages(self) -> list[Average]:
-        return [Average(signal) for signal in (self._axial.load, self._brace.load, self._brace.feedback)]
-
     def _last_seconds(self, seconds: float) -> slice:
         return slice(-round(seconds / INTERVAL), None)
 
     def _impossible_force(self) -> str | None:
         """The brace force can change only as the load and the deflection do, or by the friction in the hinges."""
         axial = self._axial.load
-        if len(self._loads) < 3 or axial.value < _PAST_THE_PEAK * self._loads[-3] - axial.ripple:
+        kept = 1 - 4 * AT_THE_LOAD
+        if len(self._loads) < 3 or axial.value < kept * self._loads[-3] - axial.ripple:
             return None
+        later = self._means(-1)
         for back in (3, 11):  # An open input may take a second to reach its neighbour's level.
-            back = min(back, len(self._loads))
-            load, force, deflection = (history[-back] for history in self._histories)
-            later_load, later_force, later_deflection = (history[-1] for history in self._histories)
-            most = max(load, later_load)
-            least = max(min(load, later_load), self._axial.axis.unloaded_below or 1)
-            per_load = max(abs(force) / least, 8 * self._column.bow / self._column.length)
-            stiffness = max(self._unloaded_stiffness, 4 * most / self._column.length)
+            earlier = self._means(-min(back, len(self._loads)))
+            most = max(earlier.load, later.load)
+            least = max(min(earlier.load, later.load), self._axial.axis.unloaded_below or 1)
+            per_load = max(abs(earlier.force) / least, 8 * self._column.bow / self._column.length)
+            stiffness = max(self._stiffness, 4 * most / self._column.length)
             possible = (
-                2 * per_load * abs(later_load - load)
-                + 2 * stiffness * abs(later_deflection - deflection)
+                2 * per_load * abs(later.load - earlier.load)
+                + 2 * stiffness * abs(later.deflection - earlier.deflection)
                 + 4 * pi * _HINGE_FRICTION * most / self._column.length
-                + _UNEXPLAINED_FRACTION * abs(force)
-                + max(_JOLT_FORCE, 1.5 * _SIGMAS * self._brace.load.noise)
+                + _UNEXPLAINED * abs(earlier.force)
+                + max(2 * _LEAST_FORCE, 1.5 * _SIGMAS * self._brace.load.noise)
             )
-            if abs(later_force - force) > possible and later_load > _PAST_THE_PEAK * load:
-                change = show(later_force - force, QuantityKind.FORCE, self._system)
+            if abs(later.force - earlier.force) > possible and later.load > kept * earlier.load:
+                change = show(later.force - earlier.force, QuantityKind.FORCE, self._system)
                 return (
                     f"test_brace_mechanics: the brace force changed by {change}, faster than this column could push "
-                    "it; check the brace load cell, its cable, its excitation and the brace's screw"
+                    "it; check the brace load cell, its cable, its excitation and the brace's screws"
                 )
         return None
 
-    def _near_capacity(self, load: float) -> bool:
-        return load > _NEAR_CAPACITY * 4 * self._column.euler_load
-
-    def _stalling(self) -> bool:
-        peak = max(self._loads)
-        held = self._loads[-1] > _STILL_CARRIED * peak
-        return self._axial.shortfall > _STALLING * peak and held and self._near_capacity(peak)
-
-    def _crushing(self, peak: int) -> bool:
-        """The load eases off while the brace force grows. When a ram loses its pressure, the two fall together."""
-        falls = -np.diff(self._loads[peak:]) / self._loads[peak]
-        first_falls = falls[: np.argmax(np.append(falls, 1) > _MOST_FALL)]
-        gradual = len(first_falls) > 1 and (
-            first_falls[-2:].min() > _LEAST_FALL or first_falls.sum() > 1 - _STILL_CARRIED
-        )
-        fraction = self._loads[-1] / self._loads[peak]
-        force = abs(self._forces[peak])
-        return (
-            bool(gradual)
-            and fraction < _PAST_THE_PEAK
-            and self._axial.load.value > _LOST * _LOST * self._loads[-1]
-            and abs(self._forces[-1]) > _CRUSHING_FORCE * max(fraction, _STILL_CARRIED) * force + _JOLT_FORCE
-        )
-
     def _sensor_check(self) -> SensorCheck | None:
-        """A straight column and a dead transducer look alike, until the brace is moved."""
+        """A brace transducer may have died under load. One whose reading a dead one could give is tried again."""
+        brace = self._brace
         loads = np.array(self._loads)
-        start = int(np.argmax(loads > _LAST_PART * loads[-1]))
-        for history, signal, least in (
-            (self._forces, self._brace.load, _LEAST_FORCE_CHANGE),
-            (self._deflections, self._brace.feedback, _LEAST_DEFLECTION_CHANGE),
-        ):
-            change = np.mean(history[-10:]) - np.mean(history[max(0, start - 10) : start + 1])
-            if abs(change) < max(least, _SIGMAS / 2 * signal.noise):
-                return SensorCheck(self._brace, self._unloaded_stiffness)
-        return None
+        start = int(np.argmax(loads > (1 - _UNEXPLAINED) * loads[-1]))
+        moved = abs(
+            np.mean(self._deflections[-10:]) - np.mean(self._deflections[max(0, start - 10) : start + 1])
+        )
+        # A negative force is tried too, since a cell that has been reversed gives one.
+        force = np.mean(self._forces[-10:])
+        alive = force > _CROSS_TALK * loads[-1] + 3 * _LEAST_FORCE and moved > _LEAST_DEFLECTION / 6
+        return (
+            None if alive or brace.bending is None else SensorCheck(brace, _again(brace.bending), brace.home)
+        )
+
+    def _warnings(self, values: JsonObject, stood: bool) -> list[str]:
+        warnings = []
+        force = values["brace_force_N"]
+        if side_of(force, values["brace_deflection_m"]) < 0 and force < -_LEAST_FORCE:
+            warnings.append(
+                "The column pushed toward the brace, against its typed bow. The brace followed its curve mirrored, "
+                "so its force and deflection are negative."
+            )
+        # Creep of up to a quarter of the bending takes a fifth off the buckling load.
+        if stood and (fraction := values["axial_load_N"] / self._buckling_load) > 1 - _UNEXPLAINED:
+            warnings.append(
+                f"The load is {fraction:.0%} of that at which this column buckles in an S, by its measured "
+                "stiffness. Wood creeps, so the column may fail in a longer hold."
+            )
+        return warnings
 
     def _measured(self, kept: slice) -> JsonObject:
         return {
@@ -236,3 +281,51 @@ class ColumnJudge(Judge):
             "brace_force_N": float(np.mean(self._forces[kept])),
             "brace_deflection_m": float(np.mean(self._deflections[kept])),
         }
+
+
+def _again(bending: Bending) -> Bend:
+    """Half of the first bend is enough, now that the stiffness is known."""
+    low, high = bending.ends
+    return Bend((high - low) / 4, bending.stiffness, bending.stiffness / 2, 2 * bending.stiffness)
+
+
+def _undecided(evidence: Evidence, peak: str) -> str:
+    if evidence.cell_reads_nothing:
+        seen, machine = "was lost", "the axial load cell has failed"
+    elif evidence.after.load < (1 - 4 * AT_THE_LOAD) * evidence.before.load:
+        seen, machine = "fell", "the ram lost its pressure"
+    else:
+        seen, machine = "stalled", "the ram's valve stuck"
+    return (
+        f"the axial load {seen} at {peak}, and the channels cannot tell whether the specimen failed or {machine}; "
+        "look at the specimen, and if it has failed, correct the outcome of its record"
+    )
+
+
+class _AxialCellCheck(SensorCheck):
+    """Bends the unloaded column after a failure that only the axial cell has shown.
+
+    An open axial input then follows the LVDT, which its interlock finds. A column that bends just as it did before
+    has not lost all of its load, so a cell that said so is dead.
+    """
+
+    after_a_trip = True
+
+    def __init__(self, loop: AxisLoop, before: Bending, evidence: Evidence) -> None:
+        super().__init__(loop, _again(before), loop.home)
+        self._before = before
+        self._evidence = evidence
+
+    @property
+    def failure(self) -> str | None:
+        if not (self._evidence.cell_reads_nothing and self.ended) or super().failure:
+            return None
+        now = self.bending
+        as_stiff = abs(now.stiffness / self._before.stiffness - 1) < _UNEXPLAINED
+        kink = abs(now.force_at_zero - self._before.force_at_zero)
+        if not as_stiff or kink > self._evidence.force_noise + _LEAST_DEFLECTION * now.stiffness:
+            return None
+        return (
+            "the axial load cell read no load, but the specimen still bends as it did before; check the axial load "
+            "cell, its cable and its excitation"
+        )

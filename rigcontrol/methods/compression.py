@@ -14,6 +14,7 @@ from rigcontrol.mechanics.design import t_braced_modulus
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods import to_failure
 from rigcontrol.methods.base import Board, Test, TestFile, recorded_column, stroke_ram_named
+from rigcontrol.methods.gauges import sound_gauges
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
 
@@ -89,7 +90,8 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if not values:
         return {}
     channel = setup["peak"]["channel"]
-    gauges = setup["gauges"]
+    gauges, faulty = sound_gauges(setup, samples)
+    result |= faulty
     load = values[channel]
     deflection = to_failure.deflection_at(values, gauges, 0.5)
     deflection += samples.allowance("shape", to_failure.between_the_gauges(values, gauges, 0.5))

@@ -24,6 +24,7 @@ from rigcontrol.methods.base import (
     stroke_ram_named,
 )
 from rigcontrol.methods.break_judge import least_peak
+from rigcontrol.methods.gauges import sound_gauges
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.samples import Samples
 from rigcontrol.units import QuantityKind, show
@@ -108,11 +109,13 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     reactions = (
         {at: values[name] for name, at in setup["end_cells"].items()} if spans == 2 else {0: lateral / 2}
     )
+    sound, faulty = sound_gauges(setup, samples)
+    result |= faulty
     moments = []
     deflections = []
     at_support = []
     for end, reaction in reactions.items():
-        gauges = {name: abs(end - at) for name, at in setup["gauges"].items()}
+        gauges = {name: abs(end - at) for name, at in sound.items()}
         for at in np.linspace(0, 1 / spans, 61).tolist():
             doubt = samples.allowance("shape", to_failure.between_the_gauges(values, gauges, at, 1 / spans))
             deflections.append(to_failure.deflection_at(values, gauges, at, 1 / spans) + doubt)

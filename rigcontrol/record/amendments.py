@@ -19,7 +19,7 @@ from rigcontrol.inputs.schema import parse_toml, validate
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Specimen, entry
 from rigcontrol.methods.registry import method_called
-from rigcontrol.outcomes import CUT_SHORT
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.record.hdf5 import with_its_method, write_tree
 from rigcontrol.record.notes import append_note, rewriting
 from rigcontrol.record.reader import (
@@ -32,6 +32,9 @@ from rigcontrol.record.reader import (
     read_whole_events,
 )
 from rigcontrol.units import QuantityKind, json_key
+
+# A trip that the specimen's failure may have caused is settled as one of these, by someone who has seen it.
+SETTLED_AS = (Outcome.COLUMN_FAILURE.value, Outcome.TRIPPED.value)
 
 _OTHER_NAMES = {"specimen": "id", "name": "id", "notes": "note", "moe": "modulus"}
 
@@ -58,6 +61,10 @@ def amend(
     after = dict(before)
     for name, text in changes.items():
         after[_field(name, model, after)] = text.strip()
+    if after.get("outcome", "") != before.get("outcome", "") and after["outcome"] not in SETTLED_AS:
+        raise InputError(
+            f"outcome: give {Outcome.COLUMN_FAILURE} if the specimen failed, or {Outcome.TRIPPED} if the machine did"
+        )
     specimen = validate(model, {key: after[key] for key in model.model_fields if after.get(key)}, str(record))
     assert isinstance(specimen, Specimen)
     if specimen.id != setup["specimen"]["id"]:
@@ -89,6 +96,9 @@ def _entries(file: h5py.File, record: Path) -> dict[str, str]:
     entries |= {
         each.field: each.written for each in amendments if not each.field.startswith(("labels.", "note_"))
     }
+    if read_tree(file["as_entered/result" if "as_entered" in file else "result"]).get("could_be_specimen"):
+        # This entry is empty until it is settled.
+        entries.setdefault("outcome", "")
     labels = read_tree(file["setup"]).get("labels", {})
     entries |= {f"labels.{key}": str(text) for key, text in labels.items()}
     return entries | corrected_notes(read_events(file), amendments)
@@ -106,10 +116,12 @@ def _field(name: str, model: type[BaseModel], entries: Mapping[str, str]) -> str
         return next((each for each in entries if each.lower() == f"labels.{label[1]}"), f"labels.{label[1]}")
     if key == "note":
         return f"note_{len(notes) + 1}"
-    if key in model.model_fields or key in notes:
+    if key in model.model_fields or key in notes or (key == "outcome" and key in entries):
         return key
     if own_label := next((each for each in entries if each.lower() == f"labels.{key}"), None):
         return own_label
+    if key == "outcome":
+        raise InputError("outcome: can be set only for a trip that could have been the specimen's failure")
     others = [each for each in entries if each not in model.model_fields]
     known = [*model.model_fields, *others, "labels.NAME", "note"]
     raise InputError(
@@ -130,6 +142,16 @@ def _values(
     return values
 
 
+def _settled(result: JsonObject, outcome: str, first: JsonObject) -> JsonObject:
+    """Returns the result of an undecided trip, once someone has said whose failure it was."""
+    of_the_trip = ("could_be_specimen", "reason", "help")
+    settled = {key: value for key, value in result.items() if key not in of_the_trip} | {"outcome": outcome}
+    if outcome == Outcome.TRIPPED:
+        settled = {key: value for key, value in settled.items() if key in first}
+        settled["reason"] = first["reason"].partition("; ")[0] + "; the specimen was then found to be sound"
+    return settled
+
+
 def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> None:
     method = file.attrs["method"]
     result = read_tree(file["result"])
@@ -144,6 +166,9 @@ def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> N
     for each in made:  # A new note is an event too, so that it keeps its number whatever is added later.
         if each.field.startswith("note_") and int(each.field.removeprefix("note_")) > noted:
             append_note(file, each.written)
+    for each in made:
+        if each.field == "outcome":
+            result = _settled(result, each.written, read_tree(file["as_entered/result"]))
     if (derive := method_called(method).derive) and result["outcome"] not in CUT_SHORT:
         result |= derive(setup, result)
     earlier = read_amendments(file)
@@ -153,6 +178,6 @@ def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> N
         write_tree(file.create_group(name, track_order=True), tree)
     file.pop("amendments", None)
     file["amendments"] = json.dumps([asdict(each) for each in (*earlier, *made)])
-    file.attrs["specimen"] = setup["specimen"]["id"]
+    file.attrs.update(specimen=setup["specimen"]["id"], outcome=str(result["outcome"]))
     if "entry/title" in file:
         file["entry/title"][()] = setup["specimen"]["id"]

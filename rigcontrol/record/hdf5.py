@@ -26,7 +26,16 @@ Event = JsonObject
 _CHUNK = 16384
 _LAST_VALUES_TIME = 0.1
 # What a result that is withdrawn loses. Its readings stay, as those of any trip do.
-_CONCLUSIONS = ("emulation", "theories_N", "stability_margin", "at_test_load", "fidelity")
+_CONCLUSIONS = (
+    "emulation",
+    "theories_N",
+    "stability_margin",
+    "at_test_load",
+    "fidelity",
+    "creep",
+    "could_be_specimen",
+    "peak_load_N",
+)
 
 
 def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Iterable[Frame]]) -> None:
@@ -176,11 +185,19 @@ def _tick_columns(group: h5py.Group, axis: Mapping[str, Any]) -> _Columns:
 def _with_si_values(rows: Array, channels: Mapping[str, Any], events: list[Event]) -> Array:
     times = rows[0]
     volts = rows[1:]
-    values = [
-        np.polynomial.polynomial.polyval(row, channel["polynomial"]) - zeros_in_force(name, times, events)
-        for (name, channel), row in zip(channels.items(), volts, strict=True)
-    ]
+    named = dict(zip(channels, volts, strict=True))
+    values = [untared(name, channels, named) - zeros_in_force(name, times, events) for name in channels]
     return np.vstack([times, *values, volts])
+
+
+def untared(name: str, channels: Mapping[str, Any], volts: Mapping[str, Array]) -> Array:
+    """Returns a channel's values in SI, without its cross-talk."""
+    channel = channels[name]
+    values: Array = np.polynomial.polynomial.polyval(volts[name], channel["polynomial"])
+    if fraction := channel.get("cross_talk"):
+        # A block that the axial channel lost must not cost this channel its own.
+        values -= fraction * np.nan_to_num(untared(channel["cross_talk_from"], channels, volts))
+    return values
 
 
 def zeros_in_force(channel: str, times: Array, events: list[Event]) -> Array:
@@ -207,8 +224,8 @@ def _result(events: list[Event]) -> JsonObject:
         result["help"] = trip["data"].get("help", Trip.help)
     if any(_of_kind(events, "error")) and result["outcome"] not in CUT_SHORT:
         result |= {"outcome": Outcome.TRIPPED, "outcome_before_error": result["outcome"]}
-    for rest in _of_kind(events, "at_rest", "end"):
-        result |= rest["data"]
+    for event in _of_kind(events, "proof", "at_rest", "end"):
+        result |= event["data"]
     if not any(_of_kind(events, "end")):
         if verdict:
             result["outcome_before_interruption"] = result["outcome"]

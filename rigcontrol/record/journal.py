@@ -16,7 +16,7 @@ from rigcontrol.errors import InputError
 from rigcontrol.files import sync_folder, try_lock
 from rigcontrol.json_object import JsonObject
 
-JOURNAL_FORMAT_VERSION = 2
+JOURNAL_FORMAT_VERSION = 3
 TICK_COLUMNS = ("time", "target", "measured", "command", "delay")
 
 _MARK = b"RCJ\n"

@@ -121,6 +121,11 @@ def read_summary(path: Path) -> Result:
             for name, outside in summary.get("outside_verified_range", {}).items()
             if outside
         ]
+        if gauges := summary.get("faulty_gauges"):
+            summary["warnings"].append(
+                f"{gauges} did not move with the other gauges, and the moment is worked out from those alone; "
+                "check the gauge's core and its cable"
+            )
         return Result(summary | {"record": str(path)})
 
 

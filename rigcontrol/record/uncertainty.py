@@ -47,12 +47,12 @@ _DIMENSIONS = {
 class _Errors:
     """This gives a channel's uncertainty at 95%, from the table that its calibration left in the record."""
 
-    def __init__(self, calibration: Mapping[str, Any]) -> None:
+    def __init__(self, calibration: Mapping[str, Any], of_the_zero: float) -> None:
         self.known = "readings" in calibration
         self._readings = calibration.get("readings", [0.0])
         whole = np.array(calibration.get("expanded_uncertainties", [0.0]))
         self._random = np.array(calibration.get("random_uncertainties", 0 * whole))
-        self._shared = np.sqrt(np.maximum(whole**2 - self._random**2, 0))
+        self._shared = np.sqrt(np.maximum(whole**2 - self._random**2, 0) + of_the_zero**2)
 
     def shared(self, value: Any) -> Any:
         """Returns the error that all readings share. With no calibration, any will show what rests on it."""
@@ -129,7 +129,10 @@ def worked_out(
     """Returns the method's results from the samples, and the 95% uncertainty of those and of the `result` so far."""
     channels = setup["channels"]
     calibrations = setup.get("calibrations", {})
-    errors = {name: _Errors(calibrations.get(name, {})) for name in channels}
+    errors = {
+        name: _Errors(calibrations.get(name, {}), _doubt_of_the_zero(channel, events, result))
+        for name, channel in channels.items()
+    }
     samples = _Nudged(data, events, errors)
     measured = measured_by_method(method, setup, samples)
     if not (samples.scattered or any(each.known for each in errors.values())):
@@ -174,6 +177,15 @@ def worked_out(
     if (of_scatter * ~calibrated).any():
         stated["uncertainty_of_scatter_alone"] = True
     return measured | stated
+
+
+def _doubt_of_the_zero(channel: Mapping[str, Any], events: Sequence[JsonObject], result: JsonObject) -> float:
+    """Returns what drift since the tare, and the cross-talk that is left, may have added to a channel."""
+    tared = max((each["time"] for each in events if each["kind"] == "tare"), default=0.0)
+    ended = next((each["time"] for each in events if each["kind"] in ("trip", "result")), tared)
+    drift = (channel.get("drift_per_minute") or 0.0) * max(0.0, ended - tared) / 60
+    load = result.get(json_key(channel.get("cross_talk_from") or "", QuantityKind.FORCE)) or 0.0
+    return math.hypot(drift, (channel.get("cross_talk_uncertainty") or 0.0) * load)
 
 
 def outside_verified_range(

@@ -117,7 +117,10 @@ class _Player:
         self._said = {number: said for number, *said in json.loads(file["replay/said"].asstr()[()])}
         start = json.loads(file["replay/start"].asstr()[()])
         self._system = System(file.attrs["display_units"])
-        setup = ControlSetup(rig, plan, start["attended"], self._system, start["polynomials"])
+        if "proof_may_fail" not in start:
+            plan = plan.without_proofs()
+        may_fail = start.get("proof_may_fail", False)
+        setup = ControlSetup(rig, plan, start["attended"], self._system, start["polynomials"], may_fail)
         self.controller = Controller(setup, self._rate, Start(start["left"], start["known"]))
         self._loops = list(self.controller.loops.values())
         self._recorded = {

@@ -16,7 +16,7 @@ from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.files import check_writable, file_stem, try_lock
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.testfile import prepare_test
-from rigcontrol.outcomes import CUT_SHORT, Outcome
+from rigcontrol.outcomes import CUT_SHORT, UNDECIDED, Outcome
 from rigcontrol.record.finish import cut_off_runs, finish_record
 from rigcontrol.record.reader import open_record
 from rigcontrol.rig import Rig
@@ -75,6 +75,7 @@ class _Tested(NamedTuple):
     outcome: str
     simulated: bool
     corrected: bool
+    undecided: bool
     setup: Mapping[str, Any]
 
 
@@ -89,7 +90,10 @@ def _read_cached(record: Path, stamp: tuple[int, int]) -> _Tested:
         setup = {**file["setup"].attrs, **file.get("setup/specimen", file["setup"]).attrs}
         about = file.attrs
         corrected = "amendments" in file
-        return _Tested(about["specimen"], about["outcome"], bool(about["simulated"]), corrected, setup)
+        undecided = bool(file["result"].attrs.get("could_be_specimen"))
+        return _Tested(
+            about["specimen"], about["outcome"], bool(about["simulated"]), corrected, undecided, setup
+        )
 
 
 class Campaign:
@@ -144,7 +148,8 @@ class Campaign:
             elif name in records:
                 tested = self._read(records[name])
                 state = "cut short" if tested.outcome in CUT_SHORT else "done"
-                standings[name] = SpecimenStatus(state, tested.outcome, self._changes(tested))
+                detail = UNDECIDED if tested.undecided else tested.outcome
+                standings[name] = SpecimenStatus(state, detail, self._changes(tested))
             else:
                 standings[name] = SpecimenStatus("waiting")
         return standings

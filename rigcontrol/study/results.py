@@ -12,9 +12,10 @@ from rigcontrol.inputs.tables import WantedColumn, read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.plausible import doubts_about
+from rigcontrol.mechanics.theories import in_magnitudes
 from rigcontrol.methods.base import recorded_curve
 from rigcontrol.methods.registry import method_of
-from rigcontrol.outcomes import CUT_SHORT, Outcome
+from rigcontrol.outcomes import CUT_SHORT, UNDECIDED, Outcome
 from rigcontrol.record.reader import corrected_notes, open_record, read_amendments, read_events, read_tree
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.study.sheet import (
@@ -99,8 +100,10 @@ def _from_record(path: Path, excluded: Mapping[str, str]) -> SpecimenResult | No
         if "specimen" not in file["setup"]:
             return None
         setup = read_tree(file["setup"], without=("_file", "readings", "uncertainties"))
-        values = read_tree(file["result"])
+        values = in_magnitudes(read_tree(file["result"]))
         cut_short = values["outcome"] if values["outcome"] in CUT_SHORT else None
+        if values.get("could_be_specimen"):
+            cut_short = UNDECIDED
         amendments = read_amendments(file)
         events = read_events(file)
         about = {

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from rigcontrol.commissioning.at_rest import drift_text
 from rigcontrol.units import QuantityKind, System, display_unit, show, thousandths
 from rigcontrol_lab.commissioning.stages import Commissioning
 from rigcontrol_lab.reports.document import Document, Part, ReportPlot, ReportTable, Text
@@ -60,7 +61,8 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
             hum = f"hum {thousandths(each.hum, unit, 1)} at {each.mains:g} Hz"
         noise = thousandths(each.noise, unit)
         step = thousandths(each.resolution, unit)
-        yield label(name), f"Noise {noise} rms, {hum}, resolution {step}"
+        drift = drift_text(machine.drifts[name], found.rig.rig.channels[name].kind, system)
+        yield label(name), f"Noise {noise} rms, {hum}, resolution {step}, {drift}"
     for drive in machine.drives:
         model = drive.identified.model
         axis = drive.after

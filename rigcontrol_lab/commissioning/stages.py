@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from rigcontrol.commissioning import at_rest, moves, plans
+from rigcontrol.commissioning import at_rest, cross_talk, moves, plans
 from rigcontrol.commissioning.coarseness import coarse_parts
 from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.machine import MeasuredMachine, measure
@@ -29,8 +29,21 @@ from rigcontrol_lab.rig._jobs import service_job
 from rigcontrol_lab.rig.files import LoadedRig, open_instrument, survey
 
 __all__ = [
-    "Check", "Commissioning", "Finding", "Proposal", "check", "commission", "describe_commissioning", "describe_moves",
-    "load_spare", "proposal_rows", "tune", "write_proposals",
+    "Check",
+    "Commissioning",
+    "CrossTalkRun",
+    "Finding",
+    "Proposal",
+    "check",
+    "commission",
+    "describe_commissioning",
+    "describe_cross_talk",
+    "describe_moves",
+    "load_spare",
+    "measure_cross_talk",
+    "proposal_rows",
+    "tune",
+    "write_proposals",
 ]  # fmt: skip
 
 # As fractions of the manual limit.
@@ -76,6 +89,44 @@ class Commissioning(Check):
         if self.problems:
             return "The rig is NOT fit to test. Its file was not changed."
         return "The rig is fit to test, and its file now holds this machine's gains and thresholds."
+
+
+@dataclass
+class CrossTalkRun:
+    """This holds the cross-talk of each brace's load cell, or the problem that kept it from being measured."""
+
+    measured: dict[str, cross_talk.CrossTalk]
+    problems: list[Finding]
+    # Where the old rig file is, once the new one is written.
+    kept: Path | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.problems:
+            return "The cross-talk was NOT measured. The rig file was not changed."
+        return "The rig file now holds the cross-talk, and every test takes it out of the brace force."
+
+
+def describe_cross_talk(rig: LoadedRig, spare: Test, system: System) -> str:
+    load = show(cross_talk.top_load(rig.rig, spare.specimen.column), QuantityKind.FORCE, system)
+    return (
+        f"Mount the spare specimen {spare.specimen.id}, leave the brace OFF, and stand clear. "
+        f"The rig will move the brace a little, and load the spare three times to {load}."
+    )
+
+
+def measure_cross_talk(rig: LoadedRig, spare: Test, run_stage: RunStage) -> CrossTalkRun:
+    column = spare.specimen.column
+    recording = _record(rig, cross_talk.plan(rig.rig, column), "commission", run_stage, spare.system)
+    if recording.result.outcome in (Outcome.ABORTED, Outcome.INTERRUPTED):
+        raise CutShort("The measurement was stopped, and the rig file was not changed.")
+    try:
+        measured = cross_talk.measure(rig.rig, column, recording)
+    except InputError as error:
+        remedy = "Fix the cause, and measure it again."
+        return CrossTalkRun({}, [Finding("problem", "cross-talk", str(error), remedy)])
+    text = with_settings(rig.text, cross_talk.settings_for(measured, spare.specimen.id))
+    return CrossTalkRun(measured, [], _write(rig, text))
 
 
 def describe_commissioning(spare: Test, system: System) -> str:
@@ -215,6 +266,7 @@ def _check_at_rest(
     findings += at_rest.channel_findings(rig.rig, recording, system)
     findings += at_rest.timing_findings(rig.rig, recording)
     findings += _line_findings(rig)
+    findings += cross_talk.never_measured(rig.rig)
     existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     findings.append(at_rest.disk_finding(rig.rig, existing))
     return findings + [_instrument_finding(rig, name) for name in rig.rig.instruments], recording

@@ -7,7 +7,7 @@ from rigcontrol.errors import InputError
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.testfile import load_test
 from rigcontrol_lab.commissioning import stages
-from rigcontrol_lab.commissioning.stages import Check, Commissioning, Proposal
+from rigcontrol_lab.commissioning.stages import Check, Commissioning, CrossTalkRun, Proposal
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import LoadedRig, load_rig
 
@@ -41,10 +41,7 @@ def commission(
     from rigcontrol_lab.commissioning.report import report_path, write_report
     from rigcontrol_lab.reports.writing import check_document_path
 
-    client.check_may_arm()
-    if client.trip:
-        raise InputError(f"the rig has tripped ({client.trip.cause}); reset it first")
-    spare = stages.load_spare(client.loaded, spare_file, client.system)
+    spare = _ready_with(client, spare_file)
     report = report or report_path(client.loaded)
     check_document_path(report)
     with client.doing("commissioning", stages.COMMISSIONING_STAGES):
@@ -52,6 +49,27 @@ def commission(
         found = stages.commission(client.loaded, spare_file, run_stage, spare.system)
     write_report(found, report)
     if found.kept:
-        client.loaded = load_rig(client.loaded.source)
-        client.refresh()
+        _reload(client)
     return found
+
+
+def measure_cross_talk(client: RigClient, spare_file: Path, faults: Sequence[str] = ()) -> CrossTalkRun:
+    spare = _ready_with(client, spare_file)
+    with client.doing("cross-talk measurement", 1):
+        run_stage = client.stage_runner(spare, SimOptions(faults=faults, braces_on=False))
+        found = stages.measure_cross_talk(client.loaded, spare, run_stage)
+    if found.kept:
+        _reload(client)
+    return found
+
+
+def _ready_with(client: RigClient, spare_file: Path) -> Test:
+    client.check_may_arm()
+    if client.trip:
+        raise InputError(f"the rig has tripped ({client.trip.cause}); reset it first")
+    return stages.load_spare(client.loaded, spare_file, client.system)
+
+
+def _reload(client: RigClient) -> None:
+    client.loaded = load_rig(client.loaded.source)
+    client.refresh()

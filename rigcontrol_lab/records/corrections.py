@@ -7,16 +7,18 @@ from pathlib import Path
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.outcomes import Result
 from rigcontrol.record import amendments
-from rigcontrol.record.amendments import entries_of
+from rigcontrol.record.amendments import SETTLED_AS, entries_of
 from rigcontrol.record.reader import read_summary
 from rigcontrol.study.campaign import is_campaign, specimens_in
 from rigcontrol.study.decisions import Decisions
 
-__all__ = ["amend", "entries_of"]
+__all__ = ["SETTLED_AS", "amend", "entries_of"]
 
 
 def amend(record: str | PathLike[str], changes: Mapping[str, str], *, by: str, reason: str) -> Result:
-    """Corrects the specimen's measurements, id, labels or notes. Returns the result as it then is."""
+    """Corrects the specimen's measurements, id, labels or notes, or settles an undecided outcome.
+
+    Returns the result as it then is."""
     path = Path(record)
     others = specimens_in(path.parent, but=path) if is_campaign(path.parent) else {}
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rigcontrol.inputs.workbook import split_tab
-from rigcontrol.mechanics.theories import THEORIES
+from rigcontrol.mechanics.theories import THEORIES, side_of
 from rigcontrol.methods.base import recorded_column, recorded_curve
 from rigcontrol.record.reader import read_summary
 from rigcontrol.record.traces import Traces, read_traces
@@ -113,14 +113,22 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
     across = display_unit(traces.kinds[x], system).size
     up = display_unit(traces.kinds[y], system).size
     if curve := recorded_curve(traces.setup):
-        plot_curve(plot, curve, across, up, color="#cccccc", linewidth=4, label="Brace curve")
+        side = side_of(*(float(traces.values[name][traces.while_loading][-1:].sum()) for name in (y, x)))
+        plot_curve(plot, curve, side * across, side * up, color="#cccccc", linewidth=4, label="Brace curve")
         ends = np.array([0, curve.end_deflection])
         for name, theory in THEORIES.items() if "test_load_N" in traces.setup else ():
             line = theory(recorded_column(traces.setup), load)
             colour, dashes = _THEORY_STYLES[name]
             forces = line.slope * ends + line.intercept
-            plot.plot(ends / across, forces / up, dashes, color=colour, linewidth=1, label=THEORY_NAMES[name])
-        plot.set_ylim(0, 1.3 * curve.end_force / up)
+            plot.plot(
+                side * ends / across,
+                side * forces / up,
+                dashes,
+                color=colour,
+                linewidth=1,
+                label=THEORY_NAMES[name],
+            )
+        plot.set_ylim(*sorted((0, side * 1.3 * curve.end_force / up)))
     path = [traces.values[name][traces.while_loading] / size for name, size in ((x, across), (y, up))]
     plot.plot(*path, color=BLUE, label="Measured")
     plot.plot(path[0][-1:], path[1][-1:], "o", color=BLUE)

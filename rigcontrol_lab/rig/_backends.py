@@ -23,6 +23,7 @@ from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol.units import INCH, PSI
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import LoadedRig, check_speed, survey
+from rigcontrol_sim.boards import drawn_board
 from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.disk import FillingJournal
 from rigcontrol_sim.faults import parse_fault
@@ -44,6 +45,7 @@ class SimOptions:
     faults: Sequence[str] = ()
     # What is in the frame when there is no test to say.
     column: Column = STOCK_COLUMN
+    braces_on: bool = True
 
     def check(self, rig: LoadedRig) -> None:
         if (self.truth or self.faults) and not rig.on_simulator:
@@ -63,20 +65,30 @@ def simulated_job(job: Job, rig: LoadedRig, test: Test | None, options: SimOptio
     if full := [fault.time for fault in faults if fault.name == "disk_full"]:
         job = replace(job, open_journal=partial(FillingJournal, full_at=min(full)))
     scenario = Scenario(rig.rig, read_settings(rig.rig, rig.source), options.column, 1, faults, options.truth)
-    if test:
-        asked = test.simulation
-        true = {"bow": asked.true_bow, "modulus": asked.true_modulus}
-        wood = Wood(asked.compression_strength, asked.bending_strength).scattered(asked.scatter, asked.seed)
-        scenario = replace(
-            scenario,
-            column=replace(
-                test.specimen.column, **{key: value for key, value in true.items() if value is not None}
-            ),
-            seed=asked.seed,
-            fixture=test.fixture,
-            wood=wood if asked.material == "wood" else None,
+    scenario = replace(scenario, braces_on=options.braces_on)
+    return job, _with_specimen(scenario, test) if test else scenario
+
+
+def _with_specimen(scenario: Scenario, test: Test) -> Scenario:
+    asked = test.simulation
+    load = test.setup.get("test_load_N", math.inf)
+    column, flaws = drawn_board(asked.board, asked.seed, test.specimen.column, load)
+    true = {"bow": asked.true_bow, "modulus": asked.true_modulus}
+    wood = Wood(asked.compression_strength, asked.bending_strength).scattered(asked.scatter, asked.seed)
+    scenario = replace(
+        scenario,
+        column=replace(column, **{key: value for key, value in true.items() if value is not None}),
+        seed=asked.seed,
+        fixture=test.fixture,
+        wood=wood if asked.material == "wood" else None,
+        flaws=flaws.model_copy(update=asked.flaws.model_dump(exclude_unset=True)),
+        test_load=load,
+    )
+    if asked.has_flaws and not (scenario.has_the_quick_model and load < math.inf):
+        raise InputError(
+            "simulation: board and flaws need a braced column's test, on the braced rig; remove them"
         )
-    return job, scenario
+    return scenario
 
 
 def run_simulated(

@@ -74,7 +74,8 @@ def service_job(
         for name, each in rig.calibrations().items()
         if each.calibration or each.zero is not None
     }
-    return Job(ControlSetup(rig.rig, plan, attended, system, polynomials), record, attributes, description)
+    setup = ControlSetup(rig.rig, plan, attended, system, polynomials, rig.simulated and not rig.any_speed)
+    return Job(setup, record, attributes, description)
 
 
 def manual_job(rig: LoadedRig, system: System) -> Job:

@@ -69,7 +69,11 @@ def form_of(method: str) -> Form:
     brace = found.schema.model_fields.get("brace")
     has_brace = brace is not None and brace.annotation is Brace
     left_out = (*_NOT_ASKED, "brace") if has_brace else _NOT_ASKED
-    inputs = [each for each in inputs_of(found.schema) if each.path[0] not in left_out]
+    inputs = [
+        each
+        for each in inputs_of(found.schema)
+        if each.path[0] not in left_out and each.path[:2] != ("simulation", "flaws")
+    ]
     specimen = [each for each in inputs if each.path[0] == "specimen"]
     simulation = [each for each in inputs if each.path[0] == "simulation"]
     settings = [each for each in inputs if each not in (*specimen, *simulation)]

@@ -13,6 +13,7 @@ from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import file_stem, replacing
 from rigcontrol.inputs.schema import parse_toml
 from rigcontrol.json_object import JsonObject
+from rigcontrol.mechanics.theories import in_magnitudes
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_if_any
 from rigcontrol.outcomes import averaged
@@ -222,7 +223,7 @@ def running_figures(rows: Sequence[SeriesRow]) -> Figures | None:
     counted = [each for each in done if each.outcome in outcomes]
     if (key := next((key for each in counted for key in each.values), None)) is None:
         return None
-    values: list[Any] = [each.values[key] for each in counted if key in each.values]
+    values: list[Any] = [in_magnitudes(each.values)[key] for each in counted if key in each.values]
     deviation = statistics.stdev(values) if values[1:] else None
     return Figures(key, len(values), statistics.fmean(values), deviation, len(done) - len(counted))
 

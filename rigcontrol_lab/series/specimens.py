@@ -17,7 +17,7 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import GRADES, Column
-from rigcontrol.mechanics.theories import THEORIES, select_webs
+from rigcontrol.mechanics.theories import THEORIES, select_webs, side_of
 from rigcontrol.methods.base import Test, entry, recorded_curve
 from rigcontrol.methods.brace import Brace, Tables, family_of, reach_of, within_limits
 from rigcontrol.methods.registry import expected_of, method_of
@@ -29,7 +29,7 @@ __all__ = [
     "GRADES", "MAX_WEBS", "PRELOAD", "THEORIES", "Column", "Curve", "MeasuredCurve", "Move", "Test",
     "TestSource", "brace_curve", "columns_of", "expected_duration", "family_of", "limit_notes", "load_test",
     "modulus_from_sags", "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml",
-    "recorded_curve", "save_test", "split_quantity", "usual_span_and_load", "written_test",
+    "recorded_curve", "save_test", "side_of", "split_quantity", "usual_span_and_load", "written_test",
 ]  # fmt: skip
 
 TestSource = str | PathLike[str] | Mapping[str, Any]

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 from rigcontrol.errors import quoted as quoted
+from rigcontrol.mechanics.theories import side_of_result
 from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.units import SHOWN_KINDS, QuantityKind, System, display_unit, json_key, short, show
 
@@ -30,6 +31,9 @@ NOT_UNLOADED = (
     "The load was NOT confirmed off, and the brace is still held. Keep clear until you have checked."
 )
 
+_COULD_BE_SPECIMEN = (
+    "The rig tripped, and the specimen may have failed. This test does not count until you settle it."
+)
 _SCATTER_ALONE = "A transducer is not calibrated, so the uncertainties are only those of the scatter."
 _SUFFIXES = {json_key("", kind): kind for kind in SHOWN_KINDS}
 _FIDELITY = {
@@ -56,6 +60,8 @@ def counted_noun(count: int, noun: str) -> str:
 
 
 def outcome_text(summary: Mapping[str, Any], system: System) -> str:
+    if summary.get("could_be_specimen"):
+        return _COULD_BE_SPECIMEN
     sentences = [OUTCOMES[summary["outcome"]], summary.get("emulation"), *finding_lines(summary, system)]
     return " ".join(filter(None, sentences))
 
@@ -143,8 +149,9 @@ def calibration_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 def theory_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str, str, str]]:
     """Returns each theory's brace force at the measured load and deflection, and how the measured one compares."""
     rows = []
+    side = side_of_result(summary)
     for name, force in summary.get("theories_N", {}).items():
-        compared = f"{summary['brace_force_N'] / force - 1:+z.0%}" if force > 0 else ""
+        compared = f"{summary['brace_force_N'] / force - 1:+z.0%}" if force * side > 0 else ""
         text = show(force, QuantityKind.FORCE, system)
         if uncertainty := summary.get("uncertainty", {}).get("theories_N", {}).get(name):
             text = with_uncertainty(force, uncertainty, QuantityKind.FORCE, system)
@@ -165,6 +172,10 @@ def fidelity_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str,
         if uncertainty := summary.get("uncertainty", {}).get("stability_margin"):
             margin += f" ± {uncertainty:.2f} (95%)"
         rows.append(("Stability margin", margin))
+    if creep := summary.get("creep"):
+        force = show(60 * creep["brace_force_rate_N_per_s"], QuantityKind.FORCE, system)
+        deflection = show(60 * creep["brace_deflection_rate_m_per_s"], QuantityKind.LENGTH, system, 4)
+        rows.append(("Creep in a minute", f"{force}, {deflection}"))
     return rows + [(words, text(key, figures[key])) for key, words in _FIDELITY.items() if key in figures]
 
 

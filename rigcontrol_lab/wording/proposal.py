@@ -38,6 +38,8 @@ def step_words(step: plan.Step, rig: Rig, system: System) -> str:
 def _action_words(action: plan.Action, system: System) -> str:
     if isinstance(action, plan.Seat):
         return "goes to zero force"
+    if isinstance(action, plan.Prove):
+        return "bends the specimen a little each way"
     if isinstance(action, plan.Approach):
         return "closes the gap until it touches"
     if isinstance(action, plan.Follow):

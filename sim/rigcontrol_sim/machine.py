@@ -4,13 +4,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from math import sin, tau
+from math import inf, sin, tau
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.mechanics.fixture import LATERAL_RAM, Fixture
+from rigcontrol.mechanics.flaws import Flaws
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import Rig
 from rigcontrol.units import LBF, QuantityKind, json_key
@@ -44,6 +45,17 @@ class Scenario:
     truth: Path | None = None
     fixture: Fixture = field(default_factory=Fixture)
     wood: Wood | None = None
+    flaws: Flaws = field(default_factory=Flaws)
+    # The flaws come at fractions of this load.
+    test_load: float = inf
+    braces_on: bool = True
+
+    @property
+    def has_the_quick_model(self) -> bool:
+        """Whether the specimen can have the model of its own, which is several times quicker."""
+        valves = any(axis.drive.takes_speed for axis in self.rig.axes.values())
+        placed = any(channel.at is not None for channel in self.rig.channels.values())
+        return bool(self.rig.braces) and not (valves or placed or self.wood) and self.fixture == Fixture()
 
 
 class Machine:
@@ -56,6 +68,7 @@ class Machine:
         self.dt = self.block_size / rig.sample_rate
         self.time = 0.0
         self.column = _specimen(scenario, self.dt)
+        self.column.braced &= scenario.braces_on
         self._layout = layout = layout_of(rig)
         stiffnesses = {
             layout.axial: self.column.axial_stiffness,
@@ -216,7 +229,9 @@ class Machine:
             # The hydraulic card is wired to the same load cell, and shares its faults.
             volts = sensors[name].output(self.column.load, now) - sensors[name].offset
             self._sensed_load = volts * amplified_scale(self.rig.channels[name])
-        return [sensor.output(self.true_value(name), now) for name, sensor in sensors.items()]
+        return [
+            sensor.output(self.true_value(name), now, self.column.load) for name, sensor in sensors.items()
+        ]
 
     def _source(self, name: str) -> Callable[[], float]:
         """Returns a function that gives the true value of what a channel measures."""
@@ -250,12 +265,10 @@ class Machine:
 
 
 def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | BeamColumn:
-    """The plain braced column has a model of its own, which is several times quicker."""
     rig = scenario.rig
     settings = scenario.settings
+    if scenario.has_the_quick_model:
+        return ElasticColumn(scenario.column, settings, dt, scenario.flaws, scenario.test_load)
     valves = any(axis.drive.takes_speed for axis in rig.axes.values())
-    placed = any(channel.at is not None for channel in rig.channels.values())
-    if rig.braces and not (valves or placed or scenario.wood) and scenario.fixture == Fixture():
-        return ElasticColumn(scenario.column, settings, dt)
     frame = settings.valve_frame_stiffness if valves else settings.frame_stiffness
     return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, bool(rig.braces))

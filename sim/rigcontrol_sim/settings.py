@@ -41,6 +41,9 @@ class Transducer(Section):
     gain_error: _Error = 0.0
     # The departure from a straight line at 10 V, as a fraction of that.
     curvature: Percentage = 0.0
+    # This fraction of the axial load shows on it, and its zero drifts this far in a minute, even if it is dead.
+    cross_talk: Annotated[Percentage, between(-0.1, 0.1, "within 10%")] = 0.0
+    drift: Voltage = 0.0
     reversed: bool = False
     dead: bool = False
     hum: _Volts | None = None

@@ -38,11 +38,14 @@ class Sensor:
     curvature: float
     offset: float
     noise: float
+    # These are in volts for each newton of axial load, and for each second.
+    cross_talk: float = 0.0
+    drift: float = 0.0
     fault: str | None = None
     fault_time: float = 0.0
     last: float = 0.0
 
-    def output(self, quantity: float, now: float) -> float:
+    def output(self, quantity: float, now: float, axial_load: float = 0.0) -> float:
         """Returns the volts, before noise."""
         volts = self.gain * quantity
         volts += self.curvature * volts * volts / FULL_SCALE
@@ -54,7 +57,7 @@ class Sensor:
             faulty = {"unplugged": -self.offset, "unexcited": 0.0, "saturated": _RAIL, "reversed": -volts}
             faulty |= dict.fromkeys(("frozen", "hung"), self.last)
             volts = faulty.get(self.fault, volts)
-        return volts + self.offset
+        return volts + self.offset + self.cross_talk * axial_load + self.drift * now
 
 
 class Transducers:
@@ -170,5 +173,7 @@ def _sensor(name: str, rig: Rig, truth: Transducer, settings: Settings) -> Senso
         curvature=truth.curvature,
         offset=offset if truth.offset is None else truth.offset,
         noise=noise * settings.noise_factor if truth.noise is None else truth.noise,
+        cross_talk=truth.cross_talk / scale,
+        drift=truth.drift / 60,
         fault="unplugged" if truth.dead else None,
     )

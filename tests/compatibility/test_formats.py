@@ -51,6 +51,18 @@ def test_a_journal_of_version_2(tmp_path):
     assert lab.replay(tmp_path / "cut.h5").same
 
 
+def test_a_journal_and_a_rig_file_of_version_3(tmp_path):
+    folder = Path(__file__).parents[1] / "formats" / "3"
+    assert load_rig(str(folder / "rig.toml")).rig.channels["brace_force"].cross_talk == pytest.approx(
+        0.003, rel=0.05
+    )
+    shutil.copy(folder / "cut.h5.journal", tmp_path)
+    record = lab.load_record(finish_record(tmp_path / "cut.h5"))
+    assert record.result["outcome"] == "interrupted" and record.result["samples"] > 800
+    assert record.setup["channels"]["brace_force"]["cross_talk_from"] == "axial_load"
+    assert lab.replay(tmp_path / "cut.h5").same
+
+
 def test_rig_and_test_files_still_give_their_results(first):
     result = lab.simulate(first / "test.toml", rig=first / "rig.toml").result
     assert (result["brace_force_N"] / LBF, result["brace_deflection_m"] / INCH) == pytest.approx(

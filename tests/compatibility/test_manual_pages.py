@@ -7,7 +7,7 @@ import pytest
 
 from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.safety.policy import POLICY
-from tests.support import QUICK, ROOT, column_text, command, run_inline, script
+from tests.support import QUICK, ROOT, column_text, command, rig_text, run_inline, script
 
 DOCS = ROOT / "docs"
 
@@ -52,9 +52,15 @@ def test_every_kind_of_trip_has_its_entry():
 
 @pytest.mark.parametrize(
     ("fault", "entry"),
-    [("stop_button@8", "stop_input"), ("pressure_lost@0", "no-contact"), ("card_vanishes@8", "other-trips")],
+    [
+        ("stop_button@8", "stop_input"),
+        ("pressure_lost@0", "no-contact"),
+        ("card_vanishes@8", "other-trips"),
+        ("brace_force_unexcited@0", "sensors-not-proved"),
+        ("pressure_lost@18", "the-specimen-or-the-machine"),
+    ],
 )
 def test_a_trip_points_to_its_entry(tmp_path, fault, entry):
-    run = run_inline(tmp_path, column_text(loading=QUICK), [fault])
+    run = run_inline(tmp_path, column_text(loading=QUICK), [fault], rig_text(extra='gap = "0.02 in"'))
     assert f"docs/troubleshooting.md#{entry}" in command("show", run.record).stdout
     assert entry in anchors(DOCS / "troubleshooting.md")

@@ -14,7 +14,7 @@ from tests.support import LBF, QUICK, ROOT, column_text, command, importing_from
 from tests.support.live import NO_DUMP_VALVE, PATIENT, assert_unloaded_with_the_brace_held, live_run
 from tests.support.troubled import ending, troubled
 
-UNDER_LOAD = 15.0
+UNDER_LOAD = 18.6
 ERRORS = [InputError("a bad setting"), RuntimeError("a bad driver"), SystemExit("a bad exit")]
 
 
@@ -117,10 +117,10 @@ def test_closing_the_simulated_card_takes_no_load_off(tmp_path):
 @pytest.mark.parametrize(
     ("fault", "backlash", "words"),
     [
-        ("stop_button@15", 0, "the load is off and the brace is back"),
-        ("stop_button@15", 0.012, "LVDT reads 0.00"),
-        ("brace_jammed@15", 0, "could not go back"),
-        ("brace_deflection_frozen@4", 0, "LVDT is in doubt"),
+        ("stop_button@18.6", 0, "the load is off and the brace is back"),
+        ("stop_button@18.6", 0.012, "LVDT reads 0.00"),
+        ("brace_jammed@18.6", 0, "could not go back"),
+        ("brace_deflection_frozen@7.6", 0, "LVDT is in doubt"),
     ],
 )
 def test_the_record_says_of_the_brace_what_its_lvdt_saw(tmp_path, fault, backlash, words):

@@ -70,7 +70,7 @@ def test_the_shipped_rig_files_give_what_the_simulator_gives(tmp_path, text):
     ],
 )
 def test_a_fault_of_the_card_ends_with_the_load_off_and_a_record(tmp_path, fault, cause):
-    summary = run_fast(tmp_path, built_in_rig_text("virtual-ni"), "--fault", f"{fault}@9")
+    summary = run_fast(tmp_path, built_in_rig_text("virtual-ni"), "--fault", f"{fault}@12.6")
     assert (summary["outcome"], summary["complete"]) == ("tripped", True)
     assert cause in summary["reason"]
     assert summary["samples"] > 8900

@@ -31,7 +31,8 @@ def test_sf44_10_settles_where_published(sf44):
 
 def test_the_true_deflection_follows_the_curve_and_the_record_says_how_well(sf44):
     truth = sf44.truth
-    during = (truth.time >= sf44.when("step", "preload")) & (truth.time <= sf44.when("result"))
+    # The brace is seated within 0.001 in, and its loop then takes a moment to close that.
+    during = (truth.time >= sf44.when("step", "preload") + 0.5) & (truth.time <= sf44.when("result"))
     deflections, forces = curve_points(sf44.test)
     errors = truth.deflection[during] - np.interp(truth.force[during], forces, deflections)
     rms, worst = np.sqrt(np.mean(errors**2)), np.abs(errors).max()

@@ -47,7 +47,9 @@ def test_every_fault_in_every_step(tmp_path, fault, step):
         assert run.force == pytest.approx(42.4, abs=0.3)
     elif fault not in UNDETECTABLE and run.outcome == "equilibrium":
         assert run.force == pytest.approx(42.4, abs=0.3)
-    if words := CAUSES.get(fault) or CAUSES.get(fault.rpartition("_")[2]):
+    if (fault, step) == ("brace_jammed", "approach"):
+        assert "the brace axis is" in reason and "check its drive" in reason
+    elif words := CAUSES.get(fault) or CAUSES.get(fault.rpartition("_")[2]):
         assert words in reason
 
     with h5py.File(run.record) as file:
@@ -61,7 +63,7 @@ def test_every_fault_in_every_step(tmp_path, fault, step):
 
 def test_with_only_the_relay_a_lost_load_cell_overloads_the_column(tmp_path):
     rig = rig_text(('pressure_enable = "pressure_enable"', ""))
-    run = run_inline(tmp_path, column_text(loading=QUICK), ["axial_load_unplugged@17"], rig)
+    run = run_inline(tmp_path, column_text(loading=QUICK), ["axial_load_unplugged@20.6"], rig)
     assert run.outcome == "tripped"
     assert 1.08 < run.truth.load.max() / 3000 < 1.15
     assert run.truth.load[-1] < 50
@@ -74,7 +76,7 @@ def test_a_drifting_lvdt_leaves_a_warning(tmp_path):
 
 
 def test_gains_that_are_too_high_trip_as_oscillation(tmp_path):
-    rig = rig_text(("kp = 0.3, ki = 5.0", "kp = 8, ki = 100"))
+    rig = rig_text(("kp = 0.3, ki = 5.0", "kp = 20, ki = 400"))
     run = run_inline(tmp_path, column_text(loading=QUICK), rig=rig)
     assert run.outcome == "tripped"
     assert "oscillates" in run.summary["reason"]

@@ -139,9 +139,11 @@ def test_an_open_input_is_named_by_its_likeness_and_withdraws_the_result():
     assert "same volts as the channel scanned before it" in last(rig, "retraction").text
 
 
-def test_a_proof_finds_a_hung_lvdt_on_a_straight_column():
+def test_a_second_bend_finds_an_lvdt_that_hung_under_a_straight_column():
     rig = Attended(("brace_jam =", "# brace_jam ="), test=column_text({"bow": "0.0001 in"}, QUICK))
-    rig.do("brace_deflection_hung").get_ready().do("arm").wait(40)
+    rig.get_ready().do("arm")
+    until(rig, lambda: rig.controller.procedure.step.name == "ramp")
+    rig.do("brace_deflection_hung").wait(40)
     assert "LVDT did not answer" in last(rig, "retraction").text
 
 

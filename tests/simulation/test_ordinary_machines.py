@@ -71,7 +71,7 @@ def test_a_jam_too_small_to_trip_makes_the_record_unfaithful(tmp_path):
         )
     )
     run = run_inline(
-        tmp_path, column_text(loading=QUICK | {"equilibrium_timeout": "5 s"}), ["brace_jammed@16"], rig
+        tmp_path, column_text(loading=QUICK | {"equilibrium_timeout": "5 s"}), ["brace_jammed@19.6"], rig
     )
     assert (run.outcome, run.summary["fidelity"]["faithful"]) == ("no_equilibrium", False)
 
@@ -164,7 +164,7 @@ def test_contact_stays_under_the_manual_limit(tmp_path, rig_of):
     run = run_inline(tmp_path, column_text({"length": "4 ft"}, QUICK, {}), rig=rig_of("sim", 4))
     before = run.truth.time < run.when("step", "preload")
     assert 30 < run.truth.load[before].max() < 500
-    seated = np.searchsorted(run.truth.time, run.when("step", "approach"))
+    seated = np.searchsorted(run.truth.time, run.when("step", "prove"))
     assert abs(run.truth.force[:seated]).max() > 10 > 2 > abs(run.truth.force[seated])
 
 

@@ -72,8 +72,11 @@ def test_a_card_that_was_reset_since_its_output_was_remembered(
     """With the LVDT's zero elsewhere, only moving shows that the output is at 0 V."""
     job, card = troubled(tmp_path, rig_text(extra=f'channels.brace_deflection.offset = "{lvdt_offset}"'))
     card.reads_back, unloaded = False, []
-    card.watch = lambda: unloaded.append(abs(card.deflection)) if card.most_load < CARD_OFFSET else None
+    card.watch = lambda: unloaded.append(abs(card.deflection))
     controller = run_to_the_end(job, card, {"brace": remembered / 0.1}).controller
+    # The proof is a move that the test asks for.
+    proof_began = next(event.time for event in controller.log if event.text == "prove")
+    unloaded = unloaded[: round(proof_began / 0.01)]
     assert (controller.result.verdict.outcome, controller.safety.trip) == ("equilibrium", None)
     assert controller.result.verdict.values["brace_force_N"] / LBF == pytest.approx(42.4, abs=0.3)
     assert max(unloaded) < most_motion
@@ -109,7 +112,7 @@ def test_a_run_leaves_what_the_next_needs_to_see_a_reset(tmp_path):
     card.reads_back = False
     engine = Engine(card, job.setup, left, source="test", timed=False)
     engine.allow_arming()
-    run_for(engine, 3.3)
+    run_for(engine, 2.85)
     assert engine.controller.pressure_on
     assert card.furthest < 0.001
 

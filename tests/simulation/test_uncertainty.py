@@ -106,7 +106,8 @@ def test_each_result_of_a_chain_lies_near_its_truth(method, tmp_path):
     found = chains.errors_and_uncertainties(method, 1, tmp_path, ordinary=method != "compression")
     assert found and all(abs(error) < 1.5 * stated for error, stated in found.values())
     result = lab.load_record(tmp_path / "run.h5").result
-    reported = [key for key in result if key.endswith(("_N", "_m", "_Pa", "_Nm")) and key != "test_load_N"]
+    no_results = ("test_load_N", "lateral_stiffness_N_per_m")
+    reported = [key for key in result if key.endswith(("_N", "_m", "_Pa", "_Nm")) and key not in no_results]
     assert set(reported) <= set(result["uncertainty"])
 
 

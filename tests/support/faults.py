@@ -8,11 +8,12 @@ TEST = column_text(loading={"increments": 40, "increment_time": "0.5 s"})
 # Off the 10 ms grid, since faults do not keep to it.
 STEP_TIMES = {
     "tare": 1.003,
-    "approach": 3.103,
-    "preload": 5.003,
-    "ramp": 21.003,
-    "hold": 28.003,
-    "unload": 32.003,
+    "prove": 3.103,
+    "approach": 6.103,
+    "preload": 8.603,
+    "ramp": 24.603,
+    "hold": 31.603,
+    "unload": 35.603,
 }
 
 

@@ -29,7 +29,9 @@ def complaints(folder, text):
     rig, conduct = inline(text)
     findings = commission.check(rig, conduct, folder, System.US, lambda found: True).findings
     found = [
-        finding for finding in findings if finding.level != "ok" and finding.subject not in ("disk", "axes")
+        finding
+        for finding in findings
+        if finding.level != "ok" and finding.subject not in ("disk", "axes", "cross-talk")
     ]
     assert all(finding.remedy for finding in found)
     return [f"{finding.subject}: {finding.text} {finding.remedy}" for finding in found]

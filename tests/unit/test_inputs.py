@@ -199,7 +199,7 @@ def test_a_bad_test_file_names_the_key_and_the_remedy(tmp_path, changes, cause):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("format_version = 2", "format_version = 99", "install a newer one"),
+        ("format_version = 3", "format_version = 99", "install a newer one"),
         ('load = "axial_load"', 'load = "axial_lod"', "did you mean 'axial_load'"),
         ('rate = "10 Hz"', 'rate = "500 Hz"', "at most 1/4 of sample_rate"),
         ('max = "0.6 in"', 'max = "6 in"', "more volts than"),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from enum import Enum, auto
 from math import copysign, expm1, hypot, inf
+from typing import NamedTuple
 
 from simple_pid import PID
 
@@ -35,6 +36,20 @@ class Mode(Enum):
     STROKE = auto()  # The position follows `goal`.
     CURVE = auto()  # The position follows the curve's deflection for the measured force.
     DIRECT = auto()  # The output goes to `goal` with no feedback.
+    BEND = auto()  # The same, in a quick bend of the specimen whose answer is judged by whoever asked for it.
+
+
+class Bending(NamedTuple):
+    """Holds what bending the unloaded specimen has shown at a brace, in SI."""
+
+    stiffness: float
+    force_at_zero: float
+    # The force was never further than this from that straight line.
+    misfit: float
+    # These are the commands in the middle and at the two ends of the bend, and its speed.
+    centre: float
+    ends: tuple[float, float]
+    speed: float
 
 
 def in_series(*stiffnesses: float) -> float:
@@ -63,6 +78,8 @@ class AxisLoop:
         self.home_readings = (0.0, 0.0)
         # What the transducer would have read, untared, with the output at 0 V, when it was last armed.
         self.reading_at_zero = 0.0
+        # A brace has this once its sensors are proved on the specimen.
+        self.bending: Bending | None = None
         self.load = signals[axis.load]
         self.second_load = signals[axis.second_load] if axis.second_load else None
         self.feedback = signals[axis.feedback]
@@ -98,7 +115,7 @@ class AxisLoop:
     @property
     def closed(self) -> bool:
         """Whether feedback drives the output."""
-        return self.mode is not Mode.HOLD and self.mode is not Mode.DIRECT
+        return self.mode in (Mode.LOAD, Mode.STROKE, Mode.CURVE)
 
     @property
     def saturated(self) -> bool:
@@ -131,6 +148,10 @@ class AxisLoop:
         self.mode = Mode.DIRECT
         self.goal = command
         self._speed = speed or self.output.max_rate
+
+    def bend(self, command: float, speed: float) -> None:
+        self.drive(command, speed)
+        self.mode = Mode.BEND
 
     def control_load(self) -> None:
         """Takes over at the present load; `goal` then moves it."""

@@ -19,6 +19,7 @@ _MOST_OWED = 0.003 * INCH
 # After a turn the gain is cut to this fraction, until the brace has moved so far that the hinges slip.
 _GENTLE = 0.15
 _SLIPS_AFTER = 0.0005 * INCH
+_PUSHES_BACK = 0.002 * INCH
 _SURELY_BACKLASH = 0.7
 _MOST_SHORT = 0.0001 * INCH
 
@@ -43,9 +44,9 @@ class ReversalDeadBand:
     ) -> tuple[float, float]:
         """How much of the step to take now, and how much to keep in the PID for later."""
         self._against = max(0.0, self._against - dt * (self._direction * error + _LEAST_ERROR))
-        needed = (
-            _TO_TURN_BACK if self._direction > 0 else _TO_TURN_OUT
-        ) + _SIGMAS * dt * noise**2 / _LEAST_ERROR
+        # A column may push either way, and a turn back is one toward zero.
+        outward = self._direction < 0 if position < -_PUSHES_BACK else self._direction > 0
+        needed = (_TO_TURN_BACK if outward else _TO_TURN_OUT) + _SIGMAS * dt * noise**2 / _LEAST_ERROR
         plain = abs(error) > _PLAIN_ERROR + _SIGMAS * noise
         if step * self._direction < 0:
             if not plain and self._against < needed:

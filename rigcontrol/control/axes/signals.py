@@ -58,11 +58,14 @@ class Signal:
 
     __slots__ = (
         "_filter",
+        "_leak",
         "_tail",
         "_weight",
         "before",
         "blocks",
         "coefficients",
+        "cross_talk",
+        "cross_talk_from",
         "kind",
         "name",
         "noise",
@@ -91,6 +94,10 @@ class Signal:
         self.range = range
         # The signal that is scanned before it, or itself.
         self.before = self
+        # This fraction of another signal shows on it, and is taken out.
+        self.cross_talk = 0.0
+        self.cross_talk_from = self
+        self._leak = 0.0
         self.unit = unit
         self.name = name
         self.kind = kind
@@ -131,6 +138,8 @@ class Signal:
         count = len(volts)
         self.valid = isfinite(total)
         self.blocks += 1
+        if self.cross_talk:
+            self._leak = self.cross_talk * (self.cross_talk_from.value + self.cross_talk_from.zero)
         # A block that is not all numbers keeps the last value: one NaN would poison a PID for good.
         if self.valid:
             if count < _FEWEST_TO_TRIM:
@@ -159,7 +168,7 @@ class Signal:
 
     def _scaled(self, volts: float) -> float:
         constant, linear, square, cube = self.coefficients
-        return constant + volts * (linear + volts * (square + volts * cube)) - self.zero
+        return constant + volts * (linear + volts * (square + volts * cube)) - self._leak - self.zero
 
 
 def _trimmed_mean(ordered: list[float]) -> float:

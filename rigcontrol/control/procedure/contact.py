@@ -8,7 +8,9 @@ from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.axes.valve import ValveLoop
 from rigcontrol.control.events import EventKind
-from rigcontrol.control.procedure.plan import Approach, Move, Seat
+from rigcontrol.control.procedure.plan import Approach, Move, Prove, Seat
+from rigcontrol.control.procedure.proving import Sweep
+from rigcontrol.control.safety.sensor_check import Bend
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 from rigcontrol.wiring import Axis
@@ -30,7 +32,8 @@ _FRACTION_OF_TOP_SPEED = 0.1
 # A valve's ram may add this fraction of its manual limit in the time that it takes to stop.
 _STOPPING_LOAD = 0.25
 _STOPPING_TIME = 0.15
-# A witness must stand this far above its noise. The brace of a very crooked board takes this fraction of the load.
+# Another channel's change must stand this far above its noise.
+# The brace of a very crooked board takes this fraction of the load.
 _SIGMAS = 7.0
 _LEAST_BRACE_FORCE = 0.3 * LBF
 _BRACE_FRACTION = 0.15
@@ -47,16 +50,25 @@ class NoContact(Exception):
         self.doubted = doubted
 
 
-def contact_steps(rig: Rig, rams: Mapping[str, float], seat: bool = True) -> list[Move]:
-    """The first moves of every test. `rams` gives the most load that each may meet the specimen with."""
+def contact_steps(
+    rig: Rig, rams: Mapping[str, float], seat: bool = True, bends: Mapping[str, Bend] | None = None
+) -> list[Move]:
+    """Returns the first moves of every test.
+
+    `rams` gives the most load that each may meet the specimen with. The braces in `bends` are proved first.
+    """
     braces = list(rig.braces) if seat else []
-    return [
-        *(Move(_named("seat", name, braces), _LONGEST_SEATING, {name: Seat()}, 1.0) for name in braces),
-        *(
+    bends = bends or {}
+    steps = [Move(_named("seat", name, braces), _LONGEST_SEATING, {name: Seat()}, 1.0) for name in braces]
+    for name, bend in bends.items():
+        steps.append(Move(_named("prove", name, braces), _LONGEST_SEATING, {name: Prove(bend)}, 3.0))
+    for name, most in rams.items():
+        steps.append(
             Move(_named("approach", name, list(rams)), _LONGEST_UNMEASURED, {name: Approach(most)}, 2.0)
-            for name, most in rams.items()
-        ),
-    ]
+        )
+    for name in bends:
+        steps.append(Move(_named("reseat", name, braces), _LONGEST_SEATING, {name: Seat(again=True)}, 1.0))
+    return steps
 
 
 def _named(step: str, axis: str, among: Sequence[str]) -> str:
@@ -72,7 +84,8 @@ def approach_push(axis: Axis) -> float:
 class Seating:
     """Brings a brace back to its zero. It first holds still, since screwing the brace on jolts it."""
 
-    def __init__(self, loop: AxisLoop, system: System) -> None:
+    def __init__(self, loop: AxisLoop, system: System, again: bool) -> None:
+        self._again = again
         self._loop = loop
         self._system = system
         self._time = self._seated_for = 0.0
@@ -81,7 +94,8 @@ class Seating:
         loop = self._loop
         self._time += dt
         if self._time < _SETTLING:
-            loop.home_readings = (loop.load.steady, loop.feedback.steady)
+            if not self._again:
+                loop.home_readings = (loop.load.steady, loop.feedback.steady)
             return False
         if abs(loop.feedback.steady) < _SEATED_WITHIN or not loop.feedback.tared:
             self._seated_for += dt
@@ -103,13 +117,12 @@ class Seating:
 class _CrossCheck:
     """A channel that would feel a load which the load cell does not report."""
 
-    def __init__(self, signal: Signal, least: float, per_load: float) -> None:
+    def __init__(self, signal: Signal, least: float) -> None:
         self.signal = signal
         self._least = least
-        self._per_load = per_load
         self._start = self._long_mean = self.change = self._time = 0.0
 
-    def feels_more_than(self, load: float, dt: float) -> bool:
+    def shows_more_than(self, explained: float, dt: float) -> bool:
         value = self.signal.steady
         noise = self.signal.noise
         if self._time < _SETTLING:  # The ram has not set off yet.
@@ -117,12 +130,11 @@ class _CrossCheck:
             self._long_mean = self._start = self._start + (value - self._start) * dt / (self._time or 1)
             return False
         self._long_mean += (value - self._long_mean) * 2 * dt / _LONG_LOOK
-        explained = self._least + self._per_load * load
         # The short look is quick, and the long one sees the small force of a board that is nearly straight.
         for mean, seconds in ((value, MAINS_WINDOW), (self._long_mean, _LONG_LOOK)):
             self.change = mean - self._start
             scatter = noise * hypot((MAINS_WINDOW / seconds) ** 0.5, (MAINS_WINDOW / _SETTLING) ** 0.5)
-            if abs(self.change) > hypot(explained, _SIGMAS * scatter):
+            if abs(self.change) > hypot(self._least + explained, _SIGMAS * scatter):
                 return True
         return False
 
@@ -146,17 +158,20 @@ class Approaching:
         self._touching = _TOUCHING * (loop.axis.unloaded_below or 0)
         self._time = self._travel = self._felt = 0.0
         self._touched_at: float | None = None
-        braces = [each.axis for each in loops.values() if each.axis.is_brace]
+        braces = [each for each in loops.values() if each.axis.is_brace]
+        self._sweeps = [Sweep(each, each.bending) for each in braces if each.bending]
+        unproved = [each for each in braces if not each.bending]
         of_axes = {
             name
             for each in loops.values()
             for name in (each.axis.load, each.axis.second_load, each.axis.position)
         }
-        self._witnesses = [
-            *(_CrossCheck(signals[axis.load], _LEAST_BRACE_FORCE, _BRACE_FRACTION) for axis in braces),
-            *(_CrossCheck(signals[axis.feedback], _BRACE_PLAY, 0.0) for axis in braces),
+        self._cross_checks: list[_CrossCheck | Sweep] = [
+            *self._sweeps,
+            *(_CrossCheck(each.load, _LEAST_BRACE_FORCE) for each in unproved),
+            *(_CrossCheck(each.feedback, _BRACE_PLAY) for each in unproved),
             *(
-                _CrossCheck(signal, max(_GAUGE_PLAY, 3 * self._touching / loop.stiffness), 0.0)
+                _CrossCheck(signal, max(_GAUGE_PLAY, 3 * self._touching / loop.stiffness))
                 for name, signal in signals.items()
                 if name not in of_axes and signal.kind is QuantityKind.LENGTH
             ),
@@ -172,7 +187,9 @@ class Approaching:
             self._rest()
             return False
         if loop.load.value < self._touching:
-            self._watch(dt)
+            self._cross_check(dt)
+        for sweep in self._sweeps:
+            sweep.advance(dt)
         moving = dt if self._time > _SETTLING else 0.0
         if isinstance(loop, ValveLoop):
             stoppable = _STOPPING_LOAD * loop.axis.manual_limit / (loop.stiffness * _STOPPING_TIME)
@@ -201,21 +218,24 @@ class Approaching:
             self._travel += axis.approach_travel * dt / _LONGEST_UNMEASURED
         loop.drive(loop.setpoint_for(push if dt else 0.0))
 
-    def _watch(self, dt: float) -> None:
+    def _cross_check(self, dt: float) -> None:
         loop = self._loop
         self._felt = max(self._felt, loop.load.steady - _SIGMAS / 2 * loop.load.noise)
-        for witness in self._witnesses:
-            if witness.feels_more_than(self._felt, dt or loop.period):
-                change = show(witness.change, witness.signal.kind, self._system)
+        for check in self._cross_checks:
+            explained = _BRACE_FRACTION * self._felt if check.signal.kind is QuantityKind.FORCE else 0.0
+            if check.shows_more_than(explained, dt or loop.period):
+                change = show(check.change, check.signal.kind, self._system)
                 raise NoContact(
                     f"the {loop.name} load cell reads no load, but the specimen feels one: a channel moved by {change} "
-                    f"({witness.signal.name}); check the {loop.name} load cell, its cable and its excitation",
+                    f"({check.signal.name}); check the {loop.name} load cell, its cable and its excitation",
                     loop.name,
                 )
 
     def _rest(self) -> None:
         loop = self._loop
         self._touched_at = self._time
+        for sweep in self._sweeps:
+            sweep.finish()
         if isinstance(loop, ValveLoop):
             loop.count_stroke_from(loop.position.steady - loop.load.steady / loop.stiffness)
             loop.goal = min(loop.goal, self._touching / loop.stiffness)

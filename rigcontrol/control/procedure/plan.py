@@ -1,14 +1,15 @@
 """A test as data: a list of steps, its own limits, and a judge of how it ends."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import floor, inf, pi, sin
 from typing import Any, NamedTuple
 
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
+from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.safety.interlocks import Alarm
-from rigcontrol.control.safety.sensor_check import SensorCheck
+from rigcontrol.control.safety.sensor_check import Bend, SensorCheck
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock
 from rigcontrol.mechanics.curves import Curve
@@ -92,6 +93,16 @@ class OpenLoop:
 class Seat:
     """Brings a brace that was just screwed on back to where the tare found the specimen, which takes its force off."""
 
+    # This is true for a brace that has been seated once, and moved since.
+    again: bool = False
+
+
+@dataclass(frozen=True)
+class Prove:
+    """Bends the unloaded specimen each way with a brace, to prove that brace's sensors."""
+
+    bend: Bend
+
 
 @dataclass(frozen=True)
 class Approach:
@@ -100,7 +111,7 @@ class Approach:
     most_load: float = inf
 
 
-Action = Ramp | Cycle | Follow | OpenLoop | Seat | Approach
+Action = Ramp | Cycle | Follow | OpenLoop | Seat | Prove | Approach
 
 
 @dataclass(frozen=True)
@@ -143,7 +154,7 @@ class Move:
     @property
     def closes_in(self) -> bool:
         """Whether it comes before the test proper, and ends when its work is done."""
-        return any(isinstance(action, Seat | Approach) for action in self.actions.values())
+        return any(isinstance(action, Seat | Prove | Approach) for action in self.actions.values())
 
 
 @dataclass(frozen=True)
@@ -166,8 +177,13 @@ class Verdict(NamedTuple):
     broken: bool = False
     # The load cell that showed the break. If it then proves dead, the verdict is withdrawn.
     rests_on: str | None = None
-    # For a result in which the brace's transducers gave no sign of life: it stands only if they pass this.
+    # The verdict stands only if the sensors pass this, once the load is off.
     proof: SensorCheck | None = None
+    # The ram's load cell may be dead, so only a dump valve can make it safe to believe that the load is off.
+    cell_in_doubt: bool = False
+    warnings: Sequence[str] = ()
+    # This is where the manual explains it, if it is a trip.
+    help: HelpEntry = HelpEntry.NOT_THE_SPECIMEN
 
 
 class Judge:
@@ -181,13 +197,13 @@ class Judge:
         """Called on every block while the test runs. A verdict ends the test; "tripped" needs a `reason`."""
         return None
 
-    def explain(self, alarm: Alarm) -> Verdict | None:
-        """A verdict, if the alarm may be the specimen failing and no fault of the rig."""
-        return None
+    def may_be_a_break(self, alarm: Alarm) -> bool:
+        """Says whether the alarm may be the specimen failing, and no fault of the rig."""
+        return False
 
-    def confirms(self) -> bool:
-        """Whether what `explain` found still holds, `CONFIRMING_TIME` later. The load is already coming off."""
-        return True
+    def judge_break(self) -> Verdict | None:
+        """Decides that, `CONFIRMING_TIME` later, as the load comes off. None means a fault of the rig."""
+        return None
 
     def objection(self, verdict: Verdict) -> str | None:
         """Called on every block while the load comes off. A reason withdraws the verdict."""
@@ -203,9 +219,16 @@ class Judge:
         """What to keep of a test that is cut short."""
         return {}
 
+    def objection_at_rest(self) -> str | None:
+        """Called once an unbroken specimen is back at rest. A reason withdraws the verdict."""
+        return None
+
     def doubts(self) -> str | None:
         """A warning about the result, from the readings once an unbroken specimen is back at rest."""
         return None
+
+
+MakeJudge = Callable[[Mapping[str, Signal], Mapping[str, AxisLoop]], Judge]
 
 
 @dataclass(frozen=True)
@@ -214,7 +237,7 @@ class Plan:
 
     steps: Sequence[Step]
     limits: Mapping[str, Interlock] = field(default_factory=dict)
-    judge: Callable[[Mapping[str, Signal], Mapping[str, AxisLoop]], Judge] = Judge
+    judge: MakeJudge = Judge
     # Limits that would not hold while the load comes off.
     running_limits: Mapping[str, Interlock] = field(default_factory=dict)
     # Open-loop moves, which are there to find the very faults that some interlocks stand for.
@@ -240,9 +263,19 @@ class Plan:
             if isinstance(action, Approach)
         ]
 
+    def without_proofs(self) -> "Plan":
+        """Returns the plan as release 0.2.0 ran it, to replay a record that has no proof."""
+        steps = [step for step in self.steps if not _is_of_the_proof(step)]
+        return replace(self, steps=steps, running_limits={})
+
     @property
     def longest_duration(self) -> float:
         return sum(step.duration for step in self.steps)
+
+
+def _is_of_the_proof(step: Step) -> bool:
+    actions = step.actions.values() if isinstance(step, Move) else ()
+    return any(isinstance(action, Prove) or action == Seat(again=True) for action in actions)
 
 
 def expected_duration(step: Step) -> float:

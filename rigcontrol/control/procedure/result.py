@@ -17,6 +17,8 @@ class TestResult:
     def conclude(self, verdict: Verdict) -> None:
         self.verdict = verdict
         self._log(EventKind.RESULT, verdict.outcome, **verdict.values)
+        for warning in verdict.warnings:
+            self._log(EventKind.WARNING, warning)
 
     def withdraw(self, reason: str) -> None:
         """Makes the record say `tripped`, for this reason, whatever it was going to say."""

@@ -18,6 +18,7 @@ from rigcontrol.control.procedure.plan import (
     Move,
     OpenLoop,
     Prompt,
+    Prove,
     Ramp,
     Seat,
     Step,
@@ -25,6 +26,7 @@ from rigcontrol.control.procedure.plan import (
     Unload,
     expected_duration,
 )
+from rigcontrol.control.procedure.proving import Proving
 from rigcontrol.control.procedure.until import EndConditions
 from rigcontrol.units import System
 
@@ -43,6 +45,7 @@ class Sequencer:
         log: Callable[..., None],
         dropped: Callable[[str], None],
         system: System,
+        proof_may_fail: bool,
     ) -> None:
         self._steps = [*steps] if steps and isinstance(steps[-1], Unload) else [*steps, Unload()]
         self._signals = signals
@@ -50,6 +53,7 @@ class Sequencer:
         self._log = log
         self._dropped = dropped
         self._system = system
+        self._proof_may_fail = proof_may_fail
         self._duration = 0.0
         self._until = EndConditions((), signals, loops)
         self.index = 0
@@ -58,7 +62,7 @@ class Sequencer:
         self._step_start = 0.0
         self._averages: dict[str, Average] = {}
         self._taring: dict[str, list[float]] = {}
-        self._closing: Seating | Approaching | None = None
+        self._closing: Seating | Proving | Approaching | None = None
         self._ramps: dict[str, tuple[Ramp | Cycle, float, float]] = {}
         self.step = self._steps[0]
 
@@ -85,7 +89,7 @@ class Sequencer:
             self._closing.advance(0.0)
 
     def advance(self, dt: float) -> None:
-        """Lets `dt` pass in the present step. It and `stand_still` raise `NoContact`."""
+        """Lets `dt` pass in the present step. It and `stand_still` raise `NoContact` or `ProofFailed`."""
         if not self._begun:
             self._begin()
         else:
@@ -150,7 +154,9 @@ class Sequencer:
                 elif isinstance(action, OpenLoop):
                     loop.drive(loop.home + action.offset)
                 elif isinstance(action, Seat):
-                    self._closing = Seating(loop, self._system)
+                    self._closing = Seating(loop, self._system, action.again)
+                elif isinstance(action, Prove):
+                    self._closing = Proving(loop, action.bend, self._log, self._system, self._proof_may_fail)
                 elif isinstance(action, Approach):
                     self._closing = Approaching(
                         loop, action, self._signals, self._loops, self._log, self._system

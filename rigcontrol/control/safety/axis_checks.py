@@ -57,9 +57,10 @@ def _response(loop: AxisLoop, limit: float, against: bool) -> Check:
     def check() -> tuple[float, float] | None:
         nonlocal command, measured
         asked = loop.output.command - command
-        if loop.mode is not Mode.HOLD and -limit < asked < limit:
+        unchecked = loop.mode in (Mode.HOLD, Mode.BEND)
+        if not unchecked and -limit < asked < limit:
             return None
-        fraction = 1.0 if loop.mode is Mode.HOLD or not asked else (loop.feedback.value - measured) / asked
+        fraction = 1.0 if unchecked or not asked else (loop.feedback.value - measured) / asked
         if fraction >= _LEAST_RESPONSE:
             command = loop.output.command
             measured = loop.feedback.value

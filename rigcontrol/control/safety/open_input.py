@@ -17,9 +17,6 @@ _LOOK_BACK = 3.0
 _LAGS = 4
 # A channel that merely ramps through its neighbour's level cannot come from this far and then stay that long.
 _FROM_AFAR = 20
-# Nor does a load stay alike while its neighbour grows this many times, and by this fraction of the range.
-_GROWTH = 4.0
-_LEAST_GROWTH = 0.03
 # Nor does a load stay on for this long with no pressure.
 _DUMPED = 2.0
 
@@ -38,8 +35,8 @@ class Likeness:
         self._neighbour = neighbour
         self._history: deque[tuple[float, float]] = deque(maxlen=round(_LOOK_BACK / MAINS_WINDOW))
         self._clear = _CLEAR_OF_ZERO * signal.range
-        # For each lag: how long the two have been alike, and the neighbour's level when that began.
-        self._alike: dict[int, tuple[float, float]] = {}
+        # This holds, for each lag, how long the two have been alike.
+        self._alike: dict[int, float] = {}
 
     def sample(self) -> None:
         neighbour = self._neighbour
@@ -49,13 +46,13 @@ class Likeness:
         history.append((own, other))
         live = min(abs(other), abs(neighbour.steady / neighbour.coefficients[1])) > self._clear
         for lag in range(min(len(history), _LAGS + 1)):
-            seconds, first = self._alike.pop(lag, (0.0, other))
+            seconds = self._alike.pop(lag, 0.0)
             if live and alike(own, history[-1 - lag][1], self._signal.range) < 1:
-                self._alike[lag] = (seconds + MAINS_WINDOW, first)
+                self._alike[lag] = seconds + MAINS_WINDOW
 
     @property
     def lasting(self) -> bool:
-        return any(seconds > _ALIKE_FOR for seconds, _ in self._alike.values())
+        return any(seconds > _ALIKE_FOR for seconds in self._alike.values())
 
     @property
     def between(self) -> bool:
@@ -78,15 +75,9 @@ class Likeness:
     def moved(self) -> bool:
         return abs(self._history[-1][1] - self._history[0][1]) > self._clear
 
-    @property
-    def grew(self) -> bool:
-        level = abs(self._history[-1][1])
-        least = _LEAST_GROWTH * self._signal.range
-        return any(level > max(_GROWTH * abs(first), abs(first) + least) for _, first in self._alike.values())
-
 
 def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: RigConditions) -> Check:
-    """Sound channels also meet now and then, and a position may keep in step with a load all the way."""
+    """Sound channels also meet now and then, and may even keep in step all the way, so mere likeness is no sign."""
     interval = max(1, round(MAINS_WINDOW / conditions.block_time))
     likeness = Likeness(signal, neighbour)
     found = False
@@ -98,7 +89,7 @@ def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: Rig
             likeness.sample()
             stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
             dumped = conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)
-            found = likeness.lasting and (found or likeness.rushed or dumped or (is_load and likeness.grew))
+            found = likeness.lasting and (found or likeness.rushed or dumped)
         return (0, 0) if found else None
 
     return check

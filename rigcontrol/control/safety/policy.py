@@ -60,7 +60,7 @@ POLICY = {
         "{on} is {value}, beyond its limit of {limit}", manual=Response.RAM_ONLY, broken=Response.NOTE
     ),
     "jump": _policy(
-        "{on} jumped by {value}, more than {limit}; check the transducer and its mounting",
+        "{on} jumped by {value}, more than {limit}; check the transducer, and the screws that hold it or the brace",
         manual=Response.RAM_ONLY,
         probing=Response.IGNORE,
         testing=Response.JUDGE,

@@ -89,7 +89,7 @@ class SafeSequence:
                 loop.goal = max(0.0, min(loop.goal, loop.load.steady)) * (1 - _FIRST_STEP)
 
     def advance(self, dt: float, cells_trusted: bool, check: SensorCheck | None = None) -> Ending | None:
-        """Lets `dt` pass. Any `check` is made once the load is off, unless the rig has tripped."""
+        """Lets `dt` pass. Any `check` bends the specimen once the load is off, and most are left out after a trip."""
         if self.loaded:
             self.saw_load = True
         state = self._safety.state
@@ -112,7 +112,7 @@ class SafeSequence:
             return Ending.UNCONFIRMED if self.dumping_for >= timeout else None
         if state is SafetyState.DUMPING_AGAIN:
             return Ending.BRACES_HELD
-        if check and not self._safety.trip:
+        if check and (check.after_a_trip or not self._safety.trip):
             self._safety.handle(Event.LOAD_OFF_TO_PROVE)
         else:
             self._safety.handle(Event.LOAD_OFF)

@@ -1,51 +1,111 @@
-"""Shows that a brace's drive, load cell and LVDT are alive, by bending the unloaded specimen a little each way."""
+"""Proves a brace's drive, load cell and LVDT, by bending the unloaded specimen a little each way."""
 
-from rigcontrol.control.axes.loops import AxisLoop
+from typing import NamedTuple
+
+from rigcontrol.control.axes.loops import AxisLoop, Bending
 from rigcontrol.control.axes.signals import Average
-from rigcontrol.units import INCH
 
-_REACH = 0.03 * INCH
-_FRACTION_OF_TOP_SPEED = 0.25
-_SETTLING = 0.5
-_READING = 1.0
-_LEAST_RESPONSE = 0.25
+_FRACTION_OF_TOP_SPEED = 0.75
+# Each move ends at this fraction of the manual limit, and the drive's lag may then add half as much again.
+_FRACTION_OF_MANUAL_LIMIT = 0.5
+# The force and the deflection are read together, so the drive need not have come to rest.
+_READING_TIME = 0.5
+# Play and the linkage take some of a move. An LVDT that shows less than this fraction has not answered.
+_LEAST_RESPONSE = 0.1
+
+
+class Bend(NamedTuple):
+    """Says how far to bend a specimen, and which stiffnesses at its brace it could have, in SI."""
+
+    travel: float
+    expected: float
+    softest: float
+    stiffest: float
 
 
 class SensorCheck:
-    """Moves a brace each way, and says which of its transducers did not answer."""
+    """Moves a brace each way from `centre`, and says which of its transducers did not answer."""
 
-    def __init__(self, loop: AxisLoop, specimen_stiffness: float) -> None:
+    # Whether it is made even though the rig has tripped.
+    after_a_trip = False
+
+    def __init__(self, loop: AxisLoop, bend: Bend, centre: float) -> None:
         self._loop = loop
-        self._stiffness = specimen_stiffness
-        self._still_for = 0.0
+        self._bend = bend
+        self._centre = centre
+        axis = loop.axis
+        self._most_change = _FRACTION_OF_MANUAL_LIMIT * axis.manual_limit
+        stoppable = self._most_change / 2 / (bend.expected * (axis.lag + axis.delay + loop.period))
+        self._speed = min(_FRACTION_OF_TOP_SPEED * loop.output.max_rate, stoppable)
+        self._force_at_start: float | None = None
         self._averages: list[Average] = []
-        self._readings: list[list[float]] = []
+        self._read_for = 0.0
+        # Each end has its command, its force and its deflection.
+        self._ends: list[tuple[float, float, float]] = []
+        self._on_the_way: list[tuple[float, float]] = []
 
     @property
     def ended(self) -> bool:
-        return len(self._readings) == 2
+        return len(self._ends) == 2
+
+    @property
+    def bending(self) -> Bending:
+        """What was measured, once the check has ended with an LVDT that answered."""
+        (high, force_out, out), (low, force_back, back) = self._ends
+        stiffness = (force_back - force_out) / (out - back)
+        at_zero = force_out + stiffness * out
+        misfit = max(abs(force + stiffness * deflection - at_zero) for force, deflection in self._on_the_way)
+        return Bending(stiffness, at_zero, misfit, self._centre, (low, high), self._speed)
 
     @property
     def failure(self) -> str | None:
         name = self._loop.name
         if not self.ended:
-            return f"the {name} load cell or LVDT did not change with the load, and could not be tried afterwards"
-        force, deflection = (after - before for before, after in zip(*self._readings, strict=True))
-        if deflection < _LEAST_RESPONSE * 2 * _REACH:
+            return f"the {name} force was so small that its load cell may be dead, and it could not be tried afterwards"
+        asked, force, deflection = (out - back for out, back in zip(*self._ends, strict=True))
+        resisted = abs(force) > self._bend.softest * max(abs(deflection), _LEAST_RESPONSE * asked)
+        if abs(deflection) <= _LEAST_RESPONSE * asked or abs(force) > self._bend.stiffest * abs(deflection):
+            if resisted:
+                return f"the {name} LVDT did not answer a move of the {name}; check its cable, and that its core moves"
             return (
-                f"the {name} LVDT did not answer a move of the {name}; look for a jam, or a core that hangs"
+                f"the {name} LVDT did not answer a move of the {name}, nor did its load cell; look for a jam"
             )
-        if -force < _LEAST_RESPONSE * self._stiffness * deflection:
-            return f"the {name} force did not answer a move of the {name}; check its load cell and its excitation"
+        if not resisted:
+            return (
+                f"the {name} force did not answer a move of the {name}; check the {name} load cell, its cable and "
+                f"its excitation, and that the {name} is screwed on"
+            )
+        if deflection < 0:
+            part = "drive" if force > 0 else "LVDT"
+            return f"the {name} LVDT moved against its output; the {name} {part} is reversed, so check its polarity"
+        if force > 0:
+            return f"the {name} force helped a move that the specimen must resist; its load cell is reversed"
         return None
 
     def advance(self, dt: float) -> None:
+        """With no `dt`, as in a pause, the brace stands still."""
         loop = self._loop
-        goal = loop.home + (_REACH if self._readings else -_REACH)
-        loop.drive(loop.output.bounded(goal), _FRACTION_OF_TOP_SPEED * loop.output.max_rate)
-        self._still_for = self._still_for + dt if loop.output.command == loop.goal else 0.0
-        if self._still_for < _SETTLING:
+        force = loop.load.steady
+        if self._ends:
+            self._on_the_way.append((force, loop.feedback.steady))
+        if self._averages:
+            self._read(dt)
+            return
+        if self._force_at_start is None:
+            self._force_at_start = force
+        # The way back passes the start, and so may change the force twice as much.
+        side, most_change = (-1, 2 * self._most_change) if self._ends else (1, self._most_change)
+        goal = loop.output.bounded(self._centre + side * self._bend.travel)
+        arrived = loop.output.command == goal or abs(force - self._force_at_start) >= most_change
+        loop.bend(loop.output.command if arrived or not dt else goal, self._speed)
+        if arrived:
             self._averages = [Average(loop.load), Average(loop.feedback)]
-        elif self._still_for >= _SETTLING + _READING:
-            self._readings.append([average.take() for average in self._averages])
-            self._still_for = 0.0
+
+    def _read(self, dt: float) -> None:
+        self._read_for += dt
+        if self._read_for >= _READING_TIME:
+            force, deflection = (average.take() for average in self._averages)
+            self._ends.append((self._loop.output.command, force, deflection))
+            self._averages = []
+            self._read_for = 0.0
+            self._force_at_start = None

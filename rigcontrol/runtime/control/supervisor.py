@@ -164,11 +164,19 @@ class Supervisor:
                     "polynomial": list(setup.polynomial(name)),
                     "signal_units": channel.signal_unit,
                     "delay_s": self._engine.traits.delays.get(name),
+                    "cross_talk": channel.cross_talk,
+                    "cross_talk_from": None if channel.cross_talk is None else setup.rig.axial_channel,
+                    "cross_talk_uncertainty": channel.cross_talk_uncertainty or None,
+                    "drift_per_minute": channel.drift_per_minute and channel.drift_per_minute.value,
                 }
                 for name, channel in setup.rig.channels.items()
             },
             "axes": dict(self._tick_groups()),
-            "start": {"attended": setup.attended, **self._engine.start._asdict()},
+            "start": {
+                "attended": setup.attended,
+                "proof_may_fail": setup.proof_may_fail,
+                **self._engine.start._asdict(),
+            },
         }
 
     def _tick_groups(self) -> Iterator[tuple[str, JsonObject]]:

@@ -24,7 +24,7 @@ from rigcontrol_ui.cli.keys import keys_available
 from rigcontrol_ui.cli.testing import Faults, Speed, parse_speed
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.commissioning.stages import Check, Finding
+    from rigcontrol_lab.commissioning.stages import Check, CrossTalkRun, Finding
     from rigcontrol_lab.rig.client import RigClient
     from rigcontrol_lab.rig.files import LoadedRig
 
@@ -40,6 +40,13 @@ def commission(
         Path | None,
         typer.Option(metavar="FILE.pdf", help="The report, as PDF or HTML. Default: beside the rig file."),
     ] = None,
+    cross_talk: Annotated[
+        bool,
+        typer.Option(
+            "--cross-talk",
+            help="With the brace left off, measure only how much axial load its load cell shows.",
+        ),
+    ] = False,
     speed: Speed = "1",
     faults: Faults = None,
     units: Units = None,
@@ -48,15 +55,27 @@ def commission(
     """Measure the machine with a spare specimen, and write its gains and thresholds into the rig file."""
     from rigcontrol_lab.commissioning import workflows
     from rigcontrol_lab.commissioning.report import machine_rows
-    from rigcontrol_lab.commissioning.stages import describe_commissioning, load_spare
+    from rigcontrol_lab.commissioning.stages import describe_commissioning, describe_cross_talk, load_spare
     from rigcontrol_lab.rig.files import load_rig
 
     loaded = load_rig(rig)
     pace = parse_speed(speed)
     spare = load_spare(loaded, test, units)
-    question = f"{describe_commissioning(spare, spare.system)}\nMove now?"
+    if cross_talk and report:
+        raise InputError("--report: --cross-talk writes no report; remove one of them")
+    moves = (
+        describe_cross_talk(loaded, spare, spare.system)
+        if cross_talk
+        else describe_commissioning(spare, spare.system)
+    )
+    question = f"{moves}\nMove now?"
     if not (yes or loaded.simulated or (keys_available() and confirm(question))):
         raise InputError("commissioning moves the rig, and needs your consent; nothing was moved")
+    if cross_talk:
+        with _at(loaded, pace, units, as_json) as client:
+            run = workflows.measure_cross_talk(client, test, faults or ())
+        _print_cross_talk(run, as_json)
+        raise typer.Exit(PROBLEMS_FOUND if run.problems else 0)
     with _at(loaded, pace, units, as_json) as client:
         found = workflows.commission(client, test, report, faults or ())
     if as_json:
@@ -77,6 +96,25 @@ def commission(
         old_file = f"The old file is {found.kept}. " if found.kept else ""
         print(old_file + found.about_the_report)
     raise typer.Exit(PROBLEMS_FOUND if found.problems else 0)
+
+
+def _print_cross_talk(run: "CrossTalkRun", as_json: bool) -> None:
+    if as_json:
+        print_json(
+            {
+                "fit": not run.problems,
+                "findings": [_as_json(finding) for finding in run.problems],
+                "cross_talk": {name: each._asdict() for name, each in run.measured.items()},
+                "written": run.kept is not None,
+            }
+        )
+        return
+    _print_findings(run.problems)
+    for name, each in run.measured.items():
+        print(f"{name} shows {each}")
+    console().print(f"\n{run.verdict}", style="bold", soft_wrap=True)
+    if run.kept:
+        print(f"The old file is {run.kept}.")
 
 
 def check(

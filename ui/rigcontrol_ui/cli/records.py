@@ -96,7 +96,7 @@ def amend(
             "--set",
             metavar="NAME=VALUE",
             help='Such as "bow=1/4 in", "id=A7", "labels.batch=2", "note=A new note" or "note 1=Other words". '
-            "It may be repeated.",
+            'It may be repeated. For a trip that could be the specimen: "outcome=column_failure" or "outcome=tripped".',
         ),
     ],
     by: Annotated[str, typer.Option(metavar="NAME", help="Who makes the correction.")],

@@ -1,6 +1,7 @@
 """The technician's Rig page: commission, check, tune, loop timing and, on a simulated rig, faults for training."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,8 +70,10 @@ class RigPage(QWidget):
             lambda: choose_file(self, "Open a rig file", lab.home, "Rig files (*.toml)", self.open_rig),
         )
         self.state = text()
-        self.commission = button("Commission with a spare specimen…", self._choose_spare)
-        self.go = button("It is mounted: move now", self._commission)
+        self.commission = button("Commission with a spare specimen…", lambda: self._choose_spare(False))
+        self.cross_talk = button("Measure the cross-talk…", lambda: self._choose_spare(True))
+        self.go = button("It is mounted: move now", self._move_the_spare)
+        self._only_cross_talk = False
         self._spare: tuple[Path, Test] | None = None
         self.consent = QCheckBox("Allow the small moves")
         self.check = button("Check", self._check)
@@ -89,7 +92,7 @@ class RigPage(QWidget):
         self._faults.setLayout(
             column(row(self.fault, self.clear_faults), row(self.inject, self.inject_later))
         )
-        commissioning = (self._name, self._open, self.state, self.commission, self.go)
+        commissioning = (self._name, self._open, self.state, self.commission, self.cross_talk, self.go)
         checking = (self._moves, self.consent, row(self.check, self.tune, self.write), self.message)
         left = scrolling(column(*commissioning, *checking, self._faults, self.timing, None))
         right = column(self.findings, self.picture, self._guide, stretch=[4, 5])
@@ -115,29 +118,38 @@ class RigPage(QWidget):
             self._lab.end_demo()
             self._lab.set_rig(rig)
 
-    def _choose_spare(self) -> None:
+    def _choose_spare(self, cross_talk: bool) -> None:
+        offer = partial(self.offer_spare, cross_talk=cross_talk)
         start = self._lab.home / "spare.toml"
-        choose_file(self, "The spare specimen's test file", start, "Test files (*.toml)", self.offer_spare)
+        choose_file(self, "The spare specimen's test file", start, "Test files (*.toml)", offer)
 
-    def offer_spare(self, path: Path) -> None:
+    def offer_spare(self, path: Path, cross_talk: bool = False) -> None:
         """Says what commissioning will do, and waits for the operator's word."""
+        self._only_cross_talk = cross_talk
         try:
             self._spare = path, stages.load_spare(self._lab.rig, path, self._lab.system)
+            self._describe(self._spare[1])
         except InputError as error:
             self._spare = None
             say(self.message, str(error))
         self._show_rig()
 
+    def _describe(self, spare: Test) -> str:
+        if self._only_cross_talk:
+            return stages.describe_cross_talk(self._lab.rig, spare, self._lab.system)
+        return stages.describe_commissioning(spare, self._lab.system)
+
     def _show_rig(self) -> None:
         rig = self._lab.rig
         self._name.setText(rig.rig.name)
         if self._spare:
-            self.state.setText(stages.describe_commissioning(self._spare[1], self._lab.system))
+            self.state.setText(self._describe(self._spare[1]))
         elif done := rig.rig.commissioned:
             self.state.setText(f"Commissioned on {done.date}, with specimen {done.specimen}.")
         else:
             warnings = plain(" ".join(rig.warnings))
             self.state.setText(warnings or "A built-in rig has no file, and is not commissioned.")
+        self.cross_talk.setHidden(not rig.rig.braces)
         self.go.setHidden(self._spare is None)
         self._moves.setText(plain(stages.describe_moves(rig, self._lab.system)))
         self._faults.setHidden(not rig.on_simulator)
@@ -153,6 +165,7 @@ class RigPage(QWidget):
         free = self._link.obstacle is None
         self._open.setEnabled(free)
         self.commission.setEnabled(free and self._lab.rig.path is not None)
+        self.cross_talk.setEnabled(self.commission.isEnabled())
         self.go.setEnabled(free)
         self.check.setEnabled(self._link.activity is None)
         self.tune.setEnabled(free and self.consent.isChecked())
@@ -185,10 +198,23 @@ class RigPage(QWidget):
         say(self.message, f"The {name} is running…")
         self._link.start(Activity(name, work, self._present, lambda reason: say(self.message, plain(reason))))
 
-    def _commission(self) -> None:
+    def _move_the_spare(self) -> None:
         assert self._spare is not None
-        path = self._spare[0]
+        if self._only_cross_talk:
+            self._measure_cross_talk(self._spare[0])
+        else:
+            self._commission(self._spare[0])
 
+    def _measure_cross_talk(self, path: Path) -> None:
+        def work(client: RigClient) -> _Found:
+            run = workflows.measure_cross_talk(client, path)
+            rows = _finding_rows(run.problems)
+            rows += [(_SIGNS["ok"], label(name), f"Shows {each}") for name, each in run.measured.items()]
+            return _Found(rows, b"", run.verdict, run.kept is not None)
+
+        self._start("cross-talk measurement", work)
+
+    def _commission(self, path: Path) -> None:
         def work(client: RigClient) -> _Found:
             from rigcontrol_lab.commissioning import report
             from rigcontrol_lab.reports import figures
@@ -233,10 +259,11 @@ class RigPage(QWidget):
     def _present(self, found: _Found) -> None:
         self._guide.hide()
         self.findings.show()
-        self.picture.show()
+        self.picture.setVisible(bool(found.picture))
         self.findings.fill([tuple(map(plain, cells)) for cells in found.rows], wrap=True)
         self.findings.setMaximumHeight(190 if self._proposals else 290)
-        self.picture.show_png(found.picture)
+        if found.picture:
+            self.picture.show_png(found.picture)
         say(self.message, plain(found.verdict))
         if found.rewritten and self._lab.rig.path:
             self.open_rig(self._lab.rig.path)

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from rigcontrol_lab import InputError, Result
-from rigcontrol_lab.records.corrections import amend, entries_of
+from rigcontrol_lab.records.corrections import SETTLED_AS, amend, entries_of
 from rigcontrol_lab.records.reading import read_summary
 from rigcontrol_lab.series.forms import Input, Shape, form_of
 from rigcontrol_lab.wording import label, plain, problem_text, sentence
@@ -76,6 +76,9 @@ class CorrectionDialog(Question):
             *(Input((key,), label(key.replace("labels.", "label ")), Shape.LINE, False) for key in others),
             Input(("note",), "A new note", Shape.LINE, False),
         ]
+        if "outcome" in entries:
+            caption = "Outcome, from the specimen"
+            inputs.insert(0, Input(("outcome",), caption, Shape.CHOICE, False, choices=SETTLED_AS))
         self.grid = Inputs(lab, inputs, 4)
         self.grid.fill({each.key: entries.get(each.path[-1], "") for each in inputs})
         self._before = self.grid.texts
@@ -83,6 +86,8 @@ class CorrectionDialog(Question):
         why = Field(lab, "Why")
         who.set(lab.operator)
         words = f"Change what was mistyped for {summary.specimen}. The results follow, and the first entry is kept."
+        if "outcome" in entries:
+            words += " Choose column failure if the specimen has failed, and tripped if it is sound."
         super().__init__(parent, "Correct", words, (who, why), lambda: None, self.grid)
         self._background = Background(self, lambda error: self.show_problem(error.replace(f"{record}: ", "")))
         self.grid.entered.connect(why.edit.setFocus)

@@ -139,8 +139,9 @@ class Plot(QWidget):
         specimen: Column | None = None,
         load: float = 0.0,
         readings: Sequence[NDArray[np.float64]] = (),
+        side: float = 1.0,
     ) -> None:
-        """Draws a brace curve over its readings, and the four theories' lines at this load."""
+        """Draws a brace curve over its readings, and the four theories' lines at this load. `side` mirrors them."""
         for place, each in enumerate(readings):
             size = 7 if each.shape[1] < 200 else 3
             dots = self.dots(size=size, name="Readings" if place == 0 else "", colour=self.theme.faint)
@@ -149,16 +150,19 @@ class Plot(QWidget):
             self.make_room(*each)
         colour = self.theme.accent if readings else self.theme.line
         width = 2 if readings else 4
-        self.draw(self.line(colour, "Brace curve", width=width), curve.deflections, curve.forces)
-        self.make_room([curve.end_deflection / 1.1], [curve.end_force])
+        self.draw(
+            self.line(colour, "Brace curve", width=width),
+            *(side * np.array([curve.deflections, curve.forces])),
+        )
+        self.make_room([side * curve.end_deflection / 1.1], [side * curve.end_force])
         if specimen:
             for name, theory in THEORIES.items():
                 line = theory(specimen, min(load, 4 * specimen.euler_load))
                 colour, dashes = _THEORY_PENS[name]
                 ends = [0, curve.end_deflection]
                 forces = [line.force_at(each) for each in ends]
-                self.draw(self.line(colour, THEORY_NAMES[name], dashes), ends, forces)
-                self.make_room([0], [line.intercept])
+                self.draw(self.line(colour, THEORY_NAMES[name], dashes), *(side * np.array([ends, forces])))
+                self.make_room([0], [side * line.intercept])
 
     def draw_family(self, curves: Sequence[Curve], result: Mapping[str, Any]) -> None:
         """Draws the line that a column asks for, across the curves of its braces."""

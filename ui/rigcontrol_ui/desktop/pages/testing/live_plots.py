@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from rigcontrol.units import QuantityKind, json_key
 from rigcontrol_lab import Forecast, State, Update
-from rigcontrol_lab.series.specimens import Test, expected_duration, family_of, recorded_curve
+from rigcontrol_lab.series.specimens import Test, expected_duration, family_of, recorded_curve, side_of
 from rigcontrol_lab.wording import interval_of, label
 from rigcontrol_lab.wording.colours import GREEN, ORANGE, VERMILION
 from rigcontrol_ui.desktop.pages.testing.history import Array, History
@@ -19,6 +19,8 @@ from rigcontrol_ui.desktop.widgets.plots import Plot
 
 _FRAME_MS = 25
 _STRIPS = 4
+# A smaller brace force, in newtons, does not show which way the column pushes.
+_PLAIN_FORCE = 10.0
 _LONGEST_MARK = 28
 _ERROR = "distance_from_the_curve"
 
@@ -51,6 +53,7 @@ class LivePlots(QWidget):
         plot = test.setup["plot"]
         self._test = test
         self._curve = recorded_curve(test.setup)
+        self._side = 1.0
         self.expected = expected
         channels = {name: each.kind for name, each in rig.channels.items()}
         self._kinds = {"time": QuantityKind.TIME, **channels, _ERROR: QuantityKind.LENGTH}
@@ -158,7 +161,7 @@ class LivePlots(QWidget):
                 plot.rule(curve.end_force, "The brace fails", upright=False, colour=VERMILION)
                 plot.make_room([0], [1.2 * curve.end_force])
         elif curve:
-            plot.draw_curve(curve, test.specimen.column if load else None, load or 0.0)
+            plot.draw_curve(curve, test.specimen.column if load else None, load or 0.0, side=self._side)
         elif self._result:
             plot.draw_family([each for each, _ in family_of(test.setup)], self._result)
         if x_key in self.expected and y_key in self.expected:
@@ -197,9 +200,18 @@ class LivePlots(QWidget):
         y = self._against_time[0] if self._shown == "time" else self._y
         plot.flag(values[self._columns[self._shown]], values[self._columns[y]], words)
 
+    def _follow_the_side(self) -> None:
+        """The curve is drawn on the side to which the column pushes."""
+        force, deflection = (self._loading.last[self._columns[name]] for name in (self._y, self._x))
+        plain = self._curve and abs(force) > _PLAIN_FORCE and force * deflection > 0
+        if plain and side_of(force, deflection) != self._side:
+            self._side = -self._side
+            self._lay_out()
+
     def _draw(self) -> None:
         if not (self._stale and self.isVisible() and len(self._loading)):
             return
+        self._follow_the_side()
         self._stale = False
         if self._shown != "time":
             x = self._loading.mean(self._columns[self._shown])
