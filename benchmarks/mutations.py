@@ -25,11 +25,11 @@ from tests.support import ROOT
 
 # The quickest to find a break come first.
 OF_CONTROL = (
-    "states loops safe_sequence guards safety protections manual unasked_motion methods braced_column "
+    "states loops small_parts safe_sequence guards safety protections manual unasked_motion methods braced_column "
     "ordinary_machines fault_matrix any_sequence"
 )
 OF_THE_RUNTIME = (
-    "errors stops replay open_rig released keep_clear brace_demand recovery log windows real_time"
+    "small_parts errors stops replay open_rig released keep_clear brace_demand recovery log windows real_time"
 )
 PACKAGES = (".", "calibration", "hardware", "sim", "ui")
 LONGEST_TEST = 75
@@ -79,7 +79,10 @@ def breaks_in(file, seed):
 def tests_for(broken):
     in_runtime = broken and "runtime" in broken.file.parts
     names = f"{OF_THE_RUNTIME} {OF_CONTROL}" if in_runtime else f"{OF_CONTROL} {OF_THE_RUNTIME}"
-    return [str(next((ROOT / "tests").rglob(f"test_{name}.py")).relative_to(ROOT)) for name in names.split()]
+    return [
+        str(next((ROOT / "tests").rglob(f"test_{name}.py")).relative_to(ROOT))
+        for name in dict.fromkeys(names.split())
+    ]
 
 
 def first_to_fail(broken):

@@ -58,7 +58,7 @@ def by_the_button(folder):
     test = column_text(loading=SHORT | {"hold": "60 s"})
     with live_run(folder, "--fault", "stop_button@15.6", rig=rig_text(), test=test) as run:
         run.wait_until_all_gone()
-        return seconds_until_falling(run.truth(), 12)
+        return seconds_until_falling(run.truth(), 15.6)
 
 
 class Knocks:

@@ -1,5 +1,6 @@
 """A record's channels, thinned for a plot."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,9 +27,13 @@ class Traces(NamedTuple):
 
     @property
     def while_loading(self) -> slice:
-        """This slice of the values runs up to the result, and so leaves out the unloading."""
+        """This slice of the values leaves out the moves that prove a brace, and the unloading."""
+        steps = [event for event in self.events if event.kind is EventKind.STEP]
+        start = max(
+            (after.time_s for step, after in pairwise(steps) if step.text.startswith("reseat")), default=0.0
+        )
         end = next((event.time_s for event in self.events if event.kind is EventKind.RESULT), np.inf)
-        return slice(0, int(np.searchsorted(self.values["time"], end)))
+        return slice(*np.searchsorted(self.values["time"], (start, end)).tolist())
 
 
 def read_traces(path: Path) -> Traces:

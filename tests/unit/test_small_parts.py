@@ -1,16 +1,18 @@
 """Small parts of control and the runtime, whose loss no whole test would show."""
 
 import os
+from dataclasses import replace
 
 import pytest
 
 import rigcontrol_lab as lab
 from rigcontrol.control.events import EventKind, LogEntry
-from rigcontrol.control.procedure.plan import Cycle
+from rigcontrol.control.procedure.plan import Cycle, Judge, Move, Ramp, Unload
 from rigcontrol.errors import InputError
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.replay import _event_difference
-from tests.support import QUICK, column_text, run_inline
+from tests.support import LBF, QUICK, column_text, run_inline
+from tests.support.attended import Attended
 
 
 def test_a_triangle_is_straight_and_a_sine_is_not():
@@ -36,3 +38,9 @@ def test_an_event_that_only_one_side_has_is_a_difference():
 def test_a_trip_on_old_samples_is_replayed(tmp_path):
     run = run_inline(tmp_path, column_text(loading=QUICK), ["loop_stalls@4"])
     assert "too busy" in run.summary["reason"] and lab.replay(run.record).same
+
+
+def test_a_ramp_with_a_rate_keeps_to_it_whatever_its_estimated_duration():
+    ramp = Move("up", 1.0, {"axial": Ramp(1000 * LBF, 1.0, rate=200 * LBF)})
+    rig = Attended(replan=lambda plan: replace(plan, steps=[*plan.steps[:3], ramp, Unload()], judge=Judge))
+    assert rig.get_ready().do("arm").wait(3).load == pytest.approx(520, abs=80)

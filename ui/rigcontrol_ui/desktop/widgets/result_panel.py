@@ -77,7 +77,9 @@ class ResultPanel(QWidget):
             return f"Expected {value_text(key, self._expected[key], system)}"
         low = value_text(key, ends[0], system)
         high = value_text(key, ends[1], system)
-        where = "Below" if summary[key] < ends[0] else "Above" if summary[key] > ends[1] else "Within"
+        # A column may push either way, and what is expected is a magnitude.
+        measured = abs(summary[key])
+        where = "Below" if measured < ends[0] else "Above" if measured > ends[1] else "Within"
         return f"{where} the expected {low.split()[0]} to {high}"
 
 

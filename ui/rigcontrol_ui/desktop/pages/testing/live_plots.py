@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from rigcontrol.units import QuantityKind, json_key
 from rigcontrol_lab import Forecast, State, Update
-from rigcontrol_lab.series.specimens import Test, expected_duration, family_of, recorded_curve, side_of
+from rigcontrol_lab.series.specimens import Move, Test, expected_duration, family_of, recorded_curve, side_of
 from rigcontrol_lab.wording import interval_of, label
 from rigcontrol_lab.wording.colours import GREEN, ORANGE, VERMILION
 from rigcontrol_ui.desktop.pages.testing.history import Array, History
@@ -54,6 +54,9 @@ class LivePlots(QWidget):
         self._test = test
         self._curve = recorded_curve(test.setup)
         self._side = 1.0
+        self._closing_in = {
+            step.name for step in test.plan.steps if isinstance(step, Move) and step.closes_in
+        }
         self.expected = expected
         channels = {name: each.kind for name, each in rig.channels.items()}
         self._kinds = {"time": QuantityKind.TIME, **channels, _ERROR: QuantityKind.LENGTH}
@@ -87,7 +90,7 @@ class LivePlots(QWidget):
             self._origin = rows[0, 0] if self._origin is None else self._origin
             rows[:, 0] -= self._origin
             rows[:, -1] = 0.0
-            if loading:
+            if loading and update.step not in self._closing_in:
                 if curve := self._curve:
                     rows[:, -1] = [each[x] - curve.deflection_at(each[y]) for each in rows.tolist()]
                 self._loading.add(rows)
@@ -158,16 +161,18 @@ class LivePlots(QWidget):
             plot.rule(load, "Target load", upright=True)
             plot.make_room([1.05 * load], [0])
             if curve and curve.fails_at_end and curve.end_force < 3 * self.expected.get(y_key, 0):
-                plot.rule(curve.end_force, "The brace fails", upright=False, colour=VERMILION)
-                plot.make_room([0], [1.2 * curve.end_force])
+                plot.rule(self._side * curve.end_force, "The brace fails", upright=False, colour=VERMILION)
+                plot.make_room([0], [1.2 * self._side * curve.end_force])
         elif curve:
             plot.draw_curve(curve, test.specimen.column if load else None, load or 0.0, side=self._side)
         elif self._result:
             plot.draw_family([each for each, _ in family_of(test.setup)], self._result)
         if x_key in self.expected and y_key in self.expected:
-            x = self.expected[x_key]
-            y = self.expected[y_key]
-            ends = interval_of(self.expected, y_key) or (y, y)
+            x = self.expected[x_key] * (1 if across == self._load else self._side)
+            y = self.expected[y_key] * self._side
+            ends = sorted(
+                self._side * each for each in interval_of(self.expected, y_key) or [self.expected[y_key]] * 2
+            )
             plot.draw(plot.line(GREEN, width=5), [x, x], ends)
             name = "Expected, with its 90% interval" if ends[0] < ends[1] else "Expected"
             plot.draw(plot.dots("d", 20, name, GREEN), [x], [y])
@@ -209,9 +214,11 @@ class LivePlots(QWidget):
             self._lay_out()
 
     def _draw(self) -> None:
-        if not (self._stale and self.isVisible() and len(self._loading)):
+        drawn = self.history if self._shown == "time" else self._loading
+        if not (self._stale and self.isVisible() and len(drawn)):
             return
-        self._follow_the_side()
+        if len(self._loading):
+            self._follow_the_side()
         self._stale = False
         if self._shown != "time":
             x = self._loading.mean(self._columns[self._shown])

@@ -37,6 +37,7 @@ from rigcontrol_ui.desktop.widgets.inputs import Inputs
 
 _TYPING_PAUSE_MS = 200
 _MATERIAL = "simulation.material"
+_BOARD = "simulation.board"
 _NOT_YET = "Fill in the settings, or take them from a test file. What the rig will do then shows here."
 _SHEETS = "Sheets (*.csv *.tsv *.txt *.xlsx)"
 
@@ -139,7 +140,8 @@ class SeriesSetup(QWidget):
         self.method.setCurrentIndex(list(self._methods.values()).index(name))
         self.method.blockSignals(False)
         self._about.setText(form.description)
-        simulated = [each for each in form.simulation if each.key == _MATERIAL and self._lab.rig.on_simulator]
+        offered = (_MATERIAL, _BOARD) if form.has_brace else (_MATERIAL,)
+        simulated = [each for each in form.simulation if each.key in offered and self._lab.rig.on_simulator]
         old = self.grid
         self.grid = Inputs(self._lab, [*form.settings, *simulated], 2)
         self._left.replaceWidget(old, self.grid)
