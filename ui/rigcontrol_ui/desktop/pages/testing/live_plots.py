@@ -214,11 +214,12 @@ class LivePlots(QWidget):
             self._lay_out()
 
     def _draw(self) -> None:
-        drawn = self.history if self._shown == "time" else self._loading
-        if not (self._stale and self.isVisible() and len(drawn)):
+        if not (self._stale and self.isVisible() and self._test and len(self.history)):
             return
         if len(self._loading):
             self._follow_the_side()
+        elif self._shown != "time":
+            return
         self._stale = False
         if self._shown != "time":
             x = self._loading.mean(self._columns[self._shown])
