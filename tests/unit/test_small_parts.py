@@ -1,27 +1,35 @@
 """Small parts of control and the runtime, whose loss no whole test would show."""
 
+import logging
 import os
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import psutil
 import pytest
 
 import rigcontrol_lab as lab
+from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Command
 from rigcontrol.control.events import EventKind, LogEntry
-from rigcontrol.control.procedure.plan import Cycle, Judge, Move, Ramp, Unload
+from rigcontrol.control.procedure.plan import Cycle, Judge, Move, Ramp, Unload, Verdict
+from rigcontrol.control.safety.open_input import open_input
+from rigcontrol.control.safety.signal_checks import RigConditions
 from rigcontrol.errors import InputError
 from rigcontrol.methods.testfile import load_test
+from rigcontrol.outcomes import Outcome
 from rigcontrol.runtime.links import _PickledWork, _unpacked
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.replay import _event_difference
+from rigcontrol.units import QuantityKind
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import load_rig
 from tests.support import LBF, QUICK, column_text, run_inline
 from tests.support.attended import Attended
 from tests.support.boards import board_text
+from tests.support.live import PATIENT, live_run, wait_for
 
 
 def test_a_triangle_is_straight_and_a_sine_is_not():
@@ -90,3 +98,65 @@ def test_each_sample_is_in_one_update_and_a_test_that_is_discarded_has_no_result
     client.close()
     assert times == sorted(set(times))
     assert finished is None and not (tmp_path / "run.h5").exists()
+
+
+def test_an_input_that_was_found_open_stays_so_while_it_follows_its_neighbour():
+    own, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
+    check = open_input(own, neighbour, False, RigConditions(0.01))
+    for block in range(1000):
+        own.update([3.0 if block < 100 else 1.0] * 10)
+        neighbour.update([1.0] * 10)
+        found = check()
+    assert found is not None
+
+
+def test_a_cell_that_a_judge_finds_false_cannot_show_that_the_load_is_off():
+    class Objecting(Judge):
+        def observe(self, now, step, paused):
+            return Verdict(Outcome.COLUMN_FAILURE, {}, broken=True) if step == "ramp" else None
+
+        def objection(self, verdict):
+            return "the load cell is false"
+
+    rig = Attended(replan=lambda plan: replace(plan, judge=Objecting)).get_ready().do("arm").wait(16)
+    assert rig.controller.result.withdrawn and not rig.controller.rest.unloaded
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
+def test_a_guardian_that_is_told_to_end_has_the_test_aborted(tmp_path):
+    with live_run(tmp_path) as run:
+        run.reach("preload")
+        run.member("guardian").terminate()
+        run.wait_until_all_gone()
+    assert "the guardian was told to end" in lab.load_record(run.record).result.reason
+
+
+def test_the_safe_sequence_opens_the_braces_loop():
+    rig = Attended().get_ready().do("arm").wait(8)
+    assert rig.controller.loops["brace"].closed
+    assert not rig.do("abort").controller.loops["brace"].closed
+
+
+def test_the_log_says_which_record_each_test_goes_to(tmp_path, caplog):
+    with caplog.at_level(logging.INFO, "rigcontrol"):
+        run = run_inline(tmp_path, column_text(loading=QUICK), ["stop_button@1"])
+    assert f"beginning SF44-10, into {run.record}" in caplog.text
+
+
+def test_a_rig_whose_processes_all_die_while_it_is_armed_is_not_taken_for_safe(tmp_path):
+    (tmp_path / "rig.toml").write_text(rig_text(*PATIENT))
+    (tmp_path / "test.toml").write_text(column_text(loading=QUICK))
+    client = RigClient(load_rig(str(tmp_path / "rig.toml")))
+    test = load_test(tmp_path / "test.toml", client.loaded.rig)
+    session = client.begin(make_job(test, client.loaded, tmp_path / "run.h5"), test, SimOptions())
+    connection = client._connection
+    wait_for(lambda: session.latest and session.latest.armed)
+    processes = [psutil.Process(session.pids[role]) for role in ("guardian", "control")]
+    for action in (psutil.Process.suspend, psutil.Process.kill):
+        for process in processes:
+            action(process)
+    session.wait()
+    trip = client.trip
+    client.close()
+    assert "nothing took over" in trip.cause and not trip.rest.unloaded
+    assert all(link.closed for link in connection._links)
