@@ -21,15 +21,17 @@ from rigcontrol.methods.testfile import load_test
 from rigcontrol.outcomes import Outcome
 from rigcontrol.runtime.links import _PickledWork, _unpacked
 from rigcontrol.runtime.ownership import Ownership
+from rigcontrol.runtime.recorder import LocalRecorder
 from rigcontrol.runtime.replay import _event_difference
 from rigcontrol.units import QuantityKind
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import load_rig
-from tests.support import LBF, QUICK, column_text, run_inline
+from tests.support import LBF, QUICK, column_text, rig_text, run_inline
 from tests.support.attended import Attended
 from tests.support.boards import board_text
 from tests.support.live import PATIENT, live_run, wait_for
+from tests.support.troubled import troubled
 
 
 def test_a_triangle_is_straight_and_a_sine_is_not():
@@ -128,7 +130,9 @@ def test_a_guardian_that_is_told_to_end_has_the_test_aborted(tmp_path):
         run.reach("preload")
         run.member("guardian").terminate()
         run.wait_until_all_gone()
-    assert "the guardian was told to end" in lab.load_record(run.record).result.reason
+    result = lab.load_record(run.record).result
+    assert "the guardian was told to end" in result.reason
+    assert result["timing"]["loops"]["axial"]["ticks"] > 0
 
 
 def test_the_safe_sequence_opens_the_braces_loop():
@@ -160,3 +164,13 @@ def test_a_rig_whose_processes_all_die_while_it_is_armed_is_not_taken_for_safe(t
     client.close()
     assert "nothing took over" in trip.cause and not trip.rest.unloaded
     assert all(link.closed for link in connection._links)
+
+
+def test_a_recorder_in_trouble_has_not_started_although_its_journal_is_open(tmp_path):
+    job, _ = troubled(tmp_path)
+    recorder = LocalRecorder(job)
+    recorder.save(b"a frame", 0.0)
+    assert recorder.started
+    recorder.trouble = "the disk is full"
+    assert not recorder.started
+    recorder.close(discard=True)
