@@ -99,9 +99,7 @@ class ColumnJudge(Judge):
         self._shortfall = max(self._axial.shortfall, self._loads[-2] - self._axial.load.value)
         self._since_alarm = [Average(signal) for signal in self._watched]
         carried_a_load = max(self._loads) > least_peak(self._axial.axis)
-        return carried_a_load and (
-            self._sudden or (alarm.on == self._axial.name and self._axial.shortfall > 0)
-        )
+        return carried_a_load and (self._sudden or (alarm.on == self._axial.name and self._shortfall > 0))
 
     def judge_break(self) -> Verdict | None:
         # The load is being dumped by now, so a slow change is judged by what came before the alarm.
