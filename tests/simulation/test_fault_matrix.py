@@ -40,7 +40,7 @@ def test_every_fault_in_every_step(tmp_path, fault, step):
     truth, reason = run.truth, run.summary.get("reason")
     assert run.when("step", step) <= STEP_TIMES[step]
     assert run.outcome in documented_outcomes(fault, step)
-    assert truth.load.max() <= (1.15 if fault == "axial_load_open" else 1.10) * 3000
+    assert truth.load.max() <= 1.10 * 3000
     assert truth.load[-1] < 50
     if fault.endswith("spiking"):
         assert reason is None
