@@ -17,7 +17,7 @@ from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import RIG_FORMAT_VERSION, Rig
 from rigcontrol.units import INCH, QuantityKind
-from rigcontrol.wiring import MOST_CROSS_TALK
+from rigcontrol.wiring import MOST_CROSS_TALK, Axis
 
 # The unbraced spare stays under this fraction of its Euler load, and is not meant to bend further than this.
 _FRACTION_OF_EULER_LOAD = 0.4
@@ -51,13 +51,17 @@ def top_load(rig: Rig, spare: Column) -> float:
     return min(fraction * spare.euler_load, rig.limit(rams[0].load) / 4)
 
 
+def _pull(brace: Axis, spare: Column) -> float:
+    """Returns how far the brace is moved, so that one that was left on meets at most half of its manual limit."""
+    return min(_PULL, brace.manual_limit / 2 / spare.lateral_stiffness)
+
+
 def plan(rig: Rig, spare: Column) -> Plan:
     top = top_load(rig, spare)
     ((name, ram),) = rig.rams.items()
     moves = []
     for brace, axis in rig.braces.items():
-        pull = min(_PULL, axis.manual_limit / 2 / spare.lateral_stiffness)
-        moves.append(Move(f"{brace} pull", settling_time(axis), {brace: OpenLoop(pull)}))
+        moves.append(Move(f"{brace} pull", settling_time(axis), {brace: OpenLoop(_pull(axis, spare))}))
     moves += contact_steps(rig, {name: min(top, ram.manual_limit)}, seat=False)
     seconds = max(4.0, settling_time(ram))
     for number in range(1, _CYCLES + 1):
@@ -80,7 +84,7 @@ def measure(rig: Rig, spare: Column, recording: Recording) -> dict[str, CrossTal
     for name, axis in rig.braces.items():
         forces = recording.values[axis.load]
         pull = forces[recording.ending(f"{name} pull")].mean() - forces[recording.ending("settle")].mean()
-        least = _FRACTION_OF_STIFFNESS * min(_PULL * spare.lateral_stiffness, axis.manual_limit / 2)
+        least = _FRACTION_OF_STIFFNESS * spare.lateral_stiffness * _pull(axis, spare)
         if abs(pull) > least:
             raise InputError(f"was not measured, since the {name} is still on the spare")
         slope, deviation = fitted(recording.means(forces[cycles]), loads, times)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rigcontrol.control.events import EventKind
 from rigcontrol.json_object import JsonObject
+from rigcontrol.mechanics.theories import side_of
 from rigcontrol.record.reader import RecordedEvent, open_record, read_events, read_tree
 from rigcontrol.units import QuantityKind
 
@@ -34,6 +35,12 @@ class Traces(NamedTuple):
         )
         end = next((event.time_s for event in self.events if event.kind is EventKind.RESULT), np.inf)
         return slice(*np.searchsorted(self.values["time"], (start, end)).tolist())
+
+    def side(self, force: str, deflection: str) -> float:
+        """Returns the side to which the column pushed when the loading ended, from these two channels."""
+        forces = self.values[force][self.while_loading]
+        deflections = self.values[deflection][self.while_loading]
+        return side_of(forces[-1], deflections[-1]) if len(forces) else 1.0
 
 
 def read_traces(path: Path) -> Traces:

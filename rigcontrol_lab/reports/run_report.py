@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rigcontrol.inputs.workbook import split_tab
-from rigcontrol.mechanics.theories import THEORIES, side_of
+from rigcontrol.mechanics.theories import THEORIES
 from rigcontrol.methods.base import recorded_column, recorded_curve
 from rigcontrol.record.reader import read_summary
 from rigcontrol.record.traces import Traces, read_traces
@@ -113,7 +113,7 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
     across = display_unit(traces.kinds[x], system).size
     up = display_unit(traces.kinds[y], system).size
     if curve := recorded_curve(traces.setup):
-        side = side_of(*(float(traces.values[name][traces.while_loading][-1:].sum()) for name in (y, x)))
+        side = traces.side(y, x)
         plot_curve(plot, curve, side * across, side * up, color="#cccccc", linewidth=4, label="Brace curve")
         ends = np.array([0, curve.end_deflection])
         for name, theory in THEORIES.items() if "test_load_N" in traces.setup else ():

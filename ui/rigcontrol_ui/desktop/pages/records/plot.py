@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from rigcontrol.units import QuantityKind
 from rigcontrol_lab.records.reading import Traces
-from rigcontrol_lab.series.specimens import recorded_curve, side_of
+from rigcontrol_lab.series.specimens import recorded_curve
 from rigcontrol_lab.wording import label
 from rigcontrol_lab.wording.colours import SERIES
 from rigcontrol_ui.desktop.session.lab import Lab
@@ -82,8 +82,7 @@ class RecordPlot(QWidget):
         usual = first.setup.get("plot", {})
         curve = recorded_curve(first.setup)
         if curve and len(self._traces) == 1 and (x, y) == (usual.get("x"), usual.get("y")):
-            last = (float(first.values[name][first.while_loading][-1:].sum()) for name in (y, x))
-            self.plot.draw_curve(curve, side=side_of(*last))
+            self.plot.draw_curve(curve, side=first.side(y, x))
         colours = cycle(("", *SERIES[1:4], SERIES[5]))
         for place, ((name, traces), colour) in enumerate(zip(self._traces.items(), colours, strict=False)):
             if place % _LINES_AT_ONCE == _LINES_AT_ONCE - 1:
