@@ -27,6 +27,7 @@ nav:
       - campaigns.md
       - prediction.md
       - design.md
+      - storage.md
       - troubleshooting.md
   - The rig:
       - safety.md

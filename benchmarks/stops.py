@@ -15,11 +15,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QSocketNotifier, Qt
 
+from rigcontrol.storage.locks import locked
 from rigcontrol_lab.records.listing import read_records
 from tests.support import column_text, command, read_truth, rig_text, run_inline
 from tests.support.desktop import ESCAPE, open_app, pause, until
@@ -40,13 +42,13 @@ def seconds_until_falling(truth, start):
 
 
 def at_the_keyboard(folder, held_up):
-    """Held up, the command is stuck in writing its status file, which is a pipe that nobody reads."""
+    """Held up, the command is stuck in writing its status file, which another program has locked."""
     keyboard, terminal = os.openpty()
-    with live_run(folder, "--yes", rig=rig_text(), stdin=terminal) as run:
+    with live_run(folder, "--yes", rig=rig_text(), stdin=terminal) as run, ExitStack() as held:
         run.reach("hold")
         time.sleep(3)
-        while held_up and not (scratch := folder / "status.json.partial").is_fifo():
-            subprocess.call(["mkfifo", scratch], stderr=subprocess.DEVNULL)
+        if held_up:
+            held.enter_context(locked(folder / "status.json"))
         time.sleep(1)
         start = run.truth().time[-1]
         os.write(keyboard, b"\x1b")

@@ -53,7 +53,7 @@ class Manual:
     """Manual control makes small moves under the rig's manual limits. A number is SI, and a text has its unit."""
 
     def __init__(self, client: RigClient) -> None:
-        self._client = client
+        self._open: RigClient | None = client
 
     def jog(self, axis: str, by: float | str) -> None:
         self._client.ask(Command.JOG, axis, _in_si(by, QuantityKind.LENGTH))
@@ -61,23 +61,35 @@ class Manual:
     def set_load(self, axis: str, load: float | str) -> None:
         self._client.ask(Command.SET_LOAD, axis, _in_si(load, QuantityKind.FORCE))
 
+    def _end(self) -> None:
+        self._open = None
+
+    @property
+    def _client(self) -> RigClient:
+        if self._open is None:
+            raise InputError("manual control has ended; begin it again with manual(), on an open rig")
+        return self._open
+
 
 class OpenRig:
     """An open rig reads and watches its interlocks until it is closed. Between tests the pressure is off."""
 
     def __init__(self, client: RigClient) -> None:
         self._open: RigClient | None = client
+        self._manual: Manual | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
-        if self._open:
-            self._open.__exit__(kind, error, traceback)
-        self._open = None
+        if self._open and isinstance(error, Exception):
+            self._open.fail(error)
+        self.close()
 
     def close(self) -> None:
         """Aborts a test that is under way, and waits until the load is off and the record is made."""
+        if self._manual:
+            self._manual._end()
         if self._open:
             self._open.close()
         self._open = None
@@ -143,11 +155,14 @@ class OpenRig:
         client = self._free_client()
         client.check_may_arm()
         client.ask(Command.MANUAL)
+        manual = self._manual = Manual(client)
         try:
-            yield Manual(client)
+            yield manual
         finally:
-            client.send(Command.END_MANUAL)
-            client.wait_until_disarmed()
+            manual._end()
+            if self._open:  # Closing the rig has disarmed it.
+                client.send(Command.END_MANUAL)
+                client.wait_until_disarmed()
 
     def unload(self) -> bool:
         """Runs the safe sequence on a rig that was left loaded. Returns whether the load was confirmed off."""
@@ -159,6 +174,8 @@ class OpenRig:
 
         if moves:
             self._client.check_may_arm()
+        self._client.check_free()
+        self._client.take_up_edits()
         return check(self._client, lambda found: moves)
 
     def commission(self, spare: AnyPath, *, report: AnyPath | None = None) -> "Commissioning":
@@ -190,6 +207,7 @@ class OpenRig:
         client.check_free()
         if client.trip:
             raise InputError(f"the rig has tripped ({client.trip.cause}); fix that, and call reset()")
+        client.take_up_edits()
         return client
 
 

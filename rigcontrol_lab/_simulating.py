@@ -27,7 +27,7 @@ def simulate(
         record = Path(out) if out else Path(scratch) / "run.h5"
         truth = Path(scratch) / "truth.csv" if loaded.on_simulator else None
         options = SimOptions(truth, [faults] if isinstance(faults, str) else faults)
-        run_simulated(prepared, loaded, record, options)
+        record = run_simulated(prepared, loaded, record, options).record or record
         if truth is None:
             return load_record(record)
         with truth.open() as file:

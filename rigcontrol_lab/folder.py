@@ -5,6 +5,7 @@ from pathlib import Path
 from rigcontrol.errors import InputError
 from rigcontrol.files import check_writable, file_stem
 from rigcontrol.rig import parse_rig
+from rigcontrol.storage.writing import write_text
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.profile import change_profile, lab_of
 from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
@@ -26,8 +27,7 @@ def make_lab_folder(folder: Path, card: str | None = None) -> list[str]:
     if taken := [name for name in texts if (folder / name).exists()]:
         raise InputError(f"{folder}: already has {', '.join(taken)}; choose another folder")
     for name, text in texts.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text, encoding="utf-8")
+        write_text(folder / name, text, new=True)
     return list(texts)
 
 

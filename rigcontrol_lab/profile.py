@@ -1,23 +1,24 @@
 """lab.toml: who the lab is, for the head of its reports, and its rules."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
 import tomlkit
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import replacing
 from rigcontrol.inputs.schema import Count, Section, read_toml, validate, version
+from rigcontrol.storage.writing import replacing, write_copy
 
-_FILE = "lab.toml"
+PROFILE_FILE = "lab.toml"
+PROFILE_FORMAT_VERSION = 1
+
 _LARGEST_LOGO = 5_000_000
 
 
 class Profile(Section):
     """The profile holds the lab's name, address and rules, from lab.toml."""
 
-    format_version: Annotated[Count, version(1)] = 1
+    format_version: Annotated[Count, version(PROFILE_FORMAT_VERSION)] = 1
     name: str = ""
     address: str = ""
     # A PNG or JPEG file, from the lab's folder.
@@ -29,7 +30,7 @@ class Profile(Section):
 
 
 def read_profile(lab: Path) -> Profile:
-    path = lab / _FILE
+    path = lab / PROFILE_FILE
     return validate(Profile, read_toml(path)[1], str(path)) if path.is_file() else Profile()
 
 
@@ -41,15 +42,15 @@ def profile_around(path: Path) -> Profile:
 def lab_of(path: Path) -> Path | None:
     """Returns the nearest folder, from here up, that has a lab.toml."""
     whole = path.absolute()
-    return next((folder for folder in (whole, *whole.parents) if (folder / _FILE).is_file()), None)
+    return next((folder for folder in (whole, *whole.parents) if (folder / PROFILE_FILE).is_file()), None)
 
 
 def change_profile(lab: Path, **texts: str) -> None:
     """Sets values in lab.toml, and keeps its comments."""
-    path = lab / _FILE
-    document = tomlkit.parse(read_toml(path)[0] if path.is_file() else "format_version = 1\n")
-    document.update(texts)
+    path = lab / PROFILE_FILE
     with replacing(path) as scratch:
+        document = tomlkit.parse(read_toml(path)[0] if path.is_file() else "format_version = 1\n")
+        document.update(texts)
         scratch.write_text(tomlkit.dumps(document), encoding="utf-8")
 
 
@@ -58,7 +59,7 @@ def set_logo(lab: Path, picture: Path) -> None:
     logo_png(picture)
     kept = lab / f"logo{picture.suffix.lower()}"
     if kept.resolve() != picture.resolve():
-        shutil.copyfile(picture, kept)
+        write_copy(picture, kept)
     change_profile(lab, logo=kept.name)
 
 

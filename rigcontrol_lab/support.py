@@ -8,15 +8,16 @@ from pathlib import Path
 
 from rigcontrol import __version__
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable, new_record_name, replacing
+from rigcontrol.files import check_writable, new_record_name
 from rigcontrol.json_object import JsonObject
 from rigcontrol.logs import log_files, start_log
 from rigcontrol.runtime.moved import has_armed
+from rigcontrol.storage.writing import replacing, write_text
 from rigcontrol_sim.faults import MACHINE_FAULTS, TRANSDUCER_FAULTS, fault_names
 
 __all__ = [
     "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "JsonObject", "__version__", "fault_names", "has_armed", "new_record_name",
-    "pack_bug_report", "replacing", "start_log",
+    "pack_bug_report", "start_log", "write_text",
 ]  # fmt: skip
 
 _DAYS_PACKED = 7
@@ -32,9 +33,8 @@ def pack_bug_report(out: Path | None, files: Sequence[Path]) -> tuple[Path, list
         raise InputError(f"{out}: already exists; choose another name")
     if missing := [path for path in files if not path.is_file()]:
         raise InputError(f"{missing[0]}: no such file; check the name and the folder")
-    out.parent.mkdir(parents=True, exist_ok=True)
     with (
-        replacing(out) as scratch,
+        replacing(out, new=True) as scratch,
         zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as pack,
     ):
         pack.writestr("versions.txt", _versions())

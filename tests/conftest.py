@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 def private_surroundings(tmp_path_factory):
     os.environ["RIGCONTROL_LOCKS"] = str(tmp_path_factory.mktemp("locks"))
     os.environ["RIGCONTROL_LOGS"] = str(tmp_path_factory.mktemp("logs"))
+    os.environ["RIGCONTROL_RESCUE"] = str(tmp_path_factory.mktemp("rescued"))
     os.environ.pop("PYTHONUTF8", None)  # A user has the system's code page.
     os.environ.pop("RIGCONTROL_UNITS", None)
 

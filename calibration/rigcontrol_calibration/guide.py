@@ -1,14 +1,17 @@
 """A guided calibration or verification: its plan of points, and a draft that lets it resume."""
 
+import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Final, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import replacing
+from rigcontrol.storage.locks import locked
+from rigcontrol.storage.reading import Damaged, read_json
+from rigcontrol.storage.writing import Changed, write_json
 from rigcontrol.units import QuantityKind
 from rigcontrol_calibration import limits
 from rigcontrol_calibration.chain import check_scale
@@ -18,6 +21,9 @@ from rigcontrol_calibration.records import Conditions, Record, Resumption
 from rigcontrol_calibration.results import calibration_from, now, verification_from
 from rigcontrol_calibration.spacing import planned_forces
 from rigcontrol_calibration.store import Entry, Store
+
+DRAFT_FILE = "draft.json"
+DRAFT_FORMAT_VERSION: Final = 3
 
 _EXERCISES = 3
 _STEPS_EACH_WAY = 5
@@ -64,10 +70,10 @@ def _series(levels: Sequence[float], numbers: range, exercises: int) -> list[Sto
     return stops
 
 
-class Guide(BaseModel):
+class Guide(BaseModel, extra="forbid"):
     """A guide holds the stops of a calibration and the points taken so far, and is saved as its draft."""
 
-    format_version: Literal[1, 2] = 2
+    format_version: Literal[1, 2, 3] = DRAFT_FORMAT_VERSION
     conditions: Conditions
     # None for a verification, which fits nothing.
     degree: int | None
@@ -76,14 +82,18 @@ class Guide(BaseModel):
     # The key is the stop's index. An exercise is done once its index is here, with no point.
     taken: dict[int, Point | None] = {}
     replaced: list[Point] = []
+    # The draft as this guide last saved it.
+    _saved: bytes | None = None
 
     @classmethod
     def interrupted(cls, store: Store, serial: str) -> Self | None:
         path = draft_path(store, serial)
         try:
-            return cls.model_validate_json(path.read_bytes()) if path.exists() else None
-        except ValidationError:
-            raise InputError(f"{path}: this draft cannot be read; delete it and start again") from None
+            return read_json(path, cls.model_validate_json, DRAFT_FORMAT_VERSION)
+        except Damaged as damage:
+            raise Damaged(
+                path, damage.args[1], "this draft cannot be read, so delete it and start again"
+            ) from None
 
     @property
     def place(self) -> int | None:
@@ -119,7 +129,9 @@ class Guide(BaseModel):
             new = Resumption(who=now.who, temperature_C=now.temperature_C, time=now.began, from_point=first)
             resumptions.append(new)
         conditions = then.model_copy(update={"resumed": resumptions, "chain": now.chain})
-        return self.model_copy(update={"conditions": conditions, "degree": asked.degree, "format_version": 2})
+        return self.model_copy(
+            update={"conditions": conditions, "degree": asked.degree, "format_version": DRAFT_FORMAT_VERSION}
+        )
 
     def check_reference(self, reference: float) -> None:
         """Refuses a value that cannot be meant for the next stop."""
@@ -181,9 +193,12 @@ class Guide(BaseModel):
     def _save(self, store: Store) -> None:
         path = draft_path(store, self.conditions.serial)
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
-            scratch.write_text(self.model_dump_json(indent=1), encoding="utf-8")
+        with locked(path):
+            if self._saved and path.exists() and path.read_bytes() != self._saved:
+                raise Changed(path)
+            write_json(path, json.loads(self.model_dump_json()))
+            self._saved = path.read_bytes()
 
 
 def draft_path(store: Store, serial: str) -> Path:
-    return store.folder / serial / "draft.json"
+    return store.folder / serial / DRAFT_FILE

@@ -1,6 +1,5 @@
 """Works a record out again from its raw volts, with other calibrations, into a new file."""
 
-import shutil
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,6 @@ import h5py
 from numpy.polynomial.polynomial import polyder, polyval
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import replacing
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import method_if_any
 from rigcontrol.record.finish import check_new_record, check_space
@@ -17,12 +15,12 @@ from rigcontrol.record.hdf5 import (
     last_zero,
     untared,
     with_its_method,
-    write_events,
-    write_tree,
     zeros_in_force,
 )
-from rigcontrol.record.reader import open_record, read_tree, read_whole_events
-from rigcontrol.record.writing import writing
+from rigcontrol.record.notes import rewriting
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import read_tree, read_whole_events
+from rigcontrol.record.writing import write_events, write_tree
 from rigcontrol.units import QuantityKind, json_key
 from rigcontrol_calibration.results import now
 from rigcontrol_calibration.status import Status
@@ -41,6 +39,7 @@ _KEPT = (
     "outcome_before_error",
     "timing",
     "could_be_specimen",
+    "journal_damaged",
 )
 # These results are readings of a channel too.
 _ALSO_READ_BY = {"axial_load": ("peak_load_N",)}
@@ -52,7 +51,6 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
         setup = read_tree(file["setup"])
         result = read_tree(file["result"])
         method = file.attrs["method"]
-        events = read_whole_events(file)
     changed = {name: status.calibration.polynomial for name, status in statuses.items() if status.calibration}
     if not changed:
         raise InputError(
@@ -60,36 +58,36 @@ def reprocess(record: Path, statuses: Mapping[str, Status], out: Path) -> None:
         )
     check_new_record(out)
     check_space(out, 3 * record.stat().st_size, "free some space or choose another disk")
-    out.parent.mkdir(parents=True, exist_ok=True)
     channels = setup["channels"]
     keys = {name: json_key(name, QuantityKind(channel["units"])) for name, channel in channels.items()}
     renewed = {key: result[key] for key in (*_KEPT, *keys.values(), "peak_load_N") if key in result}
     slopes = {name: channel["polynomial"][1] for name, channel in channels.items()}
-    with replacing(out) as scratch:
-        shutil.copyfile(record, scratch)
-        with writing(scratch, "r+") as file:
-            for name, new in changed.items():
-                old = channels[name]["polynomial"]
-                old_zero = last_zero(name, events)
-                for event in events:
-                    if name in (zeros := event["data"].get("zeros", {})):
-                        zeros[name] = _convert(zeros[name], old, new)
-                for key in (keys[name], *_ALSO_READ_BY.get(name, ())):
-                    if key in result:
-                        renewed[key] = _convert(result[key] + old_zero, old, new) - last_zero(name, events)
-                channels[name]["polynomial"] = new
-                setup.setdefault("calibrations", {})[name] = embedded(statuses[name])
-            _keep_the_cross_talk(channels, slopes)
-            _rewrite_data(file, channels, events)
-            derive = known.derive if (known := method_if_any(method)) else None
-            if derive and all(key in renewed for key in keys.values()):
-                renewed |= {key: value for key, value in derive(setup, renewed).items() if key in result}
-            renewed = with_its_method(renewed, method, setup, file["data"], events)
-            text = f"reprocessed on {now().isoformat()} with {', '.join(str(statuses[name].id) for name in changed)}"
-            end = events[-1]["time"] if events else 0.0
-            events.append({"time": end, "kind": "warning", "text": text, "data": {}})
-            setup["reprocessed_from"] = f"{record.name} (run {file.attrs['run_id']})"
-            _replace_groups(file, setup, renewed, events)
+    with rewriting(record, out) as (file, scratch):
+        events = read_whole_events(file)
+        for name, new in changed.items():
+            old = channels[name]["polynomial"]
+            old_zero = last_zero(name, events)
+            for event in events:
+                if name in (zeros := event["data"].get("zeros", {})):
+                    zeros[name] = _convert(zeros[name], old, new)
+            for key in (keys[name], *_ALSO_READ_BY.get(name, ())):
+                if key in result:
+                    renewed[key] = _convert(result[key] + old_zero, old, new) - last_zero(name, events)
+            channels[name]["polynomial"] = new
+            setup.setdefault("calibrations", {})[name] = embedded(statuses[name])
+        _keep_the_cross_talk(channels, slopes)
+        _rewrite_data(file, channels, events)
+        derive = known.derive if (known := method_if_any(method)) else None
+        if derive and all(key in renewed for key in keys.values()):
+            renewed |= {key: value for key, value in derive(setup, renewed).items() if key in result}
+        renewed = with_its_method(renewed, method, setup, file, scratch, events)
+        text = (
+            f"reprocessed on {now().isoformat()} with {', '.join(str(statuses[name].id) for name in changed)}"
+        )
+        end = events[-1]["time"] if events else 0.0
+        events.append({"time": end, "kind": "warning", "text": text, "data": {}})
+        setup["reprocessed_from"] = f"{record.name} (run {file.attrs['run_id']})"
+        _replace_groups(file, setup, renewed, events)
 
 
 def _keep_the_cross_talk(channels: JsonObject, old_slopes: Mapping[str, float]) -> None:

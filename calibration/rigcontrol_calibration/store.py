@@ -1,24 +1,22 @@
 """An append-only chain of plain JSON files for each transducer. Each file holds the digest of the one before."""
 
-import hashlib
 import json
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError, quoted
-from rigcontrol.files import replacing, try_lock
 from rigcontrol.inputs.text import decode, read_bytes
-from rigcontrol.json_object import JsonObject
+from rigcontrol.storage.locks import locked
+from rigcontrol.storage.reading import Newer, digest_of
+from rigcontrol.storage.writing import write_text
 from rigcontrol.wiring import check_serial
 from rigcontrol_calibration.records import RECORD, Record
 
 STORE_FORMAT_VERSION = 2
 
 # No record vouches for the newest, so this file does. Version 1 had none.
-_NEWEST = "newest.txt"
+NEWEST_FILE = "newest.txt"
 _LARGEST_RECORD = 50_000_000
-_LOCK_TIMEOUT = 5.0
 
 
 class Altered(InputError):
@@ -51,7 +49,7 @@ class Store:
         entries: list[Entry] = []
         folder = self.folder / check_serial(serial)
         # This is read first, since a record is written before its name is.
-        marker = folder / _NEWEST
+        marker = folder / NEWEST_FILE
         newest = marker.read_text("ascii", "replace").split() if marker.exists() else None
         paths = folder.glob("[0-9]*.json")
         for path in sorted(paths, key=lambda path: (len(path.name.partition("-")[0]), path.name)):
@@ -66,7 +64,7 @@ class Store:
         names = [_naming(entries[:count]) for count in range(len(entries) + 1)]
         if newest is not None and newest not in names:
             raise Altered(
-                f"{folder}: its newest record, which {_NEWEST} names, was altered or removed; restore the folder "
+                f"{folder}: its newest record, which {NEWEST_FILE} names, was altered or removed; restore the folder "
                 "from a backup"
             )
         return entries
@@ -83,15 +81,10 @@ class Store:
     def append(self, serial: str, record: Record) -> Entry:
         folder = self.folder / check_serial(serial)
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / ".lock").open("a") as lock:
-            deadline = time.monotonic() + _LOCK_TIMEOUT
-            while not try_lock(lock):
-                if time.monotonic() > deadline:
-                    raise InputError(f"{folder}: another program is writing here; try again")
-                time.sleep(0.05)
+        with locked(folder / NEWEST_FILE):
             entries = self.history(serial)
-            if not (folder / _NEWEST).exists():
-                _write(folder / _NEWEST, " ".join(_naming(entries)) + "\n")
+            if not (folder / NEWEST_FILE).exists():
+                write_text(folder / NEWEST_FILE, " ".join(_naming(entries)) + "\n")
             content = {
                 "format_version": STORE_FORMAT_VERSION,
                 "serial": serial,
@@ -99,10 +92,10 @@ class Store:
                 "previous": _last_digest(entries),
                 "record": record.model_dump(mode="json"),
             }
-            text = json.dumps(content | {"sha256": _digest(content)}, indent=1) + "\n"
-            _write(folder / f"{len(entries) + 1:04d}-{record.kind}.json", text)
+            text = json.dumps(content | {"sha256": digest_of(content)}, indent=1) + "\n"
+            write_text(folder / f"{len(entries) + 1:04d}-{record.kind}.json", text, new=True)
             entry = parse_entry(text, serial)[0]
-            _write(folder / _NEWEST, " ".join(_naming([entry])) + "\n")
+            write_text(folder / NEWEST_FILE, " ".join(_naming([entry])) + "\n")
         return entry
 
 
@@ -110,17 +103,12 @@ def _naming(entries: list[Entry]) -> list[str]:
     return [entries[-1].id, entries[-1].digest] if entries else ["none"]
 
 
-def _write(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8")
-
-
 def parse_entry(text: str, source: str) -> tuple[Entry, str | None]:
     """Returns the entry, and the digest of the one before it."""
     try:
         content = json.loads(text)
         version = content["format_version"]
-        if version <= STORE_FORMAT_VERSION and (digest := content.pop("sha256")) == _digest(content):
+        if version <= STORE_FORMAT_VERSION and (digest := content.pop("sha256")) == digest_of(content):
             record = RECORD.validate_python(content["record"])
             entry = Entry(content["serial"], content["number"], digest, text, record, version)
             return entry, content["previous"]
@@ -128,13 +116,8 @@ def parse_entry(text: str, source: str) -> tuple[Entry, str | None]:
     except (ValueError, KeyError, TypeError, RecursionError):
         newer = False
     if newer:
-        raise InputError(f"{source}: was written by a newer rigcontrol; install that one")
+        raise Newer(source)
     raise Altered(f"{source}: was altered after it was stored; restore it from a backup")
-
-
-def _digest(content: JsonObject) -> str:
-    # It covers the content and not the bytes, so that a copy with other line ends is still true.
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def _last_digest(entries: list[Entry]) -> str | None:

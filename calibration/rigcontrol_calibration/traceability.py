@@ -1,6 +1,6 @@
 """What a test's record says of its calibrations, and finding the records that used one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +9,10 @@ import numpy as np
 
 from rigcontrol.errors import InputError
 from rigcontrol.json_object import JsonObject
-from rigcontrol.record.reader import open_record, read_summary
+from rigcontrol.record.layout import RECORD_ENDINGS
+from rigcontrol.record.opening import NoRecord, open_record
+from rigcontrol.record.reader import read_summary
+from rigcontrol.storage.reading import read_each
 from rigcontrol_calibration.status import Status
 from rigcontrol_calibration.store import Entry
 from rigcontrol_calibration.uncertainty import budget
@@ -23,6 +26,8 @@ class Doubt(NamedTuple):
     since: datetime | None
     folder: Path
     tests: list[JsonObject]
+    # These name the records that cannot be read.
+    notes: list[str]
 
 
 def embedded(status: Status) -> JsonObject:
@@ -52,15 +57,21 @@ def unfit(statuses: Mapping[str, Status]) -> list[str]:
     return [f"{name}: {status.words}" for name, status in statuses.items() if status.state != "valid"]
 
 
-def records_using(entry: Entry, folder: Path) -> Iterator[JsonObject]:
-    """Yields the summary of each record that used `entry`. `as_stored` is False if its own copy differs."""
+def records_using(entry: Entry, folder: Path) -> tuple[list[JsonObject], list[str]]:
+    """Returns the summary of each record that used `entry`, and a note for each that cannot be read.
+
+    `as_stored` is False if a record's own copy of the calibration differs.
+    """
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    for path in sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".h5", ".hdf5", ".nxs")):
-        try:
-            with open_record(path) as file:
-                used = [dict(group.attrs) for group in file["setup"].get("calibrations", {}).values()]
-        except InputError:
-            continue
-        if digests := [each["sha256"] for each in used if each.get("id") == entry.id]:
-            yield read_summary(path) | {"as_stored": digests[0] == entry.digest}
+
+    def summary_if_used(path: Path) -> JsonObject | None:
+        with open_record(path) as file:
+            used = [dict(group.attrs) for group in file["setup"].get("calibrations", {}).values()]
+        digests = [each["sha256"] for each in used if each.get("id") == entry.id]
+        return read_summary(path) | {"as_stored": digests[0] == entry.digest} if digests else None
+
+    paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in RECORD_ENDINGS)
+    found, unread = read_each(paths, summary_if_used)
+    notes = [f"It may have been used by {each}" for each in unread.values() if not isinstance(each, NoRecord)]
+    return [each for each in found.values() if each], notes

@@ -11,7 +11,8 @@ from scipy.ndimage import median_filter
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.control.events import EventKind
 from rigcontrol.outcomes import Result
-from rigcontrol.record.reader import open_record, read_events, read_tree
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import read_events, read_tree
 
 Array = NDArray[np.float64]
 

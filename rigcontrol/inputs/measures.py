@@ -71,6 +71,8 @@ _SPELLINGS = {
     "ms": Measure(0.001, _TIME),
     "min mins minute minutes": Measure(60.0, _TIME),
     "h hr hour hours": Measure(3600.0, _TIME),
+    "day days": Measure(86_400.0, _TIME),
+    "week weeks": Measure(7 * 86_400.0, _TIME),
     "hz": Measure(1.0, _FREQUENCY),
     "khz": Measure(1e3, _FREQUENCY),
     "v volt volts": Measure(1.0, _VOLTAGE),

@@ -1,10 +1,11 @@
 """Makes a whole test of a method's moves, with the protections that every test has."""
 
-from collections.abc import Mapping, Sequence
-from math import inf
+from collections.abc import Callable, Mapping, Sequence
+from math import inf, isfinite, isnan
+from numbers import Real
 
-from rigcontrol.control.procedure.plan import Cycle, Move, Ramp
-from rigcontrol.errors import InputError
+from rigcontrol.control.procedure.plan import Cycle, Drop, Move, Ramp, Reach
+from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods.base import Test, TestFile, axis_named, check_load, highest_loads
@@ -36,9 +37,9 @@ def assemble(
         if move.name in taken:
             raise InputError(f"method: the name of its move '{move.name}' is taken; give each move its own")
         taken.add(move.name)
+        _check_numbers(move, rig)
         for name, action in move.actions.items():
-            if not isinstance(action, Ramp | Cycle):
-                raise TypeError(f"{move.name}: an action must be a Ramp or a Cycle")
+            assert isinstance(action, Ramp | Cycle)
             if action.duration > move.duration:
                 raise InputError(
                     f"method: its move '{move.name}' would end before its {name} axis had finished"
@@ -53,6 +54,51 @@ def assemble(
     plan = plan_of(moves, rig, file.specimen.column, fixture, mounting, overload_limits(rig, moves))
     about = {**(setup or {}), "plot": ram_plot(rig, rams[-1])}
     return Test(file.method, file.specimen, file.simulation, plan, system, about, (), fixture)
+
+
+def _check_numbers(move: Move, rig: Rig) -> None:
+    """A comparison with a NaN is never true, so such a move would hold its load for ever."""
+
+    def check(what: str, value: object, allowed: Callable[[float], bool], rule: str) -> None:
+        if not (isinstance(value, Real) and allowed(float(value))):
+            raise InputError(
+                f"method: {what} of its move {quoted(move.name)} must be {rule}, and is {quoted(value)}"
+            )
+
+    def check_time(what: str, value: object) -> None:
+        check(what, value, lambda seconds: 0 <= seconds < inf, "a number of seconds from zero up")
+
+    if not (isinstance(move.name, str) and move.name):
+        raise InputError(f"method: a move needs a name, and has {quoted(move.name)}")
+    check_time("the duration", move.duration)
+    check_time("the expected time", move.expected or 0.0)
+    for name, action in move.actions.items():
+        if not isinstance(action, Ramp | Cycle):
+            raise InputError(f"method: each action of its move {quoted(move.name)} must be a Ramp or a Cycle")
+        check_time(f"the duration on the {name} axis", action.duration)
+        check(f"the level on the {name} axis", action.to, isfinite, "a number")
+        if isinstance(action, Cycle):
+            check("the period", action.period, lambda period: 0 < period < inf, "above zero")
+        else:
+            check(
+                "the number of increments", action.increments, lambda count: 0 <= count < inf, "zero or more"
+            )
+            if action.rate is not None:
+                check("the rate", action.rate, lambda rate: 0 < rate < inf, "above zero")
+    for end in move.until:
+        if not isinstance(end, Reach | Drop):
+            raise InputError(f"method: each end of its move {quoted(move.name)} must be a Reach or a Drop")
+        if end.channel not in rig.channels:
+            raise InputError(
+                f"method: its move {quoted(move.name)} ends on the channel {quoted(end.channel)}, which this rig "
+                f"lacks; {suggest(str(end.channel), rig.channels)}"
+            )
+        if isinstance(end, Drop):
+            check("the fraction of the drop", end.fraction, lambda fraction: 0 < fraction <= 1, "from 0 to 1")
+            check("the least peak", end.least_peak, isfinite, "a number")
+        else:
+            for bound in (end.low, end.high):
+                check("each bound", bound, lambda value: not isnan(value), "a number")
 
 
 def check_level(key: str, rig: Rig, name: str, level: float, stroke: bool, system: System) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def method_called(name: str) -> Method:
         raise InputError(f"method: {quoted(name)} is both {' and '.join(sorted(homes))}; uninstall one")
     try:
         method = points[name].load()
-    except Exception as error:  # Another package's import can raise anything.
+    except (Exception, SystemExit) as error:  # Another package's import can raise anything.
         raise InputError(f"method: {quoted(name)} cannot be loaded ({error})") from None
     if not isinstance(method, Method):
         raise InputError(f"method: {quoted(name)} is not a rigcontrol.methods.Method")
@@ -52,6 +52,13 @@ def method_if_any(name: str) -> Method | None:
         return method_called(name)
     except InputError:
         return None
+
+
+@cache
+def is_a_labs_own(name: str) -> bool:
+    """Says whether a method's code is from another package. It is not imported to find that out."""
+    points = entry_points(group=_GROUP, name=name)
+    return any(not point.module.startswith("rigcontrol.") for point in points)
 
 
 def method_of(written: Mapping[str, Any], source: str) -> tuple[str, Method]:
@@ -73,6 +80,8 @@ def measured_by_method(name: str, setup: Mapping[str, Any], samples: Samples) ->
         measure = method_called(name).measure
         found = dict(measure(setup, samples)) if measure else {}
         found = {str(key): _storable(str(key), value) for key, value in found.items()}
+    except SystemExit:
+        return {"not_worked_out": f"the measure of the method {name} called sys.exit"}
     except Exception as error:
         _log.exception("the results of %s could not be worked out", name)
         return {"not_worked_out": str(error) or type(error).__name__}
@@ -103,7 +112,8 @@ def _storable(key: str, value: object) -> object:
             for row in value
         ]
     if isinstance(value, Real) and not isinstance(value, bool):
-        return int(value) if isinstance(value, Integral) and not key.endswith(_UNITS) else float(value)
+        is_a_count = isinstance(value, Integral) and not key.endswith(_UNITS) and abs(int(value)) < 2**63
+        return int(cast(Integral, value)) if is_a_count else float(value)
     if isinstance(value, np.bool_):
         return bool(value)
     if not isinstance(value, str | bool | None):

@@ -38,6 +38,10 @@ def prepare_test(
         test = method.prepare(file, Context(rig, system, tables))
     except InputError as error:
         raise InputError("\n".join(f"{source}: {line}" for line in str(error).splitlines())) from None
+    except SystemExit:
+        raise InputError(
+            f"{source}: method: its prepare called sys.exit; raise InputError to refuse a file"
+        ) from None
     notes = [*tables.notes, *test.notes]
     about = {
         "test_file": text,

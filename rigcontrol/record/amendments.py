@@ -20,17 +20,18 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Specimen, entry
 from rigcontrol.methods.registry import method_called
 from rigcontrol.outcomes import CUT_SHORT, Outcome
-from rigcontrol.record.hdf5 import with_its_method, write_tree
-from rigcontrol.record.notes import append_note, rewriting
+from rigcontrol.record.hdf5 import with_its_method
+from rigcontrol.record.notes import append_event, rewriting
+from rigcontrol.record.opening import open_record
 from rigcontrol.record.reader import (
     Amendment,
     corrected_notes,
-    open_record,
     read_amendments,
     read_events,
     read_tree,
     read_whole_events,
 )
+from rigcontrol.record.writing import write_tree
 from rigcontrol.units import QuantityKind, json_key
 
 # A trip that the specimen's failure may have caused is settled as one of these, by someone who has seen it.
@@ -46,9 +47,16 @@ def entries_of(record: Path) -> dict[str, str]:
 
 
 def amend(
-    record: Path, changes: Mapping[str, str], by: str, reason: str, check_id: Callable[[str], object]
+    record: Path,
+    changes: Mapping[str, str],
+    by: str,
+    reason: str,
+    before_renaming: Callable[[str, str], object],
 ) -> list[Amendment]:
-    """Corrects a copy, which then takes the record's place. An empty text removes what is optional."""
+    """Corrects a copy, which then takes the record's place. An empty text removes what is optional.
+
+    The caller holds the record's lock. `before_renaming` gets the old id and the new one, and may refuse.
+    """
     for text, what in ((by, "the name of who makes it"), (reason, "its reason")):
         if not text.strip():
             raise InputError(f"a correction needs {what}, since that is recorded")
@@ -67,8 +75,6 @@ def amend(
         )
     specimen = validate(model, {key: after[key] for key in model.model_fields if after.get(key)}, str(record))
     assert isinstance(specimen, Specimen)
-    if specimen.id != setup["specimen"]["id"]:
-        check_id(specimen.id)
     labels = {
         key.removeprefix("labels."): text for key, text in after.items() if key.startswith("labels.") and text
     }
@@ -82,8 +88,10 @@ def amend(
             made.append(Amendment(now, by.strip(), reason.strip(), field, key, was, value, after[field]))
     if not made:
         raise InputError(f"{record}: it already says that; nothing was changed")
-    with rewriting(record) as file:
-        _rewrite(file, {**setup, "specimen": specimen.described(), "labels": labels}, made)
+    with rewriting(record) as (file, scratch):
+        _rewrite(file, scratch, {**setup, "specimen": specimen.described(), "labels": labels}, made)
+        if specimen.id != setup["specimen"]["id"]:
+            before_renaming(setup["specimen"]["id"], specimen.id)
     return made
 
 
@@ -152,7 +160,7 @@ def _settled(result: JsonObject, outcome: str, first: JsonObject) -> JsonObject:
     return settled
 
 
-def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> None:
+def _rewrite(file: h5py.File, scratch: Path, setup: JsonObject, made: Sequence[Amendment]) -> None:
     method = file.attrs["method"]
     result = read_tree(file["result"])
     if "as_entered" not in file:
@@ -161,11 +169,11 @@ def _rewrite(file: h5py.File, setup: JsonObject, made: Sequence[Amendment]) -> N
             if name in file:
                 file.copy(name, first, name.rpartition("/")[2])
     events = read_whole_events(file)
-    result = with_its_method(result, method, setup, file["data"], events)
+    result = with_its_method(result, method, setup, file, scratch, events)
     noted = sum(event["kind"] == EventKind.NOTE for event in events)
     for each in made:  # A new note is an event too, so that it keeps its number whatever is added later.
         if each.field.startswith("note_") and int(each.field.removeprefix("note_")) > noted:
-            append_note(file, each.written)
+            append_event(file, EventKind.NOTE, each.written)
     for each in made:
         if each.field == "outcome":
             result = _settled(result, each.written, read_tree(file["as_entered/result"]))

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.errors import InputError
-from rigcontrol.record.reader import open_record
+from rigcontrol.record.opening import open_record
 from rigcontrol.record.spreadsheets import (
     MOST_XLSX_ROWS,
     Tab,
-    check_new_sheet,
     is_workbook,
     new_sheet,
     write_workbook,
@@ -26,12 +25,17 @@ _IN_ASCII = {"°C": "degC", "%": "pct", "µε": "microstrain", "lbf·in": "lbf_i
 Advance = Callable[[int], object]
 
 
+def layout_of(file: h5py.File) -> tuple[float, dict[str, QuantityKind]]:
+    """Returns the sample rate, and the quantity of each column."""
+    kinds = {name: QuantityKind(column.attrs["units"]) for name, column in file["data"].items()}
+    return file["setup"].attrs["sample_rate_Hz"], kinds
+
+
 def check_export(record: Path, out: Path, every: float | None) -> int:
     """Refuses what could not be finished. Returns how many samples the record has."""
-    check_new_sheet(out)
     with open_record(record) as file:
         times = file["data/time"]
-        rate = file["setup"].attrs["sample_rate_Hz"]
+        rate = layout_of(file)[0]
         rows = len(times)
         if is_workbook(out) and rows > MOST_XLSX_ROWS and every:
             rows = int(_kept(times[:], every, rate).sum())
@@ -56,7 +60,7 @@ def export_samples(
     def lines() -> Iterator[str]:
         """Formats a piece's rows with one pattern, which is many times quicker than a call for each number."""
         nonlocal count
-        for piece in _pieces(data, every, file["setup"].attrs["sample_rate_Hz"], advance):
+        for piece in _pieces(data, every, rate, advance):
             values = piece.T / [unit.size for unit in units.values()]
             values[:, 0] = values[:, 0].round(6)
             values[~np.isfinite(values)] = np.nan
@@ -66,7 +70,8 @@ def export_samples(
 
     with open_record(record) as file, new_sheet(out) as scratch:
         data = file["data"]
-        units = {name: display_unit(QuantityKind(data[name].attrs["units"]), system) for name in data}
+        rate, kinds = layout_of(file)
+        units = {name: display_unit(kind, system) for name, kind in kinds.items()}
         header = [f"{name}_{_IN_ASCII.get(unit.symbol, unit.symbol)}" for name, unit in units.items()]
         if is_workbook(out):
             rows = (

@@ -2,9 +2,9 @@
 
 import json
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from rigcontrol.control.events import Trip
 from rigcontrol.json_object import JsonObject
+from rigcontrol.methods.registry import is_a_labs_own
 from rigcontrol.outcomes import CUT_SHORT, Outcome
-from rigcontrol.record.journal import TICK_COLUMNS, Frame
-from rigcontrol.record.layout import RECORD_FORMAT_VERSION, TABLE_COLUMNS
+from rigcontrol.record.journal import TICK_COLUMNS, JournalContents, read_frames
+from rigcontrol.record.layout import RECORD_FORMAT_VERSION
+from rigcontrol.record.own_method import worked_out_apart
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS
 from rigcontrol.record.uncertainty import STATED, outside_verified_range, worked_out
-from rigcontrol.record.writing import writing
+from rigcontrol.record.writing import write_events, write_tree, writing
 from rigcontrol.units import QuantityKind, json_key
 
 Array = NDArray[np.float64]
@@ -38,8 +40,10 @@ _CONCLUSIONS = (
 )
 
 
-def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Iterable[Frame]]) -> None:
-    events: list[Event] = [event for frame in frames() for event in frame.about.get("events", ())]
+def write_record(
+    path: Path, header: Mapping[str, Any], journal: IO[bytes], contents: JournalContents
+) -> None:
+    events = [*contents.events, *_warnings_of_damage(contents)]
     rate = header["sample_rate_Hz"]
     channels = header["channels"]
     with writing(path, "w", rdcc_nbytes=0) as file:
@@ -52,7 +56,7 @@ def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Ite
         )
         ticks = {name: _tick_columns(loops.create_group(name), axis) for name, axis in header["axes"].items()}
         replay = _ReplayWriter(file, header)
-        for about, arrays in frames():
+        for about, arrays in read_frames(journal):
             replay.add(about, arrays)
             for name, array in arrays.items():
                 if name == "volts":
@@ -66,10 +70,10 @@ def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Ite
         replay.close()
         raw["time"] = h5py.SoftLink("/data/time")
 
-        result = _result(events)
+        result = _result(events, bool(contents.gaps))
         _add_last_values(result, data, channels, events, rate)
         setup = {**header["setup"], "sample_rate_Hz": rate, "channels": channels}
-        result = with_its_method(result, header["attributes"]["method"], setup, data, events)
+        result = with_its_method(result, header["attributes"]["method"], setup, file, path, events)
         write_events(file.create_group("events"), events)
         write_tree(file.create_group("result", track_order=True), result)
         write_tree(file.create_group("setup", track_order=True), setup)
@@ -79,11 +83,15 @@ def write_record(path: Path, header: Mapping[str, Any], frames: Callable[[], Ite
 
 
 def with_its_method(
-    result: JsonObject, method: str, setup: JsonObject, data: Mapping[str, Any], events: list[Event]
+    result: JsonObject, method: str, setup: JsonObject, file: h5py.File, path: Path, events: list[Event]
 ) -> JsonObject:
-    """Returns the result with what the method makes of the samples, and the uncertainty of it all."""
-    result = {key: value for key, value in result.items() if key not in STATED}
-    result |= worked_out(method, setup, data, events, result)
+    """Returns the result with what the method makes of the samples in `file`, and the uncertainty of it all."""
+    result = {key: value for key, value in result.items() if key not in (*STATED, "not_worked_out")}
+    if is_a_labs_own(method):
+        file.flush()
+        result |= worked_out_apart(method, setup, path, len(file["data/time"]), events, result)
+    else:
+        result |= worked_out(method, setup, file["data"], events, result)
     return result | outside_verified_range(result, setup, lambda name: last_zero(name, events))
 
 
@@ -211,7 +219,25 @@ def _of_kind(events: list[Event], *kinds: str) -> Iterator[Event]:
     return (event for event in events if event["kind"] in kinds)
 
 
-def _result(events: list[Event]) -> JsonObject:
+def _warnings_of_damage(contents: JournalContents) -> list[Event]:
+    """Says what a damaged journal has lost, and what rests on that."""
+    if not contents.gaps:
+        return []
+    texts = [
+        f"The journal was damaged, and is kept. All that it held {contents.lost_times} is missing: the samples, "
+        "and any tare, step, trip or note. A peak or a mean that is worked out from the samples may be wrong, "
+        "so the test does not count as a result."
+    ]
+    if not any(_of_kind(contents.events, "tare")):
+        texts.append(
+            "No tare is left in the damaged journal, so the samples, and the values that are worked out from them, "
+            "still include each transducer's zero."
+        )
+    end = contents.events[-1]["time"] if contents.events else 0.0
+    return [{"time": end, "kind": "warning", "text": text, "data": {}} for text in texts]
+
+
+def _result(events: list[Event], damaged: bool) -> JsonObject:
     result: JsonObject = {"outcome": Outcome.INTERRUPTED}
     if verdict := next(_of_kind(events, "result"), None):
         result = {"outcome": verdict["text"], **verdict["data"]}
@@ -226,7 +252,10 @@ def _result(events: list[Event]) -> JsonObject:
         result |= {"outcome": Outcome.TRIPPED, "outcome_before_error": result["outcome"]}
     for event in _of_kind(events, "proof", "at_rest", "end"):
         result |= event["data"]
-    if not any(_of_kind(events, "end")):
+    if damaged:
+        result["journal_damaged"] = True
+        result.pop("could_be_specimen", None)
+    if damaged or not any(_of_kind(events, "end")):
         if verdict:
             result["outcome_before_interruption"] = result["outcome"]
         result["outcome"] = Outcome.INTERRUPTED
@@ -244,33 +273,3 @@ def _add_last_values(
         values = values[np.isfinite(values)]
         mean = float(values.mean()) if values.size else None
         result.setdefault(json_key(name, QuantityKind(channel["units"])), mean)
-
-
-def write_events(group: h5py.Group, events: list[Event]) -> None:
-    group["time"] = np.array([event["time"] for event in events], "f8")
-    group["time"].attrs["units"] = "s"
-    for name in ("kind", "text", "data"):
-        texts = [json.dumps(event[name]) if name == "data" else _storable(event[name]) for event in events]
-        group.create_dataset(name, data=np.array(texts, dtype=object), dtype=h5py.string_dtype())
-
-
-def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
-    for key, value in tree.items():
-        if isinstance(value, Mapping):
-            write_tree(group.create_group(key, track_order=True), value)
-        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
-            table = group.create_group(key, track_order=True)
-            table.attrs[TABLE_COLUMNS] = " ".join(value[0])
-            write_tree(table, {str(number): row for number, row in enumerate(value, start=1)})
-        elif isinstance(value, list | tuple):
-            group[key] = np.array(value, "f8")
-            if key.rpartition("_")[2] in set(QuantityKind):
-                group[key].attrs["units"] = key.rpartition("_")[2]
-        elif isinstance(value, str) and key.endswith("_file"):
-            group[key] = _storable(value)
-        elif value is not None:
-            group.attrs[key] = _storable(value) if isinstance(value, str) else value
-
-
-def _storable(text: str) -> str:
-    return text.replace("\0", "").encode(errors="replace").decode()

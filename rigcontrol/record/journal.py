@@ -1,9 +1,8 @@
-"""The append-only journal of checksummed frames that a run writes as it goes. docs/files.md has the format."""
+"""The checksummed frames of the journal that a run writes as it goes. docs/files.md has the format."""
 
 import json
 import os
 import struct
-import time
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,17 +11,17 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rigcontrol.errors import InputError
-from rigcontrol.files import sync_folder, try_lock
 from rigcontrol.json_object import JsonObject
 
 JOURNAL_FORMAT_VERSION = 3
 TICK_COLUMNS = ("time", "target", "measured", "command", "delay")
+# The number of the frame with which the guardian closes a journal.
+CLOSING_FRAME = 2**31
 
 _MARK = b"RCJ\n"
 _PREFIX = struct.Struct("<4sIII")  # The mark, the lengths of the JSON and of the numbers, and their CRC-32.
 _LONGEST_FRAME = 2**28
-_SYNC_INTERVAL = 0.05
+_MOST_GAPS_NAMED = 5
 
 
 class Frame(NamedTuple):
@@ -30,6 +29,26 @@ class Frame(NamedTuple):
 
     about: JsonObject
     arrays: dict[str, NDArray[np.float64]]
+
+
+class JournalContents(NamedTuple):
+    """This is what a journal holds beside its numbers, and what it has lost."""
+
+    header: JsonObject | None
+    events: list[JsonObject]
+    # Each loss has its first sample, and the first that was read again, if any was.
+    gaps: list[tuple[int, int | None]]
+
+    @property
+    def lost_times(self) -> str:
+        rate = self.header["sample_rate_Hz"] if self.header else 1.0
+        spans = [
+            f"from {start / rate:.2f} s to {'its end' if end is None else f'{end / rate:.2f} s'}"
+            for start, end in self.gaps[:_MOST_GAPS_NAMED]
+        ]
+        if len(self.gaps) > _MOST_GAPS_NAMED:
+            spans.append(f"at {len(self.gaps) - _MOST_GAPS_NAMED} later times")
+        return " and ".join(spans)
 
 
 def journal_path(record: Path) -> Path:
@@ -44,23 +63,79 @@ def encode(about: Mapping[str, Any], arrays: Mapping[str, ArrayLike] | None = No
 
 
 def read_frames(file: IO[bytes]) -> Iterator[Frame]:
-    """Yields every whole frame once. Torn or damaged bytes are passed over."""
-    position = 0
-    latest: dict[str, int] = {}
-    while True:
-        file.seek(position)
-        frame = _read_frame(file)
+    """Yields every whole frame once. `survey` says what is missing between them."""
+    return (frame for frame, _ in _scan(file) if frame)
+
+
+def survey(file: IO[bytes]) -> JournalContents:
+    """Reads a journal through. A last frame that a kill tore off is no damage, and anything else unreadable is."""
+    header = None
+    events: list[JsonObject] = []
+    gaps: list[tuple[int, int | None]] = []
+    samples = 0
+    lost_from = None
+    for frame, lost_before in _scan(file):
+        if lost_before and lost_from is None:
+            lost_from = samples
         if frame is None:
-            if (position := _next_mark(file, position + 1)) < 0:
-                return
+            break
+        header = header or frame.about.get("header")
+        events += frame.about.get("events", ())
+        if "volts" in frame.arrays:
+            if lost_from is not None:
+                gaps.append((lost_from, frame.about["first_sample"]))
+                lost_from = None
+            samples = frame.about["first_sample"] + frame.arrays["volts"].shape[1]
+    if lost_from is not None:
+        gaps.append((lost_from, None))
+    return JournalContents(header, events, gaps)
+
+
+def _scan(file: IO[bytes]) -> Iterator[tuple[Frame | None, bool]]:
+    """Yields each frame and then None, each with whether something was lost just before it."""
+    position = 0
+    unreadable_from = None
+    latest: dict[str, int] = {}
+    last_source = None
+    while position >= 0:
+        file.seek(position)
+        if (frame := _read_frame(file)) is None:
+            unreadable_from = position if unreadable_from is None else unreadable_from
+            position = _next_mark(file, position + 1)
             continue
         position = file.tell()
-        # A frame that was not acknowledged may have been written twice.
         source = frame.about["source"]
         number = frame.about["number"]
+        # A frame that was not acknowledged may have been written twice, and the header is.
         if number > latest.get(source, -1):
+            if source == last_source:
+                lost = number > latest[source] + 1 and number != CLOSING_FRAME
+            elif source == "control":
+                lost = number > latest.get(source, 0) + 1
+            else:  # Only unreadable bytes can show that control's last frames are missing.
+                lost = unreadable_from is not None and source != "header"
             latest[source] = number
-            yield frame
+            if source != "header":
+                last_source = source
+            unreadable_from = None
+            yield frame, lost
+        elif source != "header":
+            unreadable_from = None
+    yield None, unreadable_from is not None and not _is_torn_off(file, unreadable_from)
+
+
+def _is_torn_off(file: IO[bytes], position: int) -> bool:
+    """Says whether the file ends here, or inside a frame that begins here."""
+    left = file.seek(0, os.SEEK_END) - position
+    file.seek(position)
+    prefix = file.read(_PREFIX.size)
+    if len(prefix) < _PREFIX.size:
+        return _MARK.startswith(prefix[: len(_MARK)])
+    mark, text_size, numbers_size, checksum = _PREFIX.unpack(prefix)
+    if mark != _MARK or not left < _PREFIX.size + text_size + numbers_size <= _LONGEST_FRAME:
+        return False
+    # A whole frame with a damaged length still agrees with its checksum.
+    return bool(zlib.crc32(file.read()) != checksum)
 
 
 def _read_frame(file: IO[bytes]) -> Frame | None:
@@ -92,37 +167,3 @@ def _next_mark(file: IO[bytes], position: int) -> int:
             return position + found
         position = file.seek(position + len(chunk) - len(_MARK) + 1)
     return -1
-
-
-class JournalWriter:
-    """This appends frames to a locked journal, and offers what the disk refused again with the next frame."""
-
-    def __init__(self, path: Path, new: bool = True) -> None:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("xb" if new else "ab", buffering=0)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written ({error.strerror})") from None
-        try_lock(self._file)
-        sync_folder(path.parent)
-        self._unwritten = bytearray()
-        self._last_sync = 0.0
-
-    def append(self, frame: bytes, run_time: float) -> None:
-        self._unwritten += frame
-        self._write_out()
-        if time.monotonic() - self._last_sync >= _SYNC_INTERVAL:
-            os.fsync(self._file.fileno())
-            self._last_sync = time.monotonic()
-
-    def close(self) -> None:
-        with self._file:
-            self._write_out()
-            os.fsync(self._file.fileno())
-
-    def _write_out(self) -> None:
-        while self._unwritten:
-            del self._unwritten[: self._write(self._unwritten)]
-
-    def _write(self, content: bytearray) -> int:
-        return self._file.write(content)

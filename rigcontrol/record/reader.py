@@ -1,8 +1,7 @@
 """Reads a record back."""
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -10,13 +9,17 @@ import h5py
 import numpy as np
 
 from rigcontrol.control.events import EventKind
-from rigcontrol.errors import InputError
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.outcomes import Result
-from rigcontrol.record.journal import journal_path
-from rigcontrol.record.layout import RECORD_FORMAT_VERSION, TABLE_COLUMNS
+from rigcontrol.record.layout import TABLE_COLUMNS
+from rigcontrol.record.opening import lost_its_checksum, open_record
 from rigcontrol.units import System
+
+EDITED_ELSEWHERE = (
+    "The record has lost its checksum. Another program has edited it, or its end was damaged, "
+    "so its numbers may not be those of the test."
+)
 
 
 @dataclass(init=False, eq=False, repr=False)
@@ -51,46 +54,6 @@ class Amendment:
     written: str
 
 
-@contextmanager
-def open_record(path: Path) -> Iterator[h5py.File]:
-    if not path.exists():
-        if journal_path(path).exists():
-            raise InputError(
-                f"{path}: this run was cut off, or is still going. Its data is in {journal_path(path).name}; "
-                f'to finish the record, run: rigcontrol recover "{path}"'
-            )
-        raise InputError(f"{path}: no such file; check the name and the folder")
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder; name one record, or use analyze or report")
-    if path.suffix == ".journal":
-        raise InputError(f'{path}: this is a journal; to make its record, run: rigcontrol recover "{path}"')
-    try:
-        file = _open(path)
-    except OSError:
-        raise InputError(f"{path}: not a readable HDF5 file; give a record made by rigcontrol run") from None
-    with file:
-        if file.attrs.get("software") != "rigcontrol":
-            raise InputError(f"{path}: not a rigcontrol record; give one made by rigcontrol run")
-        if file.attrs["format_version"] > RECORD_FORMAT_VERSION:
-            raise InputError(f"{path}: was written by a newer rigcontrol; install that one")
-        yield file
-
-
-def _open(path: Path) -> h5py.File:
-    try:
-        return h5py.File(path, "r")
-    except OSError:  # Some network drives have no locks.
-        return h5py.File(path, "r", locking=False)
-
-
-def run_id(path: Path) -> str | None:
-    try:
-        with open_record(path) as file:
-            return str(file.attrs["run_id"])
-    except InputError:
-        return None
-
-
 def read_summary(path: Path) -> Result:
     """Reads the result and what was tested, as `show --json` prints them."""
     with open_record(path) as file:
@@ -106,8 +69,6 @@ def read_summary(path: Path) -> Result:
         if calibrations := setup.get("calibrations"):
             summary["calibrations"] = {name: group.attrs["words"] for name, group in calibrations.items()}
         events = read_events(file)
-        alerts = (EventKind.WARNING, EventKind.HOLD)
-        summary["warnings"] = [event.text for event in events if event.kind in alerts]
         summary["notes"] = setup.attrs.get("notes", "").splitlines()
         amendments = read_amendments(file)
         summary["notes"] += filter(None, corrected_notes(events, amendments).values())
@@ -115,18 +76,28 @@ def read_summary(path: Path) -> Result:
         labels = _attributes(setup["labels"]) if "labels" in setup else {}
         summary |= {"operator": about.get("operator"), "dimensions": dimensions, "labels": labels}
         summary["amendments"] = [asdict(each) for each in amendments]
-        summary["warnings"] += doubts_about(dimensions, System(about["display_units"])).values()
-        summary["warnings"] += [
-            f"the {name.replace('_', ' ')} lies outside the range in which its transducer is verified"
-            for name, outside in summary.get("outside_verified_range", {}).items()
-            if outside
-        ]
-        if gauges := summary.get("faulty_gauges"):
-            summary["warnings"].append(
-                f"{gauges} did not move with the other gauges, and the moment is worked out from those alone; "
-                "check the gauge's core and its cable"
-            )
+        summary["warnings"] = warnings_of(file, events, summary, dimensions)
         return Result(summary | {"record": str(path)})
+
+
+def warnings_of(
+    file: h5py.File, events: Sequence[RecordedEvent], result: JsonObject, dimensions: JsonObject
+) -> list[str]:
+    """Returns every warning of a record: those of its run, and those that follow from it as it now stands."""
+    warnings = [EDITED_ELSEWHERE] if lost_its_checksum(file) else []
+    warnings += [event.text for event in events if event.kind in (EventKind.WARNING, EventKind.HOLD)]
+    warnings += doubts_about(dimensions, System(file.attrs["display_units"])).values()
+    warnings += [
+        f"the {name.replace('_', ' ')} lies outside the range in which its transducer is verified"
+        for name, outside in result.get("outside_verified_range", {}).items()
+        if outside
+    ]
+    if gauges := result.get("faulty_gauges"):
+        warnings.append(
+            f"{gauges} did not move with the other gauges, and the moment is worked out from those alone; "
+            "check the gauge's core and its cable"
+        )
+    return warnings
 
 
 def read_amendments(file: h5py.File) -> list[Amendment]:

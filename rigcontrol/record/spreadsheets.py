@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable, replacing
+from rigcontrol.files import check_writable
+from rigcontrol.storage.writing import replacing
 
 MOST_XLSX_ROWS = 1_048_575
 
@@ -38,8 +39,7 @@ def check_new_sheet(out: Path) -> None:
 def new_sheet(out: Path) -> Iterator[Path]:
     """Gives a scratch path to write."""
     check_new_sheet(out)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(out) as scratch:
+    with replacing(out, new=True) as scratch:
         yield scratch
 
 

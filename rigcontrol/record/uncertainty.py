@@ -124,7 +124,12 @@ class _Nudged(Samples):
 
 
 def worked_out(
-    method: str, setup: JsonObject, data: Mapping[str, Any], events: Sequence[JsonObject], result: JsonObject
+    method: str,
+    setup: JsonObject,
+    data: Mapping[str, Any],
+    events: Sequence[JsonObject],
+    result: JsonObject,
+    after_each_nudge: Callable[[], object] = lambda: None,
 ) -> JsonObject:
     """Returns the method's results from the samples, and the 95% uncertainty of those and of the `result` so far."""
     channels = setup["channels"]
@@ -143,6 +148,7 @@ def worked_out(
     brief = 0.0 if result["outcome"] in _SETTLED else _NOISIER_IF_BRIEF
 
     def results(source: Hashable = None, setup: JsonObject = setup) -> dict[tuple[str, ...], float]:
+        after_each_nudge()
         samples.source = source
         found = {
             key: samples.nudged(name, result[key], "kept", brief * errors[name].random(0.0, 0.0))

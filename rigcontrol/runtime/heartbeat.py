@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from rigcontrol.control.handover import handover_names
+from rigcontrol.processes.links import CONTEXT
 from rigcontrol.rig import Rig
-from rigcontrol.runtime.links import CONTEXT
 
 _CONTROL_BEATS, _GUARDIAN_BEATS, _ARMED, _ORIGIN, _TIME, _HANDOVER = range(6)
 

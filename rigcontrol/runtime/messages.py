@@ -12,8 +12,9 @@ from rigcontrol.control.events import LogEntry, Rest, Trip
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.safety.states import State
 from rigcontrol.control.setup import ControlSetup
+from rigcontrol.files import new_rescue_folder
 from rigcontrol.port import Backend
-from rigcontrol.record.journal import JournalWriter
+from rigcontrol.record.journal_writer import JournalWriter
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import Failure
 from rigcontrol.runtime.timing import LoopTiming
@@ -36,7 +37,7 @@ class Job:
     unload_only: bool = False
     # Send the client every block's values, for plots.
     trace: bool = False
-    open_journal: Callable[[Path], JournalWriter] = JournalWriter
+    open_journal: Callable[[Path, Path], JournalWriter] = JournalWriter
     number: int = 1
     # In virtual time: how many times faster than real time. At zero, the idle job lets no time pass.
     speed: float = inf
@@ -45,6 +46,15 @@ class Job:
     # The channel whose shunt the card is to switch on. Such a job must only listen.
     shunted: str | None = None
     forecasting: Forecasting | None = None
+    # The record is made in this folder if its own is taken away during the run.
+    rescue_folder: Path = field(default_factory=new_rescue_folder)
+
+    @property
+    def place_of_record(self) -> Path | None:
+        """Where the record really is, or is to be made."""
+        if self.record and self.rescue_folder.exists():
+            return self.rescue_folder / self.record.name
+        return self.record
 
     @property
     def outline(self) -> "Job":

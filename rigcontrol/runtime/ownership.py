@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import try_lock
+from rigcontrol.storage.locks import try_lock
 
 # Control and the guardian outlive a killed client, so each holds a lock of its own.
 _ROLES = ("client", "control", "guardian")

@@ -11,9 +11,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
+from rigcontrol.processes.links import Closed, Link, Outbox, receive, send
 from rigcontrol.record.finish import finish_record
-from rigcontrol.record.journal import JournalWriter, journal_path
-from rigcontrol.runtime.links import Closed, Link, Outbox, receive, send
+from rigcontrol.record.journal import journal_path
+from rigcontrol.record.journal_writer import JournalWriter
 from rigcontrol.runtime.messages import IDLE_JOB, Job, JobError, Publish, RecordEnded
 
 _LONGEST_STALL = 2.0
@@ -48,9 +49,12 @@ class LocalRecorder:
     def save(self, frame: bytes, run_time: float) -> None:
         try:
             if self._journal is None and self.trouble is None and self._job.record:
-                self._journal = self._job.open_journal(journal_path(self._job.record))
+                self._journal = self._job.open_journal(
+                    self._job.record, self._job.rescue_folder / self._job.record.name
+                )
             if self._journal:
                 self._journal.append(frame, run_time)
+                self.trouble = self.trouble or self._journal.rescue
         except InputError as error:
             self.trouble = str(error)
         except Exception as error:
@@ -69,24 +73,25 @@ class LocalRecorder:
         with suppress(OSError):  # The record is then made from what did reach the disk.
             self._journal.close()
         if discard:
-            journal_path(self._job.record).unlink()
+            journal_path(self._journal.record).unlink(missing_ok=True)
             return None
         return try_to_finish(self._job)
 
 
 def try_to_finish(job: Job) -> JobError | None:
-    assert job.record is not None
+    record = job.place_of_record
+    assert record is not None
     try:
-        finish_record(job.record)
+        finish_record(record)
     except InputError as error:
         _log.error("%s", error)
         return JobError(str(error), before_start=False)
     except Exception as error:
-        _log.exception("%s cannot be written", job.record)
-        remedy = f'fix that, then run: rigcontrol recover "{job.record}"'
+        _log.exception("%s cannot be written", record)
+        remedy = f'fix that, then run: rigcontrol recover "{record}"'
         cause = getattr(error, "strerror", None) or repr(error)
-        return JobError(f"{job.record}: cannot be written ({cause}); {remedy}", before_start=False)
-    _log.info("made %s", job.record)
+        return JobError(f"{record}: cannot be written ({cause}); {remedy}", before_start=False)
+    _log.info("made %s", record)
     return None
 
 
@@ -151,10 +156,11 @@ class RemoteRecorder:
         """Once the rig is safe and closed. If the recorder has died, control finishes its work."""
         self.finish(discard)
         self._outbox.drain(None)
-        if not self._dead or not self._job.record or not self._unsaved:
+        record = self._job.place_of_record
+        if not self._dead or not record or not self._unsaved:
             return None
         with suppress(OSError, InputError):
-            journal = JournalWriter(journal_path(self._job.record), new=False)
+            journal = JournalWriter(record, self._job.rescue_folder / record.name, new=False)
             try:
                 for frame in self._unsaved:
                     journal.append(*frame)

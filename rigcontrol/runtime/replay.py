@@ -20,7 +20,8 @@ from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import parse_toml
 from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.testfile import prepare_test
-from rigcontrol.record.reader import open_record, read_events, read_tree
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import read_events, read_tree
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.units import QuantityKind, System, show

@@ -10,12 +10,12 @@ from typing import Any
 
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
+from rigcontrol.processes.links import Link, Outbox, asked_to_end, listen
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
 from rigcontrol.runtime.forecast_monitor import ForecastMonitor
 from rigcontrol.runtime.guardian.takeover import Takeover
-from rigcontrol.runtime.links import Link, Outbox, asked_to_end, listen
 from rigcontrol.runtime.messages import IDLE_JOB, Job, JobCommand, JobError, Publish, Update
 from rigcontrol.runtime.recorder import LocalRecorder
 

@@ -13,14 +13,19 @@ from typing import Any, NamedTuple
 import tomlkit
 
 from rigcontrol.errors import InputError, quoted, suggest
-from rigcontrol.files import check_writable, file_stem, try_lock
+from rigcontrol.files import check_writable, file_stem
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.outcomes import CUT_SHORT, UNDECIDED, Outcome
-from rigcontrol.record.finish import cut_off_runs, finish_record
-from rigcontrol.record.reader import open_record
+from rigcontrol.record.finish import finish_record, is_being_written
+from rigcontrol.record.folder import records_in
+from rigcontrol.record.journal import journal_path
+from rigcontrol.record.opening import NoRecord, open_record
 from rigcontrol.rig import Rig
-from rigcontrol.study.decisions import Action, Decisions
+from rigcontrol.storage.locks import try_lock
+from rigcontrol.storage.reading import Damaged, Newer, read_each
+from rigcontrol.storage.writing import move
+from rigcontrol.study.decisions import Action, Decisions, check_reason, deciding
 from rigcontrol.study.sheet import Sheet, SheetRow, read_sheet
 from rigcontrol.units import System
 
@@ -32,7 +37,7 @@ _LOCK = ".lock"
 class SpecimenStatus(NamedTuple):
     """This says where one specimen stands in a campaign."""
 
-    # The state is waiting, done, cut short, skipped or excluded.
+    # The state is waiting, done, cut short, skipped, excluded, damaged or unreadable.
     state: str
     detail: str = ""
     # What the sheet now says otherwise than the record does.
@@ -61,13 +66,9 @@ def is_campaign(folder: Path) -> bool:
 
 
 def specimens_in(folder: Path, but: Path | None = None) -> dict[str, Path]:
-    """Finds each record by the specimen that it says it is of. A correction may have changed that."""
-    found = {}
-    for path in sorted(folder.glob("*.h5")):
-        with suppress(InputError, OSError):
-            if path != but:
-                found[_tested(path).specimen] = path
-    return found
+    """Finds each record that can be read, by the specimen that it says it is of. A correction may change that."""
+    found = read_each(records_in(folder), _tested)[0]
+    return {tested.specimen: path for path, tested in found.items() if path != but}
 
 
 class _Tested(NamedTuple):
@@ -81,11 +82,11 @@ class _Tested(NamedTuple):
 
 def _tested(record: Path) -> _Tested:
     status = record.stat()
-    return _read_cached(record, (status.st_mtime_ns, status.st_size))
+    return _read_cached(record, (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
 @lru_cache(maxsize=10_000)
-def _read_cached(record: Path, stamp: tuple[int, int]) -> _Tested:
+def _read_cached(record: Path, stamp: tuple[int, ...]) -> _Tested:
     with open_record(record) as file:
         setup = {**file["setup"].attrs, **file.get("setup/specimen", file["setup"]).attrs}
         about = file.attrs
@@ -102,6 +103,7 @@ class Campaign:
     def __init__(self, sheet: Sheet[Test], folder: Path, simulated: bool) -> None:
         self.folder = folder
         self._simulated = simulated
+        self._unrecovered: dict[Path, InputError] = {}
         self.take_up(sheet)
         check_writable(folder / "campaign.json")
         folder.mkdir(parents=True, exist_ok=True)
@@ -123,50 +125,91 @@ class Campaign:
 
     def record(self, specimen: str) -> Path:
         """Returns the path where the specimen's record is, or will be."""
-        stem = file_stem(specimen)
-        if stem != specimen:
-            stem += "-" + hashlib.sha256(specimen.encode()).hexdigest()[:8]
-        if (usual := self.folder / f"{stem}.h5").exists() and self._read(usual).specimen == specimen:
-            return usual
-        if usual.exists() and not self._read(usual).corrected:
+        records, unreadable = self._records()
+        usual = self._usual_path(specimen)
+        if specimen in records:
+            return records[specimen]
+        if usual.exists() and usual not in unreadable and not self._read(usual).corrected:
             raise InputError(f"{usual}: belongs to another campaign; choose another folder")
-        names = chain([usual], (self.folder / f"{stem}~{number}.h5" for number in count(2)))
-        return specimens_in(self.folder).get(specimen) or next(name for name in names if not name.exists())
+        names = chain([usual], (usual.with_stem(f"{usual.stem}~{number}") for number in count(2)))
+        return next(name for name in names if not (name.exists() or journal_path(name).exists()))
 
     def standings(self, everything: bool = False) -> dict[str, SpecimenStatus]:
         """Returns the status of the sheet's specimens, and with `everything` of any other that was tested here."""
         decisions = Decisions(self.folder)
-        records = specimens_in(self.folder)
+        records, unreadable = self._records()
         skipped = decisions.standing("skip")
         excluded = decisions.standing("exclude")
+        others = [name for name, path in records.items() if everything or path in unreadable]
         standings = {}
-        for name in dict.fromkeys([*self.tests, *(records if everything else ())]):
+        for name in dict.fromkeys([*self.tests, *others]):
             if name in excluded:
                 standings[name] = SpecimenStatus("excluded", excluded[name])
             elif name in skipped:
                 standings[name] = SpecimenStatus("skipped", skipped[name])
-            elif name in records:
+            elif name not in records:
+                standings[name] = SpecimenStatus("waiting")
+            elif problem := unreadable.get(records[name]):
+                state = "damaged" if isinstance(problem, Damaged) else "unreadable"
+                standings[name] = SpecimenStatus(state, str(problem))
+            else:
                 tested = self._read(records[name])
                 state = "cut short" if tested.outcome in CUT_SHORT else "done"
                 detail = UNDECIDED if tested.undecided else tested.outcome
                 standings[name] = SpecimenStatus(state, detail, self._changes(tested))
-            else:
-                standings[name] = SpecimenStatus("waiting")
         return standings
 
     def decide(self, specimen: str, action: Action, reason: str) -> None:
         """A retest also undoes a skip or an exclusion. The earlier record is kept under superseded/."""
-        record = specimens_in(self.folder).get(specimen)
-        if specimen not in self.tests and record is None:
-            remedy = suggest(specimen, self.tests)[:200]
-            raise InputError(f"the sheet has no specimen {quoted(specimen)}; {remedy}")
-        if action == "skip" and record and self._read(record).outcome not in CUT_SHORT:
-            raise InputError(f"{specimen} has been tested; exclude it instead")
-        Decisions(self.folder).add(specimen, action, reason)
-        if action == "retest" and record:
-            (self.folder / "superseded").mkdir(exist_ok=True)
-            names = (self.folder / "superseded" / f"{record.stem}.{number}.h5" for number in count(1))
-            record.rename(next(name for name in names if not name.exists()))
+        check_reason(action, reason)
+        with deciding(self.folder):
+            decisions = Decisions(self.folder)
+            records, unreadable = self._records()
+            record = records.get(specimen)
+            if specimen not in self.tests and record is None:
+                remedy = suggest(specimen, self.tests)[:200]
+                raise InputError(f"the sheet has no specimen {quoted(specimen)}; {remedy}")
+            if (
+                action == "skip"
+                and record
+                and (record in unreadable or self._read(record).outcome not in CUT_SHORT)
+            ):
+                raise InputError(f"{specimen} has been tested; exclude it instead")
+            # The record goes first, or a kill would leave an excluded test to count again.
+            if action == "retest" and record:
+                self._supersede(record)
+            decisions.add(specimen, action, reason)
+
+    def _usual_path(self, specimen: str) -> Path:
+        stem = file_stem(specimen)
+        if stem != specimen:
+            stem += "-" + hashlib.sha256(specimen.encode()).hexdigest()[:8]
+        return self.folder / f"{stem}.h5"
+
+    def _records(self) -> tuple[dict[str, Path], dict[Path, InputError]]:
+        """Returns each specimen's record, and why some cannot be read. Those are known by their files' names."""
+        found, unread = read_each(records_in(self.folder), _tested)
+        unreadable = {path: problem for path, problem in unread.items() if not isinstance(problem, NoRecord)}
+        unreadable |= {
+            path: problem for path, problem in self._unrecovered.items() if journal_path(path).exists()
+        }
+        records = {tested.specimen: path for path, tested in found.items()}
+        names = (
+            {self._usual_path(name): name for name in self.tests if name not in records} if unreadable else {}
+        )
+        for path in unreadable:
+            if path not in found:
+                records[names.get(path) or (path.name if path.stem in records else path.stem)] = path
+        return records, unreadable
+
+    def _supersede(self, record: Path) -> None:
+        names = (self.folder / "superseded" / f"{record.stem}.{number}.h5" for number in count(1))
+        kept = next(name for name in names if not (name.exists() or journal_path(name).exists()))
+        # A damaged journal stays with its record.
+        for path, destination in ((journal_path(record), journal_path(kept)), (record, kept)):
+            if path.exists():
+                move(path, destination)
+        self._unrecovered.pop(record, None)
 
     def _read(self, record: Path) -> _Tested:
         tested = _tested(record)
@@ -193,13 +236,21 @@ class Campaign:
         deadline = time.monotonic() + _WORKER_EXIT_TIMEOUT
         for journal in sorted(self.folder.glob("*.h5.journal")):
             record = journal.with_suffix("")
-            while journal.exists() and journal.stat().st_size and record not in cut_off_runs(self.folder):
-                if time.monotonic() > deadline:
-                    raise InputError(f"{record}: is still being recorded; wait for that to end")
-                time.sleep(0.1)
-            if journal.exists() and journal.stat().st_size:
-                finish_record(record)
-            journal.unlink(missing_ok=True)
+            with suppress(FileNotFoundError):  # Its recorder has just finished with it.
+                while is_being_written(journal):
+                    if time.monotonic() > deadline:
+                        raise InputError(f"{record}: is still being recorded; wait for that to end")
+                    time.sleep(0.1)
+                try:
+                    if journal.stat().st_size:
+                        finish_record(record)
+                    else:
+                        journal.unlink()
+                except (Damaged, Newer) as problem:
+                    self._unrecovered[record] = problem
         for name, standing in self.standings(everything=True).items():
-            if standing[:2] == ("cut short", Outcome.INTERRUPTED) and self._simulated and name in self.tests:
-                self.record(name).unlink()
+            interrupted = standing[:2] == ("cut short", Outcome.INTERRUPTED)
+            if interrupted and self._simulated and name in self.tests:
+                record = self.record(name)
+                if not journal_path(record).exists():  # Damage is never hidden.
+                    record.unlink()

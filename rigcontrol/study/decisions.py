@@ -1,18 +1,24 @@
 """What people decided about a campaign's specimens, and why. It is kept beside the records."""
 
+from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Final, Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import replacing
+from rigcontrol.storage.locks import locked
+from rigcontrol.storage.reading import read_json
+from rigcontrol.storage.writing import write_json
 
 Action = Literal["skip", "exclude", "include", "retest"]
 
+DECISIONS_FILE = "campaign.json"
+_VERSION: Final = 3
 
-class Decision(BaseModel):
+
+class Decision(BaseModel, extra="forbid"):
     """A decision records that a specimen is to be skipped, excluded, included or retested, with when and why."""
 
     specimen: str
@@ -21,28 +27,17 @@ class Decision(BaseModel):
     time: datetime
 
 
-class _File(BaseModel):
-    format_version: Literal[1, 2] = 1
-    decisions: list[Decision] = []
+class _File(BaseModel, extra="forbid"):
+    format_version: Literal[1, 2, 3]
+    decisions: list[Decision]
 
 
 class Decisions:
     """This reads and adds to the decisions in a folder's campaign.json."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "campaign.json"
-        self._file = _File()
-        try:
-            if self._path.exists():
-                self._file = _File.model_validate_json(self._path.read_bytes())
-        except ValidationError:
-            raise InputError(
-                f"{self._path}: is damaged, or from a newer rigcontrol; restore it, or install that one"
-            ) from None
-
-    @property
-    def all(self) -> list[Decision]:
-        return self._file.decisions
+        self._path = folder / DECISIONS_FILE
+        self.all = self._read()
 
     def standing(self, action: Action) -> dict[str, str]:
         """Returns the reason for each specimen whose latest decision is this action."""
@@ -50,11 +45,28 @@ class Decisions:
         return {name: decision.reason for name, decision in latest.items() if decision.action == action}
 
     def add(self, specimen: str, action: Action, reason: str) -> None:
-        if not reason.strip():
-            raise InputError(f"a reason is needed to {action} a specimen, since it is recorded")
+        check_reason(action, reason)
         now = datetime.now().astimezone()
-        self.all.append(Decision(specimen=specimen, action=action, reason=reason.strip(), time=now))
-        if action == "include":  # Version 1 does not know it.
-            self._file.format_version = 2
-        with replacing(self._path) as scratch:
-            scratch.write_text(self._file.model_dump_json(indent=1), encoding="utf-8")
+        with locked(self._path):
+            decisions = [
+                *self._read(),
+                Decision(specimen=specimen, action=action, reason=reason.strip(), time=now),
+            ]
+            write_json(
+                self._path, _File(format_version=_VERSION, decisions=decisions).model_dump(mode="json")
+            )
+        self.all = decisions
+
+    def _read(self) -> list[Decision]:
+        file = read_json(self._path, _File.model_validate_json, _VERSION)
+        return file.decisions if file else []
+
+
+def deciding(folder: Path) -> AbstractContextManager[None]:
+    """Keeps others from deciding in a folder, or renaming its specimens. Take it before a record's own lock."""
+    return locked(folder / DECISIONS_FILE)
+
+
+def check_reason(action: Action, reason: str) -> None:
+    if not reason.strip():
+        raise InputError(f"a reason is needed to {action} a specimen, since it is recorded")

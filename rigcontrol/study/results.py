@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rigcontrol.control.events import EventKind
 from rigcontrol.errors import InputError, refuse_all, rows_named
 from rigcontrol.inputs.schema import validate
 from rigcontrol.inputs.tables import WantedColumn, read_table
@@ -16,7 +16,16 @@ from rigcontrol.mechanics.theories import in_magnitudes
 from rigcontrol.methods.base import recorded_curve
 from rigcontrol.methods.registry import method_of
 from rigcontrol.outcomes import CUT_SHORT, UNDECIDED, Outcome
-from rigcontrol.record.reader import corrected_notes, open_record, read_amendments, read_events, read_tree
+from rigcontrol.record.folder import read_folder, records_in
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import (
+    EDITED_ELSEWHERE,
+    corrected_notes,
+    read_amendments,
+    read_events,
+    read_tree,
+    warnings_of,
+)
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.study.sheet import (
     RESULT_COLUMNS,
@@ -67,16 +76,18 @@ def read_results(
     """Reads a folder, a record or a sheet. With `only`, it reads those records in place of all the folder's."""
     notes: list[str] = []
     if path.is_dir():
-        results = _from_records(only or sorted(path.glob("*.h5")), progress)
+        results, notes = _from_folder(path, only, progress)
     elif path.suffix.lower() == ".h5":
         results = list(filter(None, [_from_record(path, {})]))
     else:
         results, notes = _from_sheet_of_peaks(path) or _from_sheet(path)
     if not results:
-        raise InputError(f"{path}: holds no result of a test")
+        raise InputError("\n".join([f"{path}: holds no result of a test", *notes]))
     for each in results:
         doubts = doubts_about(each.setup["specimen"], each.system)
         notes += [f"{each.specimen}: {doubt}" for doubt in doubts.values()]
+        if EDITED_ELSEWHERE in each.about.get("warnings", ()):
+            notes.append(f"{each.specimen}: {EDITED_ELSEWHERE}")
     return Sheet([each if keep_above_grade else _unless_above_grade(each) for each in results], notes)
 
 
@@ -85,14 +96,19 @@ def _unless_above_grade(result: SpecimenResult) -> SpecimenResult:
     return replace(result, excluded="above its grade") if above and not result.excluded else result
 
 
-def _from_records(paths: Sequence[Path], progress: Callable[[int, int], object]) -> list[SpecimenResult]:
-    excluded = {folder: Decisions(folder).standing("exclude") for folder in {path.parent for path in paths}}
-    results = []
-    for done, path in enumerate(paths):
-        progress(done, len(paths))
-        if result := _from_record(path, excluded[path.parent]):
-            results.append(result)
-    return results
+def _from_folder(
+    folder: Path, only: Sequence[Path], progress: Callable[[int, int], object]
+) -> Sheet[SpecimenResult]:
+    paths = only or records_in(folder)
+    excluded = {each: Decisions(each).standing("exclude") for each in {path.parent for path in paths}}
+    done = count()
+
+    def read(path: Path) -> SpecimenResult | None:
+        progress(next(done), len(paths))
+        return _from_record(path, excluded.get(path.parent, {}))
+
+    found, notes = read_folder(folder, read, only)
+    return Sheet([result for result in found.values() if result], notes)
 
 
 def _from_record(path: Path, excluded: Mapping[str, str]) -> SpecimenResult | None:
@@ -111,7 +127,7 @@ def _from_record(path: Path, excluded: Mapping[str, str]) -> SpecimenResult | No
             "start_time": file.attrs.get("start_time"),
             "amendments": list(map(asdict, amendments)),
             "notes": list(filter(None, corrected_notes(events, amendments).values())),
-            "warnings": [each.text for each in events if each.kind is EventKind.WARNING],
+            "warnings": warnings_of(file, events, values, setup["specimen"]),
         }
         return SpecimenResult(
             file.attrs["method"],

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from rigcontrol.errors import InputError
 from rigcontrol.outcomes import Result
-from rigcontrol.record.reader import open_record, read_summary
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import parse_rig
 from rigcontrol.units import QuantityKind
 from rigcontrol_calibration import decisions
@@ -146,9 +147,9 @@ def doubt_raised_by(rig: LoadedRig, entry: Entry) -> Doubt | None:
         words = f"The active calibration has FAILED: {failed.words}"
     assert rig.path is not None
     folder = lab_of(rig.path.parent) or rig.path.absolute().parent
-    used = records_using(doubted, folder)
+    used, notes = records_using(doubted, folder)
     tests = [each for each in used if since is None or datetime.fromisoformat(each["start_time"]) >= since]
-    return Doubt(words, since, folder, tests)
+    return Doubt(words, since, folder, tests, notes)
 
 
 def reprocess(rig: LoadedRig, record: Path, out: Path) -> Result:

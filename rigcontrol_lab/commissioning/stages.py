@@ -18,12 +18,13 @@ from rigcontrol.commissioning.tuning import Proposal, propose
 from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Move, Plan, Step, Tare
 from rigcontrol.errors import CutShort, InputError
-from rigcontrol.files import check_writable, new_record_name, replacing
+from rigcontrol.files import check_writable, new_record_name
 from rigcontrol.methods.base import Test, channels_to_tare
 from rigcontrol.methods.testfile import load_test
 from rigcontrol.outcomes import Outcome
 from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.messages import Job
+from rigcontrol.storage.writing import check_not_read_only, replacing, write_copy
 from rigcontrol.units import QuantityKind, System, show
 from rigcontrol_lab.rig._jobs import service_job
 from rigcontrol_lab.rig.files import LoadedRig, open_instrument, survey
@@ -143,6 +144,7 @@ def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
     if rig.path is None:
         raise InputError("--rig: a built-in rig has no file to write to; make one with: rigcontrol init")
     check_writable(rig.path)
+    check_not_read_only(rig.path)
     survey(rig)
     return load_test(path, rig.rig, system)
 
@@ -321,8 +323,13 @@ def _write(rig: LoadedRig, text: str) -> Path:
     assert rig.path is not None
     parse_rig(text, rig.source)
     kept = rig.path.with_name(f"{rig.path.name}.{datetime.now():%Y%m%d-%H%M%S}.bak")
-    kept.write_bytes(rig.path.read_bytes())
     with replacing(rig.path) as scratch:
+        if rig.edited:
+            raise CutShort(
+                f"{rig.source} was edited while the rig was measured. The edit stands, and the new settings were "
+                "not written; start again."
+            )
+        write_copy(rig.path, kept)
         scratch.write_bytes(text.encode())
     return kept
 

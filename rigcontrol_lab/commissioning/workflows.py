@@ -9,7 +9,7 @@ from rigcontrol.methods.testfile import load_test
 from rigcontrol_lab.commissioning import stages
 from rigcontrol_lab.commissioning.stages import Check, Commissioning, CrossTalkRun, Proposal
 from rigcontrol_lab.rig.client import RigClient, SimOptions
-from rigcontrol_lab.rig.files import LoadedRig, load_rig
+from rigcontrol_lab.rig.files import LoadedRig
 
 
 def check(
@@ -49,7 +49,7 @@ def commission(
         found = stages.commission(client.loaded, spare_file, run_stage, spare.system)
     write_report(found, report)
     if found.kept:
-        _reload(client)
+        client.take_up_edits()
     return found
 
 
@@ -59,7 +59,7 @@ def measure_cross_talk(client: RigClient, spare_file: Path, faults: Sequence[str
         run_stage = client.stage_runner(spare, SimOptions(faults=faults, braces_on=False))
         found = stages.measure_cross_talk(client.loaded, spare, run_stage)
     if found.kept:
-        _reload(client)
+        client.take_up_edits()
     return found
 
 
@@ -68,8 +68,3 @@ def _ready_with(client: RigClient, spare_file: Path) -> Test:
     if client.trip:
         raise InputError(f"the rig has tripped ({client.trip.cause}); reset it first")
     return stages.load_spare(client.loaded, spare_file, client.system)
-
-
-def _reload(client: RigClient) -> None:
-    client.loaded = load_rig(client.loaded.source)
-    client.refresh()

@@ -5,13 +5,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rigcontrol.errors import InputError, refuse_all
+from rigcontrol.files import check_writable
 from rigcontrol.json_object import JsonObject
-from rigcontrol.record.export import check_export, export_samples
-from rigcontrol.record.reader import open_record, read_events, read_summary, read_tree
+from rigcontrol.processes.background import Progress
+from rigcontrol.record.export import Advance, check_export, export_samples, layout_of
+from rigcontrol.record.folder import read_folder
+from rigcontrol.record.opening import check_whole, open_record
+from rigcontrol.record.reader import EDITED_ELSEWHERE, read_events, read_summary, read_tree
 from rigcontrol.record.spreadsheets import Tab, check_new_sheet, write_sheet
+from rigcontrol.storage.reading import read_each
+from rigcontrol.storage.writing import creating_all
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.units import System
-from rigcontrol_lab.background import Progress
 from rigcontrol_lab.wording import amendment_lines
 from rigcontrol_lab.wording.study import sheet_of
 
@@ -47,7 +52,11 @@ def export_record(
     record: Path, out: Path, every: float | None, system: System | None, progress: Progress = lambda *_: None
 ) -> Exported:
     """A workbook has the specimen, the result and the notes beside the data."""
-    return Exported([out], _export({record: out}, every, system, progress), [])
+    check_new_sheet(out)
+    advance = _advancing(progress, check_export(record, out, every))
+    facts = _facts(record)
+    notes = [text for _, _, text in facts.notes if text == EDITED_ELSEWHERE]
+    return Exported([out], _export(record, facts, out, every, system or facts.system, advance), notes)
 
 
 def export_folder(
@@ -64,25 +73,16 @@ def export_folder(
         raise InputError(
             f"{out}: a folder's export is a folder; name one, and choose the files' kind with --format"
         )
-    facts = {}
-    notes = []
-    for record in only or sorted(folder.glob("*.h5")):
-        try:
-            facts[record] = _facts(record)
-        except InputError as error:
-            notes.append(f"Left out: {error}")
+    facts, notes = read_folder(folder, _facts, only)
     if not facts:
         raise InputError("\n".join([f"{folder}: holds no record", *notes]))
-    for journal in sorted(folder.glob("*.journal")):
-        notes.append(f"Left out: {journal.name}, which was cut off; recover it")
     names = {record: "-".join(record.relative_to(folder).with_suffix("").parts) for record in facts}
-    outs = {record: out / f"{name}.{ending}" for record, name in names.items()}
+    outs = {record: f"{name}.{ending}" for record, name in names.items()}
     name_is_taken = any(each.stem.lower() == "results" for each in facts)
-    overview = out / (f"all-results.{ending}" if name_is_taken else f"results.{ending}")
-    check_new_sheet(overview)
+    overview = f"all-results.{ending}" if name_is_taken else f"results.{ending}"
+    check_writable(out / overview)
     system = system or next(iter(facts.values())).system
     excluded = {each: Decisions(each).standing("exclude") for each in {record.parent for record in facts}}
-    rows = _export(outs, every, system, progress)
     listed = []
     for record, each in facts.items():
         why = excluded[record.parent].get(each.specimen["specimen"])
@@ -90,42 +90,51 @@ def export_folder(
         listed.append(
             {"record": record.name, **each.specimen, **each.result, "excluded": why, "notes": remarks}
         )
-    write_sheet(overview, *sheet_of(listed, system))
-    return Exported([overview, *outs.values()], rows, notes)
+        notes += [f"{record.name}: {EDITED_ELSEWHERE}"] if EDITED_ELSEWHERE in remarks else []
+    total = _samples_in({record: out / name for record, name in outs.items()}, every)
+    with creating_all(out, [*outs.values(), overview]) as scratch:
+        advance = _advancing(progress, total)
+        rows = sum(
+            _export(record, facts[record], scratch / outs[record], every, system, advance) for record in facts
+        )
+        write_sheet(scratch / overview, *sheet_of(listed, system))
+    return Exported([out / name for name in (overview, *outs.values())], rows, notes)
 
 
-def _export(outs: Mapping[Path, Path], every: float | None, system: System | None, progress: Progress) -> int:
+def _samples_in(outs: Mapping[Path, Path], every: float | None) -> int:
+    """Refuses all the exports that could not be finished, before the first is begun."""
+    counts, refused = read_each(outs, lambda record: check_export(record, outs[record], every))
+    refuse_all(map(str, refused.values()))
+    return sum(counts.values())
+
+
+def _advancing(progress: Progress, total: int) -> Advance:
     done = 0
-    total = 0
-    rows = 0
 
     def advance(samples: int) -> None:
         nonlocal done
         done += samples
         progress(done, total)
 
-    problems = []
-    for record, out in outs.items():
-        try:
-            total += check_export(record, out, every)
-        except InputError as error:
-            problems.append(str(error))
-    refuse_all(problems)
-    for record, out in outs.items():
-        facts = _facts(record)
-        units = system or facts.system
-        tabs = [
-            Tab("specimen", ("name", "value"), _listed(facts.specimen, units)),
-            Tab("result", ("name", "value"), _listed(facts.result, units)),
-            Tab("notes", ("time_s", "kind", "text"), facts.notes),
-        ]
-        rows += export_samples(record, out, every, units, tabs, advance)
-    return rows
+    return advance
+
+
+def _export(
+    record: Path, facts: _Facts, out: Path, every: float | None, units: System, advance: Advance
+) -> int:
+    tabs = [
+        Tab("specimen", ("name", "value"), _listed(facts.specimen, units)),
+        Tab("result", ("name", "value"), _listed(facts.result, units)),
+        Tab("notes", ("time_s", "kind", "text"), facts.notes),
+    ]
+    return export_samples(record, out, every, units, tabs, advance)
 
 
 def _facts(record: Path) -> _Facts:
     summary = read_summary(record)
     with open_record(record) as file:
+        check_whole(file)
+        layout_of(file)
         setup = read_tree(file["setup"], without=("_file", "calibrations", "tables"))
         events = read_events(file)
     measured = {key: value for key, value in setup.get("specimen", {}).items() if key != "id"}

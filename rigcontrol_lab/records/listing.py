@@ -11,16 +11,18 @@ from typing import NamedTuple
 
 from rigcontrol import __version__
 from rigcontrol.errors import InputError
-from rigcontrol.files import replacing
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import expected_of
-from rigcontrol.record.reader import open_record, read_summary, read_tree
+from rigcontrol.processes.background import Progress
+from rigcontrol.record.opening import NoRecord, open_record
+from rigcontrol.record.reader import read_summary, read_tree
+from rigcontrol.storage.reading import Damaged, read_json
+from rigcontrol.storage.writing import write_json
 from rigcontrol.study.decisions import Decisions
-from rigcontrol_lab.background import Progress
 from rigcontrol_lab.wording import headline_keys, label
 
 _INDEX = ".index.json"
-_INDEXED_AS = f"1, rigcontrol {__version__}"
+_INDEX_VERSION = 2
 _SAVE_EVERY = 250
 # So few are read sooner than another process could start.
 _FEW = 20
@@ -32,7 +34,7 @@ class Listed(NamedTuple):
     path: str
     specimen: str
     start_time: str
-    # Empty for a record that has not been read yet.
+    # It is empty for a record that has not been read yet, and "damaged" or "unreadable" for one that cannot be.
     outcome: str = ""
     method: str = ""
     operator: str = ""
@@ -106,8 +108,7 @@ def known_records(folder: Path, below: bool = True) -> list[Listed]:
             if (entry := index.get(file.name)) and entry[0] == stamp:
                 found += [Listed(file.path, *entry[1])] if entry[1] else []
             else:
-                changed = datetime.fromtimestamp(stamp[0] / 1e9).astimezone().isoformat("T", "seconds")
-                found.append(Listed(file.path, file.name.removesuffix(".h5"), changed))
+                found.append(_by_its_name(file, stamp))
     return _with_decisions(found)
 
 
@@ -122,8 +123,11 @@ def read_records(folder: Path, below: bool = True, progress: Progress = lambda *
         for count, (file, stamp) in enumerate(unread, start=1):
             try:
                 index[file.name] = [stamp, list_record(Path(file.path))[1:]]
-            except InputError:
+            except NoRecord:
                 index[file.name] = [stamp, None]
+            except (InputError, OSError) as problem:
+                state = "damaged" if isinstance(problem, Damaged) else "unreadable"
+                index[file.name] = [stamp, _by_its_name(file, stamp)._replace(outcome=state)[1:]]
             if count % _SAVE_EVERY == 0 or count == len(unread):
                 _write_index(place, {file.name: index[file.name] for file, _ in files if file.name in index})
             progress(done := done + 1, total)
@@ -137,19 +141,26 @@ def catalogue_of(top: Path) -> Catalogue:
     return Catalogue(read_records(top) if 0 < sum(not each.outcome for each in known) <= _FEW else known, top)
 
 
+def _by_its_name(file: os.DirEntry[str], stamp: list[int]) -> Listed:
+    changed = datetime.fromtimestamp(stamp[0] / 1e9).astimezone().isoformat("T", "seconds")
+    return Listed(file.path, file.name.removesuffix(".h5"), changed)
+
+
 def _with_decisions(records: list[Listed]) -> list[Listed]:
     @cache
-    def excluded_in(folder: str) -> Container[str]:
+    def excluded_in(folder: str) -> Container[str] | None:
         try:
             return Decisions(Path(folder)).standing("exclude")
         except InputError:  # Its series says what is wrong.
-            return ()
+            return None
 
     def left_out(each: Listed) -> str:
         folder = os.path.dirname(each.path)  # noqa: PTH120  A Path for each of thousands is slow.
         if folder.endswith("superseded"):
             return "superseded"
-        return "excluded" if each.specimen in excluded_in(folder) else ""
+        if (excluded := excluded_in(folder)) is None:
+            return "decisions damaged"
+        return "excluded" if each.specimen in excluded else ""
 
     return [each._replace(left_out=why) if (why := left_out(each)) else each for each in records]
 
@@ -168,12 +179,18 @@ def _folders(folder: Path, below: bool) -> Iterator[tuple[Path, list[tuple[os.Di
 
 
 def _read_index(folder: Path) -> JsonObject:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        if (index := json.loads((folder / _INDEX).read_bytes()))["version"] == _INDEXED_AS:
-            return dict(index["records"])
+    with suppress(InputError):  # It is only a help.
+        return read_json(folder / _INDEX, _records_of_index, _INDEX_VERSION) or {}
     return {}
 
 
+def _records_of_index(text: str) -> JsonObject:
+    index = json.loads(text)
+    is_ours = index.keys() == {"format_version", "software_version", "records"}
+    return dict(index["records"]) if is_ours and index["software_version"] == __version__ else {}
+
+
 def _write_index(folder: Path, records: JsonObject) -> None:
-    with suppress(OSError), replacing(folder / _INDEX, durable=False) as scratch:  # It is only a help.
-        scratch.write_text(json.dumps({"version": _INDEXED_AS, "records": records}), encoding="utf-8")
+    index = {"format_version": _INDEX_VERSION, "software_version": __version__, "records": records}
+    with suppress(OSError, InputError):
+        write_json(folder / _INDEX, index, durable=False)

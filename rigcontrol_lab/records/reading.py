@@ -1,7 +1,7 @@
 """Records: reading and recovering them. It is quick to import."""
 
-import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rigcontrol.files import replacing
 from rigcontrol.json_object import JsonObject
 from rigcontrol.outcomes import Result
 from rigcontrol.record.finish import check_new_record, cut_off_runs, finish_record
-from rigcontrol.record.journal import journal_path
 from rigcontrol.record.notes import add_note
-from rigcontrol.record.reader import RecordedEvent, open_record, read_events, read_summary, read_tree
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import RecordedEvent, read_events, read_summary, read_tree
 from rigcontrol.record.traces import Traces, read_traces
+from rigcontrol.storage.writing import write_copy
 
 __all__ = [
     "Record", "Traces", "add_note", "check_new_record", "cut_off_runs", "events_of",
@@ -56,9 +56,7 @@ def traces_and_summary(paths: Sequence[Path]) -> tuple[dict[str, Traces], Result
 
 
 def keep_copy(record: Path, out: Path) -> Result:
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(out) as scratch:
-        shutil.copyfile(record, scratch)
+    write_copy(record, out, new=True)
     return read_summary(out)
 
 
@@ -66,6 +64,8 @@ def recover(record: Path, out: Path | None = None) -> Result:
     """Finishes the record of a run that was cut off. It may be named by its journal."""
     if record.suffix == ".journal":
         record = record.with_suffix("")
-    if record.name and journal_path(record).exists():
-        record = finish_record(record, out)
+    # There is no journal if the record is finished, even by another program just now.
+    if record.name:
+        with suppress(FileNotFoundError):
+            record = finish_record(record, out)
     return read_summary(record)

@@ -7,11 +7,11 @@ from statistics import fmean, median, stdev
 from typing import Any
 
 from rigcontrol.outcomes import averaged
+from rigcontrol.processes.background import Progress
 from rigcontrol.study.analysis import analyze
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.study.results import SpecimenResult, read_results
 from rigcontrol.units import System
-from rigcontrol_lab.background import Progress
 from rigcontrol_lab.reports import campaign_figures
 from rigcontrol_lab.reports.demand_figure import CAPTION, demand_figure
 from rigcontrol_lab.reports.document import (

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rigcontrol.processes.background import Progress
 from rigcontrol.units import System
-from rigcontrol_lab.background import Progress
 from rigcontrol_lab.reports.writing import check_document_path, write_document
 
 if TYPE_CHECKING:

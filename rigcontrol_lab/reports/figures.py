@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable, replacing
+from rigcontrol.files import check_writable
 from rigcontrol.mechanics.curves import Curve
+from rigcontrol.storage.writing import replacing
 from rigcontrol_lab.wording.colours import SERIES
 
 matplotlib.rcParams.update(
@@ -57,6 +58,5 @@ def check_picture(path: Path) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     check_picture(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch:
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=160)

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable, replacing
+from rigcontrol.files import check_writable
+from rigcontrol.storage.writing import replacing
 from rigcontrol_lab.profile import lab_of, logo_png, read_profile
 from rigcontrol_lab.reports.document import Document, Letterhead
 
@@ -31,6 +32,5 @@ def write_document(document: Document, path: Path, source: Path | None = None) -
     else:
         from rigcontrol_lab.reports.as_html import render
     content = render(document)
-    path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch:
         scratch.write_bytes(content)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,11 +13,11 @@ from rigcontrol.mechanics.strength import Column
 from rigcontrol.methods.base import Test
 from rigcontrol.outcomes import Result
 from rigcontrol.port import Backend
+from rigcontrol.processes.links import Link
 from rigcontrol.record.journal import journal_path
 from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import Rig
-from rigcontrol.runtime.client.session import check_job
-from rigcontrol.runtime.links import Link
+from rigcontrol.runtime.client.session import checked_job
 from rigcontrol.runtime.messages import BackendFactory, Job, JobError
 from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol.units import INCH, PSI
@@ -64,7 +64,8 @@ def simulated_job(job: Job, rig: LoadedRig, test: Test | None, options: SimOptio
         job = replace(job, description={**job.description, "planted_faults": " ".join(options.faults)})
     if full := [fault.time for fault in faults if fault.name == "disk_full"]:
         job = replace(job, open_journal=partial(FillingJournal, full_at=min(full)))
-    scenario = Scenario(rig.rig, read_settings(rig.rig, rig.source), options.column, 1, faults, options.truth)
+    truth = options.truth and options.truth.absolute()
+    scenario = Scenario(rig.rig, read_settings(rig.rig, rig.source), options.column, 1, faults, truth)
     scenario = replace(scenario, braces_on=options.braces_on)
     return job, _with_specimen(scenario, test) if test else scenario
 
@@ -100,7 +101,8 @@ def run_simulated(
     job = make_job(test, rig, record, operator=operator)
     options = options or SimOptions()
     options.check(rig)
-    check_job(job)
+    rig.check_not_edited()
+    job = checked_job(job)
     backend: Backend
     if rig.on_simulator:
         job, scenario = simulated_job(job, rig, test, options)
@@ -113,7 +115,15 @@ def run_simulated(
             raise InputError(message.text)
 
     run_virtual(job, backend, refuse)
-    return read_summary(record)
+    return summary_as_named(read_summary(job.place_of_record or record), record)
+
+
+def summary_as_named(summary: Result, name: Path) -> Result:
+    """Names the record as the caller did, if that name still means the same file."""
+    with suppress(OSError):
+        if summary.record and summary.record.samefile(name):
+            return Result(summary | {"record": str(name)})
+    return summary
 
 
 def check_side_file(option: str, path: Path, record: Path | None) -> None:

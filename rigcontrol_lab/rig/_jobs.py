@@ -7,6 +7,7 @@ from rigcontrol.control.procedure.plan import Listen, Plan, Prompt
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.errors import InputError
 from rigcontrol.methods.base import Test
+from rigcontrol.methods.registry import is_a_labs_own
 from rigcontrol.runtime.messages import Job
 from rigcontrol.units import System
 from rigcontrol_calibration.traceability import embedded, unfit
@@ -25,6 +26,8 @@ def make_job(
 ) -> Job:
     """`override` is the operator's reason for testing in spite of a calibration."""
     job = service_job(rig, test.plan, test.method, record, test.system, attended)
+    if is_a_labs_own(test.method):
+        _check_setup(test)
     statuses = rig.calibrations()
     description = {
         **test.setup,
@@ -53,6 +56,15 @@ def make_job(
         warnings=warnings,
         forecasting=test.forecasting,
     )
+
+
+def _check_setup(test: Test) -> None:
+    from rigcontrol.record.writing import check_storable  # It brings HDF5.
+
+    try:
+        check_storable(test.setup)
+    except ValueError as error:
+        raise InputError(f"method: setup: {error}") from None
 
 
 def _signed_by(operator: str | None) -> dict[str, str]:

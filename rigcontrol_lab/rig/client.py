@@ -16,7 +16,7 @@ from rigcontrol.errors import CutShort, InputError, RigLoaded
 from rigcontrol.logs import start_log
 from rigcontrol.methods.base import Test
 from rigcontrol.runtime.client.connection import Connection
-from rigcontrol.runtime.client.session import Session, check_job
+from rigcontrol.runtime.client.session import Session, check_room_for, checked_job
 from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.messages import IDLE_JOB, Job, Task, Update
 from rigcontrol.units import System
@@ -34,6 +34,7 @@ __all__ = [
     "Session",
     "SimOptions",
     "Task",
+    "check_room_for",
     "check_side_file",
 ]
 
@@ -127,6 +128,12 @@ class RigClient:
         if connection := self._open_connection():
             connection.set_idle_job(self._idle_job())
 
+    def take_up_edits(self) -> None:
+        """Uses the rig file as it now is. Call it between two jobs."""
+        if (loaded := self.loaded.as_it_is_now()) is not self.loaded:
+            self.loaded = loaded
+            self.refresh()
+
     def clear_faults(self) -> None:
         """Clears the simulated machine of its faults and its specimen, once it is at rest."""
         if self.loaded.on_simulator and (connection := self._open_connection()):
@@ -138,8 +145,9 @@ class RigClient:
             raise CutShort(_STOPPED)
         if job.setup.attended or job.setup.plan.moves:
             self.check_may_arm()
-        check_job(job)
-        job = replace(job, speed=self.speed, trace=job.trace or self._trace)
+        if not job.harmless:  # Nothing stands in the way of taking the load off.
+            self.loaded.check_not_edited()
+        job = replace(checked_job(job), speed=self.speed, trace=job.trace or self._trace)
         if connection := self._open_connection():
             session = connection.start(_unloaded(self._with_specimen(job, test, options)) if options else job)
         else:
@@ -195,6 +203,10 @@ class RigClient:
         def run_stage(job: Job) -> None:
             nonlocal stage
             stage += 1
+            if stage > 1 and self.loaded.edited:
+                raise CutShort(
+                    f"{self.loaded.source} was edited, so the work stopped. The edit stands; start again."
+                )
             self.enter_stage(stage)
             mounting = (options or SimOptions()) if stage == 1 else None
             self.wait_for_end(self.begin(job, test, mounting)).finish()

@@ -46,8 +46,28 @@ class LoadedRig:
     rig: Rig
     text: str
     source: str
-    # None for a built-in rig, of which every run has its own.
+    # It is absolute, or None for a built-in rig, of which every run has its own.
     path: Path | None
+
+    @property
+    def edited(self) -> bool:
+        """Whether its file now says something else. A file that has gone has no edit to ignore."""
+        if self.path is None or not self.path.exists():
+            return False
+        try:
+            return read_toml(self.path)[0] != self.text
+        except InputError:
+            return True
+
+    def as_it_is_now(self) -> "LoadedRig":
+        """Takes up an edit of its file, or refuses one that is not valid."""
+        return replace(load_rig(str(self.path)), source=self.source) if self.edited else self
+
+    def check_not_edited(self) -> None:
+        if self.as_it_is_now() is not self:
+            raise InputError(
+                f"{self.source}: was edited after it was read; start again, to use it as it now is"
+            )
 
     @property
     def on_simulator(self) -> bool:
@@ -155,7 +175,7 @@ def load_rig(name: str, reachable: bool = True) -> LoadedRig:
         group=_BACKEND_GROUP, name=rig.backend.lower()
     ):
         rig = rig.model_copy(update={"backend": rig.backend.lower()})
-    loaded = LoadedRig(rig, text, name, path)
+    loaded = LoadedRig(rig, text, name, path and path.absolute())
     if reachable and not loaded.on_simulator:
         loaded.backend()
     return loaded

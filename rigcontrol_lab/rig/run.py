@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from rigcontrol.outcomes import Outcome, Result
 from rigcontrol.runtime.client.session import Session
 from rigcontrol.runtime.messages import Update
 from rigcontrol_lab.records.reading import Record, add_note, load_record, read_summary
-from rigcontrol_lab.rig._backends import SimOptions
+from rigcontrol_lab.rig._backends import SimOptions, summary_as_named
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.client import RigClient
 
@@ -55,7 +56,7 @@ class Run:
     def note(self, text: str) -> None:
         """Once the test has ended, the note is added to its record."""
         if self._session.ended and self.result.record:
-            add_note(self.result.record, str(text))
+            add_note(self._place, str(text))
             del self.result
             self.__dict__.pop("record", None)
         else:
@@ -70,10 +71,16 @@ class Run:
             return Result(cancelled)
         late = Counter(self._notes) - Counter(result.notes)  # These came as the test ended.
         for text in late.elements():
-            add_note(self._out, text)
-        return read_summary(self._out) if late else result
+            add_note(self._place, text)
+        return summary_as_named(read_summary(self._place) if late else result, self._out)
 
     @cached_property
     def record(self) -> Record:
         """Waits for the end."""
-        return load_record(self.result.record or self._out)
+        result = self.result
+        return replace(load_record(self._place), result=result)
+
+    @property
+    def _place(self) -> Path:
+        """The caller may have changed its folder since it named the record."""
+        return self._session.job.place_of_record or self._out

@@ -1,17 +1,15 @@
 """Works through a specimen sheet: in turn on an open rig, or on every core if it is simulated."""
 
 import math
-import os
 import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from multiprocessing import parent_process
 from pathlib import Path
 
 from rigcontrol.inputs.schema import read_toml
 from rigcontrol.outcomes import Result
-from rigcontrol.runtime.links import CONTEXT
+from rigcontrol.processes.background import exit_with_parent
+from rigcontrol.processes.links import CONTEXT
 from rigcontrol.study.campaign import Campaign, read_tests
 from rigcontrol.study.decisions import Action
 from rigcontrol.units import System
@@ -76,10 +74,4 @@ def run_in_parallel(
 def _follow_parent() -> None:
     """A worker finishes its test on Ctrl-C, and ends at once if the campaign is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_with_parent() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    exit_with_parent()

@@ -5,17 +5,16 @@ import statistics
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ValidationError
-
-from rigcontrol.errors import InputError, quoted
-from rigcontrol.files import file_stem, replacing
+from rigcontrol.errors import InputError, quoted, refuse_all
+from rigcontrol.files import file_stem
 from rigcontrol.inputs.schema import parse_toml
+from rigcontrol.inputs.workbook import split_tab
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import in_magnitudes
 from rigcontrol.methods.base import Test
-from rigcontrol.methods.registry import USUAL_METHOD, expected_of, method_if_any
+from rigcontrol.methods.registry import expected_of, method_if_any
 from rigcontrol.outcomes import averaged
 from rigcontrol.study.campaign import Campaign, is_campaign, read_tests
 from rigcontrol.study.decisions import Action
@@ -23,6 +22,14 @@ from rigcontrol.study.sheet import Sheet
 from rigcontrol.units import System
 from rigcontrol_lab.records.listing import Listed, read_records
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
+from rigcontrol_lab.series.series_file import (
+    SeriesFile,
+    problems_with_inputs,
+    read_setup,
+    sheet_to_read,
+    with_own_copies,
+    write_setup,
+)
 
 __all__ = [
     "Action",
@@ -37,26 +44,12 @@ __all__ = [
     "series_in",
 ]  # fmt: skip
 
-_FILE = "series.json"
-
-
-class SeriesFile(BaseModel):
-    """This is the set-up of a series, as series.json keeps it."""
-
-    format_version: Literal[1] = 1
-    name: str
-    # A test file without its specimen.
-    settings: JsonObject = {"method": USUAL_METHOD}
-    sheet: Path | None = None
-    # What the last specimen had that the next is likely to share, and its id.
-    last: dict[str, str] = {}
-
 
 class SeriesRow(NamedTuple):
     """A row shows one specimen of a series: its state, its prediction and its record."""
 
     specimen: str
-    # waiting, done, cut short, skipped or excluded.
+    # It is one of the states of a `SpecimenStatus`.
     state: str
     detail: str
     expected: JsonObject
@@ -96,13 +89,13 @@ def series_in(records: Path) -> list[Resumable]:
 
 
 def name_of(folder: Path) -> str:
-    setup = _setup_or_none(folder) if (folder / _FILE).exists() else None
+    setup = _setup_or_none(folder)
     return setup.name if setup else folder.resolve().name
 
 
 def _setup_or_none(folder: Path) -> SeriesFile | None:
     try:
-        return _read_setup(folder)
+        return read_setup(folder)
     except InputError:  # Opening it says what is wrong.
         return None
 
@@ -124,14 +117,19 @@ class Series:
 
     def __init__(self, folder: Path, rig: LoadedRig, system: System, setup: SeriesFile | None = None) -> None:
         """With a `setup`, the series is new. Nothing is made unless its sheet is valid."""
-        self.folder = folder
-        self.setup = setup or _read_setup(folder)
+        self.folder = folder.absolute()
+        self._stored = None if setup else read_setup(self.folder)
+        self.setup = setup or self._stored or SeriesFile(name=folder.name)
         rig = suited_to(rig, self.setup.settings, "")
-        sheet = self._sheet(self.setup, rig, system, lenient=setup is None)
-        self._campaign = Campaign(sheet, folder, rig.simulated)
+        sheet = self._sheet(self.setup, rig, system, resuming=setup is None)
+        self._campaign = Campaign(sheet, self.folder, rig.simulated)
         self._expected: dict[str, JsonObject] = {}
-        if setup:
-            self._save()
+        try:
+            if setup or self._stored:
+                self._keep(self.setup, rig, system)
+        except BaseException:
+            self.close()
+            raise
 
     def close(self) -> None:
         self._campaign.close()
@@ -147,10 +145,13 @@ class Series:
 
     def change(self, setup: SeriesFile, rig: LoadedRig, system: System) -> None:
         """Changes the set-up for the specimens that are still to be tested."""
-        self._campaign.take_up(self._sheet(setup, rig, system, lenient=False))
-        self.setup = setup
+        kept: JsonObject = {"copies": self.setup.copies}
+        if setup.sheet == self.setup.sheet:
+            kept |= {"sheet_copy": self.setup.sheet_copy}
+        setup = setup.model_copy(update=kept)
+        self._campaign.take_up(self._sheet(setup, rig, system, resuming=False))
+        self._keep(setup, rig, system)
         self._expected = {}
-        self._save()
 
     def written_for(self, specimen: str | None) -> JsonObject:
         """Returns the test file of a sheet's row, or else the set-up with what carries over."""
@@ -169,7 +170,7 @@ class Series:
     def check_untested(self, specimen: str) -> None:
         for name, standing in self._campaign.standings(everything=True).items():
             if name.casefold() == specimen.casefold() and standing.state != "waiting":
-                was = "tested" if standing.state in ("done", "cut short") else standing.state
+                was = standing.state if standing.state in ("skipped", "excluded") else "tested"
                 raise InputError(
                     f"{name} has been {was}. Give another id, or choose it in the table and press Retest."
                 )
@@ -177,8 +178,8 @@ class Series:
     def begin(self, test: Test, carried: Mapping[str, str]) -> Path:
         """Notes what carries over to the next specimen, and returns where the test's record goes."""
         self.check_untested(test.specimen.id)
-        self.setup.last = dict(carried)
-        self._save()
+        refuse_all(map(str, problems_with_inputs(self.folder, self.setup)))
+        self._save(self.setup.model_copy(update={"last": dict(carried)}))
         return self._campaign.record(test.specimen.id)
 
     def decide(self, specimen: str, action: Action, reason: str) -> None:
@@ -187,7 +188,7 @@ class Series:
     def rows(self) -> list[SeriesRow]:
         """Returns the sheet's specimens in its order, and then the others as they were tested."""
         listed = sorted(read_records(self.folder, below=False), key=lambda each: each.start_time)
-        tested = {each.specimen: each for each in listed}
+        tested = {each.specimen: each for each in listed if each.method}
         standings = self._campaign.standings(everything=True)
         rows = []
         for name in dict.fromkeys([*self._campaign.tests, *tested, *standings]):
@@ -204,17 +205,31 @@ class Series:
             self._expected[specimen] = expected_of(test.method, test.setup)
         return self._expected.get(specimen, {})
 
-    def _sheet(self, setup: SeriesFile, rig: LoadedRig, system: System, lenient: bool) -> Sheet[Test]:
-        if setup.sheet is None:
+    def _sheet(self, setup: SeriesFile, rig: LoadedRig, system: System, resuming: bool) -> Sheet[Test]:
+        """A series whose inputs are damaged can be resumed, so that others can be chosen under Set-up."""
+        if resuming and (problems := problems_with_inputs(self.folder, setup)):
+            return Sheet([], list(map(str, problems)))
+        if (sheet := sheet_to_read(self.folder, setup)) is None:
             return Sheet([], [])
-        if lenient and not setup.sheet.parent.joinpath(setup.sheet.name.partition("#")[0]).exists():
+        if resuming and not split_tab(sheet)[0].exists():
             note = f"The sheet {setup.sheet} is gone. Choose it again under Set-up, or type the specimens."
             return Sheet([], [note])
-        return read_tests(setup.sheet, rig.rig, setup.settings, self.folder, system)
+        tests, notes = read_tests(sheet, rig.rig, setup.settings, self.folder, system)
+        if sheet != setup.sheet:
+            notes.append(f"The sheet {setup.sheet} is gone, so the series uses its own copy.")
+        return Sheet(tests, notes)
 
-    def _save(self) -> None:
-        with replacing(self.folder / _FILE) as scratch:
-            scratch.write_text(self.setup.model_dump_json(indent=1), encoding="utf-8")
+    def _keep(self, setup: SeriesFile, rig: LoadedRig, system: System) -> None:
+        """Saves the set-up with copies of its files. The sheet's tests must then name those copies."""
+        self._save(with_own_copies(self.folder, setup))
+        if self.setup.settings != setup.settings:
+            self._campaign.take_up(self._sheet(self.setup, rig, system, resuming=True))
+
+    def _save(self, setup: SeriesFile) -> None:
+        if setup != self._stored:
+            write_setup(self.folder, setup, self._stored)
+            self._stored = read_setup(self.folder)
+        self.setup = setup
 
 
 def running_figures(rows: Sequence[SeriesRow]) -> Figures | None:
@@ -232,15 +247,3 @@ def _counted_up(name: str) -> str:
     """The first number counts, since a later one is usually the length: SF44-10, SF45-10. Empty if there is none."""
     counted = re.sub(r"\d+", lambda number: str(int(number[0]) + 1).zfill(len(number[0])), name, count=1)
     return counted if counted != name else ""
-
-
-def _read_setup(folder: Path) -> SeriesFile:
-    """Reads series.json, which a campaign that was run from the command line lacks."""
-    try:
-        return SeriesFile.model_validate_json((folder / _FILE).read_bytes())
-    except FileNotFoundError:
-        return SeriesFile(name=folder.name)
-    except ValidationError:
-        raise InputError(
-            f"{folder / _FILE}: is damaged, or from a newer rigcontrol; restore it, or install that one"
-        ) from None

@@ -22,8 +22,10 @@ from rigcontrol.methods.base import Test, entry, recorded_curve
 from rigcontrol.methods.brace import Brace, Tables, family_of, reach_of, within_limits
 from rigcontrol.methods.registry import expected_of, method_of
 from rigcontrol.methods.testfile import load_test, prepare_test
+from rigcontrol.storage.writing import write_text
 from rigcontrol.units import System
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
+from rigcontrol_lab.series.series_file import with_tables
 
 __all__ = [
     "GRADES", "MAX_WEBS", "PRELOAD", "THEORIES", "Column", "Curve", "MeasuredCurve", "Move", "Test",
@@ -47,19 +49,19 @@ def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) ->
 def read_settings(path: Path) -> JsonObject:
     """Reads a test file with its keys in lower case, and its tables named so that any folder finds them."""
 
-    def lowered(value: Any, key: str = "") -> Any:
+    def lowered(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {name.lower(): lowered(each, name.lower()) for name, each in value.items()}
-        if isinstance(value, list):
-            return [lowered(each, key) for each in value]
-        named = key == "table" and isinstance(value, str)
-        return str(path.parent.absolute() / PureWindowsPath(value).as_posix()) if named else value
+            return {name.lower(): lowered(each) for name, each in value.items()}
+        return [lowered(each) for each in value] if isinstance(value, list) else value
+
+    def from_anywhere(table: str) -> str:
+        return str(path.parent.absolute() / PureWindowsPath(table).as_posix())
 
     written = read_toml(path)[1]
     name, method = method_of(written, str(path))
     if entry(written, "specimen"):
         validate(method.schema, written, str(path))
-    return {**lowered(written), "method": name}
+    return {**with_tables(lowered(written), from_anywhere), "method": name}
 
 
 def written_test(
@@ -79,9 +81,10 @@ def save_test(
     path = Path(path)
     loaded = suited_to(load_rig(str(rig)), test, "test")
     text = written_test(test, loaded, "test", None, path.parent).setup["test_file"]
-    if path.exists() and read_toml(path)[0] != text:
+    if not path.exists():
+        write_text(path, text, new=True)
+    elif read_toml(path)[0] != text:
         raise InputError(f"{path}: already exists, and differs; remove it or choose another name")
-    path.write_text(text, encoding="utf-8")
 
 
 def brace_curve(brace: Mapping[str, Any], rig: LoadedRig, length: float, test: Test | None) -> Curve:

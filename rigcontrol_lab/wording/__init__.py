@@ -62,6 +62,8 @@ def counted_noun(count: int, noun: str) -> str:
 def outcome_text(summary: Mapping[str, Any], system: System) -> str:
     if summary.get("could_be_specimen"):
         return _COULD_BE_SPECIMEN
+    if summary.get("journal_damaged"):
+        return "The record was recovered from a damaged journal, and a part of the run is missing."
     sentences = [OUTCOMES[summary["outcome"]], summary.get("emulation"), *finding_lines(summary, system)]
     return " ".join(filter(None, sentences))
 

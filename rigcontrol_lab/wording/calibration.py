@@ -99,7 +99,8 @@ def doubt_lines(doubt: Doubt) -> list[str]:
     tests = [
         f"  {day_and_time(each['start_time'])}  {each['specimen']}  {each['record']}" for each in doubt.tests
     ]
-    return [f"{doubt.words}.", f"{count} under {doubt.folder} used it{since}{':' if tests else '.'}", *tests]
+    used = f"{count} under {doubt.folder} used it{since}{':' if tests else '.'}"
+    return [f"{doubt.words}.", used, *tests, *doubt.notes]
 
 
 def characteristic_rows(characteristics: dict[str, float | None]) -> list[tuple[str, str]]:

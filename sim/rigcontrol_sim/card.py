@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.port import Backend, BackendFault, Block
-from rigcontrol.runtime.links import Link
+from rigcontrol.processes.links import Link
 from rigcontrol_sim.console import serve
 from rigcontrol_sim.machine import Machine, Scenario
 

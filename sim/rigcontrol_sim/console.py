@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send
+from rigcontrol.processes.links import Closed, Link, pipe, ready, receive, send
 from rigcontrol_sim.machine import Machine
 
 _TIMEOUT = 30.0

@@ -4,14 +4,14 @@ import errno
 import os
 from pathlib import Path
 
-from rigcontrol.record.journal import JournalWriter
+from rigcontrol.record.journal_writer import JournalWriter
 
 
 class FillingJournal(JournalWriter):
     """This journal's disk is full from `full_at` until the run is over, when someone has made room."""
 
-    def __init__(self, path: Path, full_at: float) -> None:
-        super().__init__(path)
+    def __init__(self, record: Path, rescued_record: Path, full_at: float) -> None:
+        super().__init__(record, rescued_record)
         self._full_at = full_at
         self._full = False
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from rigcontrol.runtime.links import Link
+from rigcontrol.processes.links import Link
 from rigcontrol_sim.card import Card
 from rigcontrol_sim.machine import Machine, Scenario
 from rigcontrol_sim.ni_models import Model, devices_of

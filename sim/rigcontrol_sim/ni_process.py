@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
+from rigcontrol.processes.links import Closed, Link, pipe, receive, receive_from, send, spawn
 from rigcontrol.rig import Rig
-from rigcontrol.runtime.links import Closed, Link, pipe, receive, receive_from, send, spawn
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_models import devices_of
 from rigcontrol_sim.process import join_or_kill

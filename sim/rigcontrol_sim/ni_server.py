@@ -11,7 +11,7 @@ import grpc
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 from nidaqmx.utils import unflatten_channel_string
 
-from rigcontrol.runtime.links import Closed, Link, ready, receive, send
+from rigcontrol.processes.links import Closed, Link, ready, receive, send
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.machine import Machine, Scenario
 from rigcontrol_sim.ni_card import TIMED_OUT, DriverError, NiCard

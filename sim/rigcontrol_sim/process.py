@@ -9,7 +9,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
 from rigcontrol.port import Backend, BackendFault, Block
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send, spawn
+from rigcontrol.processes.links import Closed, Link, pipe, ready, receive, send, spawn
 from rigcontrol.runtime.messages import BackendFactory
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.card import NO_SAMPLES, Card

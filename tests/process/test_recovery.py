@@ -15,9 +15,10 @@ from hypothesis import strategies as st
 
 from rigcontrol.errors import InputError
 from rigcontrol.record import finish, hdf5
-from rigcontrol.record.journal import JournalWriter, encode, read_frames
+from rigcontrol.record.journal import encode, read_frames, survey
+from rigcontrol.record.journal_writer import JournalWriter
 from rigcontrol.runtime import recorder
-from rigcontrol.runtime.client.session import check_job
+from rigcontrol.runtime.client.session import checked_job
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import load_rig
 from tests.support import COMMAND, QUICK, column_text, command, run_inline, with_room_for
@@ -84,7 +85,7 @@ def test_a_longer_journal_takes_no_more_memory_to_finish(whole, tmp_path):
         )
         tracemalloc.start()
         try:
-            hdf5.write_record(tmp_path / "run.h5", header, lambda: read_frames(journal))
+            hdf5.write_record(tmp_path / "run.h5", header, journal, survey(journal))
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -118,8 +119,10 @@ def test_recovery_can_itself_be_cut_off(cut_off, monkeypatch):
         with pytest.raises(ZeroDivisionError):
             finish.finish_record(cut_off)
     assert not cut_off.exists()
-    cut_off.with_name("run.h5.partial").write_bytes(b"left by a kill")
+    for name in (".run.h5.lock", ".run.h5.0123abcd.partial"):
+        cut_off.with_name(name).write_bytes(b"left by a kill")
     record = finish.finish_record(cut_off).read_bytes()
+    assert list(cut_off.parent.iterdir()) == [cut_off]
     journal.write_bytes(content)  # As if killed between the record's rename and the journal's removal.
     assert finish.finish_record(cut_off).read_bytes() == record
     assert not journal.exists()
@@ -134,7 +137,7 @@ def test_recovery_overwrites_nothing(whole, cut_off):
 
 
 def test_a_live_journal_is_left_alone(cut_off):
-    writer = JournalWriter(cut_off.with_name("run.h5.journal"), new=False)
+    writer = JournalWriter(cut_off, cut_off, new=False)
     with pytest.raises(InputError, match="still being recorded"):
         finish.finish_record(cut_off)
     writer.close()
@@ -143,7 +146,7 @@ def test_a_live_journal_is_left_alone(cut_off):
 def test_a_full_disk_refuses_a_start_and_keeps_a_journal(whole, cut_off, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: Usage(free=1_000_000))
     with pytest.raises(InputError, match="1 MB free"):
-        check_job(make_job(whole[0].test, load_rig("sim"), cut_off.with_name("new.h5")))
+        checked_job(make_job(whole[0].test, load_rig("sim"), cut_off.with_name("new.h5")))
     with pytest.raises(InputError, match="the data is safe"):
         finish.finish_record(cut_off)
     assert cut_off.with_name("run.h5.journal").exists()

@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
 
 from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.virtual import VirtualRig
+from rigcontrol.storage.locks import locked
 from rigcontrol.units import System
 from rigcontrol_hardware.serial_instrument import SerialInstrument
 from rigcontrol_lab import CutShort
@@ -39,15 +40,9 @@ def test_the_load_is_falling_within_a_tenth_of_a_second_of_a_stop(order, extra):
 @posix
 def test_esc_unloads_while_the_status_file_is_held(tmp_path):
     keyboard, terminal = os.openpty()
-
-    def hold_it():
-        with suppress(FileExistsError):
-            os.mkfifo(tmp_path / "status.json.partial")
-            return True
-
-    with live_run(tmp_path, "--yes", stdin=terminal) as run:
+    with live_run(tmp_path, "--yes", stdin=terminal) as run, ExitStack() as held:
         run.reach("hold")
-        wait_for(hold_it)
+        held.enter_context(locked(tmp_path / "status.json"))
         held_at = run.truth().time[-1]
         wait_for(lambda: run.truth().time[-1] > held_at + 1.5)
         os.write(keyboard, b"\x1b")

@@ -126,7 +126,8 @@ class Run:
 
     def when(self, kind, text=None):
         """The time of the first such event."""
-        from rigcontrol.record.reader import open_record, read_events
+        from rigcontrol.record.opening import open_record
+        from rigcontrol.record.reader import read_events
 
         with open_record(self.record) as file:
             return next(

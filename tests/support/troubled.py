@@ -3,7 +3,8 @@
 import tomllib
 
 from rigcontrol.methods.testfile import prepare_test
-from rigcontrol.record.reader import open_record, read_events, read_summary
+from rigcontrol.record.opening import open_record
+from rigcontrol.record.reader import read_events, read_summary
 from rigcontrol_lab.rig._backends import SimOptions, simulated_job
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import load_rig

@@ -13,7 +13,7 @@ IN_PINTS_WORDS = {
     QuantityKind.FORCE: "lb=lbf kip=kip n=N dan=daN kn=kN kgf=kgf gf=gf",
     QuantityKind.STRESS: "psi=psi ksi=ksi msi=megapsi pa=Pa kpa=kPa mpa=MPa gpa=GPa N/mm2=N/mm**2 lbf/in^2=lbf/inch**2",
     QuantityKind.MASS: "g=gram kg=kg lb=pound",
-    QuantityKind.TIME: "s=s ms=ms min=minute h=hour",
+    QuantityKind.TIME: "s=s ms=ms min=minute h=hour days=day week=week",
     QuantityKind.FREQUENCY: "hz=Hz khz=kHz",
     QuantityKind.VOLTAGE: "v=V mv=mV",
     QuantityKind.RATIO: "%=percent mV/V=mV/V",

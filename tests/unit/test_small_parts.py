@@ -19,7 +19,7 @@ from rigcontrol.control.safety.signal_checks import RigConditions
 from rigcontrol.errors import InputError
 from rigcontrol.methods.testfile import load_test
 from rigcontrol.outcomes import Outcome
-from rigcontrol.runtime.links import _PickledWork, _unpacked
+from rigcontrol.processes.links import _PickledWork, _unpacked
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.recorder import LocalRecorder
 from rigcontrol.runtime.replay import _event_difference

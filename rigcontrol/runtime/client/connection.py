@@ -12,12 +12,12 @@ from rigcontrol.control.commands import Instruction
 from rigcontrol.control.events import Rest, Trip
 from rigcontrol.control.safety.states import State
 from rigcontrol.errors import InputError
+from rigcontrol.processes.links import Closed, Link, pipe, ready, receive, send, spawn
 from rigcontrol.runtime.client.session import Session
 from rigcontrol.runtime.control.process import control_main
 from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.guardian.process import guardian_main
 from rigcontrol.runtime.heartbeat import HeartbeatStatus
-from rigcontrol.runtime.links import Closed, Link, pipe, ready, receive, send, spawn
 from rigcontrol.runtime.messages import (
     IDLE_JOB,
     BackendFactory,

@@ -2,13 +2,17 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
 
 from rigcontrol.control.commands import Command, Instruction
+from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.errors import InputError, RecordLost, RigLoaded
 from rigcontrol.outcomes import Result
 from rigcontrol.record.finish import check_new_record, check_space, space_needed
 from rigcontrol.record.journal import TICK_COLUMNS, journal_path
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS
+from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import failure_of
 from rigcontrol.runtime.forecast_monitor import ForecastMonitor
 from rigcontrol.runtime.messages import Job, JobCommand, JobError, Update
@@ -19,15 +23,21 @@ _FRAME_BYTES_PER_SECOND = 5000
 _MOST_UNTAKEN = 2000
 
 
-def check_job(job: Job) -> None:
-    """Refuses a job whose record has nowhere to go."""
-    if job.record is not None:
-        check_new_record(job.record)
-        rig = job.setup.rig
-        ticks = sum(axis.rate for axis in rig.axes.values())
-        numbers = rig.sample_rate * len(rig.channels) + (len(TICK_COLUMNS) + 2 * len(REPLAY_COLUMNS)) * ticks
-        journal = (8 * numbers + _FRAME_BYTES_PER_SECOND) * job.setup.plan.longest_duration
-        check_space(job.record, journal + space_needed(journal), "free some space or choose another disk")
+def checked_job(job: Job) -> Job:
+    """Refuses a job whose record has nowhere to go. Returns it with a path that means the same in any process."""
+    if job.record is None:
+        return job
+    check_new_record(job.record)
+    check_room_for(job.setup.plan, job.setup.rig, job.record)
+    return replace(job, record=job.record.absolute())
+
+
+def check_room_for(plan: Plan, rig: Rig, record: Path) -> None:
+    ticks = sum(axis.rate for axis in rig.axes.values())
+    numbers = rig.sample_rate * len(rig.channels) + (len(TICK_COLUMNS) + 2 * len(REPLAY_COLUMNS)) * ticks
+    journal = (8 * numbers + _FRAME_BYTES_PER_SECOND) * plan.longest_duration
+    remedy = "free some space, choose another disk, shorten the test or lower the rig's sample_rate"
+    check_space(record, journal + space_needed(journal), remedy)
 
 
 class Session:
@@ -79,7 +89,7 @@ class Session:
         from rigcontrol.record.reader import read_summary
 
         self.wait()
-        record = self.job.record
+        record = self.job.place_of_record
         trouble = self.trouble
         last = self.latest
         if record and trouble is None and journal_path(record).exists():
@@ -94,6 +104,8 @@ class Session:
             raise RecordLost(
                 "control ended while the rig was armed, and the load was NOT confirmed off; keep clear"
             )
+        if record and not record.exists() and last.has_armed:
+            raise RecordLost(f"{record}: was removed or moved just as the test ended; look for it")
         return read_summary(record) if record and record.exists() else None
 
     def deliver(self, update: Update | None) -> None:

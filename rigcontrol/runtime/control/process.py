@@ -16,11 +16,11 @@ from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.handover import lasting_part
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
+from rigcontrol.processes.links import Closed, Link, Outbox, listen, receive, send
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
 from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
-from rigcontrol.runtime.links import Closed, Link, Outbox, listen, receive, send
 from rigcontrol.runtime.messages import JobError
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.priority import take_priority

@@ -13,10 +13,10 @@ from rigcontrol.control.events import Trip
 from rigcontrol.control.handover import CELLS_IN_DOUBT, lasting_part, zeros_of
 from rigcontrol.methods.registry import USUAL_METHOD, method_if_any
 from rigcontrol.port import Backend
+from rigcontrol.processes.links import asked_to_end
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.runtime.control.supervisor import Recorder, Supervisor
 from rigcontrol.runtime.failure import Failure
-from rigcontrol.runtime.links import asked_to_end
 from rigcontrol.runtime.messages import IDLE_JOB, CloseRequest, Job, JobCommand, JobEnded, Mount, Publish
 
 _log = logging.getLogger(__name__)

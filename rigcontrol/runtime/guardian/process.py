@@ -12,12 +12,12 @@ from contextlib import suppress
 from rigcontrol.control.handover import lasting_part
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend
+from rigcontrol.processes.links import Closed, Link, Outbox, asked_to_end, ready, receive, send
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import ANY_ERROR, Failure, refusal
 from rigcontrol.runtime.guardian.awake import keeping_awake
 from rigcontrol.runtime.guardian.takeover import Takeover
 from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
-from rigcontrol.runtime.links import Closed, Link, Outbox, asked_to_end, ready, receive, send
 from rigcontrol.runtime.messages import Job
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.priority import take_priority

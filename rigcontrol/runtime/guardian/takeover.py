@@ -10,7 +10,7 @@ from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.outcomes import Outcome
 from rigcontrol.port import Backend
-from rigcontrol.record.journal import encode
+from rigcontrol.record.journal import CLOSING_FRAME, encode
 from rigcontrol.runtime.control.engine import Engine, lower_lines
 from rigcontrol.runtime.control.supervisor import log_events, snapshot
 from rigcontrol.runtime.failure import ANY_ERROR, Failure
@@ -70,7 +70,7 @@ class Takeover(NamedTuple):
         if why_not_safe:
             events.append(LogEntry(now, EventKind.AT_REST, why_not_safe, {"unloaded": False}))
         events.append(LogEntry(now, EventKind.END, "the run is over", {}))
-        about = {"source": "guardian", "number": 2**31, "events": [vars(event) for event in events]}
+        about = {"source": "guardian", "number": CLOSING_FRAME, "events": [vars(event) for event in events]}
         log_events(events)
         self.publish(
             ExitReport(Trip(text, text, rest=Rest(why_not_safe, False) if why_not_safe else None), events)

@@ -235,10 +235,11 @@ def uses(
     """List the records under a folder that used a calibration."""
     from rigcontrol_lab.calibration.workflows import records_using
 
-    found = list(records_using(_store(rig).entry(id), folder))
+    found, notes = records_using(_store(rig).entry(id), folder)
     if as_json:
-        print_json({"records": listed(found)})
+        print_json({"records": listed(found), "notes": notes})
         return
+    print_notes(notes)
     for test in found:
         differs = "" if test["as_stored"] else "  ITS COPY DIFFERS FROM THE STORE'S"
         print(f"{test['start_time']}  {test['specimen']}  {test['outcome']}  {test['record']}{differs}")

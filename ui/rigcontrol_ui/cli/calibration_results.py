@@ -38,7 +38,15 @@ def report_entry(rig: "LoadedRig", entry: "Entry", as_json: bool, notes: Sequenc
     if as_json:
         doubted = {"doubt": doubt.words, "tests_in_doubt": listed(doubt.tests)} if doubt else {}
         stored = record.model_dump(mode="json")
-        print_json({"id": entry.id, "passed": passed, **stored, **doubted, "notes": list(notes)})
+        print_json(
+            {
+                "id": entry.id,
+                "passed": passed,
+                **stored,
+                **doubted,
+                "notes": [*notes, *(doubt.notes if doubt else ())],
+            }
+        )
     else:
         print_notes(notes)
         print(f"Stored {entry.id}. {history_row(entry)[-1]}")

@@ -114,11 +114,13 @@ def campaign(
         ]
         print_table(("Specimen", "", ""), listed, 12)
         print(", ".join(f"{count} {state}" for state, count in counts.items()))
-        if counts["cut short"]:
-            print('To test one again that was cut short, add: --retest SPECIMEN --reason "WHY"')
+        if counts["cut short"] or counts["damaged"]:
+            print('To test one again that was cut short or damaged, add: --retest SPECIMEN --reason "WHY"')
         if counts["done"]:
             print(f'For the report: rigcontrol report "{out}"')
-    unfinished = counts["waiting"] or counts["cut short"] or needs_attention
+    unfinished = needs_attention or any(
+        counts[state] for state in ("waiting", "cut short", "damaged", "unreadable")
+    )
     raise typer.Exit(STOPPED if unfinished and not list_only else 0)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
@@ -62,6 +62,17 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], first_wi
         for row in rows:
             table.add_row(*row)
         console().print(Padding(table, (1, 0, 0, 2), expand=False))
+
+
+@contextmanager
+def progress_bar(doing: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that takes how much is done, and of how much."""
+    from rich.progress import Progress
+
+    screen = console(stderr=True)
+    with Progress(console=screen, transient=True, disable=quiet or not screen.is_terminal) as progress:
+        bar = progress.add_task(doing, total=None)
+        yield lambda done, total: progress.update(bar, completed=done, total=total)
 
 
 @contextmanager

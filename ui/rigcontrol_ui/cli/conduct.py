@@ -13,7 +13,7 @@ from rigcontrol.units import System, json_key
 from rigcontrol_lab import InputError, Update
 from rigcontrol_lab.rig.client import RigClient, RigLoaded, Session, SimOptions
 from rigcontrol_lab.rig.files import LoadedRig
-from rigcontrol_lab.support import replacing
+from rigcontrol_lab.support import write_text
 from rigcontrol_lab.wording import NOT_UNLOADED, sentence
 from rigcontrol_lab.wording.rig import task_text
 from rigcontrol_ui.cli.attending import attending, stopped_by_signals
@@ -123,7 +123,5 @@ def _write_status(path: Path, session: Session, update: Update, over: bool) -> N
         "pids": session.pids,
     }
     # A reader on Windows can hold the file for a moment, and a full disk must not end the run from here.
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path, durable=over) as scratch:
-            scratch.write_text(json.dumps(content))
+    with suppress(OSError, InputError):
+        write_text(path, json.dumps(content), durable=over)

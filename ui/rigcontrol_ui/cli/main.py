@@ -43,6 +43,7 @@ for command in (
     records.export,
     records.amend,
     records.recover,
+    records.verify,
     records.replay,
     curve.curve,
     campaign.campaign,

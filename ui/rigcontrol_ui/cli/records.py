@@ -1,4 +1,4 @@
-"""The commands that work on a record: show, export, amend, recover and replay."""
+"""The commands that work on a record: show, export, amend, recover, verify and replay."""
 
 from dataclasses import asdict
 from enum import StrEnum, auto
@@ -9,7 +9,16 @@ import typer
 
 from rigcontrol.units import QuantityKind
 from rigcontrol_lab import InputError
-from rigcontrol_ui.cli.common import AsJson, Units, about, console, print_json, print_notes, print_table
+from rigcontrol_ui.cli.common import (
+    PROBLEMS_FOUND,
+    AsJson,
+    Units,
+    about,
+    print_json,
+    print_notes,
+    print_table,
+    progress_bar,
+)
 
 Record = Annotated[Path, typer.Argument(metavar="RUN.h5")]
 
@@ -57,8 +66,6 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a record's data as a spreadsheet, or that of every record in a folder."""
-    from rich.progress import Progress
-
     from rigcontrol_lab.records.exports import export_folder, export_record
     from rigcontrol_lab.series.specimens import parse_quantity
 
@@ -66,13 +73,7 @@ def export(
         interval = None if every is None else parse_quantity(every, QuantityKind.TIME).value
         if interval is not None and interval <= 0:
             raise InputError("must be above zero")
-    screen = console(stderr=True)
-    with Progress(console=screen, transient=True, disable=as_json or not screen.is_terminal) as progress:
-        bar = progress.add_task("Writing", total=None)
-
-        def advance(done: int, total: int) -> None:
-            progress.update(bar, completed=done, total=total)
-
+    with progress_bar("Writing", as_json) as advance:
         if source.is_dir():
             out = out or source / "export"
             made = export_folder(source, out, ending, interval, units, advance)
@@ -129,6 +130,28 @@ def recover(
     from rigcontrol_ui.cli.results import print_result
 
     print_result(records.recover(record, out), units, as_json)
+
+
+def verify(path: Annotated[Path, typer.Argument(metavar="PATH")], as_json: AsJson = False) -> None:
+    """List every stored file under a folder that is damaged, unfinished or of a newer version."""
+    from rigcontrol_lab.verifying import verify as verify_files
+
+    with progress_bar("Reading", as_json) as advance:
+        found = verify_files(path, advance)
+    if as_json:
+        problems = [each._asdict() for each in found.problems]
+        print_json(
+            {"whole": not problems, "counts": found.counts, "problems": problems, "notes": found.notes}
+        )
+    else:
+        print_table(("Read", ""), [(kind.capitalize(), f"{count:,}") for kind, count in found.counts.items()])
+        print()
+        print_notes(found.notes)
+        for each in found.problems:
+            print(f"{each.state.capitalize()}: {each.text}")
+        print(f"Not whole: {len(found.problems):,}." if found.problems else "Every file is whole.")
+    if found.problems:
+        raise typer.Exit(PROBLEMS_FOUND)
 
 
 def replay(

@@ -66,7 +66,7 @@ def run(
     operator: Operator = None,
 ) -> None:
     """Run one test. Ctrl-C unloads in the safe order and keeps the record."""
-    from rigcontrol_lab.rig.client import SimOptions, check_side_file
+    from rigcontrol_lab.rig.client import SimOptions, check_room_for, check_side_file
     from rigcontrol_lab.rig.files import load_rig, survey
     from rigcontrol_lab.rig.run import Run
     from rigcontrol_lab.series.specimens import read_test
@@ -75,13 +75,14 @@ def run(
 
     pace = parse_speed(speed)
     test, loaded = read_test(test_file, load_rig(rig), units)
+    out = out or new_record_name(Path(), test.specimen.id)
     if dry_run:
+        check_room_for(test.plan, loaded.rig, out)
         warnings = [*test.warnings, *test.doubts.values(), *loaded.warnings]
         print_plan(replace(test, warnings=warnings), loaded.rig, as_json)
         return
     survey(loaded)
     attended = not yes and pace == 1 and keys_available()
-    out = out or new_record_name(Path(), test.specimen.id)
     if not (attended or yes or loaded.simulated):
         raise InputError("a real rig is armed from the keyboard; run this in a terminal, or give --yes")
     if attended:  # The result repeats the notes, but the operator must see them before arming.

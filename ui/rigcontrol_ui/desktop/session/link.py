@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from rigcontrol_lab import Command, CutShort, InputError, RecordLost, Trip, Update
 from rigcontrol_lab.rig.client import RigClient
@@ -18,6 +18,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 # A connection that ends sooner than this is not opened again unasked.
 _LASTING = 5.0
 _MOST_UNSHOWN = 5000
+_RIG_FILE_CHECK_MS = 1000
 
 _log = logging.getLogger("rigcontrol.app")
 
@@ -53,11 +54,15 @@ class RigLink(QObject):
         self._unshown: deque[Update | None] = deque(maxlen=_MOST_UNSHOWN)
         self._opened_at = 0.0
         self._closing = False
+        self.rig_file_problem: str | None = None
         self.client.on_update = self._pass_on
         self._news.connect(self._on_updates)
         self._answered.connect(self._answer)
         for change in (lab.calibrations_changed, lab.look_changed, lab.speed_changed):
             change.connect(self.reconnect)
+        self._rig_file_watch = QTimer(self, interval=_RIG_FILE_CHECK_MS)
+        self._rig_file_watch.timeout.connect(self.take_up_edits)
+        self._rig_file_watch.start()
 
     @property
     def activity(self) -> str | None:
@@ -95,6 +100,22 @@ class RigLink(QObject):
         if not self._closing:
             self._submit(connect, lambda _: None, self._go_offline)
             self._go_offline(None)
+
+    def take_up_edits(self) -> None:
+        """Uses the rig file as it now is, once the rig is at rest. Until then, the client refuses any new job."""
+        if self._activity or self.armed or self._closing:
+            return
+        try:
+            rig = self._lab.rig.as_it_is_now()
+            problem = None
+        except InputError as error:
+            rig = self._lab.rig
+            problem = str(error)
+        if problem != self.rig_file_problem:
+            self.rig_file_problem = problem
+            self.changed.emit()
+        if rig is not self._lab.rig:
+            self._lab.set_rig(rig)
 
     def unload(self) -> None:
         self.start(Activity("safe unload", RigClient.unload))

@@ -42,6 +42,8 @@ class Banner(QFrame):
         loaded = link.latest.loaded if link.latest and link.activity is None else None
         if loaded:
             lines.append(sentence(loaded))
+        if link.rig_file_problem:
+            lines.append(f"The rig file was edited, and cannot be used: {link.rig_file_problem}")
         if link.offline:
             lines.append(f"Not connected: {link.offline}")
         self.words.setText("\n".join(map(plain, lines)))
