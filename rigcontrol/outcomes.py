@@ -1,6 +1,6 @@
 """How a test ended."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum, auto
 from pathlib import Path
@@ -24,18 +24,10 @@ class Outcome(StrEnum):
     INTERRUPTED = auto()
 
 
-# The outcomes that are no result.
 # This is what lists call a trip that the specimen's failure may have caused, until someone settles it.
 UNDECIDED = "undecided: look at the specimen"
+# These outcomes are no result.
 CUT_SHORT = (Outcome.ABORTED, Outcome.TRIPPED, Outcome.INTERRUPTED)
-# A test to failure ends in one of these, and its peak is a strength in either case.
-_OF_A_STRENGTH = (Outcome.COLUMN_FAILURE, Outcome.COMPLETED)
-
-
-def averaged(outcomes: Collection[str]) -> Collection[str]:
-    """Picks the outcomes that go into a series' mean. A brace that failed shows only the least that was needed."""
-    of_strengths = all(each in (*_OF_A_STRENGTH, *CUT_SHORT) for each in outcomes)
-    return _OF_A_STRENGTH if of_strengths else (Outcome.EQUILIBRIUM, Outcome.COMPLETED)
 
 
 @dataclass(init=False, eq=False, repr=False)

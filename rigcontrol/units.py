@@ -113,3 +113,12 @@ def thousandths(signal: float, unit: str, decimals: int = 2) -> str:
 def json_key(name: str, kind: QuantityKind) -> str:
     """Returns the key under which an SI value is stored and printed, such as 'axial_load_N'."""
     return f"{name}_{kind.value.replace('/', '_per_').replace('*', '')}"
+
+
+_SUFFIXES = {json_key("", kind): kind for kind in SHOWN_KINDS}
+
+
+def kind_of(key: str) -> tuple[str, QuantityKind] | None:
+    """Returns the name and the quantity of a key that ends in its unit."""
+    found = ((key.removesuffix(suffix), kind) for suffix, kind in _SUFFIXES.items() if key.endswith(suffix))
+    return next(((name, kind) for name, kind in found if "_per_" not in f"{name}_"), None)

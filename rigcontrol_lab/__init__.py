@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rigcontrol_lab._open_rig import Manual, OpenRig, open_rig
     from rigcontrol_lab._replaying import Replay, replay
     from rigcontrol_lab._simulating import simulate
-    from rigcontrol_lab.records.corrections import amend
+    from rigcontrol_lab.records.corrections import amend, describe_failure
     from rigcontrol_lab.records.reading import Record, load_record
     from rigcontrol_lab.reports.documents import report
     from rigcontrol_lab.rig.run import Run
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Awaited", "Command", "CutShort", "EventKind", "Forecast", "InputError", "Instruction", "Manual", "OpenRig",
     "Outcome", "Record", "RecordLost", "Replay", "Result", "Run", "State", "Task", "Trip", "Update", "amend",
-    "analyze", "load_record", "open_rig", "predict", "replay", "report", "save_test", "simulate",
+    "analyze", "describe_failure", "load_record", "open_rig", "predict", "replay", "report", "save_test", "simulate",
 ]  # fmt: skip
 
 # Imported on first use, so that the command line starts quickly.
@@ -42,7 +42,7 @@ _HOMES = {
     "rigcontrol_lab._open_rig": ("Manual", "OpenRig", "open_rig"),
     "rigcontrol_lab.rig.run": ("Run",),
     "rigcontrol_lab._simulating": ("simulate",),
-    "rigcontrol_lab.records.corrections": ("amend",),
+    "rigcontrol_lab.records.corrections": ("amend", "describe_failure"),
     "rigcontrol_lab.reports.documents": ("report",),
     "rigcontrol_lab.records.reading": ("Record", "load_record"),
     "rigcontrol_lab._replaying": ("Replay", "replay"),

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
-from rigcontrol.inputs.schema import check_between, choose_from, to_si
+from rigcontrol.inputs.schema import INCIDENTAL, check_between, choose_from, to_si
 from rigcontrol.units import QuantityKind
 
 
@@ -40,6 +40,7 @@ class Input:
     bounds: tuple[float, float] | None = None
     # What it is if it is left empty, in words.
     hint: str = ""
+    incidental: bool = False
 
     @property
     def key(self) -> str:
@@ -68,6 +69,7 @@ def inputs_of(model: type[BaseModel], within: tuple[str, ...] = ()) -> Iterator[
             choices=choices,
             bounds=given[check_between][:2] if check_between in given else None,
             hint=field.description or "",
+            incidental=INCIDENTAL in (*marks, *field.metadata),
         )
 
 

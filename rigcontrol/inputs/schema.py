@@ -106,6 +106,8 @@ def _refuse_true_and_false(written: object) -> object:
 
 POSITIVE = between(1e-12, 1e15, "above zero")
 NOT_NEGATIVE = between(0, 1e15, "zero or more")
+# This marks a setting that does not change how a specimen is loaded, so tests that differ in it are still alike.
+INCIDENTAL = "incidental"
 
 Count = Annotated[int, BeforeValidator(_refuse_true_and_false)]
 Force = Annotated[float, in_si(QuantityKind.FORCE)]

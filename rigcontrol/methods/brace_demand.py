@@ -303,4 +303,5 @@ METHOD = Method(
     theories=braced_column.METHOD.theories,
     headline=("rigid_brace_force_N", "ideal_stiffness_N_per_m", "apparent_bow_m"),
     expect=lambda setup: _described(THEORIES["tsien"](recorded_column(setup), setup["test_load_N"])),
+    tests_a_column=True,
 )

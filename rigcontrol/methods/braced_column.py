@@ -15,7 +15,7 @@ from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Follow, MakeJudge, Move, Plan, Prompt, Ramp, Step, Tare, Unload
 from rigcontrol.control.safety.sensor_check import Bend
 from rigcontrol.errors import InputError, quoted, suggest
-from rigcontrol.inputs.schema import POSITIVE, Count, Duration, Force, Section, between, one_of
+from rigcontrol.inputs.schema import INCIDENTAL, POSITIVE, Count, Duration, Force, Section, between, one_of
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.curves import Curve
@@ -61,10 +61,10 @@ class Loading(Section):
     preload: Annotated[Force, POSITIVE] = 100 * LBF
     increments: Annotated[Count, between(1, 100_000, "from 1 to 100,000")] = 200
     increment_time: Annotated[Duration, between(0.01, 3600, "from 0.01 s to 1 h")] = Field(
-        default=1.0, title="Time of each"
+        default=1.0, title="Time per increment"
     )
-    hold: Annotated[Duration, between(0, _A_DAY, "at most 24 h")] = Field(default=0.0, title="Least hold")
-    equilibrium_timeout: Annotated[Duration, between(1, _A_DAY, "from 1 s to 24 h")] = Field(
+    hold: Annotated[Duration, between(0, _A_DAY, "at most 24 h")] = Field(default=0.0, title="Minimum hold")
+    equilibrium_timeout: Annotated[Duration, between(1, _A_DAY, "from 1 s to 24 h"), INCIDENTAL] = Field(
         default=120.0, title="Longest wait to settle"
     )
 
@@ -72,7 +72,7 @@ class Loading(Section):
 class ForecastResponse(Section):
     """The [forecast] section says what to do when the brace is predicted to fail."""
 
-    on_warning: Annotated[str, one_of("warn", "pause", "stop")] = Field(
+    on_warning: Annotated[str, one_of("warn", "pause", "stop"), INCIDENTAL] = Field(
         default="warn", title="If the brace heads for failure"
     )
 
@@ -321,4 +321,5 @@ METHOD = Method(
     theories=Theories(_prediction, _from_sheet),
     headline=("brace_force_N", "brace_deflection_m", "axial_load_N"),
     expect=lambda setup: _expected(_predicted(setup)),
+    tests_a_column=True,
 )

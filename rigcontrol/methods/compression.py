@@ -82,6 +82,7 @@ def to_its_peak(
     x_channel = to_failure.middle_gauge(gauges) if gauges else axial.feedback
     plot = {"x": x_channel, "y": axial.load, "bends": bool(gauges)}
     setup = about | to_failure.peak_setup(rig, "axial") | {"gauges": gauges, "plot": plot}
+    setup |= to_failure.rate_setup(move)
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
 
 
@@ -97,9 +98,12 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     deflection += samples.allowance("shape", to_failure.between_the_gauges(values, gauges, 0.5))
     result["moment_Nm"] = load * abs(setup.get("eccentricity_m", 0.0) + deflection)
     result["deflection_m"] = deflection
+    column = recorded_column(setup)
     if "eccentricity_m" in setup:
+        result["axial_stress_Pa"] = load / column.area
+        result["bending_stress_Pa"] = 6 * result["moment_Nm"] / (column.area * column.depth)
         return result
-    result["strength_Pa"] = load / recorded_column(setup).area
+    result["strength_Pa"] = load / column.area
     if abs(deflection) > _LEAST_SOUTHWELL_DEFLECTION:
         places = samples.step(to_failure.TO_FAILURE)
         paths = {name: samples.thinned(name, places) for name in (channel, *gauges)}
@@ -123,5 +127,6 @@ METHOD = Method(
     prepare,
     f"The specimen was shortened at a steady rate between pins {to_failure.UNTIL_IT_FAILS}. {to_failure.THE_PEAK}",
     measure,
-    headline=("axial_load_N", "strength_Pa", "deflection_m"),
+    headline=("axial_load_N", "strength_Pa", "deflection_m", "southwell_load_N"),
+    tests_a_column=True,
 )

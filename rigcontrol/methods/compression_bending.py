@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
@@ -38,7 +39,7 @@ class BendingLoading(to_failure.StrokeLoading):
     """The [loading] section of a bending test also gives the axial load to hold and the number of spans."""
 
     rate: Speed | None = 0.030 / 60
-    axial_load: Annotated[Force, NOT_NEGATIVE] = 0.0
+    axial_load: Annotated[Force, NOT_NEGATIVE] = Field(default=0.0, title="Held load")
     axial_time: Annotated[Duration, between(2, 3600, "from 2 s to 1 h")] = 8.0
     push: Annotated[Length, POSITIVE] | None = None
     spans: Spans = 1
@@ -91,6 +92,7 @@ def prepare(file: BendingFile, context: Context) -> Test:
     mounting = "Mount the specimen on edge, with each ram close to it."
     plan = to_failure.plan_of(moves, rig, column, fixture, mounting, limits)
     setup |= to_failure.peak_setup(rig, "lateral") | {"axial_channel": rig.axes["axial"].load if load else ""}
+    setup |= to_failure.rate_setup(moves[-1])
     middle = to_failure.middle_gauge(gauges, loading.spans)
     setup["plot"] = {"x": middle, "y": lateral.load, "bends": loading.spans == 1}
     return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
@@ -138,5 +140,5 @@ METHOD = Method(
     + to_failure.THE_PEAK,
     measure,
     lambda written: to_failure.bending_machine(entry(written, "loading")),
-    headline=("moment_Nm", "bending_stress_Pa", "deflection_m"),
+    headline=("moment_Nm", "bending_stress_Pa", "deflection_m", "lateral_load_N"),
 )

@@ -31,5 +31,6 @@ METHOD = Method(
     f"The specimen was shortened off centre about its strong axis {UNTIL_IT_FAILS}. The moment is P (e + δ), with "
     f"the mid-span deflection δ interpolated from the gauges. {THE_PEAK}",
     measure,
-    headline=("axial_load_N", "moment_Nm", "deflection_m"),
+    headline=("axial_load_N", "moment_Nm", "deflection_m", "axial_stress_Pa", "bending_stress_Pa"),
+    tests_a_column=True,
 )

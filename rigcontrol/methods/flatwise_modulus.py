@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.schema import POSITIVE, Force, Length, Section
+from rigcontrol.inputs.schema import INCIDENTAL, POSITIVE, Force, Length, Section
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.fixture import Fixture
@@ -39,7 +39,7 @@ class FlatwiseLoading(Section):
     load: Annotated[Force, POSITIVE] | None = None
     preload: Annotated[Force, POSITIVE] = PRELOAD
     # Turning the board over needs the rig disarmed, so each face is a run of its own.
-    other_face: Modulus | None = None
+    other_face: Annotated[Modulus, INCIDENTAL] | None = None
 
 
 class FlatwiseFile(TestFile):

@@ -56,3 +56,5 @@ class Method:
     headline: tuple[str, ...] = ()
     # From /setup, what results are expected. One such as NAME_N may have NAME_low_N and NAME_high_N beside it.
     expect: Callable[[Mapping[str, Any]], JsonObject] | None = None
+    # With this, people read of a "column failure". Without it, they read that the specimen failed.
+    tests_a_column: bool = False

@@ -14,13 +14,14 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import entry
 from rigcontrol.methods.method import Method
 from rigcontrol.methods.samples import Samples
-from rigcontrol.units import SHOWN_KINDS, json_key
+from rigcontrol.units import SHOWN_KINDS, json_key, kind_of
 
 # What a sheet's rows and the app's form stand for, unless a test file says otherwise.
 USUAL_METHOD = "braced_column"
 
 _GROUP = "rigcontrol.methods"
 _UNITS = tuple(json_key("", kind) for kind in SHOWN_KINDS)
+_NOT_MEASURED = ("duration_s", "test_load_N")
 
 _log = logging.getLogger(__name__)
 
@@ -92,6 +93,19 @@ def measured_by_method(name: str, setup: Mapping[str, Any], samples: Samples) ->
         and not (isinstance(value, float | None) and key.endswith(_UNITS))
     ]
     return found | ({"results_with_no_unit": ", ".join(plain)} if plain else {})
+
+
+def leading_results(name: str, result: Mapping[str, Any]) -> list[str]:
+    """Returns the keys of a result's most important numbers: the method's headline, or else the first three."""
+    method = method_if_any(name)
+    numbers = [key for key, value in result.items() if type(value) in (float, int)]
+    headline = [key for key in method.headline if key in numbers] if method else []
+    return headline or [key for key in numbers if kind_of(key) and key not in _NOT_MEASURED][:3]
+
+
+def tests_a_brace(name: str) -> bool:
+    method = method_if_any(name)
+    return bool(method and method.theories)
 
 
 def expected_of(name: str, setup: Mapping[str, Any]) -> JsonObject:

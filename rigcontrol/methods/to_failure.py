@@ -11,7 +11,7 @@ from rigcontrol.control.axes.valve import USABLE_SPEED
 from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Drop, Move, Plan, Prompt, Ramp, Reach, Step, Tare, Unload
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.schema import POSITIVE, Length, Percentage, Section, Speed, between
+from rigcontrol.inputs.schema import INCIDENTAL, POSITIVE, Length, Percentage, Section, Speed, between
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.fixture import Fixture
@@ -42,10 +42,12 @@ class StrokeLoading(Section):
     """The [loading] section of a test to failure gives the ram's rate and what ends the test."""
 
     rate: Speed | None = Field(default=None, description="to fail in about a minute")
-    drop: Annotated[Percentage, between(0.05, 0.9, "from 5 to 90%")] = Field(
-        default=0.2, title="Fall of the load that ends it"
+    drop: Annotated[Percentage, between(0.05, 0.9, "from 5 to 90%"), INCIDENTAL] = Field(
+        default=0.2, title="Break detection (drop in load)"
     )
-    max_deflection: Annotated[Length, POSITIVE] | None = Field(default=None, title="Most deflection")
+    max_deflection: Annotated[Length, POSITIVE, INCIDENTAL] | None = Field(
+        default=None, title="Deflection limit"
+    )
 
 
 def reach_of_channel(rig: Rig, name: str) -> float:
@@ -121,6 +123,13 @@ def peak_setup(rig: Rig, axis: str, from_step: str = TO_FAILURE) -> JsonObject:
     """Returns the entries of /setup that `values_at_peak` needs."""
     keys = {name: json_key(name, channel.kind) for name, channel in rig.transducers.items()}
     return {"peak": {"channel": rig.axes[axis].load, "from_step": from_step, "keys": keys}}
+
+
+def rate_setup(to_failure: Move) -> JsonObject:
+    """Returns the entry of /setup that gives the rate, which the test file may have left to the method."""
+    (ramp,) = to_failure.actions.values()
+    assert isinstance(ramp, Ramp)
+    return {"stroke_rate_m_per_s": ramp.rate}
 
 
 def values_at_peak(setup: Mapping[str, Any], samples: Samples) -> tuple[dict[str, float], JsonObject]:

@@ -89,7 +89,9 @@ def with_its_method(
     result = {key: value for key, value in result.items() if key not in (*STATED, "not_worked_out")}
     if is_a_labs_own(method):
         file.flush()
-        result |= worked_out_apart(method, setup, path, len(file["data/time"]), events, result)
+        own = worked_out_apart(method, setup, path, len(file["data/time"]), events, result)
+        # The method's own results come before the channels' last readings, since the first three lead.
+        result = dict.fromkeys(["outcome", *own]) | result | own
     else:
         result |= worked_out(method, setup, file["data"], events, result)
     return result | outside_verified_range(result, setup, lambda name: last_zero(name, events))

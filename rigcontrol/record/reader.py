@@ -77,6 +77,7 @@ def read_summary(path: Path) -> Result:
         summary |= {"operator": about.get("operator"), "dimensions": dimensions, "labels": labels}
         summary["amendments"] = [asdict(each) for each in amendments]
         summary["warnings"] = warnings_of(file, events, summary, dimensions)
+        summary |= failure_summary(file)
         return Result(summary | {"record": str(path)})
 
 
@@ -98,6 +99,22 @@ def warnings_of(
             "check the gauge's core and its cable"
         )
     return warnings
+
+
+def read_failure_entries(file: h5py.File) -> list[JsonObject]:
+    """Returns each description of how the specimen failed. The last one stands."""
+    return list(json.loads(file["failure/entries"][()])) if "failure" in file else []
+
+
+def failure_summary(file: h5py.File) -> JsonObject:
+    if not (entries := read_failure_entries(file)):
+        return {}
+    names = [file[f"failure/photograph_{number}"].attrs["name"] for number in entries[-1]["photographs"]]
+    return {
+        "failure_mode": entries[-1]["mode"],
+        "failure_remark": entries[-1]["remark"],
+        "photographs": names,
+    }
 
 
 def read_amendments(file: h5py.File) -> list[Amendment]:

@@ -1,5 +1,6 @@
 """A record's channels, thinned for a plot."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from rigcontrol.units import QuantityKind
 
 _MOST_POINTS = 5000
 _POINTS_PER_READ = 250
+_SAMPLES_PER_READ = 500_000
 
 
 class Traces(NamedTuple):
@@ -44,19 +46,21 @@ class Traces(NamedTuple):
         return side_of(forces[-1], deflections[-1]) if len(forces) else 1.0
 
 
-def read_traces(path: Path) -> Traces:
+def read_traces(path: Path, only: Collection[str] = (), most_points: int = _MOST_POINTS) -> Traces:
+    """With `only`, it reads those channels and the time, and not the setup."""
     with open_record(path) as file:
         data = file["data"]
         count = len(data["time"])
-        run = max(1, -(-count // _MOST_POINTS))
+        run = max(1, -(-count // most_points))
         whole = count - count % run
-        piece = run * _POINTS_PER_READ
+        piece = run * max(_POINTS_PER_READ, _SAMPLES_PER_READ // run)
         values = {}
-        for name, column in data.items():
+        for name in ("time", *only) if only else data:
+            column = data[name]
             means = [
                 column[start : min(start + piece, whole)].reshape(-1, run).mean(axis=1)
                 for start in range(0, whole, piece)
             ]
             values[name] = np.concatenate([np.empty(0), *means])
-        kinds = {name: QuantityKind(column.attrs["units"]) for name, column in data.items()}
-        return Traces(values, kinds, read_tree(file["setup"]), read_events(file))
+        kinds = {name: QuantityKind(data[name].attrs["units"]) for name in values}
+        return Traces(values, kinds, {} if only else read_tree(file["setup"]), read_events(file))

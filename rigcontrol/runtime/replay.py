@@ -17,11 +17,9 @@ from rigcontrol.control.handover import Start
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.schema import parse_toml
-from rigcontrol.methods.brace import Tables
-from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.record.opening import open_record
-from rigcontrol.record.reader import read_events, read_tree
+from rigcontrol.record.reader import read_events
+from rigcontrol.record.recorded_test import recorded_test
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.units import QuantityKind, System, show
@@ -86,9 +84,9 @@ def replay(record: Path, other: Rig | None = None) -> Replay:
         ]
         if not any(event.kind is EventKind.END for event in recorded):
             notes.append("Control did not see this run to its end. Only what it did is replayed.")
-        plan = _plan(file, rig, f"{record}: its test file")
+        plan = recorded_test(file, rig, f"{record}: its test file").plan
         try:
-            _plan(file, other or rig, "")
+            recorded_test(file, other or rig, "")
         except InputError as error:
             notes.append(f"The other file would have refused this test before it began{error}.")
         player = _Player(file, other or rig, plan)
@@ -210,14 +208,6 @@ class _Player:
 
     def _shown(self, value: float, kind: QuantityKind) -> str:
         return show(float(value), kind, self._system, 7)
-
-
-def _plan(file: h5py.File, rig: Rig, source: str) -> Plan:
-    text = file["setup/test_file"].asstr()[()]
-    tables = Tables(Path(), read_tree(file["setup/tables"]) if "tables" in file["setup"] else None)
-    return prepare_test(
-        parse_toml(text, source), text, rig, source, tables, System(file.attrs["display_units"])
-    ).plan
 
 
 def _wiring(rig: Rig) -> list[object]:

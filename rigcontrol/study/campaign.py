@@ -25,6 +25,7 @@ from rigcontrol.rig import Rig
 from rigcontrol.storage.locks import try_lock
 from rigcontrol.storage.reading import Damaged, Newer, read_each
 from rigcontrol.storage.writing import move
+from rigcontrol.study.counting import SUPERSEDED
 from rigcontrol.study.decisions import Action, Decisions, check_reason, deciding
 from rigcontrol.study.sheet import Sheet, SheetRow, read_sheet
 from rigcontrol.units import System
@@ -203,7 +204,7 @@ class Campaign:
         return records, unreadable
 
     def _supersede(self, record: Path) -> None:
-        names = (self.folder / "superseded" / f"{record.stem}.{number}.h5" for number in count(1))
+        names = (self.folder / SUPERSEDED / f"{record.stem}.{number}.h5" for number in count(1))
         kept = next(name for name in names if not (name.exists() or journal_path(name).exists()))
         # A damaged journal stays with its record.
         for path, destination in ((journal_path(record), journal_path(kept)), (record, kept)):

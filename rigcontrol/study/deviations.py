@@ -10,18 +10,26 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import THEORIES, theory_forces, winter
 from rigcontrol.methods.base import recorded_column
 from rigcontrol.outcomes import Outcome
+from rigcontrol.study.experiments import Experiments
 from rigcontrol.study.grouping import grouped
-from rigcontrol.study.results import SpecimenResult
+from rigcontrol.study.specimen_result import SpecimenResult
 from rigcontrol.units import System
 
 _MEASURED = ("axial_load_N", "brace_force_N", "brace_deflection_m")
+# With more, as in the thesis, each has too few tests for deviations of its own.
+_MOST_EXPERIMENTS = 12
 _OF_A_LINE = ("rigid_brace_force_N", "ideal_stiffness_N_per_m", "apparent_bow_m", "apparent_euler_load_N")
 
 
-def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
-    rows = {id(result): _row(result) for result in results}
+def analyze_deviations(
+    results: Sequence[SpecimenResult], experiments: Experiments, by: Sequence[str], system: System
+) -> JsonObject:
+    rows: dict[int, JsonObject] = {
+        id(result): _row(result) | {"method": result.method, "experiment": experiments.name_of(result)}
+        for result in results
+    }
     specimens = list(rows.values())
-    counted = [result for result in results if not result.excluded]
+    counted = experiments.counted
 
     def deviations(members: Sequence[SpecimenResult], theory: str) -> list[float]:
         return [value for each in members if (value := rows[id(each)]["deviation"][theory]) is not None]
@@ -32,13 +40,18 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
         return {"by": column, "name": name, "n": len(members), "deviation": deviation, "bow_factor": factor}
 
     groups = [figures("", "all", counted)]
+    notes = experiments.pooling_notes({"all": counted})
     between_groups = []
     for column in (by or ["length_class"]) if counted else ():
         parts = grouped(counted, column, system)
         groups += [figures(column, name, members) for name, members in parts.items()]
+        if len(parts) > 1:
+            notes += experiments.pooling_notes(parts)
         for theory in THEORIES:
             if test := statistics.kruskal_wallis([deviations(members, theory) for members in parts.values()]):
                 between_groups.append({"by": column, "theory": theory} | test)
+    if not by and 1 < len(experiments.groups) <= _MOST_EXPERIMENTS:
+        groups += [figures("experiment", name, members) for name, members in experiments.groups.items()]
 
     between_theories = []
     for pair in combinations(THEORIES, 2):
@@ -61,6 +74,7 @@ def analyze_deviations(results: Sequence[SpecimenResult], by: Sequence[str], sys
         "groups": groups,
         "kruskal_wallis": between_groups,
         "wilcoxon": between_theories,
+        "notes": notes,
     }
 
 

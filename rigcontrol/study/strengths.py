@@ -1,15 +1,17 @@
-"""A campaign of tests to failure: its groups with their percentiles, and the ends of its interaction curve."""
+"""A series of tests to failure: its groups with their statistics, and the ends of its interaction curve."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import fmean
 
-from rigcontrol.analysis.statistics import percentile_figures
 from rigcontrol.json_object import JsonObject
-from rigcontrol.study.grouping import grouped, labels_of
-from rigcontrol.study.results import SpecimenResult
+from rigcontrol.outcomes import Outcome
+from rigcontrol.study.experiments import Experiments, figures_of, leading_keys
+from rigcontrol.study.grouping import grouped
+from rigcontrol.study.specimen_result import SpecimenResult
 from rigcontrol.units import System
 
-_FIGURES = (
+# The JSON has these wherever the tests do, beside each method's leading results.
+_ALWAYS_GIVEN = (
     "axial_load_N",
     "moment_Nm",
     "lateral_load_N",
@@ -18,58 +20,80 @@ _FIGURES = (
     "modulus_Pa",
     "brace_force_N",
 )
-# What makes two tests of one method different experiments.
-_SETTINGS = ("method", "support", "eccentricity", "held_load", "spans", "length")
 
 
-def analyze_strengths(results: Sequence[SpecimenResult], by: Sequence[str], system: System) -> JsonObject:
-    counted = [result for result in results if not result.excluded]
-    experiments = _experiments(counted, system)
-    parts = [("experiment", experiments)]
+def analyze_strengths(
+    results: Sequence[SpecimenResult], experiments: Experiments, by: Sequence[str], system: System
+) -> JsonObject:
+    counted = experiments.counted
+    leading = leading_keys(counted or results)
+    keys = list(dict.fromkeys([*leading, *_ALWAYS_GIVEN]))
+    parts = [("experiment", experiments.groups)]
     parts += [(column, grouped(counted, column, system)) for column in by if counted]
-    groups = [
-        {"by": column, "name": name, "n": len(members)}
-        | {key: percentile_figures(values) for key in _FIGURES if (values := _values(members, key))}
-        for column, named in parts
-        for name, members in named.items()
-    ]
-    names = {id(member): name for name, members in experiments.items() for member in members}
+    groups = []
+    notes = []
+    for column, named in parts:
+        notes += experiments.pooling_notes(named)
+        for name, members in named.items():
+            averaged = [each for each in members if each.in_the_mean]
+            groups.append({"by": column, "name": name, "n": len(members)} | figures_of(averaged, keys))
     specimens = [
         {
             "specimen": each.specimen,
+            "method": each.method,
             "outcome": each.values["outcome"],
             "excluded": each.excluded,
-            "experiment": names.get(id(each)),
+            "experiment": experiments.name_of(each),
         }
-        | {key: each.values[key] for key in _FIGURES if each.values.get(key) is not None}
+        | {key: each.values[key] for key in keys if each.values.get(key) is not None}
         for each in results
     ]
-    # The strongest group in each respect stands for the resistance to that alone.
-    statistics: JsonObject = {"specimens": specimens, "groups": groups}
-    for name, key in (("axial_resistance_N", "axial_load_N"), ("moment_resistance_Nm", "moment_Nm")):
-        means = [fmean(values) for members in experiments.values() if (values := _values(members, key))]
-        statistics[name] = max(means, default=None)
-    return statistics
-
-
-def _experiments(results: Sequence[SpecimenResult], system: System) -> dict[str, list[SpecimenResult]]:
-    labels = [labels_of(result, system) for result in results]
-    varying = [
-        key
-        for key in _SETTINGS
-        if len({each[key][1] for each in labels if key in each}) > 1 or (key in ("eccentricity", "held_load"))
+    # These methods look for a peak, so a test that ran to its end had not failed.
+    unbroken = [
+        each.specimen
+        for each in counted
+        if each.values["outcome"] == Outcome.COMPLETED and "stroke_rate_m_per_s" in each.setup
     ]
-    experiments: dict[str, list[SpecimenResult]] = {}
-    labelled = zip(labels, results, strict=True)
-    for each, result in sorted(labelled, key=lambda pair: [pair[0].get(key, (0.0, "")) for key in varying]):
-        words = [
-            each[key][1] if key in ("method", "support") else f"{key} {each[key][1]}"
-            for key in varying
-            if key in each
-        ]
-        experiments.setdefault(", ".join(words).replace("_", " ") or "all", []).append(result)
-    return experiments
+    if unbroken:
+        notes.append(
+            f"These tests reached their bounds before the load fell, so the true strength may be higher than the "
+            f"value that counts: {', '.join(unbroken)}."
+        )
+    return {
+        "specimens": specimens,
+        "groups": groups,
+        "leading_results": leading,
+        "axial_resistance_N": _resistance(experiments, "axial_load_N", _is_on_centre),
+        "moment_resistance_Nm": _resistance(experiments, "moment_Nm", _is_in_pure_bending),
+        "notes": notes,
+    }
 
 
-def _values(results: Sequence[SpecimenResult], key: str) -> list[float]:
-    return [each.values[key] for each in results if each.values.get(key) is not None]
+def has_both_actions(results: Sequence[SpecimenResult]) -> bool:
+    """Says whether the tests between them had an axial load and a moment that was applied on purpose."""
+    with_both = [each for each in results if {"axial_load_N", "moment_Nm"} <= each.values.keys()]
+    return not all(map(_is_on_centre, with_both)) and not all(map(_is_in_pure_bending, with_both))
+
+
+def _resistance(
+    experiments: Experiments, key: str, is_pure: Callable[[SpecimenResult], bool]
+) -> float | None:
+    """Returns the mean of the tests that had this action alone, if they were all made alike, on one section."""
+    pure = [each for each in experiments.counted if key in each.values and is_pure(each)]
+    conditions = experiments.conditions(experiments.counted)
+    one_section = all(len(conditions.get(side, ())) <= 1 for side in ("depth", "thickness"))
+    if not one_section or len({experiments.name_of(each) for each in pure}) != 1:
+        return None
+    return fmean(each.values[key] for each in pure)
+
+
+def _is_on_centre(result: SpecimenResult) -> bool:
+    return (
+        "support" in result.setup
+        or result.setup.get("eccentricity_m") == 0
+        or result.values.get("moment_Nm") == 0
+    )
+
+
+def _is_in_pure_bending(result: SpecimenResult) -> bool:
+    return not result.setup.get("held_load_N", result.values.get("axial_load_N"))

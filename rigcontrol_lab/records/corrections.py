@@ -8,6 +8,7 @@ from rigcontrol.errors import InputError, quoted
 from rigcontrol.outcomes import Result
 from rigcontrol.record import amendments
 from rigcontrol.record.amendments import SETTLED_AS, entries_of
+from rigcontrol.record.failure_modes import FAILURE_MODES, describe_failure
 from rigcontrol.record.opening import open_record
 from rigcontrol.record.reader import read_summary
 from rigcontrol.storage.locks import locked
@@ -15,7 +16,7 @@ from rigcontrol.storage.writing import check_not_read_only
 from rigcontrol.study.campaign import is_campaign, specimens_in
 from rigcontrol.study.decisions import Decisions, deciding
 
-__all__ = ["SETTLED_AS", "amend", "entries_of"]
+__all__ = ["FAILURE_MODES", "SETTLED_AS", "amend", "describe_failure", "entries_of"]
 
 
 def amend(record: str | PathLike[str], changes: Mapping[str, str], *, by: str, reason: str) -> Result:

@@ -1,6 +1,6 @@
 """Exports a record, or a folder of them, for a spreadsheet."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +12,13 @@ from rigcontrol.record.export import Advance, check_export, export_samples, layo
 from rigcontrol.record.folder import read_folder
 from rigcontrol.record.opening import check_whole, open_record
 from rigcontrol.record.reader import EDITED_ELSEWHERE, read_events, read_summary, read_tree
-from rigcontrol.record.spreadsheets import Tab, check_new_sheet, write_sheet
+from rigcontrol.record.spreadsheets import Tab, check_new_sheet, write_sheet, write_workbook
 from rigcontrol.storage.reading import read_each
 from rigcontrol.storage.writing import creating_all
-from rigcontrol.study.decisions import Decisions
+from rigcontrol.study.results import result_of_record, with_exclusions
 from rigcontrol.units import System
+from rigcontrol_lab.records.reported import ReportedSeries
+from rigcontrol_lab.records.summary import summary_tabs
 from rigcontrol_lab.wording import amendment_lines
 from rigcontrol_lab.wording.study import sheet_of
 
@@ -30,6 +32,7 @@ _NOT_RESULTS = (
     "labels",
     "amendments",
     "results_with_no_unit",
+    "photographs",
 )
 
 
@@ -68,7 +71,10 @@ def export_folder(
     progress: Progress = lambda *_: None,
     only: Sequence[Path] = (),
 ) -> Exported:
-    """Writes a file for each record, or each of `only`, and an overview. All are written, or none."""
+    """Writes a file for each record, or each of `only`, and an overview. All are written, or none.
+
+    Workbooks also get a summary for people to read.
+    """
     if out.suffix.lower() in (".csv", ".xlsx") or out.is_file():
         raise InputError(
             f"{out}: a folder's export is a folder; name one, and choose the files' kind with --format"
@@ -78,27 +84,44 @@ def export_folder(
         raise InputError("\n".join([f"{folder}: holds no record", *notes]))
     names = {record: "-".join(record.relative_to(folder).with_suffix("").parts) for record in facts}
     outs = {record: f"{name}.{ending}" for record, name in names.items()}
-    name_is_taken = any(each.stem.lower() == "results" for each in facts)
-    overview = f"all-results.{ending}" if name_is_taken else f"results.{ending}"
+    overview = _unless_taken(f"results.{ending}", outs.values())
     check_writable(out / overview)
     system = system or next(iter(facts.values())).system
-    excluded = {each: Decisions(each).standing("exclude") for each in {record.parent for record in facts}}
+    tests = with_exclusions(list(filter(None, map(result_of_record, facts))))
+    series = ReportedSeries(tests, notes, (), system) if tests else None
+    tested = {each.record: each for each in tests}
+    summaries = [_unless_taken("summary.xlsx", outs.values())] if series and ending == "xlsx" else []
     listed = []
     for record, each in facts.items():
-        why = excluded[record.parent].get(each.specimen["specimen"])
+        test = tested.get(record)
+        why = test.excluded if test else "no test of a specimen"
+        group = series.experiments.name_of(test) if series and test else None
         remarks = " | ".join(note[2] for note in each.notes)
         listed.append(
-            {"record": record.name, **each.specimen, **each.result, "excluded": why, "notes": remarks}
+            {
+                "record": record.name,
+                **each.specimen,
+                **each.result,
+                "excluded": why,
+                "notes": remarks,
+                "experiment": group,
+            }
         )
         notes += [f"{record.name}: {EDITED_ELSEWHERE}"] if EDITED_ELSEWHERE in remarks else []
     total = _samples_in({record: out / name for record, name in outs.items()}, every)
-    with creating_all(out, [*outs.values(), overview]) as scratch:
+    with creating_all(out, [*outs.values(), overview, *summaries]) as scratch:
         advance = _advancing(progress, total)
         rows = sum(
             _export(record, facts[record], scratch / outs[record], every, system, advance) for record in facts
         )
         write_sheet(scratch / overview, *sheet_of(listed, system))
-    return Exported([out / name for name in (overview, *outs.values())], rows, notes)
+        if series and summaries:
+            write_workbook(scratch / summaries[0], summary_tabs(series))
+    return Exported([out / name for name in (overview, *outs.values(), *summaries)], rows, notes)
+
+
+def _unless_taken(name: str, taken: Iterable[str]) -> str:
+    return f"all-{name}" if name in map(str.lower, taken) else name
 
 
 def _samples_in(outs: Mapping[Path, Path], every: float | None) -> int:

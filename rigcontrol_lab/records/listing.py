@@ -2,10 +2,9 @@
 
 import json
 import os
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +17,9 @@ from rigcontrol.record.opening import NoRecord, open_record
 from rigcontrol.record.reader import read_summary, read_tree
 from rigcontrol.storage.reading import Damaged, read_json
 from rigcontrol.storage.writing import write_json
-from rigcontrol.study.decisions import Decisions
-from rigcontrol_lab.wording import headline_keys, label
+from rigcontrol.study.conditions import conditions_of_record
+from rigcontrol.study.counting import Counting, own_reason
+from rigcontrol_lab.wording import headline_keys, label, outcome_name
 
 _INDEX = ".index.json"
 _INDEX_VERSION = 2
@@ -45,7 +45,10 @@ class Listed(NamedTuple):
     expected: JsonObject = {}  # noqa: RUF012
     # Its notes and labels, to search.
     words: str = ""
-    # Why it does not count: "superseded", "excluded" or nothing. The index does not hold it.
+    # Why it cannot count as far as the record alone shows, and its conditions as JSON text, which is quick to load.
+    own_reason: str = ""
+    conditions: str = "[]"
+    # Why it does not count, in a word or two. The index does not hold it.
     left_out: str = ""
 
 
@@ -54,15 +57,18 @@ def series_of(each: Listed, top: Path) -> str:
     return folder.removesuffix("/superseded").strip("/").replace("_", " ")
 
 
+def state_of(each: Listed) -> str:
+    """Says why a record does not count, or else how its test ended."""
+    return label(each.left_out) if each.left_out else outcome_name(each.outcome, each.method)
+
+
 class Catalogue:
     """A catalogue holds records ready to be searched. Making one takes long, and a search does not."""
 
     def __init__(self, records: Sequence[Listed], top: Path) -> None:
         self.records = records
         self.top = top
-        self._facts = [
-            (series_of(each, top), label(each.left_out or each.outcome), each.operator) for each in records
-        ]
+        self._facts = [(series_of(each, top), state_of(each), each.operator) for each in records]
         self._words = [
             " ".join([each.specimen, each.start_time, each.words, *facts]).casefold()
             for each, facts in zip(records, self._facts, strict=True)
@@ -83,7 +89,8 @@ class Catalogue:
 def list_record(path: Path) -> Listed:
     summary = read_summary(path)
     with open_record(path) as file:
-        setup = read_tree(file["setup"], without=("_file", "calibrations", "tables", "channels"))
+        setup = read_tree(file["setup"], without=("rig_file", "calibrations", "channels"))
+    conditions = conditions_of_record(summary.method, setup, summary.simulated) if "specimen" in setup else []
     return Listed(
         str(path),
         summary.specimen,
@@ -95,7 +102,9 @@ def list_record(path: Path) -> Listed:
         bool(summary["amendments"]),
         {key: summary[key] for key in headline_keys(summary)},
         expected_of(summary.method, setup),
-        " ".join([*summary.notes, *map(str, summary["labels"].values())]),
+        " ".join([*summary.notes, *map(str, summary["labels"].values()), summary.get("failure_mode", "")]),
+        own_reason(summary, summary["labels"]),
+        json.dumps(conditions),
     )
 
 
@@ -147,20 +156,14 @@ def _by_its_name(file: os.DirEntry[str], stamp: list[int]) -> Listed:
 
 
 def _with_decisions(records: list[Listed]) -> list[Listed]:
-    @cache
-    def excluded_in(folder: str) -> Container[str] | None:
-        try:
-            return Decisions(Path(folder)).standing("exclude")
-        except InputError:  # Its series says what is wrong.
-            return None
+    counting = Counting()
 
     def left_out(each: Listed) -> str:
-        folder = os.path.dirname(each.path)  # noqa: PTH120  A Path for each of thousands is slow.
-        if folder.endswith("superseded"):
-            return "superseded"
-        if (excluded := excluded_in(folder)) is None:
+        try:
+            found = counting.left_out(each.path, each.specimen, each.own_reason)
+        except InputError:  # Its series says what is wrong.
             return "decisions damaged"
-        return "excluded" if each.specimen in excluded else ""
+        return found.state if found else ""
 
     return [each._replace(left_out=why) if (why := left_out(each)) else each for each in records]
 

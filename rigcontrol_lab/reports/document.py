@@ -1,6 +1,6 @@
 """A report as plain parts, which HTML and PDF both render. Every text stays text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,8 @@ class Text:
     """A text is one paragraph of a report."""
 
     text: str
-    # "lead" is the finding in a line, "alert" must not be missed, and "small" is the fine print.
+    # "lead" is the finding in a line, "alert" must not be missed, "small" is the fine print,
+    # and "title" names the table under it.
     style: str = "plain"
 
 
@@ -43,6 +44,13 @@ class ReportPlot:
 
 
 @dataclass(frozen=True)
+class Photographs:
+    """These are JPEG pictures with their captions, which stand side by side."""
+
+    pictures: Sequence[tuple[bytes, str]]
+
+
+@dataclass(frozen=True)
 class Signature:
     """A signature block has a line for each of these people to sign and date."""
 
@@ -59,7 +67,7 @@ class Letterhead:
     logo: bytes
 
 
-Part = ReportHeading | Text | ReportTable | ReportPlot | Signature
+Part = ReportHeading | Text | ReportTable | ReportPlot | Photographs | Signature
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,8 @@ class Document:
     # What was assumed or left out in reading its source. The parts show them too.
     notes: Sequence[str] = ()
     letterhead: Letterhead | None = None
+    # It is "a4" or "letter". With neither, a page is as wide as A4 and as tall as Letter, and prints whole on both.
+    paper: str | None = None
 
 
 def text_section(title: str, lines: Sequence[str]) -> list[Part]:
@@ -80,3 +90,23 @@ def text_section(title: str, lines: Sequence[str]) -> list[Part]:
 
 def table_section(title: str, table: ReportTable) -> list[Part]:
     return [ReportHeading(title), table] if table.rows else []
+
+
+def titled_table(title: str, table: ReportTable) -> list[Part]:
+    return [Text(title, "title"), table] if table.rows else []
+
+
+def texts_in(document: Document) -> Iterator[str]:
+    """Yields every text of a document but those inside its plots."""
+    yield from (document.title, document.subtitle)
+    if document.letterhead:
+        yield from (document.letterhead.name, document.letterhead.address)
+    for part in document.parts:
+        if isinstance(part, ReportHeading | Text):
+            yield part.text
+        elif isinstance(part, ReportTable):
+            yield from (cell for row in (part.headings, *part.rows) for cell in row)
+        elif isinstance(part, ReportPlot):
+            yield part.caption
+        elif isinstance(part, Photographs):
+            yield from (caption for _, caption in part.pictures)

@@ -1,10 +1,12 @@
 """Writes reports and certificates. The drawing libraries are imported only when one is made."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from rigcontrol.errors import InputError
 from rigcontrol.processes.background import Progress
 from rigcontrol.units import System
 from rigcontrol_lab.reports.writing import check_document_path, write_document
@@ -13,9 +15,37 @@ if TYPE_CHECKING:
     from rigcontrol_calibration.store import Entry, Store
 
 
-def report(source: str | PathLike[str], out: str | PathLike[str] | None = None) -> Path:
+class WrittenReport(NamedTuple):
+    """This says where a report is, with notes on how its source was read and on what its file cannot show."""
+
+    path: Path
+    notes: list[str]
+    warnings: list[str]
+
+
+def report(
+    source: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    project: str | None = None,
+    customer: str | None = None,
+    comments: str | None = None,
+    without: str | Sequence[str] | None = None,
+    paper: str | None = None,
+) -> Path:
     """Reports on a record, a folder of them or a sheet: as HTML beside it, unless `out` says otherwise."""
-    return write_report(Path(source), Path(out) if out else None)[0]
+    sections = [without] if isinstance(without, str) else without
+    details = {
+        "project": project,
+        "customer": customer,
+        "comments": comments,
+        "without": sections,
+        "paper": paper,
+    }
+    written = write_report(Path(source), Path(out) if out else None, details=details)
+    for warning in written.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return written.path
 
 
 def write_report(
@@ -26,19 +56,26 @@ def write_report(
     keep_all: bool = False,
     only: Sequence[Path] = (),
     progress: Progress = lambda *_: None,
-) -> tuple[Path, list[str]]:
-    """Returns the report's path, with notes on how a sheet was read. `only` chooses among a folder's records."""
-    from rigcontrol_lab.reports.campaign_report import campaign_report
+    details: Mapping[str, object] | None = None,
+) -> WrittenReport:
+    """`only` chooses among a folder's records. Any of the `details` that is not None overrules the series' own."""
+    from rigcontrol_lab.report_details import ReportDetails, checked_details
     from rigcontrol_lab.reports.run_report import is_record, run_report
+    from rigcontrol_lab.reports.series_report import series_report
+    from rigcontrol_lab.series.series import report_details_of
 
     out = out or (source / "report.html" if source.is_dir() else source.parent / f"{source.stem}.html")
     check_document_path(out)
+    given = {key: value for key, value in (details or {}).items() if value is not None}
+    stored = report_details_of(source) if source.is_dir() else ReportDetails()
+    chosen = checked_details(stored.model_dump() | given)
     if is_record(source):
-        document = run_report(source, system)
+        if by:
+            raise InputError(f"{source}: is one test, and cannot be grouped; report on its folder")
+        document = run_report(source, system, chosen)
     else:
-        document = campaign_report(source, by, keep_all, system, only, progress)
-    write_document(document, out, source)
-    return out, list(document.notes)
+        document = series_report(source, by, keep_all, system, chosen, only, progress)
+    return WrittenReport(out, list(document.notes), write_document(document, out, source))
 
 
 def write_certificate(store: "Store", id: str, path: Path) -> None:

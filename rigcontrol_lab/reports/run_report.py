@@ -1,29 +1,47 @@
 """The report of one test."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from rigcontrol.inputs.workbook import split_tab
+from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import THEORIES
 from rigcontrol.methods.base import recorded_column, recorded_curve
+from rigcontrol.outcomes import Result
 from rigcontrol.record.reader import read_summary
 from rigcontrol.record.traces import Traces, read_traces
+from rigcontrol.study.alike import Comparison
+from rigcontrol.study.conditions import conditions_of_record
+from rigcontrol.study.counting import Counting
 from rigcontrol.units import QuantityKind, System, display_unit
+from rigcontrol_lab.report_details import ReportDetails
 from rigcontrol_lab.reports.demand_figure import CAPTION, demand_figure
 from rigcontrol_lab.reports.document import (
     Document,
     Part,
+    Photographs,
     ReportHeading,
     ReportPlot,
     ReportTable,
     Text,
     table_section,
     text_section,
+    titled_table,
 )
-from rigcontrol_lab.reports.figures import new_figure, plot_curve
-from rigcontrol_lab.reports.standing_texts import SIGNATURES, SIMULATED, UNCERTAINTY, method_text
+from rigcontrol_lab.reports.figures import axis_label, new_figure, plot_curve
+from rigcontrol_lab.reports.series_method import setting_rows, step_rows
+from rigcontrol_lab.reports.standing_texts import (
+    SIMULATED,
+    UNCERTAINTY,
+    assembled,
+    detail_parts,
+    method_text,
+    paper_for,
+    photographs_of,
+)
 from rigcontrol_lab.wording import (
     THEORY_NAMES,
     alert_lines,
@@ -31,6 +49,7 @@ from rigcontrol_lab.wording import (
     calibration_rows,
     day_and_time,
     event_text,
+    failure_rows,
     fidelity_rows,
     label,
     measured_rows,
@@ -49,6 +68,9 @@ _THEORY_STYLES = {
     "two_percent": (GREY, ":"),
 }
 _MAX_EVENTS = 200
+# So few channels have a plot each.
+_MOST_APART = 4
+_LEAST_SHARE_OF_A_PLOT = 0.2
 
 
 def is_record(path: Path) -> bool:
@@ -56,20 +78,47 @@ def is_record(path: Path) -> bool:
     return not path.is_dir() and suffix not in (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
 
 
-def run_report(record: Path, units: System | None) -> Document:
+def run_report(record: Path, units: System | None, details: ReportDetails) -> Document:
     summary = read_summary(record)
     traces = read_traces(record)
     system = units or System(summary["display_units"])
-    setup = traces.setup
-    parts: list[Part] = [Text(outcome_text(summary, system), "lead")]
+    sections: dict[str, Callable[[], Sequence[Part]]] = {
+        "finding": lambda: _finding(record, summary, details, system),
+        "results": lambda: [ReportTable(measured_rows(summary, system))],
+        "notes": lambda: [Text(f"Note: {note}") for note in summary.notes],
+        "material": lambda: table_section("Specimen", ReportTable(specimen_rows(summary, system))),
+        "corrections": lambda: text_section("Corrections", amendment_lines(summary, system)),
+        "curves": lambda: _plots(summary, traces, system),
+        "failures": lambda: _failure(record, summary),
+        "method": lambda: _method(record, summary, traces.setup, system),
+        "rig": lambda: [
+            ReportHeading("Calibrations and uncertainty"),
+            ReportTable([("Rig", traces.setup["rig"]), *calibration_rows(summary)]),
+            Text(UNCERTAINTY, "small"),
+        ],
+        "events": lambda: _events(traces),
+    }
+    by = f" by {summary.operator}" if summary.operator else ""
+    subtitle = (
+        f"{label(summary.method)}, tested{by} on {day_and_time(summary['start_time'])}. Record {record.name}"
+    )
+    title = f"Test of {summary.specimen}"
+    return Document(title, subtitle, assembled(sections, details), paper=paper_for(details, system))
+
+
+def _finding(record: Path, summary: Result, details: ReportDetails, system: System) -> list[Part]:
+    parts = [*detail_parts(details), Text(outcome_text(summary, system), "lead")]
     if summary.simulated:
         parts.append(Text(SIMULATED, "alert"))
+    if left_out := Counting().left_out(str(record), summary.specimen, ""):
+        parts.append(Text(f"This test does not count in its series: {left_out.reason}", "alert"))
     parts += [Text(plain(line), "alert") for line in alert_lines(summary)]
-    parts.append(ReportTable(measured_rows(summary, system)))
-    parts += [Text(f"Note: {note}") for note in summary.notes]
-    if summary["dimensions"]:
-        parts += [ReportHeading("Specimen"), ReportTable(specimen_rows(summary, system))]
-    parts += text_section("Corrections", amendment_lines(summary, system))
+    return [*parts, Text(details.comments)] if details.comments else parts
+
+
+def _plots(summary: Result, traces: Traces, system: System) -> list[Part]:
+    setup = traces.setup
+    parts: list[Part] = []
     if "braces" in summary:
         path = [traces.values[setup["plot"][each]][traces.while_loading] for each in "xy"]
         parts.append(ReportPlot(demand_figure([(setup, summary)], system, path), CAPTION))
@@ -80,30 +129,36 @@ def run_report(record: Path, units: System | None) -> Document:
         parts.append(ReportPlot(figure, "The path of the test, up to its result."))
     if theories := theory_rows(summary, system):
         parts.append(ReportTable(theories, ("Theory", "Brace force", "Measured against it")))
-    parts.append(ReportPlot(_time_figure(traces, system), "Each channel through the whole run."))
+    return [*parts, ReportPlot(_time_figure(traces, system), "Each channel through the whole run.")]
 
+
+def _failure(record: Path, summary: Result) -> list[Part]:
+    parts = table_section("How the specimen failed", ReportTable(failure_rows(summary)))
+    if summary.get("photographs"):
+        parts.append(Photographs(photographs_of(record, summary.specimen)))
+    return parts
+
+
+def _method(record: Path, summary: Result, setup: JsonObject, system: System) -> list[Part]:
     settings = measured_rows(setup, system, hidden=())
+    if "test_file" in setup:
+        conditions = conditions_of_record(summary.method, setup, summary.simulated)
+        settings = setting_rows(Comparison([conditions], system).values([0]))
     if "curve" in summary:
         settings.append(("Brace curve", summary["curve"]))
-    parts += [
+    return [
         ReportHeading("Method"),
         Text(method_text(summary["method"])),
-        ReportTable([("Rig", setup["rig"]), *settings, *fidelity_rows(summary, system)]),
-        ReportHeading("Calibrations and uncertainty"),
-        ReportTable(calibration_rows(summary)),
-        Text(UNCERTAINTY, "small"),
+        ReportTable([*settings, *fidelity_rows(summary, system)]),
+        *titled_table("The steps", ReportTable(step_rows(record, system))),
     ]
+
+
+def _events(traces: Traces) -> list[Part]:
     events = [(f"{event.time_s:.2f} s", label(event.kind), event_text(event)) for event in traces.events]
     half = _MAX_EVENTS // 2
     shown = events if len(events) <= _MAX_EVENTS else [*events[:half], ("", "", "…"), *events[-half:]]
-    parts += [ReportHeading("Events"), ReportTable(shown, ("Time", "Event", ""), word_columns=3), SIGNATURES]
-    by = f" by {summary.operator}" if summary.operator else ""
-    subtitle = f"{label(summary.method)}, tested{by} on {day_and_time(summary['start_time'])}"
-    return Document(f"Test of {summary.specimen}", f"{subtitle}. Record {record.name}", parts)
-
-
-def _axis_label(name: str, kind: QuantityKind, system: System) -> str:
-    return f"{label(name)} ({display_unit(kind, system).symbol})"
+    return [ReportHeading("Events"), ReportTable(shown, ("Time", "Event", ""), word_columns=3)]
 
 
 def _path_figure(traces: Traces, load: float, system: System) -> Figure:
@@ -132,26 +187,38 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
     path = [traces.values[name][traces.while_loading] / size for name, size in ((x, across), (y, up))]
     plot.plot(*path, color=BLUE, label="Measured")
     plot.plot(path[0][-1:], path[1][-1:], "o", color=BLUE)
-    plot.set(xlabel=_axis_label(x, traces.kinds[x], system), ylabel=_axis_label(y, traces.kinds[y], system))
+    plot.set(xlabel=axis_label(x, traces.kinds[x], system), ylabel=axis_label(y, traces.kinds[y], system))
     if curve:
         figure.legend(loc="outside lower center", ncols=6)
     return figure
 
 
 def _time_figure(traces: Traces, system: System) -> Figure:
-    """Up to four channels have a plot each; more share one for each kind."""
+    """Channels share a plot only if they are of one kind and of like size, so that none looks flat."""
     names = list(traces.values)[1:]
-    together: dict[str, list[str]] = {}
-    for name in names:
-        together.setdefault(name if len(names) <= 4 else traces.kinds[name].label, []).append(name)
-    figure, plots = new_figure(len(together), height=1.5 if len(names) <= 4 else 2.6)
-    for plot, (title, members) in zip(plots, together.items(), strict=True):
+    sizes = {name: np.abs(np.nan_to_num(traces.values[name])).max(initial=0.0) for name in names}
+    groups: list[list[str]] = []
+    for name in sorted(names, key=lambda name: (traces.kinds[name], -sizes[name])):
+        largest = groups[-1][0] if groups else None
+        is_gauge = traces.kinds[name] is not QuantityKind.FORCE
+        same_kind = len(names) > _MOST_APART and largest and traces.kinds[largest] is traces.kinds[name]
+        if largest and same_kind and (is_gauge or sizes[name] > _LEAST_SHARE_OF_A_PLOT * sizes[largest]):
+            groups[-1].append(name)
+        else:
+            groups.append([name])
+    groups.sort(key=lambda members: min(map(names.index, members)))
+    figure, plots = new_figure(
+        len(groups), height=min(1.5 if len(names) <= _MOST_APART else 2.2, 9 / len(groups))
+    )
+    for plot, group in zip(plots, groups, strict=True):
+        members = sorted(group, key=names.index)
         kind = traces.kinds[members[0]]
+        title = kind.label if members[1:] else members[0]
         for place, name in enumerate(members):
             values = traces.values[name] / display_unit(kind, system).size
             dashes = "-" if place < 7 else "--"
             plot.plot(traces.values["time"], values, dashes, linewidth=0.9, label=label(name))
-        plot.set_title(_axis_label(title, kind, system))
+        plot.set_title(axis_label(title, kind, system))
         if len(members) > 1:
             plot.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7)
     plots[-1].set_xlabel("Time (s)")

@@ -7,7 +7,7 @@ from rigcontrol.errors import InputError
 from rigcontrol.files import check_writable
 from rigcontrol.storage.writing import replacing
 from rigcontrol_lab.profile import lab_of, logo_png, read_profile
-from rigcontrol_lab.reports.document import Document, Letterhead
+from rigcontrol_lab.reports.document import Document, Letterhead, Text
 
 
 def check_document_path(path: Path) -> None:
@@ -24,13 +24,19 @@ def letterhead_for(source: Path) -> Letterhead | None:
     return Letterhead(profile.name, profile.address, logo_png(lab / profile.logo) if profile.logo else b"")
 
 
-def write_document(document: Document, path: Path, source: Path | None = None) -> None:
+def write_document(document: Document, path: Path, source: Path | None = None) -> list[str]:
+    """Returns a warning for whatever the file cannot show. The file has those warnings too."""
     check_document_path(path)
     document = replace(document, letterhead=letterhead_for(source or path.parent))
+    warnings = []
     if path.suffix.lower() == ".pdf":
-        from rigcontrol_lab.reports.as_pdf import render
+        from rigcontrol_lab.reports.as_pdf import font_warnings, render
+
+        warnings = font_warnings(document)
+        document = replace(document, parts=[*(Text(each, "alert") for each in warnings), *document.parts])
     else:
         from rigcontrol_lab.reports.as_html import render
     content = render(document)
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+    return warnings

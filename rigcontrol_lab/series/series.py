@@ -1,5 +1,6 @@
 """A series: specimens that are tested alike, typed one by one or taken from a sheet. It is a campaign with a set-up."""
 
+import json
 import re
 import statistics
 from collections.abc import Mapping, Sequence
@@ -14,13 +15,16 @@ from rigcontrol.inputs.workbook import split_tab
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import in_magnitudes
 from rigcontrol.methods.base import Test
-from rigcontrol.methods.registry import expected_of, method_if_any
-from rigcontrol.outcomes import averaged
+from rigcontrol.methods.registry import expected_of, method_if_any, tests_a_brace
+from rigcontrol.study.alike import Comparison
 from rigcontrol.study.campaign import Campaign, is_campaign, read_tests
+from rigcontrol.study.conditions import Condition
+from rigcontrol.study.counting import is_in_the_mean
 from rigcontrol.study.decisions import Action
 from rigcontrol.study.sheet import Sheet
 from rigcontrol.units import System
 from rigcontrol_lab.records.listing import Listed, read_records
+from rigcontrol_lab.report_details import ReportDetails
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
 from rigcontrol_lab.series.series_file import (
     SeriesFile,
@@ -40,6 +44,7 @@ __all__ = [
     "SeriesRow",
     "folder_for",
     "name_of",
+    "report_details_of",
     "running_figures",
     "series_in",
 ]  # fmt: skip
@@ -65,6 +70,8 @@ class Figures(NamedTuple):
     deviation: float | None
     # How many are left out because they did not settle.
     unsettled: int
+    # How many more count, but were tested in another way.
+    unlike: int
 
 
 class Resumable(NamedTuple):
@@ -86,6 +93,11 @@ def series_in(records: Path) -> list[Resumable]:
         changed = datetime.fromtimestamp(folder.stat().st_mtime)
         found.append(Resumable(folder, setup.name, setup.settings.get("method", ""), tested, changed))
     return sorted(found, key=lambda each: each.changed, reverse=True)
+
+
+def report_details_of(folder: Path) -> ReportDetails:
+    setup = read_setup(folder)
+    return setup.report if setup else ReportDetails()
 
 
 def name_of(folder: Path) -> str:
@@ -145,13 +157,16 @@ class Series:
 
     def change(self, setup: SeriesFile, rig: LoadedRig, system: System) -> None:
         """Changes the set-up for the specimens that are still to be tested."""
-        kept: JsonObject = {"copies": self.setup.copies}
+        kept: JsonObject = {"copies": self.setup.copies, "report": self.setup.report}
         if setup.sheet == self.setup.sheet:
             kept |= {"sheet_copy": self.setup.sheet_copy}
         setup = setup.model_copy(update=kept)
         self._campaign.take_up(self._sheet(setup, rig, system, resuming=False))
         self._keep(setup, rig, system)
         self._expected = {}
+
+    def set_report_details(self, details: ReportDetails) -> None:
+        self._save(self.setup.model_copy(update={"report": details}))
 
     def written_for(self, specimen: str | None) -> JsonObject:
         """Returns the test file of a sheet's row, or else the set-up with what carries over."""
@@ -198,6 +213,10 @@ class Series:
                     detail += ", but its row has changed"
                 expected = tested[name].expected if name in tested else self._expected_of(name)
                 rows.append(SeriesRow(name, standing.state, detail, expected, tested.get(name)))
+        # A second record of a specimen can only have been put here by hand, and it counts like any other.
+        for each in listed:
+            if each.method and each is not tested[each.specimen]:
+                rows.append(SeriesRow(each.specimen, "done", each.outcome, each.expected, each))
         return rows
 
     def _expected_of(self, specimen: str) -> JsonObject:
@@ -233,14 +252,23 @@ class Series:
 
 
 def running_figures(rows: Sequence[SeriesRow]) -> Figures | None:
-    done = [row.tested for row in rows if row.tested and row.state == "done"]
-    outcomes = averaged({each.outcome for each in done})
-    counted = [each for each in done if each.outcome in outcomes]
-    if (key := next((key for each in counted for key in each.values), None)) is None:
+    """Returns the figures of the tests that count and were made like the latest of them."""
+    counted = [row.tested for row in rows if row.tested and not row.tested.left_out]
+    if not counted:
         return None
-    values: list[Any] = [in_magnitudes(each.values)[key] for each in counted if key in each.values]
+    conditions = [[Condition(*each) for each in json.loads(test.conditions)] for test in counted]
+    latest = max(range(len(counted)), key=lambda place: (counted[place].start_time, place))
+    groups = Comparison(conditions, System.SI).groups().values()
+    alike = next([counted[place] for place in places] for places in groups if latest in places)
+    averaged = [each for each in alike if is_in_the_mean(each.outcome, tests_a_brace(each.method))]
+    if (key := next((key for each in averaged for key in each.values), None)) is None:
+        return None
+    values: list[Any] = [in_magnitudes(each.values)[key] for each in averaged if key in each.values]
     deviation = statistics.stdev(values) if values[1:] else None
-    return Figures(key, len(values), statistics.fmean(values), deviation, len(done) - len(counted))
+    unsettled = len(alike) - len(averaged)
+    return Figures(
+        key, len(values), statistics.fmean(values), deviation, unsettled, len(counted) - len(alike)
+    )
 
 
 def _counted_up(name: str) -> str:

@@ -14,6 +14,7 @@ from rigcontrol.methods.registry import USUAL_METHOD
 from rigcontrol.storage.locks import locked
 from rigcontrol.storage.reading import Damaged, digest_of_file, read_json
 from rigcontrol.storage.writing import Changed, write_copy, write_json
+from rigcontrol_lab.report_details import ReportDetails
 
 SERIES_FILE = "series.json"
 
@@ -35,6 +36,7 @@ class SeriesFile(BaseModel, extra="forbid"):
     last: dict[str, str] = {}
     # The digest of each copy, by its place in the series' folder.
     copies: dict[str, str] = {}
+    report: ReportDetails = ReportDetails()
 
 
 def read_setup(folder: Path) -> SeriesFile | None:

@@ -33,4 +33,5 @@ def analysis_in(
 
     results, notes = read_results(source, keep_above_grade)
     system = system or results[0].system
-    return analysis.analyze(results, by, system) | {"notes": notes}, system
+    found = analysis.analyze(results, by, system)
+    return found | {"notes": [*notes, *found["notes"]]}, system

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from rigcontrol.errors import quoted as quoted
 from rigcontrol.mechanics.theories import side_of_result
 from rigcontrol.outcomes import CUT_SHORT, Outcome
-from rigcontrol.units import SHOWN_KINDS, QuantityKind, System, display_unit, json_key, short, show
+from rigcontrol.units import QuantityKind, System, display_unit, json_key, short, show
+from rigcontrol.units import kind_of as kind_of
 
 if TYPE_CHECKING:
     from rigcontrol.analysis.forecast import Forecast
@@ -35,7 +36,6 @@ _COULD_BE_SPECIMEN = (
     "The rig tripped, and the specimen may have failed. This test does not count until you settle it."
 )
 _SCATTER_ALONE = "A transducer is not calibrated, so the uncertainties are only those of the scatter."
-_SUFFIXES = {json_key("", kind): kind for kind in SHOWN_KINDS}
 _FIDELITY = {
     "tracking_rms_m": "Off the curve, rms",
     "tracking_worst_m": "Off the curve, at worst",
@@ -59,12 +59,44 @@ def counted_noun(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def outcome_name(outcome: str, method: str) -> str:
+    """Names an outcome for a list. Whatever specimen breaks, the stored outcome is column_failure."""
+    return "Failure" if outcome == Outcome.COLUMN_FAILURE and not _is_of_a_column(method) else label(outcome)
+
+
+def outcome_sentence(outcome: str, method: str) -> str:
+    if outcome == Outcome.COLUMN_FAILURE and not _is_of_a_column(method):
+        return "The specimen failed."
+    return OUTCOMES[Outcome(outcome)]
+
+
+def _is_of_a_column(method: str) -> bool:
+    from rigcontrol.methods.registry import method_if_any
+
+    found = method_if_any(method)
+    return bool(found and found.tests_a_column)
+
+
+def failure_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Returns what the operator saw of the specimen after its test."""
+    rows = [
+        ("Failure mode", summary.get("failure_mode", "")),
+        ("Remark", summary.get("failure_remark", "")),
+        ("Photographs", ", ".join(summary.get("photographs", ()))),
+    ]
+    return [(name, text) for name, text in rows if text]
+
+
 def outcome_text(summary: Mapping[str, Any], system: System) -> str:
     if summary.get("could_be_specimen"):
         return _COULD_BE_SPECIMEN
     if summary.get("journal_damaged"):
         return "The record was recovered from a damaged journal, and a part of the run is missing."
-    sentences = [OUTCOMES[summary["outcome"]], summary.get("emulation"), *finding_lines(summary, system)]
+    sentences = [
+        outcome_sentence(summary["outcome"], summary["method"]),
+        summary.get("emulation"),
+        *finding_lines(summary, system),
+    ]
     return " ".join(filter(None, sentences))
 
 
@@ -95,12 +127,6 @@ def alert_lines(summary: Mapping[str, Any]) -> list[str]:
     if summary.get("unloaded") is False:
         lines.append(NOT_UNLOADED)
     return lines + [f"Warning: {warning}" for warning in summary.get("warnings", ())]
-
-
-def kind_of(key: str) -> tuple[str, QuantityKind] | None:
-    """Returns the name and the quantity of a key that ends in its unit."""
-    found = ((key.removesuffix(suffix), kind) for suffix, kind in _SUFFIXES.items() if key.endswith(suffix))
-    return next(((name, kind) for name, kind in found if "_per_" not in f"{name}_"), None)
 
 
 def measured_rows(
@@ -183,13 +209,9 @@ def fidelity_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str,
 
 def headline_keys(summary: Mapping[str, Any]) -> list[str]:
     """Returns the keys of the summary's three most important results."""
-    from rigcontrol.methods.registry import method_if_any
+    from rigcontrol.methods.registry import leading_results
 
-    method = method_if_any(summary["method"])
-    numbers = [key for key, value in summary.items() if isinstance(value, float)]
-    usable = [key for key in numbers if kind_of(key) and key not in _NOT_MEASURED]
-    leading = [key for key in method.headline if key in usable] if method else []
-    return list(dict.fromkeys(leading + usable))[:3]
+    return leading_results(summary["method"], summary)[:3]
 
 
 def key_name(key: str) -> str:
@@ -197,8 +219,10 @@ def key_name(key: str) -> str:
 
 
 def value_text(key: str, value: float, system: System) -> str:
-    """Shows a value whose key ends in its unit."""
-    kind = (kind_of(key) or ("", QuantityKind.RATIO))[1]
+    """Shows a value in the unit that its key ends in, or as a plain number if it ends in none."""
+    if (found := kind_of(key)) is None:
+        return f"{value:.4g}"
+    kind = found[1]
     return show(value, kind, system, 3 if kind is QuantityKind.LENGTH and system is System.US else None)
 
 

@@ -49,9 +49,11 @@ def _action_words(action: plan.Action, system: System) -> str:
     level = show(action.to, QuantityKind.LENGTH if action.stroke else QuantityKind.FORCE, system)
     if isinstance(action, plan.Cycle):
         return f"cycles {round(action.duration / action.period)} times to {level} and back"
-    if action.stroke and action.rate:
-        return f"ramps to {level} at {show(action.rate, QuantityKind.SPEED, system)}"
-    return f"ramps to {level}"
+    if action.rate:
+        rate = show(action.rate, QuantityKind.SPEED if action.stroke else QuantityKind.FORCE, system)
+        return f"ramps to {level} at {rate}" if action.stroke else f"ramps to {level} at {rate}/s"
+    increments = f" in {action.increments} equal increments" if action.increments else ""
+    return f"ramps to {level}{increments} over {action.duration:.4g} s"
 
 
 def _condition_words(condition: plan.Reach | plan.Drop, rig: Rig, system: System) -> str:

@@ -1,7 +1,7 @@
 """Predictions and a campaign's statistics as tables, for the terminal, the report and the spreadsheet."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rigcontrol.json_object import JsonObject
@@ -13,9 +13,25 @@ from rigcontrol_lab.wording import (
     key_name,
     kind_of,
     label,
+    outcome_name,
     value_text,
     with_uncertainty,
 )
+
+FIGURE_NAMES = {
+    "mean": "Mean",
+    "sd": "sd",
+    "p50": "Median",
+    "characteristic": "Characteristic",
+    "tolerance_limit": "Tolerance limit",
+}
+FRACTILES = (
+    "The characteristic value and the tolerance limit estimate the 5th percentile at 75% confidence, with the exact "
+    "factor. The first takes the strengths as lognormal (EN 14358), and the second as normal (ASTM D2915). Neither "
+    "is given for fewer than three pieces, nor if it is below zero. We follow those standards' formulas as publicly "
+    "described, and claim no conformance. Nothing is adjusted for size, moisture or duration of load."
+)
+_MOST_GROUPS = 12
 
 
 class Titled(NamedTuple):
@@ -41,20 +57,62 @@ def prediction_table(specimens: Sequence[Mapping[str, Any]], system: System) -> 
     return Titled("", ("Specimen", "Outcome", "Force", "90% interval", "Deflection", "Margin"), rows)
 
 
-def analysis_tables(analysis: Mapping[str, Any], system: System) -> list[Titled]:
+def analysis_tables(
+    analysis: Mapping[str, Any],
+    system: System,
+    short_names: Mapping[str, str] | None = None,
+    significance: bool = True,
+) -> list[Titled]:
+    """`short_names` stand for the names of the experiments. Few tests bear no tests of `significance`."""
+
+    def renamed(group: Mapping[str, Any]) -> JsonObject:
+        name = (short_names or {}).get(group["name"]) if group["by"] == "experiment" else None
+        return {**group, "name": name or group["name"]}
+
+    groups = list(map(renamed, analysis["groups"]))
     if "wilcoxon" not in analysis:
-        return _percentile_tables(analysis["groups"], system)
-    if "lines" not in analysis:
-        return _deviation_tables(analysis)
-    measured = sum("softest_brace" in each and not each["excluded"] for each in analysis["specimens"])
-    lines = _percentile_tables([{"by": "", "name": "all", "n": measured} | analysis["lines"]], system)
-    held = [(each["name"], f"{each['held']} of {each['n']}") for each in analysis["groups"] if "held" in each]
-    rows = [(each.title, *each.rows[0][1:]) for each in lines]
-    return [
-        Titled("The lines that the boards ask for", ("", *lines[0].headings[1:]), rows),
-        Titled("The boards that each brace would hold", ("Brace", "Holds"), held),
-        *_deviation_tables(analysis),
+        return _figure_tables(groups, analysis["leading_results"], system)
+    alike = [
+        renamed({"by": "experiment", "name": each["name"]} | each["results"])
+        for each in analysis["experiments"]
     ]
+    leading = list(dict.fromkeys(key for each in analysis["experiments"] for key in each["results"]))
+    tables = _figure_tables(alike, leading[:2], system) if len(alike) <= _MOST_GROUPS else []
+    if "lines" in analysis:
+        measured = sum("softest_brace" in each and not each["excluded"] for each in analysis["specimens"])
+        lines = _figure_tables(
+            [{"by": "", "name": "all", "n": measured} | analysis["lines"]], analysis["lines"], system
+        )
+        held = [(each["name"], f"{each['held']} of {each['n']}") for each in groups if "held" in each]
+        rows = [(each.title, *each.rows[0][1:]) for each in lines]
+        tables = [
+            Titled("The lines that the boards ask for", ("", *lines[0].headings[1:]), rows),
+            Titled("The boards that each brace would hold", ("Brace", "Holds"), held),
+        ]
+    # One class of length is the same as all.
+    if sum(each["by"] == "length_class" for each in groups) == 1:
+        groups = [each for each in groups if each["by"] != "length_class"]
+    deviations = _deviation_tables({**analysis, "groups": groups})
+    return tables + (deviations if significance else deviations[:2])
+
+
+def heading_of(key: str, system: System) -> str:
+    found = kind_of(key)
+    return f"{label(found[0])} ({display_unit(found[1], system).symbol})" if found else label(key)
+
+
+def interaction_text(analysis: Mapping[str, Any], system: System) -> str:
+    axial = analysis["axial_resistance_N"]
+    moment = analysis["moment_resistance_Nm"]
+    if not (axial and moment):
+        return (
+            "Each test at its peak. There are no interaction curves, since they need one group of tests on centre "
+            "and one in pure bending, on one size of section."
+        )
+    return (
+        f"Each test at its peak. Pr is {show(axial, QuantityKind.FORCE, system)}, the mean of the tests on centre. "
+        f"Mr is {show(moment, QuantityKind.MOMENT, system)}, the mean of those in pure bending."
+    )
 
 
 def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
@@ -101,20 +159,26 @@ def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
     ]
 
 
-def _percentile_tables(groups: Sequence[Mapping[str, Any]], system: System) -> list[Titled]:
-    def number(value: float | None, kind: QuantityKind) -> str:
-        return "" if value is None else show(value, kind, system).partition(" ")[0]
+def _figure_tables(groups: Sequence[Mapping[str, Any]], keys: Iterable[str], system: System) -> list[Titled]:
+    def number(key: str, value: float | None) -> str:
+        return "" if value is None else value_text(key, value, system).partition(" ")[0]
 
     tables = []
-    for key in {key: None for group in groups for key in group}:
-        if found := kind_of(key):
-            rows = [
-                (_name(group), str(group["n"]), *(number(value, found[1]) for value in group[key].values()))
-                for group in groups
-                if key in group
-            ]
-            title = f"{label(found[0])} ({display_unit(found[1], system).symbol})"
-            tables.append(Titled(title, ("Group", "n", "Mean", "sd", "5th", "50th", "95th"), rows))
+    for key in keys:
+        having = [group for group in groups if key in group]
+        columns = [name for name in FIGURE_NAMES if any(name in group[key] for group in having)]
+        rows = []
+        for group in having:
+            figures = group[key]
+            spread = (
+                f"{figures['sd'] / abs(figures['mean']):.1%}" if figures["sd"] and figures["mean"] else ""
+            )
+            texts = [number(key, figures.get(name)) for name in columns]
+            rows.append((_name(group), str(figures.get("n") or group["n"]), *texts[:2], spread, *texts[2:]))
+        headings = [FIGURE_NAMES[name] for name in columns]
+        tables.append(
+            Titled(heading_of(key, system), ("Group", "n", *headings[:2], "COV", *headings[2:]), rows)
+        )
     return tables
 
 
@@ -157,7 +221,9 @@ def _deviation_tables(analysis: Mapping[str, Any]) -> list[Titled]:
 def exclusion_text(analysis: Mapping[str, Any]) -> str:
     reasons = Counter(each["excluded"] for each in analysis["specimens"] if each["excluded"])
     left_out = "; ".join(f"{count} ({reason})" for reason, count in reasons.items())
-    outcomes = Counter(each["outcome"].replace("_", " ") for each in analysis["specimens"])
+    outcomes = Counter(
+        outcome_name(each["outcome"], each["method"]).lower() for each in analysis["specimens"]
+    )
     counted = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
     text = f"{counted_noun(len(analysis['specimens']), 'specimen')}: {counted}."
     return f"{text} Left out of the statistics: {left_out}." if reasons else text

@@ -42,6 +42,7 @@ for command in (
     records.show,
     records.export,
     records.amend,
+    records.failure,
     records.recover,
     records.verify,
     records.replay,

@@ -1,4 +1,4 @@
-"""The commands that work on a record: show, export, amend, recover, verify and replay."""
+"""The commands that work on a record: show, export, amend, failure, recover, verify and replay."""
 
 from dataclasses import asdict
 from enum import StrEnum, auto
@@ -115,6 +115,35 @@ def amend(
     if len(texts := {name.strip().lower(): text for name, _, text in pairs}) < len(pairs):
         raise InputError("--set: a name is given twice; keep one")
     print_result(corrections.amend(record, texts, by=by, reason=reason), units, as_json)
+
+
+def failure(
+    record: Record,
+    mode: Annotated[str | None, typer.Option(metavar="TEXT", help='Such as "Tension at a knot".')] = None,
+    remark: Annotated[str | None, typer.Option(metavar="TEXT")] = None,
+    photographs: Annotated[
+        list[Path] | None, typer.Option("--photo", metavar="FILE", help="A picture to keep; may be repeated.")
+    ] = None,
+    hide_earlier: Annotated[
+        bool, typer.Option("--hide-earlier-photos", help="Leave the earlier pictures out of reports.")
+    ] = False,
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who looked at the specimen.")] = "",
+    units: Units = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say how a specimen failed. Its record keeps the failure mode, the remark and the photographs."""
+    from rigcontrol_lab.records.corrections import describe_failure
+    from rigcontrol_ui.cli.results import print_result
+
+    result = describe_failure(
+        record,
+        mode=mode,
+        remark=remark,
+        photographs=photographs or (),
+        hide_earlier_photographs=hide_earlier,
+        by=by,
+    )
+    print_result(result, units, as_json)
 
 
 def recover(

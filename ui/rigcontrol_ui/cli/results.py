@@ -9,6 +9,7 @@ from rigcontrol_lab.wording import (
     amendment_lines,
     calibration_rows,
     clock,
+    failure_rows,
     fidelity_rows,
     measured_rows,
     outcome_text,
@@ -35,6 +36,8 @@ def print_result(summary: Result, units: System | None, as_json: bool) -> None:
         screen.print(line, style="bold yellow", soft_wrap=True)
     for note in summary.notes:
         screen.print(f"Note: {note}", soft_wrap=True)
+    for caption, text in failure_rows(summary):
+        screen.print(f"{caption}: {text}", soft_wrap=True)
     for line in amendment_lines(summary, system):
         screen.print(line, soft_wrap=True)
     if summary.record is None:

@@ -66,7 +66,13 @@ def analyze(
     """Work out a campaign's statistics, from its records or a sheet of results."""
     from rigcontrol_lab.series.specimens import parse_quantity
     from rigcontrol_lab.series.study import analysis_in, write_sheet
-    from rigcontrol_lab.wording.study import analysis_tables, exclusion_text, sheet_of
+    from rigcontrol_lab.wording.study import (
+        FRACTILES,
+        analysis_tables,
+        exclusion_text,
+        interaction_text,
+        sheet_of,
+    )
 
     found, system = analysis_in(units, source, by or (), keep_all)
     for name, text, kind in (
@@ -77,13 +83,18 @@ def analyze(
             with about(f"--{name}-resistance"):
                 found[json_key(f"{name}_resistance", kind)] = parse_quantity(text, kind).value
     if plot:
-        from rigcontrol_lab.reports import campaign_figures as drawn
+        from rigcontrol_lab.reports import series_figures as drawn
         from rigcontrol_lab.reports.figures import save
 
         if "wilcoxon" in found:
             save(drawn.deviation_histograms(found["specimens"]), plot)
         else:
             save(drawn.interaction_figure(found, system), plot)
+            if not (found["axial_resistance_N"] and found["moment_resistance_Nm"]):
+                words = interaction_text(found, system).removeprefix("Each test at its peak. ")
+                found["notes"].append(
+                    f"{words} Give --axial-resistance and --moment-resistance to draw them."
+                )
     for path, key in ((out, "specimens"), (groups_out, "groups")):
         if path:
             write_sheet(path, *sheet_of(found[key], system))
@@ -96,6 +107,8 @@ def analyze(
         if rows:
             print(f"\n{title}")
             print_table(headings, rows, first_width=8)
+    if "wilcoxon" not in found:
+        print(f"\n{FRACTILES}")
 
 
 def report(
@@ -105,13 +118,35 @@ def report(
     ] = None,
     by: By = None,
     keep_all: KeepAll = False,
+    project: Annotated[str | None, typer.Option(metavar="TEXT")] = None,
+    customer: Annotated[str | None, typer.Option(metavar="TEXT")] = None,
+    comments: Annotated[str | None, typer.Option(metavar="TEXT")] = None,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SECTION",
+            help="Leave out material, method, rig, results, statistics, curves, failures or signatures; "
+            "may be repeated.",
+        ),
+    ] = None,
+    paper: Annotated[
+        str | None, typer.Option(metavar="a4|letter", help="Default: A4 in SI, else Letter.")
+    ] = None,
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
     """Write the report of a test or a campaign, as one HTML file or a PDF."""
     from rigcontrol_lab.reports.documents import write_report
 
-    out, notes = write_report(source, out, units, by or (), keep_all)
+    details = {
+        "project": project,
+        "customer": customer,
+        "comments": comments,
+        "without": without or None,
+        "paper": paper,
+    }
+    out, notes, warnings = write_report(source, out, units, by or (), keep_all, details=details)
+    notes += warnings
     if as_json:
         print_json({"file": str(out), "notes": notes})
     else:

@@ -41,11 +41,15 @@ class Question(QDialog):
         self.ok = button(title, self._try, "primary")
         self.ok.setDefault(True)
         buttons = row(None, button("Cancel", self.close), self.ok)
-        self.setLayout(column(text(words), *above, *fields, self.problem, buttons))
+        self._column = column(text(words), *above, *fields, self.problem, buttons)
+        self.setLayout(self._column)
         self.setMinimumWidth(480)
         self.show()
         self.activateWindow()
         next((each for each in fields if not each.written), fields[0]).edit.setFocus()
+
+    def add_below_the_fields(self, widget: QWidget) -> None:
+        self._column.insertWidget(self._column.indexOf(self.problem), widget)
 
     def show_problem(self, problem: str) -> None:
         self.problem.setText(sentence(plain(problem)))

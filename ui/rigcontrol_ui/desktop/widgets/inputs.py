@@ -7,6 +7,7 @@ from PySide6.QtGui import QFontDatabase, QKeyEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QPlainTextEdit, QWidget
 
 from rigcontrol.units import short
+from rigcontrol_lab.records.corrections import FAILURE_MODES
 from rigcontrol_lab.series.forms import Input, Shape
 from rigcontrol_lab.series.specimens import GRADES
 from rigcontrol_lab.wording import label
@@ -15,7 +16,7 @@ from rigcontrol_ui.desktop.widgets.basic import column, panel, text
 from rigcontrol_ui.desktop.widgets.field import Field
 
 _INSTRUMENTS = {"specimen.depth": "caliper", "specimen.thickness": "caliper", "specimen.weight": "balance"}
-_SUGGESTED = {"specimen.grade": list(GRADES)}
+_SUGGESTED = {"specimen.grade": list(GRADES), "failure.mode": list(FAILURE_MODES)}
 
 
 class Inputs(QWidget):

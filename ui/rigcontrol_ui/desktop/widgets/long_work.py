@@ -11,6 +11,7 @@ from PySide6.QtGui import QDesktopServices, QGuiApplication
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from rigcontrol_lab.background import apart
+from rigcontrol_lab.reports.documents import WrittenReport
 from rigcontrol_lab.wording import plain
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import button, row, text
@@ -74,3 +75,7 @@ def show_document(path: Path) -> str:
     url = QUrl.fromLocalFile(path.absolute())
     opened = QGuiApplication.platformName() != "offscreen" and QDesktopServices.openUrl(url)
     return f"Saved as {path.name} in {path.parent.name}" + (", and opened for printing." if opened else ".")
+
+
+def show_report(report: WrittenReport) -> str:
+    return " ".join([*report.warnings, show_document(report.path)])

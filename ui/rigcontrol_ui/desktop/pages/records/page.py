@@ -34,7 +34,8 @@ from rigcontrol_ui.desktop.widgets.basic import (
     row,
 )
 from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog
-from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
+from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_report
+from rigcontrol_ui.desktop.widgets.report_dialogs import FailureDialog
 from rigcontrol_ui.desktop.widgets.result_panel import detail_rows
 
 _MAX_OVERLAID = 12
@@ -76,6 +77,7 @@ class RecordsPage(QWidget):
         self.export = button("Export…", self._choose_export)
         self.report = button("Report…", self._choose_report)
         self.correct = button("Correct…", self._correct)
+        self.failure = button("Failure…", self._describe_failure)
         self.browse = button(
             "Look in another folder…",
             lambda: choose_file(self, "A folder of records", self._top, "", self.look_in),
@@ -107,7 +109,7 @@ class RecordsPage(QWidget):
             row(self._where, self.home, self.browse),
             self.recover,
             self.table,
-            row(self.report, self.correct, self.export, self.interval, None),
+            row(self.report, self.correct, self.failure, self.export, self.interval, None),
             row(self.work, self._reading),
         )
         right = column(self.plot, self.panes, stretch=[1, 1])
@@ -140,7 +142,7 @@ class RecordsPage(QWidget):
         chosen = self._chosen
         source = _folder_of(chosen) if len(chosen) > 1 else chosen[0]
         work = partial(write_report, source, path, self._lab.system, only=chosen)
-        self.work.run("Making the report", work, lambda _: show_document(path), path)
+        self.work.run("Making the report", work, show_report, path)
 
     @property
     def _top(self) -> Path:
@@ -164,6 +166,9 @@ class RecordsPage(QWidget):
 
     def _correct(self) -> None:
         self.dialog = CorrectionDialog.of(self, self._lab, self._chosen[0], self.work.message.setText)
+
+    def _describe_failure(self) -> None:
+        self.failure_dialog = FailureDialog.of(self, self._lab, self._chosen[0], self.work.message.setText)
 
     def _offer_recovery(self, records: list[Path]) -> None:
         self._cut_off = records
@@ -219,6 +224,7 @@ class RecordsPage(QWidget):
         self.export.setEnabled(bool(chosen))
         self.report.setEnabled(bool(chosen))
         self.correct.setEnabled(len(chosen) == 1)
+        self.failure.setEnabled(len(chosen) == 1)
         self.report.setText(f"Report of {len(chosen):,}…" if len(chosen) > 1 else "Report…")
         if (wanted := chosen[:_MAX_OVERLAID]) == self._opened:
             return

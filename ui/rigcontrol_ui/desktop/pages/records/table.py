@@ -9,8 +9,8 @@ from PySide6.QtCore import QAbstractTableModel, QItemSelectionModel, QModelIndex
 from PySide6.QtWidgets import QTableView
 
 from rigcontrol.units import System, display_unit
-from rigcontrol_lab.records.listing import Listed, series_of
-from rigcontrol_lab.wording import key_name, kind_of, label, value_text
+from rigcontrol_lab.records.listing import Listed, series_of, state_of
+from rigcontrol_lab.wording import key_name, kind_of, value_text
 from rigcontrol_ui.desktop.widgets.basic import style_table
 
 _MAX_RESULTS = 3
@@ -43,7 +43,7 @@ def _columns(records: Sequence[Listed], top: Path, system: System) -> list[_Colu
         )
 
     def outcome(record: Listed) -> str:
-        name = label(record.left_out or record.outcome or "…")
+        name = state_of(record) or "…"
         return f"{name} ✎" if record.corrected else name
 
     keys = dict.fromkeys(

@@ -15,7 +15,14 @@ from rigcontrol_lab.records.listing import list_record
 from rigcontrol_lab.records.reading import add_note, read_summary
 from rigcontrol_lab.rig.client import IDLE_JOB, RigClient, SimOptions
 from rigcontrol_lab.series.specimens import Test, expectations
-from rigcontrol_lab.wording import OUTCOMES, clock, finding_lines, plain, problem_text, sentence
+from rigcontrol_lab.wording import (
+    clock,
+    finding_lines,
+    outcome_sentence,
+    plain,
+    problem_text,
+    sentence,
+)
 from rigcontrol_ui.desktop.pages.testing.controls import Controls
 from rigcontrol_ui.desktop.pages.testing.live_plots import LivePlots
 from rigcontrol_ui.desktop.pages.testing.series_panel import SeriesPanel
@@ -281,7 +288,7 @@ class Console(QWidget):
 
     def _show_result(self, summary: Result, expected: Mapping[str, Any]) -> None:
         self.result.present(summary, expected)
-        verdict = OUTCOMES[summary.outcome]
+        verdict = outcome_sentence(summary.outcome, summary.method)
         if summary.get("fidelity", {}).get("faithful") is False and not summary.needs_attention:
             verdict += " But the brace strayed from its curve."
         verdict = " ".join(finding_lines(summary, self._lab.system)[:2]) or verdict

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from rigcontrol_lab import InputError
 from rigcontrol_lab.records.corrections import entries_of
+from rigcontrol_lab.records.listing import state_of
 from rigcontrol_lab.reports.documents import write_report
 from rigcontrol_lab.series.series import Action, Series, SeriesRow, running_figures
 from rigcontrol_lab.wording import key_name, kind_of, label, plain, value_text
@@ -18,7 +19,8 @@ from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, TableView, button, column, scrolling, text
 from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog, Question
 from rigcontrol_ui.desktop.widgets.field import Field
-from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_document
+from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_report
+from rigcontrol_ui.desktop.widgets.report_dialogs import FailureDialog, ReportDialog
 
 _ASKED: Mapping[Action, str] = {
     "retest": "{} will be tested again. Any record that it has is kept, but no longer counts.",
@@ -52,13 +54,15 @@ class SeriesPanel(QWidget):
         self.correct = button("Correct…", self._correct)
         self.change = button("Set-up…", self.set_up.emit)
         self.report = button("Series report", self._report)
+        self.failure = button("Failure…", self._describe_failure)
+        self.details = button("Report details…", self._ask_for_details)
         self._of_the_sheet = scrolling(column(self._notes, None))
         self._of_the_sheet.setFixedHeight(52)
         buttons = QGridLayout()
-        for place, each in enumerate((self.retest, self.exclude, self.correct, self.change)):
-            buttons.addWidget(each, *divmod(place, 3))
-            buttons.setColumnStretch(place % 3, 1)
-        buttons.addWidget(self.report, 1, 1, 1, 2)
+        for place, each in enumerate((self.retest, self.exclude, self.correct, self.failure)):
+            buttons.addWidget(each, 0, 3 * place, 1, 3)
+        for place, each in enumerate((self.change, self.details, self.report)):
+            buttons.addWidget(each, 1, 4 * place, 1, 4)
         self.setLayout(
             column(self.name, self.table, self.figures, self._of_the_sheet, buttons, self.work, margins=0)
         )
@@ -119,6 +123,8 @@ class SeriesPanel(QWidget):
         def cells(row: SeriesRow) -> tuple[str, ...]:
             measured = row.tested.values if row.tested and row.state != "cut short" else {}
             state = label(row.detail if row.state in ("done", "cut short") else row.state)
+            if row.tested and row.state == "done":
+                state = state_of(row.tested)
             if row.tested and row.tested.corrected:
                 state += " ✎"
             return row.specimen, shown(row.expected), shown(measured), state
@@ -128,6 +134,8 @@ class SeriesPanel(QWidget):
         progress = f"{sum(row.tested is not None for row in self.rows)} tested"
         if figures and figures.unsettled:
             progress += f" ({figures.unsettled} not settled)"
+        if figures and figures.unlike:
+            progress += f" ({figures.unlike} in another way)"
         if self.waiting:
             progress += f", {len(self.waiting)} to go"
         lines = [f"{progress}." if self.rows else "Each specimen will be listed here."]
@@ -157,7 +165,9 @@ class SeriesPanel(QWidget):
         self.exclude.setText(f"{label(self._leaving_out)}…")
         self.exclude.setEnabled(row is not None)
         self.correct.setEnabled(bool(row and row.tested))
+        self.failure.setEnabled(bool(row and row.tested))
         self.change.setEnabled(self._free)
+        self.details.setEnabled(self._free)
         self.report.setEnabled(any(each.tested for each in self.rows))
 
     def _choose(self) -> None:
@@ -186,8 +196,16 @@ class SeriesPanel(QWidget):
             record = Path(row.tested.path)
             self.dialog = CorrectionDialog.of(self, self._lab, record, self.work.message.setText)
 
+    def _describe_failure(self) -> None:
+        if (row := self._row) and row.tested:
+            self.dialog = FailureDialog.of(self, self._lab, Path(row.tested.path), self.work.message.setText)
+
+    def _ask_for_details(self) -> None:
+        if series := self._lab.series:
+            self.dialog = ReportDialog(self, self._lab, series.setup.report, series.set_report_details)
+
     def _report(self) -> None:
         if series := self._lab.series:
             out = series.folder / "report.pdf"
             work = partial(write_report, series.folder, out, self._lab.system)
-            self.work.run("Making the report", work, lambda _: show_document(out), out)
+            self.work.run("Making the report", work, show_report, out)
