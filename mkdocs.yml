@@ -25,6 +25,7 @@ nav:
       - curves.md
       - methods.md
       - campaigns.md
+      - reports.md
       - prediction.md
       - design.md
       - storage.md

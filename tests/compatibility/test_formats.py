@@ -17,7 +17,6 @@ from rigcontrol_calibration.guide import Guide
 from rigcontrol_calibration.status import status_of
 from rigcontrol_calibration.store import Store
 from rigcontrol_lab.profile import read_profile
-from rigcontrol_lab.reports.run_report import run_report
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.series import Series
 from tests.support import INCH, LBF
@@ -35,7 +34,7 @@ def test_a_record(first):
     assert record.setup["test_file"] == (first / "test.toml").read_text()
     assert record.setup["calibrations"]["brace_force"]["id"] == "BRACE-1/1"
     assert lab.analyze(first)["groups"][0]["n"] == 1
-    assert run_report(first / "record.h5", None).title == "Test of SF44-10"
+    assert "Test of SF44-10" in lab.report(first / "record.h5").read_text(encoding="utf-8")
 
 
 def test_a_journal_with_a_torn_tail(first):
