@@ -30,6 +30,8 @@ CALIBRATIONS = {
 def calibrated_lab(folder):
     assert command("init", folder).returncode == 0
     change_profile(folder, name="Sample Timber Laboratory")
+    commissioning = ("--rig", "rig.toml", "--test", "spare.toml", "--yes", "--speed", "max")
+    assert command("commission", *commissioning, cwd=folder).returncode == 0
     for name, arguments in CALIBRATIONS.items():
         for words in (("run", *arguments, *TECHNICIAN), ("approve", name, "--by", "Lab manager")):
             done = command("calibrate", *words, cwd=folder)

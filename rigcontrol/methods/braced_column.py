@@ -314,7 +314,9 @@ METHOD = Method(
     prepare,
     "A pinned column was loaded in equal increments to its test load, and held there until it settled. An actuator "
     "at mid-height imitated a brace: it read the brace force, and moved to the deflection that its curve gives "
-    "for that force (Waltz, 1998). A failure keeps the values from just before it.",
+    "for that force (M. E. Waltz, thesis, Oregon State University, 1998). The length is from hinge to hinge, and "
+    "the column bends across its thickness. It has settled when the means over two spans of 2 s agree within about "
+    "0.2 lbf (0.9 N) and 0.0002 in (0.005 mm). A failure keeps the values from just before it.",
     machine="sim-braced",
     derive=derive,
     proposal=_proposal,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rigcontrol.errors import InputError, refuse_all, rows_named
 from rigcontrol.inputs.grid import GridRow
-from rigcontrol.inputs.quantities import parse_unit
+from rigcontrol.inputs.quantities import parse_quantity, parse_unit
 from rigcontrol.inputs.schema import validate
 from rigcontrol.inputs.tables import Table, WantedColumn, read_table
 from rigcontrol.json_object import JsonObject
@@ -204,4 +204,5 @@ def _from_row(row: SheetRow) -> SpecimenResult | None:
     values["outcome"] = Outcome.EQUILIBRIUM.value if failure == "none" else failure
     setup = {"specimen": file.specimen.described(), "labels": file.labels} | setup
     conditions = [*settings_of(file, setup, defaults=False), *size_and_grade(setup["specimen"])]
-    return SpecimenResult(method_name, setup, values, curve, conditions=conditions)
+    system = parse_quantity(row.written["specimen"]["length"], QuantityKind.LENGTH).system
+    return SpecimenResult(method_name, setup, values, curve, system=system, conditions=conditions)

@@ -13,7 +13,7 @@ from rigcontrol.analysis.prediction import predict
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.methods.base import recorded_column
 from rigcontrol.outcomes import Outcome
-from rigcontrol.record.traces import read_traces
+from rigcontrol.record.traces import Traces, read_traces
 from rigcontrol.study.specimen_result import SpecimenResult
 from rigcontrol.units import QuantityKind, System, display_unit, kind_of, short
 from rigcontrol_lab.records.reported import ReportedSeries
@@ -84,14 +84,19 @@ def axes_of(result: SpecimenResult) -> list[tuple[str, str]]:
     return [*((name, own[1]) for name in loads), own]
 
 
-def overlaid(results: Sequence[SpecimenResult], axes: tuple[str, str], series: ReportedSeries) -> Figure:
+def traces_of(result: SpecimenResult) -> Traces:
+    assert result.record
+    return read_traces(result.record, {name for axes in axes_of(result) for name in axes}, _POINTS_OF_A_PATH)
+
+
+def overlaid(
+    results: Sequence[tuple[SpecimenResult, Traces]], axes: tuple[str, str], series: ReportedSeries
+) -> Figure:
     """Draws each test's path, turned to the positive side, with the specimen's name."""
     figure, (plot,) = new_figure(height=3.3)
     in_a_legend = len(results) <= _MOST_IN_A_LEGEND
     ends = []
-    for place, each in enumerate(results):
-        assert each.record
-        traces = read_traces(each.record, axes, _POINTS_OF_A_PATH)
+    for place, (each, traces) in enumerate(results):
         path = []
         for name in axes:
             values = (

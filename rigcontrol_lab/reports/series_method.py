@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rigcontrol.rig import parse_rig
 from rigcontrol.study.alike import listed
 from rigcontrol.study.conditions import is_of_the_specimen
 from rigcontrol.study.specimen_result import SpecimenResult
-from rigcontrol.units import QuantityKind, System, display_unit, short
+from rigcontrol.units import QuantityKind, System, display_unit, json_key, short
 from rigcontrol_lab.records.reported import ReportedSeries
 from rigcontrol_lab.reports import series_figures
 from rigcontrol_lab.reports.document import Part, ReportHeading, ReportPlot, ReportTable, Text, titled_table
@@ -156,7 +157,7 @@ def rig(series: ReportedSeries) -> list[Part]:
         f"{each.setup['rig']}, sampled at {each.setup['sample_rate_Hz']:,.0f} Hz" for each in records
     )
     used = Counter(
-        (label(name), sentence(each["words"]))
+        (label(name), sentence(each["words"]) + _verified(each, name, result, series.system))
         for result in records
         for name, each in result.setup.get("calibrations", {}).items()
     )
@@ -172,3 +173,11 @@ def rig(series: ReportedSeries) -> list[Part]:
             Text(f"The brace was within its tracking tolerance in {sum(judged)} of {len(judged)} tests.")
         )
     return [*parts, Text(UNCERTAINTY, "small")]
+
+
+def _verified(calibration: Mapping[str, Any], channel: str, result: SpecimenResult, system: System) -> str:
+    kinds = [kind for kind in QuantityKind if json_key(channel, kind) in result.values]
+    if "verified_from" not in calibration or not kinds:
+        return ""
+    low, high = (short(calibration[key], kinds[0], system) for key in ("verified_from", "verified_to"))
+    return f" Verified from {low} to {high}."

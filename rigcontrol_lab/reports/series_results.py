@@ -34,7 +34,11 @@ _FEWEST_FOR_STATISTICS = 6
 _MOST_SENTENCES = 4
 _MOST_COLUMNS = 5
 _MOST_CURVES = 100
-_DEVIATION = "Deviation: the measured force over the theory's at the measured load and deflection, less one."
+_DEVIATION = (
+    "Deviation: the measured force over the theory's at the measured load P and deflection Δ, less one. With the bow "
+    "Δ0 and the length L, Winter's force is (4P/L)(Δ + Δ0), and Plaut's has the bow factor 1.5 before Δ0. Tsien's is "
+    "exact for an elastic column with a sine bow, and the 2% rule gives 0.02 P."
+)
 
 
 def finding(series: ReportedSeries, details: ReportDetails) -> list[Part]:
@@ -174,7 +178,8 @@ def statistics(series: ReportedSeries) -> list[Part]:
     braced = [each for each in counted if "braces" not in each.values]
     if any(each.curve and each.in_the_mean for each in braced):
         caption = (
-            "Tests that settled. The prediction is corrected for real boards; the ideal column is Tsien's."
+            "Tests that settled. The ideal column is Tsien's. The prediction corrects its bow by a fit to the boards "
+            "that Waltz tested, whose hinges had friction."
         )
         parts.append(ReportPlot(series_figures.measured_against_predicted(braced, series.system), caption))
     if len(braced) >= _FEWEST_FOR_STATISTICS:
@@ -192,12 +197,17 @@ def curves(series: ReportedSeries) -> list[Part]:
     for each in series.results:
         for axes in series_figures.axes_of(each):
             plotted.setdefault(axes, []).append(each)
+    traces = {}
     for axes, members in plotted.items():
         stride = -(-len(members) // _MOST_CURVES)
         caption = "Each test up to its result." if stride == 1 else f"One test in {stride}, up to its result."
         if any(each.excluded for each in members[::stride]):
             caption += " A dotted grey line is of a test that does not count."
-        parts.append(ReportPlot(series_figures.overlaid(members[::stride], axes, series), caption))
+        for each in members[::stride]:
+            if each.record not in traces:
+                traces[each.record] = series_figures.traces_of(each)
+        drawn = [(each, traces[each.record]) for each in members[::stride]]
+        parts.append(ReportPlot(series_figures.overlaid(drawn, axes, series), caption))
     if not plotted and "wilcoxon" in series.analysis and counted:
         caption = "Each result, over the brace curves that were used."
         parts.append(ReportPlot(series_figures.results_on_curves(counted, series.system), caption))
@@ -215,13 +225,9 @@ def failures(series: ReportedSeries) -> list[Part]:
     if not rows and not pictures:
         return []
     parts: list[Part] = [ReportHeading("How the specimens failed")]
-    modes = Counter(each.about.get("failure_mode") or "Not noted" for each in series.experiments.counted)
-    if modes:
-        parts.append(
-            Text(
-                f"Of the tests that count. {'; '.join(f'{mode}: {count}' for mode, count in modes.most_common())}."
-            )
-        )
+    modes = Counter(each.about.get("failure_mode") for each in series.experiments.counted)
+    if listed := "; ".join(f"{mode} ({count})" for mode, count in modes.most_common() if mode):
+        parts.append(Text(f"The failure modes of the tests that count are: {listed}."))
     return [
         *parts,
         ReportTable(rows, ("Specimen", "Failure mode", "Remark"), word_columns=3),

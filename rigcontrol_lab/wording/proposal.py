@@ -39,7 +39,9 @@ def _action_words(action: plan.Action, system: System) -> str:
     if isinstance(action, plan.Seat):
         return "goes to zero force"
     if isinstance(action, plan.Prove):
-        return "bends the specimen a little each way"
+        return (
+            f"bends the specimen each way, by at most {show(action.bend.travel, QuantityKind.LENGTH, system)}"
+        )
     if isinstance(action, plan.Approach):
         return "closes the gap until it touches"
     if isinstance(action, plan.Follow):

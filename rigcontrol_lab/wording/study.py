@@ -1,5 +1,6 @@
 """Predictions and a campaign's statistics as tables, for the terminal, the report and the spreadsheet."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -202,11 +203,13 @@ def _deviation_tables(analysis: Mapping[str, Any]) -> list[Titled]:
     ]
     factors = []
     for group in groups:
-        caveat = " (the largest of few)" if 0 < group["n"] < 20 else ""
+        caveat = " (too few tests: this is their largest)" if 0 < group["n"] < 20 else ""
         factors.append((_name(group), _number(group["bow_factor"], ".2f") + caveat))
     differences = [(label(name), *each.values()) for name, each in tests.items()]
     mean_title = "Deviation from each theory: mean (sd). Below zero, the theory is conservative"
-    fraction_title = "The least fraction of the population below zero, at 95% confidence"
+    fraction_title = (
+        "The least fraction of all such boards for which each theory is conservative, at 95% confidence"
+    )
     factor_title = "The bow factor that is conservative 95% of the time (Plaut's is 1.5)"
     return [
         by_theory(mean_title, "{:z.3f} ({:.3f})", "mean", "sd"),
@@ -224,8 +227,9 @@ def exclusion_text(analysis: Mapping[str, Any]) -> str:
     outcomes = Counter(
         outcome_name(each["outcome"], each["method"]).lower() for each in analysis["specimens"]
     )
-    counted = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common())
-    text = f"{counted_noun(len(analysis['specimens']), 'specimen')}: {counted}."
+    ends = ", ".join(f"{count} in {outcome}" for outcome, count in outcomes.most_common())
+    ends = re.sub(r" in (\w+ed)\b", r" \1", ends)  # A test ends "tripped", and not "in tripped".
+    text = f"{counted_noun(len(analysis['specimens']), 'test')} ended: {ends}."
     return f"{text} Left out of the statistics: {left_out}." if reasons else text
 
 

@@ -116,3 +116,12 @@ def test_a_series_and_a_labs_name(first):
         assert (series.setup.name, series.next_id()) == ("Mill A", "SF45-10")
         assert series.written_for(None)["loading"] == {"increment_time": "0.5 s"}
     assert read_profile(first).name == "Timber Lab"
+
+
+def test_a_series_of_version_2_with_decisions_of_version_3_and_a_record_with_a_failure_mode(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "formats" / "3" / "series", tmp_path / "series")
+    with closing(Series(folder, load_rig("sim"), System.US)) as series:
+        assert Decisions(folder).standing("exclude") == {"B": "a split end"}
+        assert Path(series.setup.settings["brace"]["table"]).is_relative_to(folder)
+        assert series.setup.report.project == "Webs"
+    assert lab.load_record(folder / "A.h5").result["failure_mode"] == "Splitting"

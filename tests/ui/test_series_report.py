@@ -287,7 +287,7 @@ def test_every_page_has_its_whole_footer_and_the_signatures_never_stand_alone(be
             assert re.search(
                 rf"Compression bending, tested .*page {number} of\s+{len(pages)}", page.extract_text()
             )
-        assert "Signature" in pages[-1].extract_text() and len(pages[-1].extract_text().split()) > 45
+        assert "signature" in pages[-1].extract_text() and len(pages[-1].extract_text().split()) > 45
 
 
 def test_a_failure_mode_a_remark_and_a_photograph_stay_in_the_record_and_reach_the_report(stock, tmp_path):
