@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 
 from rigcontrol.analysis.correction import Correction, scatter_scale
 from rigcontrol.analysis.prediction import predict
+from rigcontrol.braces.model import BraceModel
 from rigcontrol.mechanics.theories import tsien
 from rigcontrol.methods.base import recorded_column
 from rigcontrol.study.results import read_results
@@ -43,7 +44,7 @@ class Board:
         return correction.bows(self.column, self.load, self.s_shaped)[0]
 
     def predicted(self, correction):
-        return predict(self.column, self.load, self.curve, self.s_shaped, correction)
+        return predict(self.column, self.load, [BraceModel(self.curve)], self.s_shaped, correction)
 
 
 def fit(boards):

@@ -180,6 +180,15 @@ class Rig(Section):
         return {name: axis for name, axis in self.axes.items() if axis.is_brace}
 
     @property
+    def brace_places(self) -> dict[str, float]:
+        """Where the braces are if no test says: where their channels are, or else evenly spaced."""
+        places = {}
+        for number, (name, axis) in enumerate(self.braces.items(), start=1):
+            given = [at for each in (axis.feedback, axis.load) if (at := self.channels[each].at)]
+            places[name] = given[0] if given else number / (len(self.braces) + 1)
+        return places
+
+    @property
     def axial_channel(self) -> str:
         """The load cell of the first ram. On a rig with a brace, this is where cross-talk comes from."""
         return next(iter(self.rams.values())).load

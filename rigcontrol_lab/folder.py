@@ -9,6 +9,7 @@ from rigcontrol.storage.writing import write_text
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.profile import change_profile, lab_of
 from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
+from rigcontrol_sim.braced_rigs import SEVERAL_BRACES
 from rigcontrol_sim.frames import FRAMES
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -22,7 +23,7 @@ def make_lab_folder(folder: Path, card: str | None = None) -> list[str]:
         texts["my-card.toml"] = _proposed_for(card, "my-card.toml")
     samples = (path for path in sorted(TEMPLATES.rglob("*")) if path.is_file())
     texts |= {path.relative_to(TEMPLATES).as_posix(): path.read_text(encoding="utf-8") for path in samples}
-    texts |= {f"frames/{name}.toml": built_in_rig_text(name) for name in FRAMES}
+    texts |= {f"frames/{name}.toml": built_in_rig_text(name) for name in (*FRAMES, *SEVERAL_BRACES)}
     check_writable(folder / "rig.toml")
     if taken := [name for name in texts if (folder / name).exists()]:
         raise InputError(f"{folder}: already has {', '.join(taken)}; choose another folder")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rigcontrol.mechanics.curves import Curve
 from rigcontrol.units import INCH
 
 # The tracking tolerance is the greater of a length and a fraction of the brace's travel.
@@ -30,24 +29,23 @@ class Noise(NamedTuple):
 
 
 def tracking_figures(
-    curve: Curve,
-    forces: ArrayLike,
+    off_the_law: ArrayLike,
+    stiffnesses: ArrayLike,
     deflections: ArrayLike,
     interval: float,
     gave_way: bool = False,
     noise: Noise = Noise(),  # noqa: B008
 ) -> dict[str, float]:
-    """Compares the measured deflection with the curve's for the measured force. A lead is a lag below zero.
+    """`off_the_law` is how far the brace was behind its law: its error in force, over one of the `stiffnesses`.
 
-    The transducers' noise is no error of the brace, and is taken out.
+    A lead is a lag below zero. The transducers' noise is no error of the brace, and is taken out.
     A brace that `gave_way` trails its curve as it speeds up. That only stiffens it, and so cannot be the cause.
     """
     measured = np.asarray(deflections)
     if not measured.size:
         return {}
-    errors = measured - np.array([curve.deflection_at(force) for force in np.asarray(forces).tolist()])
-    tangents = np.array([curve.stiffness_at(deflection) for deflection in measured.tolist()])
-    blur = np.hypot(noise.deflection, noise.force / tangents)
+    errors = -np.asarray(off_the_law)
+    blur = np.hypot(noise.deflection, noise.force / np.asarray(stiffnesses))
     window = np.ones(min(len(errors), round(_WORST_SPAN / interval)))
     means = np.convolve(errors, window / len(window), "valid")
     variances = np.convolve(blur**2, window / len(window), "valid")

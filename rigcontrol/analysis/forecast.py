@@ -1,15 +1,16 @@
 """Predicts a braced test's result while its load rises, from the bow and the Euler load that the ramp shows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rigcontrol.analysis.prediction import elastic_result
-from rigcontrol.mechanics.curves import Curve
+from rigcontrol.analysis.prediction import force_at_the_end, solver_for
+from rigcontrol.braces.model import BraceModel
+from rigcontrol.mechanics.braced import Array, demand
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import crossing, side_of, tsien
+from rigcontrol.mechanics.theories import side_of
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
@@ -20,6 +21,7 @@ _FIRST_FORECAST = 0.2
 # What is believed before the test, as standard deviations.
 _MODULUS_SD = 0.12
 _BOW_SD = INCH / 8
+_S_BOW_SD = INCH / 16
 _FACTORS = np.exp(_MODULUS_SD * np.linspace(-3, 3, 13))
 # How far a mean force may be from the ideal column's: by noise and the tare, and by creep and friction.
 _FORCE_SD = 0.4 * LBF
@@ -31,6 +33,7 @@ _NINETY_PERCENT = 1.645
 _NEAR = 0.85
 # A column that the hinges hold, and a dead load cell, show nothing to go by.
 _LEAST_FORCE = 0.5 * LBF
+_LEAST_DEFLECTION = 0.02 * INCH
 
 
 @dataclass(frozen=True)
@@ -52,18 +55,25 @@ class Forecaster:
     """A forecaster fits the bow to the ramp for each of a few Euler loads, and weighs each by how well it fits."""
 
     def __init__(
-        self, column: Column, curve: Curve, load: float, channels: tuple[str, str, str], system: System
+        self,
+        column: Column,
+        braces: Sequence[BraceModel],
+        load: float,
+        channels: Sequence[str],
+        system: System,
     ) -> None:
-        """The `channels` are those of the load, the brace's force and its deflection."""
-        self._curve = curve
+        """The `channels` are those of the load, of each brace's force, and then of each brace's deflection."""
+        self._braces = braces
+        self._solve = solver_for(load, braces)
         self._load = load
         self._channels = channels
         self._system = system
-        self._columns = [
-            replace(column, modulus=column.modulus * factor, bow=1.0) for factor in _FACTORS.tolist()
-        ]
-        # For each column, the weighted sums of a², a b and b², where b is a times the bow.
-        self._sums = np.tile(np.array([1, column.bow, column.bow**2]) / _BOW_SD**2, (len(_FACTORS), 1))
+        # A lone curve is the same both ways, so a column that pushes the other way is forecast as its mirror image.
+        self._mirrors = len(braces) == 1 and not braces[0].neighbours
+        self._columns = [replace(column, modulus=column.modulus * factor) for factor in _FACTORS.tolist()]
+        # For each column, the weighted sums of products of the forces per bow, per S-bow, and as measured.
+        belief = np.array([[1, 0, column.bow], [0, 1, column.s_bow]]) / [[_BOW_SD], [_S_BOW_SD]]
+        self._sums = np.tile(belief.T @ belief, (len(_FACTORS), 1, 1))
         self._readings: list[list[float]] = []
         self._next = _FIRST
         self.latest: Forecast | None = None
@@ -72,29 +82,44 @@ class Forecaster:
         """Takes one update of a running test, and returns the latest forecast."""
         reading = [values[name] for name in self._channels]
         fraction = reading[0] / self._load
-        if fraction > _FIRST - _STEP and np.isfinite(reading).all() and self._next <= 1:
+        # Readings under the last step are those of a column that is being unloaded, or loaded again.
+        least = max(_FIRST - _STEP, self._next - 2 * _STEP)
+        if fraction > least and np.isfinite(reading).all() and self._next <= 1:
             self._readings.append(reading)
             if fraction >= self._next - _STEP / 4:
-                load, force, deflection = np.median(self._readings, axis=0).tolist()
+                load, *of_braces = np.median(self._readings, axis=0).tolist()
+                forces, deflections = np.reshape(of_braces, (2, -1))
                 self._readings = []
                 self._next = min(fraction + _STEP, max(1.0, self._next + _STEP))
-                side = side_of(force, deflection)
-                self._add(load, side * force, side * deflection)
-                if fraction >= _FIRST_FORECAST and side * force > _LEAST_FORCE:
+                side = self._side(forces[0], deflections[0])
+                self._add(load, side * forces, side * deflections)
+                shown = np.abs(forces).max() > _LEAST_FORCE or np.abs(deflections).max() > _LEAST_DEFLECTION
+                if fraction >= _FIRST_FORECAST and shown:
                     forecast = self._forecast(reading[0])
                     self.latest = forecast if side > 0 else _mirrored(forecast)
         return self.latest
 
-    def _add(self, load: float, force: float, deflection: float) -> None:
-        slopes, a = np.array([tsien(each, min(load, 4 * each.euler_load)) for each in self._columns]).T
-        b = force - slopes * deflection
-        variance = _FORCE_SD**2 + (_FORCE_SD_FRACTION * force) ** 2
-        self._sums += np.array([a * a, a * b, b * b]).T / variance
+    def _side(self, force: float, deflection: float) -> float:
+        if not self._mirrors:
+            return 1.0
+        # In slack, the force is only noise.
+        return side_of(deflection if abs(deflection) > _LEAST_DEFLECTION else force, deflection)
+
+    def _add(self, load: float, forces: Array, deflections: Array) -> None:
+        deviations = np.hypot(_FORCE_SD, _FORCE_SD_FRACTION * np.abs(forces).max())
+        for place, column in enumerate(self._columns):
+            slopes, per_bow = demand(replace(column, bow=1.0, s_bow=0.0), load)
+            per_s_bow = demand(replace(column, bow=0.0, s_bow=1.0), load).intercepts
+            rows = np.array([per_bow, per_s_bow, forces - slopes @ deflections]) / deviations
+            self._sums[place] += rows @ rows.T
 
     def _forecast(self, load: float) -> Forecast:
-        aa, ab, bb = self._sums.T
+        covariances = np.linalg.inv(self._sums[:, :2, :2])
+        fitted = np.einsum("cij,cj->ci", covariances, self._sums[:, :2, 2])
         places = np.log(_FACTORS)
-        misfits = bb - ab**2 / aa + (places / _MODULUS_SD) ** 2
+        misfits = (
+            self._sums[:, 2, 2] - (fitted * self._sums[:, :2, 2]).sum(axis=1) + (places / _MODULUS_SD) ** 2
+        )
         weights = np.exp((misfits.min() - misfits) / 2)
         mean = float(np.average(places, weights=weights))
         spread = max(float(np.sqrt(np.average((places - mean) ** 2, weights=weights))), _MODULUS_SD / 4)
@@ -102,32 +127,36 @@ class Forecaster:
         def column(worse: float) -> Column:
             """Returns the column that is so many standard deviations softer and more bowed than the likeliest."""
             place = mean - worse * spread / 2**0.5
-            bow = float(np.interp(place, places, ab / aa))
-            bow_sd = float(np.interp(place, places, aa**-0.5))
+            bow, s_bow = (float(np.interp(place, places, each)) for each in fitted.T)
+            # What the readings cannot tell from an S-bow acts as one, and adds no doubt to the force.
+            bow_sd = float(np.interp(place, places, self._sums[:, 0, 0] ** -0.5))
             bow += worse * float(np.hypot(bow_sd, _TO_COME * bow * (1.25 - load / self._load)))
             middle = self._columns[len(_FACTORS) // 2]
-            return replace(middle, modulus=middle.modulus * float(np.exp(place)), bow=max(bow, 0.0))
+            modulus = middle.modulus * float(np.exp(place))
+            return replace(middle, modulus=modulus, bow=max(bow, 0.0) if self._mirrors else bow, s_bow=s_bow)
 
-        likeliest = elastic_result(column(0.0), self._load, self._curve)
-        low = self._held_at(column(-_NINETY_PERCENT))
-        high = self._held_at(column(_NINETY_PERCENT))
+        likeliest = self._solve(column(0.0))
+        low = self._solve(column(-_NINETY_PERCENT))
+        high = self._solve(column(_NINETY_PERCENT))
         warning = self.latest.warning if self.latest else None
-        if likeliest.brace_fails and (low is None or load > _NEAR * likeliest.axial_load):
+        sure = low.brace_fails and high.brace_fails
+        if likeliest.brace_fails and (sure or load > _NEAR * likeliest.axial_load):
             at = show(likeliest.axial_load, QuantityKind.FORCE, self._system)
             warning = warning or f"The brace is heading for failure, at an axial load of about {at}."
+        forces = [
+            likeliest.force,
+            force_at_the_end(high, self._braces),
+            *([] if low.brace_fails else [low.force]),
+        ]
         return Forecast(
             likeliest.outcome,
             likeliest.axial_load,
             likeliest.force,
             likeliest.deflection,
-            min(likeliest.force, likeliest.force if low is None else low),
-            max(likeliest.force, self._curve.end_force if high is None else high),
+            min(forces),
+            max(forces),
             warning,
         )
-
-    def _held_at(self, column: Column) -> float | None:
-        deflection = crossing(tsien(column, min(self._load, 4 * column.euler_load)), self._curve)
-        return None if deflection is None else self._curve.force_at(deflection)
 
 
 def _mirrored(forecast: Forecast) -> Forecast:

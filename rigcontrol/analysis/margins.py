@@ -5,15 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rigcontrol.mechanics.curves import Curve
-from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import crossing, tsien
-from rigcontrol.wiring import Axis, Gains
+from rigcontrol.wiring import Gains
 
 # Sampling folds these multiples of the loop's rate onto its band.
 _ALIASES = np.arange(-3, 4)[:, None]
 _FRACTIONS_OF_NYQUIST = np.geomspace(1e-4, 1, 300)
-_SAFETY_FACTOR = 1.25
 
 
 class Margins(NamedTuple):
@@ -52,27 +48,3 @@ class LoopModel:
             phase_degrees=float(180 + np.degrees(above_one.min())) if above_one.size else 180.0,
             sensitivity=float((1 / np.abs(1 + loop)).max()),
         )
-
-
-def coupling(column: Column, load: float, curve: Curve) -> float:
-    """Returns the most that the column multiplies the brace loop's gain by, on the way to `load`.
-
-    Moving the brace changes its force, and so its target, by the column's stiffness over the curve's.
-    """
-    most = 1.0
-    for each in np.linspace(0.01, 1, 25) * min(load, column.euler_load):
-        line = tsien(column, float(each))
-        deflection = crossing(line, curve)
-        most = max(most, 1 - line.slope / curve.stiffness_at(deflection or 0.0))
-    return most
-
-
-def softness_warning(column: Column, load: float, curve: Curve, brace: Axis) -> str | None:
-    margin = LoopModel(brace.rate, brace.lag, brace.delay).margins(brace.gains).gain
-    factor = coupling(column, load, curve)
-    if factor * _SAFETY_FACTOR < margin:
-        return None
-    return (
-        f"The brace curve is too soft for the loop to follow stably against this column, which multiplies the "
-        f"loop's gain by {factor:.1f}; its gain margin is {margin:.1f}. Lower the brace's gains, or raise its rate."
-    )

@@ -1,55 +1,98 @@
 """What a braced column test will give, before it is run."""
 
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from math import copysign, inf
 from typing import NamedTuple
 
 from rigcontrol.analysis.correction import FITTED, Correction
+from rigcontrol.analysis.load_path import (
+    BISECTIONS,
+    Elastic,
+    brace_outcome,
+    follow_by_ticks,
+    follow_known_laws,
+)
+from rigcontrol.braces.answered import AnsweredLaw
+from rigcontrol.braces.model import BraceModel
+from rigcontrol.braces.process import TIME_TO_ANSWER, TIME_TO_START, LawError, LawProcess
+from rigcontrol.errors import InputError
+from rigcontrol.mechanics.braced import buckling_load, demand_line, stability_margin
 from rigcontrol.mechanics.curves import Curve, highest_where
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import crossing, tsien
+from rigcontrol.mechanics.theories import crossing
 from rigcontrol.outcomes import Outcome
 
-# The ramp ends before a brace that fails this close to the test load has reached its end.
-_AT_THE_TEST_LOAD = 0.995
-_BISECTIONS = 16
 _THIN_MARGIN = 1.2
 _NEAR_BUCKLING = 0.95
 
-
-class Elastic(NamedTuple):
-    """This is how a test of an ideal elastic column on a brace curve would end."""
-
-    outcome: Outcome
-    axial_load: float
-    force: float
-    deflection: float
-    # The curve's tangent stiffness over the slope of Tsien's line. None below the Euler load, where no brace is needed.
-    stability_margin: float | None
-
-    @property
-    def brace_fails(self) -> bool:
-        return self.outcome in (Outcome.BRACE_FAILURE, Outcome.BRACE_UNSTABLE)
-
-
-def stability_margin(column: Column, load: float, curve: Curve, deflection: float) -> float | None:
-    slope = tsien(column, min(load, 4 * column.euler_load)).slope
-    return curve.stiffness_at(deflection) / slope if slope > 0 else None
+# A solver gives the result of one ideal column, on braces and loads that it already knows.
+Solver = Callable[[Column], Elastic]
 
 
 def elastic_result(column: Column, load: float, curve: Curve) -> Elastic:
-    """Finds where Tsien's line crosses the curve; for a failure, at the highest load at which it still does."""
+    """Finds where the column's line crosses one curve; for a failure, at the highest load at which it still does."""
 
-    def holds(trial_load: float) -> bool:
-        return crossing(tsien(column, trial_load), curve) is not None
+    def crossing_at(trial_load: float) -> float | None:
+        line = demand_line(column, trial_load)
+        return crossing(line._replace(intercept=abs(line.intercept)), curve)
 
-    reached = min(load, 4 * column.euler_load)
+    reached = min(load, buckling_load(column))
     outcome = Outcome.EQUILIBRIUM if reached == load else Outcome.COLUMN_FAILURE
-    if (deflection := crossing(tsien(column, reached), curve)) is None:
-        reached = highest_where(holds, 0.0, reached, _BISECTIONS)
-        deflection = crossing(tsien(column, reached), curve) or 0.0
-        outcome = Outcome.BRACE_UNSTABLE if reached > _AT_THE_TEST_LOAD * load else Outcome.BRACE_FAILURE
-    margin = stability_margin(column, reached, curve, deflection)
+    if (deflection := crossing_at(reached)) is None:
+        reached = highest_where(lambda each: crossing_at(each) is not None, 0.0, reached, BISECTIONS)
+        deflection = crossing_at(reached) or 0.0
+        outcome = brace_outcome(reached, load)
+    if demand_line(column, reached).intercept < 0:
+        deflection = -deflection
+    margin = stability_margin(column, reached, [curve.stiffness_at(deflection)])
     return Elastic(outcome, reached, curve.force_at(deflection), deflection, margin)
+
+
+def solver_for(load: float, braces: Sequence[BraceModel]) -> Solver:
+    """None of the braces may have a lab's own law."""
+    if len(braces) == 1 and (curve := braces[0].plain_curve):
+        return lambda column: elastic_result(column, load, curve)
+    return lambda column: follow_known_laws(column, load, [each.new_law() for each in braces])
+
+
+@contextmanager
+def any_solver(
+    levels: Sequence[float], ramp_time: float, braces: Sequence[BraceModel], timeout: float = inf
+) -> Iterator[Solver]:
+    """Runs any law of a lab's own in its process. One that cannot be made is refused. The solver raises `LawError`."""
+    if not any(each.own for each in braces):
+        yield solver_for(levels[-1], braces)
+        return
+    with ExitStack() as stack:
+        processes = [each.own and stack.enter_context(closing(LawProcess(each.own))) for each in braces]
+        for process in filter(None, processes):
+            try:
+                process.reply(TIME_TO_START)
+            except LawError as error:
+                raise InputError(f"brace.law: {error}") from None
+        give_up = time.monotonic() + timeout
+
+        def solve(column: Column) -> Elastic:
+            laws = [each.new_law() for each in braces]
+
+            def answer() -> None:
+                for law, process in zip((each.of_one_web for each in laws), processes, strict=True):
+                    if process and isinstance(law, AnsweredLaw):
+                        process.ask(law.question)
+                        law.take_answer(process.reply(TIME_TO_ANSWER))
+                        if time.monotonic() > give_up:
+                            raise LawError(f"{law.own.title} takes too long for a prediction")
+
+            found = follow_by_ticks(column, levels, ramp_time, laws, answer)
+            for process in filter(None, processes):
+                process.ask(None)
+                process.reply(TIME_TO_START)
+            return found
+
+        yield solve
 
 
 class Prediction(NamedTuple):
@@ -64,18 +107,27 @@ class Prediction(NamedTuple):
 
 
 def predict(
-    column: Column, load: float, curve: Curve, s_shaped: bool = False, correction: Correction = FITTED
+    column: Column,
+    load: float,
+    braces: Sequence[BraceModel],
+    s_shaped: bool = False,
+    correction: Correction = FITTED,
+    solve: Solver | None = None,
 ) -> Prediction:
+    solve = solve or solver_for(load, braces)
     expected, low, high = (
-        elastic_result(replace(column, bow=max(bow, 0.0)), load, curve)
-        for bow in correction.bows(column, load, s_shaped)
+        solve(replace(column, bow=max(bow, 0.0))) for bow in correction.bows(column, load, s_shaped)
     )
-    elastic = elastic_result(column, load, curve)
-    # A brace that fails passes the end of its curve, whatever the force at which it lost its stability.
-    high_force = curve.end_force if high.brace_fails else high.force
-    warning = _warning(expected, elastic, high, load / (4 * column.euler_load))
-    low_force = min(low.force, expected.force)
-    return Prediction(expected, low_force, max(high_force, expected.force), elastic, warning)
+    elastic = solve(column)
+    forces = [expected.force, low.force, force_at_the_end(high, braces)]
+    warning = _warning(expected, elastic, low if low.brace_fails else high, load / buckling_load(column))
+    return Prediction(expected, min(forces), max(forces), elastic, warning)
+
+
+def force_at_the_end(result: Elastic, braces: Sequence[BraceModel]) -> float:
+    """A brace that fails passes the end of its curve, whatever the force at which it lost its stability."""
+    curve = braces[0].plain_curve if len(braces) == 1 else None
+    return copysign(curve.end_force, result.force) if curve and result.brace_fails else result.force
 
 
 def _warning(expected: Elastic, elastic: Elastic, high: Elastic, of_buckling: float) -> str | None:

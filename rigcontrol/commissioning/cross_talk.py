@@ -1,6 +1,7 @@
 """Measures how much of the axial load each brace's load cell shows, with the braces left off."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Move, OpenLoop, Plan
 from rigcontrol.errors import InputError
 from rigcontrol.limits import own_limit
-from rigcontrol.mechanics.strength import Column
+from rigcontrol.mechanics.braced import unloaded_stiffness
+from rigcontrol.mechanics.strength import MID_HEIGHT, Column
 from rigcontrol.rig import RIG_FORMAT_VERSION, Rig
 from rigcontrol.units import INCH, QuantityKind
 from rigcontrol.wiring import MOST_CROSS_TALK, Axis
@@ -51,9 +53,14 @@ def top_load(rig: Rig, spare: Column) -> float:
     return min(fraction * spare.euler_load, rig.limit(rams[0].load) / 4)
 
 
+def _stiffness(spare: Column) -> float:
+    """Returns the least that a brace meets, which is at mid-height with no other brace on."""
+    return float(unloaded_stiffness(replace(spare, braced_at=MID_HEIGHT))[0, 0])
+
+
 def _pull(brace: Axis, spare: Column) -> float:
     """Returns how far the brace is moved, so that one that was left on meets at most half of its manual limit."""
-    return min(_PULL, brace.manual_limit / 2 / spare.lateral_stiffness)
+    return min(_PULL, brace.manual_limit / 2 / _stiffness(spare))
 
 
 def plan(rig: Rig, spare: Column) -> Plan:
@@ -84,7 +91,7 @@ def measure(rig: Rig, spare: Column, recording: Recording) -> dict[str, CrossTal
     for name, axis in rig.braces.items():
         forces = recording.values[axis.load]
         pull = forces[recording.ending(f"{name} pull")].mean() - forces[recording.ending("settle")].mean()
-        least = _FRACTION_OF_STIFFNESS * spare.lateral_stiffness * _pull(axis, spare)
+        least = _FRACTION_OF_STIFFNESS * _stiffness(spare) * _pull(axis, spare)
         if abs(pull) > least:
             raise InputError(f"was not measured, since the {name} is still on the spare")
         slope, deviation = fitted(recording.means(forces[cycles]), loads, times)

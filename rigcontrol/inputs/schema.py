@@ -25,6 +25,11 @@ from rigcontrol.units import QuantityKind
 
 MAX_TOML_BYTES = 1_000_000
 
+# A key may hold one table or a list of them. These name the two, and are no part of a key's path.
+ONE_TABLE = "<table>"
+MANY_TABLES = "<tables>"
+_OF_A_UNION = (ONE_TABLE, MANY_TABLES)
+
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -147,7 +152,9 @@ def validate(model: type[Model], written: Mapping[str, Any], source: str, *withi
         lines = []
         for problem in error.errors():
             path = (*within, *problem["loc"])
-            key = ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
+            key = ".".join(
+                str(part + 1) if isinstance(part, int) else part for part in path if part not in _OF_A_UNION
+            )
             words = _plain_words(problem)
             # A table's own check names the key at fault.
             parts = [f"{key}.{words}"] if key and re.match(r"\w+: ", words) else [key, words]

@@ -40,6 +40,7 @@ class Replicate(NamedTuple):
     curve: Curve
     # Deflections and forces as they were read, from the curve's zero, and thinned for a plot.
     raw: Array
+    slack: float
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ class MeasuredCurve:
     notes: Sequence[str]
     # The system of units is the first file's.
     system: System
+
+    @property
+    def slack(self) -> float:
+        """The mean of the free travel that was taken out of each test."""
+        return max(0.0, float(np.mean([each.slack for each in self.replicates])))
 
     def described(self) -> JsonObject:
         """Returns what `curve --json` prints."""
@@ -133,7 +139,8 @@ def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> 
             raise InputError(f"{path}: {which}{error}") from None
         name = f"{path.name}, test {number}" if which else path.name
         curve = Curve.through(name, shaped.deflections, shaped.forces)
-        replicates.append(Replicate(curve, shaped.raw[:, :: -(-values.shape[1] // _MOST_SHOWN)].copy()))
+        shown = shaped.raw[:, :: -(-values.shape[1] // _MOST_SHOWN)].copy()
+        replicates.append(Replicate(curve, shown, shaped.slack))
         notes += [which.capitalize() + note for note in shaped.notes]
     if len(replicates) > 1:
         curve, note = _mean(path.name, replicates)

@@ -36,6 +36,8 @@ class Shaped(NamedTuple):
     # The readings from the curve's zero, and in its direction.
     raw: Array
     notes: list[str]
+    # The free travel at the start, which was taken out.
+    slack: float = 0.0
 
 
 def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
@@ -61,11 +63,13 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
         force = force[toe.end :]
     x, force, remarks = _strictly_rising(x, force, found, from_zero or not (x[0] or force[0]), load)
     notes += remarks
+    slack = 0.0
     if toe:
         # The tangent above the toe meets zero force at the start, unless the force was seen to be zero later.
         start = max(toe.idle_until, x[0] - (force[0] - toe.force) * (x[1] - x[0]) / (force[1] - force[0]))
         x, force = _starting_at(start, toe.force, x, force)
-        notes.append(f"Slack of {length(start - first)} at the start was taken out.")
+        slack = float(start - first)
+        notes.append(f"Slack of {length(slack)} at the start was taken out.")
     elif not from_zero:
         # A fit cannot follow a very steep start, and a few readings of the zero are noisy. Each bounds the other.
         zero = np.clip(force[0], at_rest - 1.5 * deviation, at_rest + 1.5 * deviation)
@@ -76,7 +80,7 @@ def shape(x: Array, force: Array, length: Words, load: Words) -> Shaped:
         was = f"{length(found.signs[0] * (first if toe else x[0]))} and {load(found.signs[1] * force[0])}"
         notes.append(f"The curve is measured from the start of the record, whose zero offset is {was}.")
     notes.append(f"The curve ends at the peak, {load(force[-1] - force[0])} at {length(x[-1] - x[0])}.")
-    return Shaped(*_thinned(x - x[0], force - force[0]), raw - [[x[0]], [force[0]]], notes)
+    return Shaped(*_thinned(x - x[0], force - force[0]), raw - [[x[0]], [force[0]]], notes, slack)
 
 
 def _strictly_rising(

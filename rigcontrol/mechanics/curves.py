@@ -2,15 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import copysign, inf
 
 from rigcontrol.errors import InputError
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A brace curve rises from the origin to its end, where the brace fails, and is the same in both directions."""
+    """A curve runs from the origin to its end, where the brace fails. It never falls, and is the same both ways."""
 
     name: str
     deflections: tuple[float, ...]
@@ -21,9 +22,12 @@ class Curve:
     def __post_init__(self) -> None:
         if len(self.forces) < 2 or self.forces[0] != 0 or self.deflections[0] != 0:
             raise InputError("a curve needs the origin and at least one point beyond it")
-        for values in (self.deflections, self.forces):
-            if not all(before < after < float("inf") for before, after in pairwise(values)):
-                raise InputError("the curve does not rise; force and deflection must both grow all the way")
+        goes_on = all(before < after < inf for before, after in pairwise(self.deflections))
+        never_falls = all(before <= after < inf for before, after in pairwise(self.forces))
+        if not (goes_on and never_falls and self.end_force > 0):
+            raise InputError(
+                "the curve does not rise; the deflection must grow all the way, and the force must never fall"
+            )
 
     @classmethod
     def through(cls, name: str, deflections: Iterable[float], forces: Iterable[float]) -> "Curve":
@@ -41,6 +45,17 @@ class Curve:
     def end_deflection(self) -> float:
         return self.deflections[-1]
 
+    @property
+    def slack(self) -> float:
+        """The free travel before the force begins."""
+        return self.deflection_at(0.0)
+
+    def with_slack(self, slack: float) -> "Curve":
+        if not slack:
+            return self
+        deflections = (0.0, *(slack + each for each in self.deflections))
+        return replace(self, deflections=deflections, forces=(0.0, *self.forces))
+
     def described(self) -> dict[str, object]:
         """Returns the curve as a record's /setup/curve holds it."""
         return {"name": self.name, "deflection_m": self.deflections, "force_N": self.forces}
@@ -54,6 +69,7 @@ class Curve:
         return Curve(self.name, (*kept, end), forces, fails_at_end=False)
 
     def deflection_at(self, force: float) -> float:
+        """On a plateau, this is its far end."""
         return _interpolate(force, self.forces, self.deflections)
 
     def force_at(self, deflection: float) -> float:
@@ -85,6 +101,8 @@ def _interpolate(x: float, xs: tuple[float, ...], ys: tuple[float, ...]) -> floa
     """Interpolates linearly, and goes on along the last segment past the end."""
     size = abs(x)
     upper = _segment(size, xs)
+    if xs[upper] == xs[upper - 1]:
+        return copysign(ys[upper] if size == xs[upper] else inf, x)
     fraction = (size - xs[upper - 1]) / (xs[upper] - xs[upper - 1])
     y = ys[upper - 1] + fraction * (ys[upper] - ys[upper - 1])
     return y if x >= 0 else -y

@@ -9,6 +9,8 @@ _NOMINAL_DEPTH = 3.5 * INCH
 _NOMINAL_THICKNESS = 1.5 * INCH
 _SAWN_LUMBER = 0.8
 
+MID_HEIGHT = (0.5,)
+
 
 @dataclass(frozen=True)
 class Grade:
@@ -27,13 +29,17 @@ GRADES = {
 
 @dataclass(frozen=True)
 class Column:
-    """A column is pinned at both ends and buckles across its thickness, with its bow at mid-height."""
+    """A column is pinned at both ends, and buckles across its thickness."""
 
     length: float
     depth: float
     thickness: float
     modulus: float
+    # The bow is half a sine wave. The S-bow is a whole one, which adds to the bow near the ram's end.
     bow: float
+    s_bow: float = 0.0
+    # The places of its braces, as fractions of the length from the ram's end.
+    braced_at: tuple[float, ...] = MID_HEIGHT
 
     @property
     def area(self) -> float:
@@ -42,11 +48,6 @@ class Column:
     @property
     def bending_stiffness(self) -> float:
         return self.modulus * self.depth * self.thickness**3 / 12
-
-    @property
-    def lateral_stiffness(self) -> float:
-        """The force that bends the unloaded column by one metre at mid-height."""
-        return 48 * self.bending_stiffness / self.length**3
 
     @property
     def euler_load(self) -> float:

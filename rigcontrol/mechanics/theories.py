@@ -2,35 +2,32 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
+from rigcontrol.mechanics.braced import DemandLine, demand_line
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
-from rigcontrol.mechanics.strength import Column
+from rigcontrol.mechanics.strength import MID_HEIGHT, Column
+
+# A brace counts as evenly placed within this fraction of the length, so that 33% stands for a third.
+_EVENLY = 0.005
 
 
-class TheoryLine(NamedTuple):
-    """This line gives the brace force that a theory asks for, against the added deflection."""
-
-    slope: float
-    intercept: float
-
-    def force_at(self, deflection: float) -> float:
-        return self.slope * deflection + self.intercept
+def winter(column: Column, load: float) -> DemandLine:
+    """This holds for any number of evenly spaced braces."""
+    bays = len(column.braced_at) + 1
+    slope = 2 * (1 + math.cos(math.pi / bays)) * load * bays / column.length
+    return DemandLine(slope, slope * column.bow)
 
 
-def winter(column: Column, load: float) -> TheoryLine:
-    slope = 4 * load / column.length
-    return TheoryLine(slope, slope * column.bow)
-
-
-def plaut(column: Column, load: float) -> TheoryLine:
+def plaut(column: Column, load: float) -> DemandLine:
     slope, intercept = winter(column, load)
-    return TheoryLine(slope, 1.5 * intercept)
+    return DemandLine(slope, 1.5 * intercept)
 
 
-def tsien(column: Column, load: float) -> TheoryLine:
+def tsien(column: Column, load: float) -> DemandLine:
     """This line is exact for an elastic column with a sine bow, and is arranged to hold at no load and at Euler's."""
     ratio = max(load, 0) / column.euler_load
     half_u = math.pi / 2 * math.sqrt(ratio)
@@ -44,19 +41,30 @@ def tsien(column: Column, load: float) -> TheoryLine:
     else:
         shape = (math.sin(half_u) - half_u * math.cos(half_u)) / half_u**3
     stiffness = 16 * column.bending_stiffness / column.length**3 / shape
-    return TheoryLine(-stiffness * math.cos(half_u), stiffness * cos_over_gap * ratio * column.bow)
+    return DemandLine(-stiffness * math.cos(half_u), stiffness * cos_over_gap * ratio * column.bow)
 
 
-def two_percent(column: Column, load: float) -> TheoryLine:
-    return TheoryLine(0.0, 0.02 * load)
+def two_percent(column: Column, load: float) -> DemandLine:
+    return DemandLine(0.0, 0.02 * load)
 
 
-THEORIES: dict[str, Callable[[Column, float], TheoryLine]] = {
+THEORIES: dict[str, Callable[[Column, float], DemandLine]] = {
     "plaut": plaut,
     "winter": winter,
     "tsien": tsien,
     "two_percent": two_percent,
 }
+
+
+def theories_for(column: Column) -> dict[str, Callable[[Column, float], DemandLine]]:
+    """Returns the theories that apply to a column with its braces where they are."""
+    bays = len(column.braced_at) + 1
+    even = all(
+        abs(at - number / bays) < _EVENLY for number, at in enumerate(sorted(column.braced_at), start=1)
+    )
+    if even and bays == 2:
+        return THEORIES
+    return {name: THEORIES[name] for name in (("winter", "two_percent") if even else ("two_percent",))}
 
 
 def side_of(force: float, deflection: float) -> float:
@@ -81,11 +89,12 @@ def in_magnitudes(result: Mapping[str, Any]) -> dict[str, Any]:
 def theory_forces(column: Column, load: float, deflection: float, side: float = 1.0) -> dict[str, float]:
     """On the other `side`, the theories take the bow to lie that way, and their forces are negative."""
     return {
-        name: side * theory(column, load).force_at(side * deflection) for name, theory in THEORIES.items()
+        name: side * theory(column, load).force_at(side * deflection)
+        for name, theory in theories_for(column).items()
     }
 
 
-def crossing(line: TheoryLine, curve: Curve) -> float | None:
+def crossing(line: DemandLine, curve: Curve) -> float | None:
     """Returns the deflection at which the curve first rises through the line, if it does before its end."""
     slope, intercept = line
     points = zip(curve.deflections, curve.forces, strict=True)
@@ -99,6 +108,8 @@ def crossing(line: TheoryLine, curve: Curve) -> float | None:
 def select_webs(column: Column, load: float) -> int | None:
     """Returns the most webs per diagonal, so the softest curve, that still meets Plaut's line."""
     line = plaut(column, load)
+    if column.braced_at != MID_HEIGHT:  # Plaut's line does not apply, but his allowance for the bow does.
+        line = demand_line(replace(column, bow=1.5 * column.bow), load)
     for webs in range(MAX_WEBS, 0, -1):
         if crossing(line, nailed_brace_curve(column.length, webs)) is not None:
             return webs

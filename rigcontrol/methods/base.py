@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rigcontrol.analysis.forecast import Forecasting
+from rigcontrol.braces.model import BraceModel
 from rigcontrol.control.procedure.plan import Cycle, Move, Plan, Ramp
 from rigcontrol.drives import DRIVES, Drive, Role
 from rigcontrol.errors import InputError
@@ -29,7 +30,7 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.flaws import Flaws
 from rigcontrol.mechanics.plausible import doubts_about
-from rigcontrol.mechanics.strength import Column
+from rigcontrol.mechanics.strength import MID_HEIGHT, Column
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, QuantityKind, System, show
 from rigcontrol.wiring import Axis
@@ -37,6 +38,7 @@ from rigcontrol.wiring import Axis
 TEST_FORMAT_VERSION = 1
 
 _FRACTION_ON_CONTACT = 0.7
+_OF_A_COLUMN = ("length_m", "depth_m", "thickness_m", "modulus_Pa", "bow_m")
 _TAKEN_UP_BY_THE_HINGES = 4 * INCH
 
 
@@ -47,10 +49,11 @@ def _check_id(text: str) -> str:
 
 
 Modulus = Annotated[Stress, between(1e8, 1e12, "from 0.1 to 1,000 GPa (15,000 psi to 145e6 psi)")]
+SignedBow = Annotated[Length, between(-0.2, 0.2, "within 200 mm (8 in)")]
 Eccentricity = Annotated[Length, between(0, 1, "from 0 to 1 m")]
 Spans = Annotated[Count, between(1, 2, "1 or 2")]
 _LabelName = Annotated[str, Field(pattern=r"^\w{1,200}$")]
-_Side = Annotated[Length, between(0.002, 1, "from 2 mm to 1 m")]
+Side = Annotated[Length, between(0.002, 1, "from 2 mm to 1 m")]
 
 
 class Specimen(Section):
@@ -61,11 +64,12 @@ class Specimen(Section):
     ] = Field(title="Specimen")
     grade: str | None = None
     length: Annotated[Length, between(0.02, 20, "from 20 mm to 20 m")]
-    depth: _Side
-    thickness: _Side
+    depth: Side
+    thickness: Side
     modulus: Modulus
     bow: Annotated[Length, between(0, 0.2, "from 0 to 200 mm (8 in), measured toward the bow")]
     bow_shape: Annotated[str, one_of("C", "S")] | None = None
+    s_bow: SignedBow | None = Field(default=None, title="S-bow")
     bow_peak_at_brace: bool | None = Field(default=None, title="Bow peaks at mid-height")
     mill: str | None = None
     moisture: Annotated[Percentage, between(0, 2, "from 0 to 200%")] | None = None
@@ -79,13 +83,13 @@ class Specimen(Section):
 
     @property
     def column(self) -> Column:
-        return Column(self.length, self.depth, self.thickness, self.modulus, self.bow)
+        return Column(self.length, self.depth, self.thickness, self.modulus, self.bow, self.s_bow or 0.0)
 
     def described(self) -> JsonObject:
         """Returns what the record stores under /setup/specimen."""
         about = self.model_dump(include={"id", "grade", "mill", "bow_shape", "bow_peak_at_brace"})
         about |= {f"{name}_m": getattr(self, name) for name in ("length", "depth", "thickness", "bow")}
-        about |= {"modulus_Pa": self.modulus, "weight_kg": self.weight}
+        about |= {"s_bow_m": self.s_bow, "modulus_Pa": self.modulus, "weight_kg": self.weight}
         if self.moisture is not None:
             about["moisture_pct"] = 100 * self.moisture
             if self.weight and (board := self.length - _TAKEN_UP_BY_THE_HINGES) > 0:
@@ -113,7 +117,7 @@ class Simulation(Section):
     scatter: Annotated[Percentage, between(0, 0.5, "from 0 to 50%")] = 0.0
     seed: Annotated[Count, between(0, 2**63 - 1, "zero or more")] = 1
     # For a board that was measured wrongly.
-    true_bow: Annotated[Length, between(-0.2, 0.2, "within 200 mm (8 in)")] | None = None
+    true_bow: SignedBow | None = None
     true_modulus: Modulus | None = None
     # A braced column's flaws are drawn from the seed for a board of this kind, and `flaws` overrules any of them.
     board: Annotated[str, one_of(*_BOARDS)] = Field(default="ideal", title="Simulated board")
@@ -167,6 +171,13 @@ class Test:
     forecasting: Forecasting | None = None
 
     @property
+    def column(self) -> Column:
+        """The specimen, with its braces where this test has them."""
+        return recorded_column(
+            {"restraints": self.setup.get("restraints", ()), "specimen": self.specimen.described()}
+        )
+
+    @property
     def doubts(self) -> dict[str, str]:
         """Lists the values that no wood has. They are not recorded as warnings, since they can be corrected."""
         return doubts_about(self.specimen.described(), self.system)
@@ -174,7 +185,16 @@ class Test:
 
 def recorded_column(setup: Mapping[str, Any]) -> Column:
     specimen = setup["specimen"]
-    return Column(*(specimen[key] for key in ("length_m", "depth_m", "thickness_m", "modulus_Pa", "bow_m")))
+    length, depth, thickness, modulus, bow = (specimen[key] for key in _OF_A_COLUMN)
+    places = tuple(each["at"] for each in setup.get("restraints", ())) or MID_HEIGHT
+    return Column(length, depth, thickness, modulus, bow, specimen.get("s_bow_m") or 0.0, places)
+
+
+def recorded_braces(setup: Mapping[str, Any]) -> list[BraceModel]:
+    """A record of release 0.2.0 has only its curve."""
+    if "restraints" in setup:
+        return [BraceModel.from_record(each, each["at"]) for each in setup["restraints"] if each["name"]]
+    return [BraceModel(curve)] if (curve := recorded_curve(setup)) else []
 
 
 def recorded_curve(setup: Mapping[str, Any]) -> Curve | None:
@@ -196,10 +216,6 @@ def axis_named(rig: Rig, name: str, suits: Callable[[Drive], bool]) -> Axis:
 
 def stroke_ram_named(rig: Rig, name: str) -> Axis:
     return axis_named(rig, name, lambda drive: drive.role is Role.LOADING and drive.controls_position)
-
-
-def brace_named(rig: Rig, name: str) -> Axis:
-    return axis_named(rig, name, lambda drive: drive.role is Role.RESTRAINT)
 
 
 def check_load(key: str, load: float, axis: Axis, rig: Rig, system: System) -> None:

@@ -1,6 +1,6 @@
 """Measures the line that a column asks of its brace, which then answers for every brace. See docs/brace-demand.md."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -9,19 +9,26 @@ import numpy as np
 from pydantic import Field
 
 from rigcontrol.analysis.demand import acting_as, demand_at, on_brace, straight_line
+from rigcontrol.braces.model import BraceModel
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.procedure.plan import Move, Ramp, Verdict
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Duration, Force, Length, Percentage, Section, between
 from rigcontrol.json_object import JsonObject
+from rigcontrol.mechanics.braced import DemandLine, buckling_load, demand_line
+from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import THEORIES, TheoryLine, plaut
+from rigcontrol.mechanics.theories import plaut, theories_for
 from rigcontrol.methods import braced_column
 from rigcontrol.methods.base import Test, recorded_column
 from rigcontrol.methods.brace import Brace, family_of, reach_of
+from rigcontrol.methods.braced_plan import ColumnFile, braced_plan, checked_load, own_limits, theory_notes
+from rigcontrol.methods.braced_results import result_values
 from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
+from rigcontrol.methods.evidence import NEAR_BUCKLING
 from rigcontrol.methods.method import Context, Method
+from rigcontrol.methods.restraints import braced_at, restraints_of
 from rigcontrol.methods.samples import Samples
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
@@ -66,7 +73,7 @@ class Probe(Section):
     )
 
 
-class DemandFile(braced_column.ColumnFile):
+class DemandFile(ColumnFile):
     """This is the test file of the brace_demand method."""
 
     probe: Probe = Probe()
@@ -77,12 +84,17 @@ class DemandFile(braced_column.ColumnFile):
 def prepare(file: DemandFile, context: Context) -> Test:
     rig = context.rig
     system = context.system
-    column = file.specimen.column
-    load = braced_column.checked_load(file, rig, system)
-    force_reach, reach = reach_of(rig)
-    brace = rig.axes["brace"]
+    load = checked_load(file, rig, system)
+    restraint, *others = restraints_of(file.brace, file.specimen.length, rig)
+    if others:
+        raise InputError("brace: this method measures the line of one brace; test several with braced_column")
+    column = braced_at(file.specimen.column, [restraint])
+    force_reach, reach = reach_of(rig, restraint.axis)
+    brace = rig.axes[restraint.axis]
     travel = file.probe.travel or min(_USUAL_TRAVEL, _TRAVEL_PER_LENGTH * column.length, reach)
-    generous = 1.5 * plaut(replace(column, bow=column.bow + INCH / 8), load).force_at(travel) + 20 * LBF
+    crooked = replace(column, bow=column.bow + INCH / 8)
+    exact = demand_line(crooked, min(load, NEAR_BUCKLING * buckling_load(column)))
+    generous = 1.5 * max(line.force_at(travel) for line in (plaut(crooked, load), exact)) + 20 * LBF
     most_force = file.probe.most_force or min(generous, force_reach)
     for key, value, most, kind in (
         ("travel", travel, reach, QuantityKind.LENGTH),
@@ -93,32 +105,54 @@ def prepare(file: DemandFile, context: Context) -> Test:
     lower = sorted({fraction * load for fraction in file.probe.lower_loads})
     if lower and lower[0] <= file.loading.preload:
         raise InputError("probe.lower_loads: each must be above the preload")
-    curves = [
-        each.curve(column.length, context.tables, force_reach, reach)
-        for each in (file.brace, *file.braces)
-        if not each.webs_per_diagonal
-    ]
+    curves = _curves_of([restraint.written, *file.braces], column, context, (force_reach, reach))
     probes = {f"{_PROBE}_{number}": each for number, each in enumerate(lower, start=1)} | {_PROBE: load}
     setup = {
         "test_load_N": load,
         "probe_travel_m": travel,
         "most_brace_force_N": most_force,
         "probes": probes,
-        "curves": {
-            f"curve_{number}": each.described() for number, each in enumerate(filter(None, curves), start=1)
-        },
+        "curves": {f"curve_{number}": each.described() for number, each in enumerate(curves, start=1)},
         "plot": {"x": brace.feedback, "y": brace.load, "bends": True},
         "axial_channel": rig.axes["axial"].load,
+        "restraints": [restraint.described(rig, None, system)],
     }
-    limits = braced_column.own_limits(rig, load, 1.25 * most_force + 20 * LBF, travel + 0.05 * INCH)
-    judge = partial(DemandJudge, column=column, travel=travel, most_force=most_force, system=system)
-    plan = braced_column.braced_plan(rig, column, list(_moves(file, probes, travel)), limits, judge)
+    axes = [restraint.axis]
+    limits = own_limits(rig, load, {restraint.axis: (1.25 * most_force + 20 * LBF, travel + 0.05 * INCH)})
+    judge = partial(
+        DemandJudge, column=column, axes=axes, travel=travel, most_force=most_force, system=system
+    )
+    plan = braced_plan(
+        rig, column, axes, list(_moves(file, restraint.axis, probes, travel)), limits, judge, system
+    )
     buckles = "The column is likely to fail: the test load is above the load at which it buckles in an S."
-    warnings = [buckles] if load > 4 * column.euler_load else []
-    return Test(file.method, file.specimen, file.simulation, plan, system, setup, warnings)
+    warnings = [buckles] if load > buckling_load(column) else []
+    return Test(
+        file.method, file.specimen, file.simulation, plan, system, setup, warnings, notes=theory_notes(column)
+    )
 
 
-def _moves(file: DemandFile, probes: Mapping[str, float], travel: float) -> Iterator[Move]:
+def _curves_of(
+    braces: Sequence[Brace], column: Column, context: Context, reach: tuple[float, float]
+) -> list[Curve]:
+    """Returns the curves to answer for, beside the nailed ones. A plastic one answers as it is, for a rising load."""
+    curves = []
+    for each in braces:
+        if each.law or each.has_neighbours:
+            raise InputError(
+                "brace: this method answers for curves only, and not for neighbours or a lab's own law. Test those "
+                "with braced_column, or give its records to system-effect"
+            )
+        if each.slack and not each.has_a_law:
+            raise InputError("brace.slack: needs a curve to belong to, such as webs_per_diagonal")
+        if (each.slack or not each.webs_per_diagonal) and (
+            curve := each.curve(column.length, context.tables, *reach)
+        ):
+            curves.append(replace(curve, name=BraceModel(curve).name(context.system)))
+    return curves
+
+
+def _moves(file: DemandFile, axis: str, probes: Mapping[str, float], travel: float) -> Iterator[Move]:
     """The brace stays as it was seated until it is probed, so that nothing turns the hinges' friction round."""
     loading = file.loading
     reached = file.loading.preload
@@ -133,9 +167,9 @@ def _moves(file: DemandFile, probes: Mapping[str, float], travel: float) -> Iter
         yield Move(f"hold{suffix}", max(_SETTLING, loading.hold) if last else _SETTLING)
         time = file.probe.time if last else max(10.0, _LOWER_TIME * file.probe.time)
         out = travel if last else _LOWER_TRAVEL * travel
-        yield Move(name, time, {"brace": Ramp(out, time, stroke=True, giving_way=True)})
+        yield Move(name, time, {axis: Ramp(out, time, stroke=True, giving_way=True)})
         if not last:
-            yield Move(f"return{suffix}", _RETURNING + 1, {"brace": Ramp(0.0, _RETURNING, stroke=True)})
+            yield Move(f"return{suffix}", _RETURNING + 1, {axis: Ramp(0.0, _RETURNING, stroke=True)})
 
 
 class DemandJudge(ColumnJudge):
@@ -147,11 +181,13 @@ class DemandJudge(ColumnJudge):
         loops: Mapping[str, AxisLoop],
         *,
         column: Column,
+        axes: Sequence[str],
         travel: float,
         most_force: float,
         system: System,
     ) -> None:
-        super().__init__(signals, loops, column=column, system=system)
+        super().__init__(signals, loops, column=column, axes=axes, system=system)
+        self._forces = self._braces[0].forces
         self._travel = travel
         self._most_force = most_force
         self._step = ""
@@ -178,7 +214,8 @@ class DemandJudge(ColumnJudge):
         if (len(self._forces) - self._step_start) % each:
             return False
         loads, forces, deflections = (
-            np.reshape(history[self._step_start :], (-1, each)).mean(axis=1) for history in self._histories
+            np.reshape(history[self._step_start :], (-1, each)).mean(axis=1)
+            for history in (self._loads, self._forces, self._braces[0].deflections)
         )
         early = np.flatnonzero(abs(deflections) > _TAKING_UP * self._travel)
         early = early[: len(early) // 2]
@@ -219,7 +256,7 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     common = min((curve.end_deflection for curve, _ in family), default=0.0)
     for curve, webs in family:
         found = on_brace(column, load, line, curve)
-        braces.append({"name": curve.name, "webs_per_diagonal": webs} | braced_column.result_values(found))
+        braces.append({"name": curve.name, "webs_per_diagonal": webs} | result_values(found))
         if found.outcome == Outcome.EQUILIBRIUM:
             holding[curve.name] = curve.force_at(common)
     apparent = acting_as(column, load, line)
@@ -227,7 +264,9 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
         "apparent_bow_m": apparent.bow,
         "apparent_euler_load_N": apparent.euler_load,
         "softest_brace": min(holding, key=holding.__getitem__, default="none"),
-        "theory_lines": {name: _described(theory(column, load)) for name, theory in THEORIES.items()},
+        "theory_lines": {
+            name: _described(theory(column, load)) for name, theory in theories_for(column).items()
+        },
         "braces": braces,
         "probes": [
             {"axial_load_N": setup["probes"][name]} | _described(each) for name, each in lines.items()
@@ -235,7 +274,7 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     }
 
 
-def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float) -> TheoryLine:
+def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float) -> DemandLine:
     """Fits the line of one probe, with the signs reversed for a column that went the other way."""
     channels = (setup["axial_channel"], setup["plot"]["x"], setup["plot"]["y"])
     loads, deflections, forces = (samples.means(name, step, _POINT) for name in channels)
@@ -249,10 +288,10 @@ def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float
     found = demand_at(load, column, loads[used], side * deflections[used], side * forces[used])
     slope = samples.scatter(f"{step} slope", 2 * found.slope_sd)
     force = samples.scatter(f"{step} force", 2 * found.force_sd)
-    return TheoryLine(found.line.slope + slope, found.line.intercept + force - slope * found.centre)
+    return DemandLine(found.line.slope + slope, found.line.intercept + force - slope * found.centre)
 
 
-def _described(line: TheoryLine) -> JsonObject:
+def _described(line: DemandLine) -> JsonObject:
     return {"ideal_stiffness_N_per_m": line.slope, "rigid_brace_force_N": line.intercept}
 
 
@@ -297,11 +336,11 @@ METHOD = Method(
     "straight line was fitted to the brace's force against its deflection. Each brace's result is where its curve "
     "crosses that line, and was not itself tested.",
     measure,
-    "sim-braced",
+    braced_column.machine_for,
     proposal=_proposal,
     finding=_finding,
     theories=braced_column.METHOD.theories,
     headline=("rigid_brace_force_N", "ideal_stiffness_N_per_m", "apparent_bow_m"),
-    expect=lambda setup: _described(THEORIES["tsien"](recorded_column(setup), setup["test_load_N"])),
+    expect=lambda setup: _described(demand_line(recorded_column(setup), setup["test_load_N"])),
     tests_a_column=True,
 )

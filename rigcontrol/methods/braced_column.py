@@ -1,71 +1,65 @@
 """The braced column test: from its test file to its plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from math import inf
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
 from rigcontrol.analysis.forecast import Forecaster, Forecasting
-from rigcontrol.analysis.margins import softness_warning
-from rigcontrol.analysis.prediction import Elastic, Prediction, predict, stability_margin
-from rigcontrol.control.procedure.contact import contact_steps
-from rigcontrol.control.procedure.plan import Follow, MakeJudge, Move, Plan, Prompt, Ramp, Step, Tare, Unload
-from rigcontrol.control.safety.sensor_check import Bend
-from rigcontrol.errors import InputError, quoted, suggest
-from rigcontrol.inputs.schema import INCIDENTAL, POSITIVE, Count, Duration, Force, Section, between, one_of
+from rigcontrol.braces.model import BraceModel
+from rigcontrol.braces.process import LawError
+from rigcontrol.control.procedure.plan import Follow, Move, Plan, Ramp
+from rigcontrol.errors import InputError
+from rigcontrol.inputs.quantities import Quantity
+from rigcontrol.inputs.schema import INCIDENTAL, Section, any_of, one_of
 from rigcontrol.json_object import JsonObject
-from rigcontrol.limits import Interlock, own_limit
+from rigcontrol.mechanics.braced import demand_line
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.mechanics.nailed_brace import nailed_brace_curve
-from rigcontrol.mechanics.plausible import WOOD_MODULUS
-from rigcontrol.mechanics.strength import GRADES, Column, standard_test_load
-from rigcontrol.mechanics.theories import select_webs, side_of, theory_forces
-from rigcontrol.methods.base import (
-    Test,
-    TestFile,
-    axis_named,
-    brace_named,
-    channels_to_tare,
-    check_load,
-    first_loads,
-    overload_limit,
-    recorded_column,
-    recorded_curve,
+from rigcontrol.mechanics.strength import Column
+from rigcontrol.methods.base import Test, entry, recorded_braces, recorded_column
+from rigcontrol.methods.brace import PlacedBrace, within_limits
+from rigcontrol.methods.braced_judge import EASED, LEVEL, SETTLING_WINDOW, BracedJudge
+from rigcontrol.methods.braced_plan import (
+    ColumnFile,
+    Loading,
+    braced_plan,
+    checked_load,
+    load_of,
+    own_limits,
+    theory_notes,
 )
-from rigcontrol.methods.brace import Brace, Tables, reach_of, within_limits
-from rigcontrol.methods.braced_judge import SETTLING_WINDOW, BracedJudge
-from rigcontrol.methods.evidence import LOST
+from rigcontrol.methods.braced_results import conclusions, predicted
 from rigcontrol.methods.method import Context, Method, Theories
+from rigcontrol.methods.restraints import (
+    BOUNDLESS,
+    USUAL_AXIS,
+    Restraint,
+    braced_at,
+    braced_machine,
+    law_of,
+    place_words,
+    restraints_of,
+    with_default_curve,
+)
+from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
-_A_DAY = 86_400
-# The proof bends a column by this fraction of its length, but stays well inside the limits on its deflection.
-_BEND_PER_LENGTH = 1 / 1200
-_BEND_OF_THE_LIMIT = 0.7
-# Even on the stiffest column, the move must get past the drive's backlash.
-_LEAST_BEND = 0.015 * INCH
 _FRACTION_FOR_A_TRIAL = 0.5
-# With no rig to say where a spring ends, it does not.
-_BOUNDLESS = (1e9, 1.0)
-_PREDICTED = ("outcome", "axial_load_N", "brace_force_N", "brace_deflection_m", "stability_margin")
+# In seconds: a test does not wait longer for the prediction of a lab's own law.
+_TIME_TO_PREDICT = 15.0
 
 
-class Loading(Section):
-    """The [loading] section says how a braced column is taken to its test load and held there."""
+class LoadingWithLevels(Loading):
+    """The column may be loaded to each of some levels, and eased to the preload, before the test load."""
 
-    test_load: Annotated[Force, POSITIVE] | None = Field(default=None, description="by grade and length")
-    preload: Annotated[Force, POSITIVE] = 100 * LBF
-    increments: Annotated[Count, between(1, 100_000, "from 1 to 100,000")] = 200
-    increment_time: Annotated[Duration, between(0.01, 3600, "from 0.01 s to 1 h")] = Field(
-        default=1.0, title="Time per increment"
-    )
-    hold: Annotated[Duration, between(0, _A_DAY, "at most 24 h")] = Field(default=0.0, title="Minimum hold")
-    equilibrium_timeout: Annotated[Duration, between(1, _A_DAY, "from 1 s to 24 h"), INCIDENTAL] = Field(
-        default=120.0, title="Longest wait to settle"
+    levels: list[Annotated[Quantity, any_of(QuantityKind.FORCE, QuantityKind.RATIO)]] = Field(
+        default_factory=list, max_length=50, title="Levels to load to and unload from"
     )
 
 
@@ -77,251 +71,276 @@ class ForecastResponse(Section):
     )
 
 
-class ColumnFile(TestFile):
-    """Both methods that test a braced column have these sections in their test files."""
-
-    loading: Loading = Loading()
-    brace: Brace = Brace()
-
-
 class BracedColumnFile(ColumnFile):
     """This is the test file of the braced_column method."""
 
+    loading: LoadingWithLevels = LoadingWithLevels()
     forecast: ForecastResponse = ForecastResponse()
+
+
+class BracedTest(NamedTuple):
+    """This holds what a test file says of the column, its braces and its loads, in SI."""
+
+    column: Column
+    restraints: list[Restraint]
+    braces: list[BraceModel]
+    levels: list[float]
+    load: float
+
+    @classmethod
+    def of(cls, file: ColumnFile, load: float, tables: Tables, rig: Rig | None) -> "BracedTest":
+        placed = restraints_of(file.brace, file.specimen.length, rig)
+        column = braced_at(file.specimen.column, placed)
+        restraints = [with_default_curve(each, column, load) for each in placed]
+        braces = [law_of(each, column, file.specimen.id, load, tables, rig) for each in restraints]
+        written = file.loading.levels if isinstance(file.loading, LoadingWithLevels) else []
+        levels = [each.value * (load if each.kind is QuantityKind.RATIO else 1) for each in written]
+        if not all(file.loading.preload < each <= load for each in levels):
+            raise InputError("loading.levels: each must be above the preload, and no more than the test load")
+        return cls(column, restraints, braces, levels, load)
+
+    @property
+    def axes(self) -> list[str]:
+        return [each.axis for each in self.restraints]
+
+    @property
+    def webs(self) -> int | None:
+        return None if self.restraints[1:] else self.restraints[0].written.webs_per_diagonal
+
+    def prediction(self, file: ColumnFile, timeout: float = inf) -> JsonObject:
+        loading = file.loading
+        path = [*(each for level in self.levels for each in (level, loading.preload)), self.load]
+        s_shaped = file.specimen.bow_shape == "S"
+        ramp_time = loading.increments * loading.increment_time
+        return predicted(self.column, self.braces, self.axes, path, s_shaped, ramp_time, timeout)
 
 
 def prepare(file: BracedColumnFile, context: Context) -> Test:
     rig = context.rig
     system = context.system
     loading = file.loading
-    column = file.specimen.column
-    load = checked_load(file, rig, system)
-    axial = rig.axes["axial"]
-    brace = rig.axes["brace"]
-    curve, webs = _curve_of(file, load, context.tables, reach_of(rig))
-    warnings = list(filter(None, [predict(column, load, curve, file.specimen.bow_shape == "S").warning]))
-    # Only a measured joint is cut. Any other curve was given its end on purpose.
-    curve, notes = within_limits(curve, rig, system) if file.brace.table else (curve, [])
-    if notes or curve.end_force > rig.limit(brace.load) or curve.end_deflection > rig.limit(brace.feedback):
-        warnings.append(
-            "The brace curve runs past the rig's limits. The rig trips if the test gets that far."
-        )
-
-    if too_soft := softness_warning(column, load, curve, brace):
-        warnings.append(too_soft)
-
+    test = BracedTest.of(file, checked_load(file, rig, system), context.tables, rig)
+    has_own_law = any(each.own for each in test.braces)
+    prediction: JsonObject = {}
+    try:
+        if context.tables.recorded is None:
+            prediction = test.prediction(file, _TIME_TO_PREDICT)
+    except LawError as error:
+        prediction = {"warning": f"There is no prediction, since {error}."}
+    test, limit_notes, limit_warnings = _within_the_rig(test, rig, system)
+    notes = [*limit_notes, *theory_notes(test.column)]
+    first = rig.axes[test.axes[0]]
+    curve = test.braces[0].curve
     setup = {
-        "test_load_N": load,
+        "test_load_N": test.load,
         "preload_N": loading.preload,
         "increments": loading.increments,
         "increment_time_s": loading.increment_time,
         "hold_s": loading.hold,
-        "webs_per_diagonal": webs,
-        "plot": {"x": brace.feedback, "y": brace.load, "bends": True},
-        "curve": curve.described(),
+        "levels_N": test.levels or None,
+        "webs_per_diagonal": test.webs,
+        "plot": {"x": first.feedback, "y": first.load, "bends": True},
+        "curve": curve and curve.described(),
+        "restraints": [
+            each.described(rig, brace, system)
+            for each, brace in zip(test.restraints, test.braces, strict=True)
+        ],
+        # It is kept, so that the record can be read without the law.
+        "prediction": prediction if has_own_law else None,
     }
+    forecasting = None
+    if has_own_law:
+        notes.append("There is no forecast during a test of a lab's own law.")
+        if file.forecast.on_warning != "warn":
+            raise InputError("forecast.on_warning: a lab's own law has no forecast to act on; remove it")
+    else:
+        braces = [rig.axes[name] for name in test.axes]
+        channels = [
+            rig.axes["axial"].load,
+            *(each.load for each in braces),
+            *(each.feedback for each in braces),
+        ]
+        forecaster = partial(Forecaster, test.column, test.braces, test.load, channels, system)
+        forecasting = Forecasting(forecaster, file.forecast.on_warning)
     # At the same pace, so that the trial asks as much of the loops as a test does.
     half = loading.model_copy(update={"increments": max(1, loading.increments // 2), "hold": 0.0})
-    safe_load = max(_FRACTION_FOR_A_TRIAL * load, loading.preload)
-    plan = _plan(rig, column, curve, load, loading, system)
-    trial = _plan(rig, column, curve, safe_load, half, system)
-    forecaster = partial(Forecaster, column, curve, load, (axial.load, brace.load, brace.feedback), system)
+    safe_load = max(_FRACTION_FOR_A_TRIAL * test.load, loading.preload)
     return Test(
         file.method,
         file.specimen,
         file.simulation,
-        plan,
+        _plan(rig, test, loading, system),
         system,
         setup,
-        warnings,
+        list(filter(None, [prediction.get("warning"), *limit_warnings])),
         safe_load=safe_load,
-        trial=trial,
+        trial=_plan(rig, test._replace(levels=[], load=safe_load), half, system),
         notes=notes,
-        forecasting=Forecasting(forecaster, file.forecast.on_warning),
+        forecasting=forecasting,
     )
 
 
-def checked_load(file: ColumnFile, rig: Rig, system: System) -> float:
-    axial = axis_named(rig, "axial", lambda drive: drive.takes_load_setpoint)
-    load = _load_of(file)
-    brace_named(rig, "brace")
-    check_load("loading.test_load", load, axial, rig, system)
-    if load <= file.loading.preload:
-        preload = show(file.loading.preload, QuantityKind.FORCE, system)
-        raise InputError(f"loading.test_load: must be above the preload of {preload}")
-    return load
+def _within_the_rig(test: BracedTest, rig: Rig, system: System) -> tuple[BracedTest, list[str], list[str]]:
+    """Returns the test with notes and warnings. Only a measured joint is cut: any other curve was ended on purpose."""
+    braces = []
+    notes = []
+    warnings = []
+    for restraint, brace in zip(test.restraints, test.braces, strict=True):
+        usable, cut = within_limits(brace.curve, rig, system, restraint.axis) if brace.curve else (None, [])
+        if cut:
+            warnings = [
+                "The brace curve runs past the rig's limits. The rig trips if the test gets that far."
+            ]
+        braces.append(replace(brace, curve=usable) if restraint.written.table else brace)
+        notes += cut if restraint.written.table else []
+    return test._replace(braces=braces), notes, warnings
 
 
-def braced_plan(
-    rig: Rig, column: Column, moves: Sequence[Move], limits: Mapping[str, Interlock], judge: MakeJudge
-) -> Plan:
-    """Puts the mounting, the proof and the approach before a braced column's moves, and the unload after them."""
-    bends = {"brace": _bend(rig, column, limits)}
-    steps: list[Step] = [
-        Prompt("mount", "Mount the column, bowing away from the brace. Leave the brace off."),
-        Tare(channels_to_tare(rig)),
-        Prompt("attach", "Screw the brace to the column, and stand clear."),
-        *contact_steps(rig, first_loads(rig, moves), bends=bends),
-        *moves,
-        Unload(),
-    ]
-    # A ram soon makes up a load that is partly lost, and would then go on testing a broken column.
-    least = 2 * (rig.axes["axial"].unloaded_below or 0)
-    loss = {"test_load_loss": own_limit("load_loss", "axial", least, QuantityKind.FORCE, share=LOST)}
-    return Plan(
-        steps, limits, judge, loss, stiffnesses={"axial": column.modulus * column.area / column.length}
-    )
-
-
-def _bend(rig: Rig, column: Column, limits: Mapping[str, Interlock]) -> Bend:
-    brace = rig.axes["brace"]
-    stiffness = column.lateral_stiffness
-    own = [each.threshold.value for each in limits.values() if each.on == brace.feedback and each.threshold]
-    # A dead brace cell cannot end the move, so the travel must keep a stiff column's force small by itself.
-    travel = min(
-        _BEND_PER_LENGTH * column.length,
-        _BEND_OF_THE_LIMIT * min(rig.limit(brace.feedback), *own),
-        brace.manual_limit / 2 / stiffness + _LEAST_BEND,
-    )
-    softest = min(WOOD_MODULUS[0] / column.modulus, 0.5) * stiffness
-    stiffest = max(WOOD_MODULUS[1] / column.modulus, 2.0) * stiffness
-    return Bend(travel, stiffness, softest, stiffest)
-
-
-def _plan(rig: Rig, column: Column, curve: Curve, load: float, loading: Loading, system: System) -> Plan:
-    ramp_time = loading.increments * loading.increment_time
-    moves = [
-        Move("preload", 3.0, {"axial": Ramp(loading.preload, 2.0), "brace": Follow(curve)}),
-        Move("ramp", ramp_time, {"axial": Ramp(load, ramp_time, loading.increments)}),
-        Move("hold", loading.hold + loading.equilibrium_timeout, expected=max(loading.hold, SETTLING_WINDOW)),
-    ]
+def _plan(rig: Rig, test: BracedTest, loading: Loading, system: System) -> Plan:
     judge = partial(
-        BracedJudge, column=column, curve=curve, test_load=load, minimum_hold=loading.hold, system=system
+        BracedJudge,
+        column=test.column,
+        axes=test.axes,
+        braces=test.braces,
+        test_load=test.load,
+        minimum_hold=loading.hold,
+        system=system,
     )
-    limits = own_limits(rig, load, 1.5 * curve.end_force + 50 * LBF, 1.1 * curve.end_deflection + 0.05 * INCH)
-    return braced_plan(rig, column, moves, limits, judge)
+    bounds = {
+        name: (
+            _most_force(brace, test.load, rig.limit(rig.axes[name].load)),
+            1.1 * brace.end_deflection + 0.05 * INCH,
+        )
+        for name, brace in zip(test.axes, test.braces, strict=True)
+    }
+    limits = own_limits(rig, test.load, bounds)
+    return braced_plan(rig, test.column, test.axes, list(_moves(test, loading)), limits, judge, system)
 
 
-def _curve_of(
-    file: ColumnFile, load: float, tables: Tables, reach: tuple[float, float]
-) -> tuple[Curve, int | None]:
-    """Returns the curve and any webs per diagonal. The default is the stiffest if none meets Plaut's line."""
-    column = file.specimen.column
-    if curve := file.brace.curve(column.length, tables, *reach):
-        return curve, file.brace.webs_per_diagonal
-    try:
-        webs = select_webs(column, load) or 1
-    except InputError as error:
-        raise InputError(f"brace: {error}") from None
-    return nailed_brace_curve(column.length, webs), webs
+def _moves(test: BracedTest, loading: Loading) -> Iterator[Move]:
+    def ramp(name: str, level: float, to: float) -> Move:
+        """Every ramp has increments of the test's own size."""
+        fraction = (level - loading.preload) / (test.load - loading.preload) if level < test.load else 1
+        increments = max(1, round(loading.increments * fraction))
+        time = increments * loading.increment_time
+        return Move(name, time, {"axial": Ramp(to, time, increments)})
+
+    follows = {name: Follow(brace, test.column) for name, brace in zip(test.axes, test.braces, strict=True)}
+    yield Move("preload", 3.0, {"axial": Ramp(loading.preload, 2.0), **follows})
+    for number, level in enumerate(test.levels, start=1):
+        yield ramp(f"ramp_{number}", level, level)
+        yield Move(f"{LEVEL}{number}", SETTLING_WINDOW)
+        yield ramp(f"unload_{number}", level, loading.preload)
+        yield Move(f"{EASED}{number}", SETTLING_WINDOW)
+    yield ramp("ramp", test.load, test.load)
+    yield Move(
+        "hold", loading.hold + loading.equilibrium_timeout, expected=max(loading.hold, SETTLING_WINDOW)
+    )
+
+
+def _most_force(brace: BraceModel, load: float, of_the_rig: float) -> float:
+    """Returns a force well above any that the brace's law can give."""
+    if brace.curve is None:
+        return min(of_the_rig, BOUNDLESS[0])
+    leaning = sum(abs(demand_line(each, load).intercept) for _, each in brace.neighbours)
+    return 1.5 * ((len(brace.neighbours) + 1) * brace.curve.end_force + leaning) + 50 * LBF
 
 
 def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
-    column = recorded_column(setup)
-    curve = recorded_curve(setup)
-    assert curve is not None
-    load = measured["axial_load_N"]
-    deflection = measured["brace_deflection_m"]
-    return {
-        "theories_N": theory_forces(column, load, deflection, side_of(measured["brace_force_N"], deflection)),
-        "stability_margin": stability_margin(column, load, curve, deflection),
-    }
+    return conclusions(recorded_column(setup), recorded_braces(setup), measured)
 
 
-def _load_of(file: ColumnFile) -> float:
-    if file.loading.test_load:
-        return file.loading.test_load
-    specimen = file.specimen
-    if specimen.grade is None:
-        raise InputError("specimen.grade: is missing; give it, or give loading.test_load")
-    for name, grade in GRADES.items():
-        if name.lower().split() == specimen.grade.lower().replace("_", " ").split():
-            return standard_test_load(grade, specimen.length)
-    raise InputError(
-        f"specimen.grade: no test load is known for {quoted(specimen.grade)}, so give loading.test_load, "
-        f"or {suggest(specimen.grade, GRADES)}"
-    )
-
-
-def own_limits(rig: Rig, load: float, brace_force: float, travel: float) -> dict[str, Interlock]:
-    """Makes the interlocks that lie close above what one test needs."""
-    brace = rig.axes["brace"]
-    return {
-        "test_overload": overload_limit(rig.axes["axial"], load),
-        "test_brace_force": own_limit("beyond", brace.load, brace_force, QuantityKind.FORCE, 0.05),
-        "test_travel": own_limit("beyond", brace.feedback, travel, QuantityKind.LENGTH, 0.02),
-    }
-
-
-def _predicted(setup: Mapping[str, Any]) -> Prediction:
-    curve = recorded_curve(setup)
-    assert curve is not None
+def recorded_prediction(setup: Mapping[str, Any]) -> JsonObject:
+    """It holds at most a warning, if a lab's own law gave no prediction."""
+    braces = recorded_braces(setup)
+    if any(each.own for each in braces):
+        return dict(setup.get("prediction") or {})
+    axes = [each["axis"] for each in setup.get("restraints", ())]
     s_shaped = setup["specimen"].get("bow_shape") == "S"
-    return predict(recorded_column(setup), setup["test_load_N"], curve, s_shaped)
+    return predicted(recorded_column(setup), braces, axes, [setup["test_load_N"]], s_shaped)
 
 
-def result_values(result: Elastic) -> JsonObject:
-    return dict(zip(_PREDICTED, result, strict=True))
-
-
-def _expected(found: Prediction) -> JsonObject:
-    return result_values(found.expected) | {
-        "brace_force_low_N": found.force_low,
-        "brace_force_high_N": found.force_high,
+def _expected(setup: Mapping[str, Any]) -> JsonObject:
+    return {
+        key: value for key, value in recorded_prediction(setup).items() if key not in ("elastic", "warning")
     }
 
 
 def _proposal(test: Test) -> list[str]:
-    found = _predicted(test.setup)
-
     def force(value: float) -> str:
         return show(value, QuantityKind.FORCE, test.system, 0)
 
+    restraints = test.setup["restraints"]
+    names = [each["name"] for each in restraints]
+    if restraints[1:] or restraints[0]["at"] != 0.5:
+        names = [
+            f"{each['name']}, {place_words(each['at'], test.specimen.length, test.system)}"
+            for each in restraints
+        ]
+    lines = [
+        f"Test load {force(test.setup['test_load_N'])}. {'Curves' if names[1:] else 'Curve'}: {'; '.join(names)}."
+    ]
+    if "elastic" not in (found := recorded_prediction(test.setup)):
+        return lines
+    ideal = found["elastic"]
     return [
-        f"Test load {force(test.setup['test_load_N'])}. Curve: {test.setup['curve']['name']}.",
-        f"Expected: {found.expected.outcome.replace('_', ' ')} at {force(found.expected.force)} "
-        f"(90%: {force(found.force_low)} to {force(found.force_high)}).",
-        f"An ideal column: {force(found.elastic.force)} at "
-        f"{show(found.elastic.deflection, QuantityKind.LENGTH, test.system, 3)}.",
+        *lines,
+        f"Expected: {found['outcome'].replace('_', ' ')} at {force(found['brace_force_N'])} "
+        f"(90%: {force(found['brace_force_low_N'])} to {force(found['brace_force_high_N'])}).",
+        f"An ideal column: {force(ideal['brace_force_N'])} at "
+        f"{show(ideal['brace_deflection_m'], QuantityKind.LENGTH, test.system, 3)}.",
     ]
 
 
 def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> JsonObject:
-    load = _load_of(file)
-    curve, webs = _curve_of(file, load, tables, _BOUNDLESS)
-    found = predict(file.specimen.column, load, curve, file.specimen.bow_shape == "S")
+    test = BracedTest.of(file, load_of(file), tables, None)
+    try:
+        found = test.prediction(file)
+    except LawError as error:
+        raise InputError(f"brace.law: {error}") from None
     about = {
         "specimen": file.specimen.id,
-        "test_load_N": load,
-        "webs_per_diagonal": webs,
-        "warning": found.warning,
+        "test_load_N": test.load,
+        "webs_per_diagonal": test.webs,
+        "warning": found["warning"],
     }
-    ideal = result_values(found.elastic)
-    return about | (ideal if elastic else _expected(found) | {"elastic": ideal})
+    return about | (found["elastic"] if elastic else found)
 
 
 def _from_sheet(file: ColumnFile) -> tuple[JsonObject, Curve | None]:
+    assert isinstance(file.brace, PlacedBrace)
     setup = {"webs_per_diagonal": file.brace.webs_per_diagonal, "test_load_N": file.loading.test_load}
     with suppress(InputError):  # A sheet of results may give each load, and then needs no grade.
-        setup["test_load_N"] = _load_of(file)
+        setup["test_load_N"] = load_of(file)
     with suppress(InputError):  # The statistics need no curve.
-        return setup, file.brace.curve(file.specimen.length, Tables(Path()), *_BOUNDLESS)
+        return setup, file.brace.curve(file.specimen.length, Tables(Path()), *BOUNDLESS)
     return setup, None
+
+
+def machine_for(written: Mapping[str, Any]) -> str:
+    """Names the simulated rig that has just the braces which a test file asks for."""
+    braces = entry(written, "brace")
+    tables: Sequence[object] = braces if isinstance(braces, list) else [braces]
+    axes = [
+        str(entry(each, "axis") or (f"{USUAL_AXIS}_{number}" if tables[1:] else USUAL_AXIS))
+        for number, each in enumerate(tables, start=1)
+    ]
+    return braced_machine(axes)
 
 
 METHOD = Method(
     BracedColumnFile,
     prepare,
     "A pinned column was loaded in equal increments to its test load, and held there until it settled. An actuator "
-    "at mid-height imitated a brace: it read the brace force, and moved to the deflection that its curve gives "
-    "for that force (M. E. Waltz, thesis, Oregon State University, 1998). The length is from hinge to hinge, and "
-    "the column bends across its thickness. It has settled when the means over two spans of 2 s agree within about "
-    "0.2 lbf (0.9 N) and 0.0002 in (0.005 mm). A failure keeps the values from just before it.",
-    machine="sim-braced",
+    "imitated each brace, at mid-height unless the settings say otherwise. It moved until the measured force was "
+    "that of the brace's law (after M. E. Waltz, thesis, Oregon State University, 1998). The length is from hinge to "
+    "hinge, and the column bends across its thickness. It has settled when the means over two spans of 2 s agree "
+    "within about 0.2 lbf (0.9 N) and 0.0002 in (0.005 mm). A failure keeps the values from just before it.",
+    machine=machine_for,
     derive=derive,
     proposal=_proposal,
     theories=Theories(_prediction, _from_sheet),
     headline=("brace_force_N", "brace_deflection_m", "axial_load_N"),
-    expect=lambda setup: _expected(_predicted(setup)),
+    expect=_expected,
     tests_a_column=True,
 )

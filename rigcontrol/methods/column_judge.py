@@ -1,7 +1,8 @@
 """Tells a braced column's failure from a fault of the rig. docs/method.md gives the rules in words."""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from math import pi
 
 import numpy as np
@@ -10,13 +11,16 @@ from rigcontrol.control.axes.loops import AxisLoop, Bending
 from rigcontrol.control.axes.signals import Average, Signal
 from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.procedure.plan import Judge, Verdict
+from rigcontrol.control.procedure.proving import as_measured
 from rigcontrol.control.safety.interlocks import Alarm
 from rigcontrol.control.safety.open_input import Likeness
 from rigcontrol.control.safety.policy import POLICY
-from rigcontrol.control.safety.sensor_check import Bend, SensorCheck
+from rigcontrol.control.safety.sensor_check import Bend, SensorCheck, SensorChecks
 from rigcontrol.json_object import JsonObject
+from rigcontrol.mechanics.braced import buckling_load, demand, unloaded_stiffness
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import side_of
+from rigcontrol.methods.braced_results import restraint_rows
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.evidence import LOST, NEAR_BUCKLING, Cause, Evidence, Means
 from rigcontrol.outcomes import Outcome
@@ -39,44 +43,77 @@ _MOST_SET = 0.05 * INCH
 # Creep, a crack or an end that beds in can change the brace force, or the stiffness, by this fraction.
 _UNEXPLAINED = 0.25
 # A dead brace cell can show this fraction of the axial load: its cross-talk, and a correction that no longer fits.
-_CROSS_TALK = 0.006
+CROSS_TALK = 0.006
+
+
+class WatchedBrace:
+    """Holds one brace's loop, and its means so far."""
+
+    def __init__(self, loop: AxisLoop, typed_stiffness: float) -> None:
+        self.loop = loop
+        self.forces = array("d")
+        self.deflections = array("d")
+        self.likeness = Likeness(loop.load, loop.load.before)
+        self._typed_stiffness = typed_stiffness
+
+    @property
+    def stiffness(self) -> float:
+        """The unloaded column's stiffness at this brace, as it was measured if it could be."""
+        return self.loop.bending.stiffness if self.loop.bending else self._typed_stiffness
 
 
 class ColumnJudge(Judge):
-    """Judges a braced column by its mean load, brace force and deflection over every tenth of a second."""
+    """Judges a braced column by its mean load, brace forces and deflections over every tenth of a second."""
 
     def __init__(
-        self, signals: Mapping[str, Signal], loops: Mapping[str, AxisLoop], *, column: Column, system: System
+        self,
+        signals: Mapping[str, Signal],
+        loops: Mapping[str, AxisLoop],
+        *,
+        column: Column,
+        axes: Sequence[str],
+        system: System,
     ) -> None:
         super().__init__(signals, loops)
         self._column = column
         self._system = system
         self._axial = loops["axial"]
-        self._brace = loops["brace"]
-        self._watched = [self._axial.load, self._brace.load, self._brace.feedback]
-        if self._axial.axis.position:
-            self._watched.append(signals[self._axial.axis.position])
-        self._averages: list[Average] = []
-        self._history = [array("d") for _ in self._watched]
-        self._loads, self._forces, self._deflections = self._histories = self._history[:3]
+        self._typed_stiffness = unloaded_stiffness(column)
+        typed = self._typed_stiffness.diagonal().tolist()
+        self._braces = [WatchedBrace(loops[name], each) for name, each in zip(axes, typed, strict=True)]
+        self._loads = array("d")
+        self._strokes = array("d")
+        # Each signal that is watched has its means here.
+        self._history = {self._axial.load: self._loads}
+        for brace in self._braces:
+            self._history |= {brace.loop.load: brace.forces, brace.loop.feedback: brace.deflections}
+        self._stroke = signals[self._axial.axis.position] if self._axial.axis.position else None
+        if self._stroke:
+            self._history[self._stroke] = self._strokes
+        self._averages: dict[Signal, Average] = {}
+        # A column that was unloaded on purpose is judged by what came after.
+        self._loaded_from = 0
         self._next = 0.0
-        self._stalled_for = 0.0
-        self._likeness = Likeness(self._brace.load, self._brace.load.before)
+        self._stalled_for = self._last_goal = 0.0
         # These are set when the load is lost or stalls.
         self._sudden = False
         self._shortfall = 0.0
-        self._since_alarm: list[Average] = []
+        self._since_alarm: dict[Signal, Average] = {}
 
     def observe(self, now: float, step: str, paused: bool) -> Verdict | None:
         if now < self._next:
             return None
         self._next = now + INTERVAL - 1e-6
         if not self._averages:
-            self._averages = [Average(signal) for signal in self._watched]
+            self._averages = {signal: Average(signal) for signal in self._history}
             return None
-        for history, average in zip(self._history, self._averages, strict=True):
-            history.append(average.take())
-        self._likeness.sample()
+        for signal, average in self._averages.items():
+            self._history[signal].append(average.take())
+        for brace in self._braces:
+            brace.likeness.sample()
+        if self._axial.goal < self._last_goal:
+            self._loaded_from = max(0, len(self._loads) - 3)
+        self._last_goal = self._axial.goal
         if objection := self._impossible_force():
             return Verdict(Outcome.TRIPPED, {"reason": objection})
         if verdict := self._judge_brace(step, paused):
@@ -90,67 +127,76 @@ class ColumnJudge(Judge):
             return None
         self._shortfall = self._axial.shortfall
         machine = "the axial ram does not reach its load; check its valve and its pressure"
-        return self._decide(self._means(-1)) or Verdict(Outcome.TRIPPED, {"reason": machine})
+        return self._decide(self._readings(-1)) or Verdict(Outcome.TRIPPED, {"reason": machine})
 
     def may_be_a_break(self, alarm: Alarm) -> bool:
         if len(self._loads) < 3:
             return False
         self._sudden = self._axial.load.value < (1 - LOST) * self._loads[-2]
         self._shortfall = max(self._axial.shortfall, self._loads[-2] - self._axial.load.value)
-        self._since_alarm = [Average(signal) for signal in self._watched]
+        self._since_alarm = {signal: Average(signal) for signal in self._history}
         carried_a_load = max(self._loads) > least_peak(self._axial.axis)
         return carried_a_load and (self._sudden or (alarm.on == self._axial.name and self._shortfall > 0))
 
     def judge_break(self) -> Verdict | None:
         # The load is being dumped by now, so a slow change is judged by what came before the alarm.
-        after = Means(*(average.take() for average in self._since_alarm)) if self._sudden else self._means(-1)
-        return self._decide(after)
+        since = {signal: average.take() for signal, average in self._since_alarm.items()}
+        return self._decide(since if self._sudden else self._readings(-1))
 
     def values(self) -> JsonObject:
         return self._measured(slice(-3, -2)) if len(self._loads) >= 3 else {}
 
     def objection_at_rest(self) -> str | None:
         """A zero that has moved by much of the result leaves no result."""
-        brace = self._brace
-        moved = brace.load.steady - brace.home_readings[0]
-        explained = 3 * _LEAST_FORCE + (_MOST_SET + brace.axis.backlash) * self._stiffness
-        if not self._forces or abs(moved) < _UNEXPLAINED * abs(self._forces[-1]) + explained:
-            return None
-        return (
-            f"the brace force reads {show(moved, QuantityKind.FORCE, self._system)} on the unloaded column, so "
-            "its zero has moved; check the brace load cell and its amplifier"
-        )
+        for brace in self._braces if self._loads else ():
+            loop = brace.loop
+            moved = loop.load.steady - loop.home_readings[0]
+            explained = 3 * _LEAST_FORCE + self._force_from(brace, _MOST_SET, loop.axis.backlash)
+            if abs(moved) >= _UNEXPLAINED * abs(self._most_loaded(-1).forces[-1]) + explained:
+                return (
+                    f"the {loop.name} force reads {show(moved, QuantityKind.FORCE, self._system)} on the unloaded "
+                    f"column, so its zero has moved; check the {loop.name} load cell and its amplifier"
+                )
+        return None
 
     def doubts(self) -> str | None:
-        brace = self._brace
-        home_force, home_deflection = brace.home_readings
-        force = abs(brace.load.steady - home_force)
-        deflection = abs(brace.feedback.steady - home_deflection)
-        play = _LEAST_DEFLECTION + brace.axis.backlash
-        if force > 3 * _LEAST_FORCE + play * self._stiffness or deflection > play:
-            return (
-                "the brace did not return to zero: the column took a set, a transducer drifted, "
-                "or the drive has more backlash than was commissioned"
+        for brace in self._braces:
+            loop = brace.loop
+            home_force, home_deflection = loop.home_readings
+            play = _LEAST_DEFLECTION + loop.axis.backlash
+            pressed = abs(loop.load.steady - home_force) > 3 * _LEAST_FORCE + self._force_from(
+                brace, 0.0, play
             )
+            if pressed or abs(loop.feedback.steady - home_deflection) > play:
+                return (
+                    f"the {loop.name} did not return to zero: the column took a set, a transducer drifted, "
+                    "or the drive has more backlash than was commissioned"
+                )
         return None
+
+    def _force_from(self, brace: WatchedBrace, together: float, apart: float) -> float:
+        """Returns the most force at a brace, from a set of the whole column and from each brace's own play."""
+        place = self._braces.index(brace)
+        row = self._typed_stiffness[place] * brace.stiffness / self._typed_stiffness[place, place]
+        return float(abs(row.sum()) * together + np.abs(row).sum() * apart)
 
     def _judge_brace(self, step: str, paused: bool) -> Verdict | None:
         """Lets the method judge each new mean."""
         return None
 
-    def _broken(self, at: int, force: float) -> Verdict:
-        """Gives the verdict for a column that failed after the mean at this index, with this force on its brace."""
+    def _broken(self, at: int, last: int) -> Verdict:
+        """Gives the verdict for a column that failed after the mean `at`. Its braces last bore the mean `last`."""
         return Verdict(Outcome.COLUMN_FAILURE, self._measured(slice(at, at + 1)), broken=True)
 
-    @property
-    def _stiffness(self) -> float:
-        """The unloaded column's stiffness at its brace, as it was measured if it could be."""
-        return self._brace.bending.stiffness if self._brace.bending else self._column.lateral_stiffness
+    @cached_property
+    def _as_measured(self) -> Column:
+        """The column with its measured stiffness. It is first asked for after the proofs."""
+        return as_measured(self._column, [each.loop for each in self._braces])
 
     @property
     def _buckling_load(self) -> float:
-        """The load at which a perfect column of that stiffness buckles in an S."""
-        return 4 * self._column.euler_load * self._stiffness / self._column.lateral_stiffness
+        """The load at which a perfect column of that stiffness buckles between its braces."""
+        return buckling_load(self._as_measured)
 
     @property
     def _near_buckling(self) -> bool:
@@ -160,20 +206,31 @@ class ColumnJudge(Judge):
     def _falls_short(self) -> bool:
         return self._axial.shortfall > AT_THE_LOAD * self._loads[-1]
 
-    def _means(self, at: int) -> Means:
-        return Means(*(history[at] for history in self._history))
+    def _readings(self, at: int) -> dict[Signal, float]:
+        return {signal: history[at] for signal, history in self._history.items()}
 
-    def _decide(self, after: Means) -> Verdict | None:
+    def _means(self, readings: Mapping[Signal, float], brace: AxisLoop) -> Means:
+        stroke = readings[self._stroke] if self._stroke else None
+        return Means(readings[self._axial.load], readings[brace.load], readings[brace.feedback], stroke)
+
+    def _most_loaded(self, at: int) -> WatchedBrace:
+        return max(self._braces, key=lambda each: abs(each.forces[at]))
+
+    def _decide(self, readings_after: Mapping[Signal, float]) -> Verdict | None:
         """Weighs the evidence on a load that was lost or has stalled. Returns None for a fault of the machine."""
         # The last mean may already hold the start of a break.
         loads = np.array(self._loads[:-1])
+        loads[: self._loaded_from] = -np.inf
         peak = float(loads.max())
-        at_the_peak = np.flatnonzero(loads >= (1 - AT_THE_LOAD) * peak)
+        at_the_peak = np.flatnonzero(loads >= peak - AT_THE_LOAD * abs(peak))
         at = int(at_the_peak[-1])
-        before = self._means(at if self._sudden else min(at, max(0, len(loads) - round(1 / INTERVAL))))
-        earlier = self._means(int(np.argmax(loads > before.load / 2)))
+        brace = self._most_loaded(at).loop
+        before = self._means(
+            self._readings(at if self._sudden else min(at, max(0, len(loads) - round(1 / INTERVAL)))), brace
+        )
+        earlier = self._means(self._readings(int(np.argmax(loads > before.load / 2))), brace)
+        after = self._means(readings_after, brace)
         travel = (before.stroke or 0.0) - (earlier.stroke or 0.0)
-        brace = self._brace
         evidence = Evidence(
             before,
             after,
@@ -191,7 +248,7 @@ class ColumnJudge(Judge):
         if cause is Cause.MACHINE:
             return None
         if cause is Cause.SPECIMEN:
-            verdict = self._broken(at, self._forces[at] if self._sudden else self._forces[-1])
+            verdict = self._broken(at, at if self._sudden else -1)
         else:
             reason = _undecided(evidence, show(peak, QuantityKind.FORCE, self._system))
             values = self._measured(slice(at, at + 1)) | {"reason": reason, "could_be_specimen": True}
@@ -200,16 +257,20 @@ class ColumnJudge(Judge):
         if evidence.brace_shows_a_break:
             return verdict
         # Only the axial cell has shown this, so it is tried once the load is off.
-        check = _AxialCellCheck(brace, brace.bending, evidence) if brace.bending else None
+        loops = [each.loop for each in self._braces]
+        check = (
+            SensorChecks([_AxialCellCheck(brace, brace.bending, evidence)], loops) if brace.bending else None
+        )
         in_doubt = evidence.cell_reads_nothing
         return verdict._replace(rests_on=self._axial.load.name, proof=check, cell_in_doubt=in_doubt)
 
     def _open_input(self) -> Verdict | None:
         """Trips if a force that has reached a bound may be only the neighbouring channel's voltage."""
-        if not self._likeness.between:
-            return None
-        words = POLICY["open_input"].words.format(on="brace force")
-        return Verdict(Outcome.TRIPPED, {"reason": f"test_brace_mechanics: {words}"})
+        for brace in self._braces:
+            if brace.likeness.between:
+                words = POLICY["open_input"].words.format(on=f"{brace.loop.name} force")
+                return Verdict(Outcome.TRIPPED, {"reason": f"test_brace_mechanics: {words}"})
+        return None
 
     def _last_seconds(self, seconds: float) -> slice:
         return slice(-round(seconds / INTERVAL), None)
@@ -220,71 +281,111 @@ class ColumnJudge(Judge):
         kept = 1 - 4 * AT_THE_LOAD
         if len(self._loads) < 3 or axial.value < kept * self._loads[-3] - axial.ripple:
             return None
-        later = self._means(-1)
         for back in (3, 11):  # An open input may take a second to reach its neighbour's level.
-            earlier = self._means(-min(back, len(self._loads)))
-            most = max(earlier.load, later.load)
-            least = max(min(earlier.load, later.load), self._axial.axis.unloaded_below or 1)
-            per_load = max(abs(earlier.force) / least, 8 * self._column.bow / self._column.length)
-            stiffness = max(self._stiffness, 4 * most / self._column.length)
-            possible = (
-                2 * per_load * abs(later.load - earlier.load)
-                + 2 * stiffness * abs(later.deflection - earlier.deflection)
-                + 4 * pi * _HINGE_FRICTION * most / self._column.length
-                + _UNEXPLAINED * abs(earlier.force)
-                + max(2 * _LEAST_FORCE, 1.5 * _SIGMAS * self._brace.load.noise)
-            )
-            if abs(later.force - earlier.force) > possible and later.load > kept * earlier.load:
-                change = show(later.force - earlier.force, QuantityKind.FORCE, self._system)
-                return (
-                    f"test_brace_mechanics: the brace force changed by {change}, faster than this column could push "
-                    "it; check the brace load cell, its cable, its excitation and the brace's screws"
-                )
+            earlier = -min(back, len(self._loads))
+            if self._loads[-1] <= kept * self._loads[earlier]:
+                continue
+            for brace in self._braces:
+                change = brace.forces[-1] - brace.forces[earlier]
+                if self._is_impossible(brace, abs(change), earlier):
+                    name = brace.loop.name
+                    shown = show(change, QuantityKind.FORCE, self._system)
+                    return (
+                        f"test_brace_mechanics: the {name} force changed by {shown}, "
+                        f"faster than this column could push it; check the {name} load cell, its cable, its excitation "
+                        f"and the {name}'s screws"
+                    )
         return None
 
-    def _sensor_check(self) -> SensorCheck | None:
-        """A brace transducer may have died under load. One whose reading a dead one could give is tried again."""
-        brace = self._brace
-        loads = np.array(self._loads)
-        start = int(np.argmax(loads > (1 - _UNEXPLAINED) * loads[-1]))
-        moved = abs(
-            np.mean(self._deflections[-10:]) - np.mean(self._deflections[max(0, start - 10) : start + 1])
+    def _is_impossible(self, brace: WatchedBrace, change: float, earlier: int) -> bool:
+        column = self._column
+        place = self._braces.index(brace)
+        at = column.braced_at[place]
+        loads = (self._loads[earlier], self._loads[-1])
+        unexplained = _UNEXPLAINED * abs(brace.forces[earlier]) + max(
+            2 * _LEAST_FORCE, 1.5 * _SIGMAS * brace.loop.load.noise
         )
-        # A negative force is tried too, since a cell that has been reversed gives one.
-        force = np.mean(self._forces[-10:])
-        alive = force > _CROSS_TALK * loads[-1] + 3 * _LEAST_FORCE and moved > _LEAST_DEFLECTION / 6
-        return (
-            None if alive or brace.bending is None else SensorCheck(brace, _again(brace.bending), brace.home)
+        if change <= unexplained:
+            return False
+        # The force grows as the bays on either side of the brace get shorter.
+        ends = sorted((0.0, *column.braced_at, 1.0))
+        per_bay = sum(1 / abs(ends[ends.index(at) + side] - at) for side in (-1, 1)) / column.length
+        least = max(min(loads), self._axial.axis.unloaded_below or 1)
+        per_load = max(
+            abs(self._most_loaded(earlier).forces[earlier]) / least, 8 * column.bow / column.length
+        )
+        moves = np.abs([each.deflections[-1] - each.deflections[earlier] for each in self._braces])
+        unloaded = (
+            np.abs(self._typed_stiffness[place]) * brace.stiffness / self._typed_stiffness[place, place]
+        )
+        loaded = np.abs(
+            demand(self._as_measured, min(max(loads), NEAR_BUCKLING * self._buckling_load)).slopes[place]
+        )
+        stiffnesses = np.maximum(unloaded, loaded)
+        stiffnesses[place] = max(stiffnesses[place], per_bay * max(loads))
+        friction = pi * _HINGE_FRICTION * max(loads) * per_bay
+        return bool(
+            change
+            > 2 * per_load * abs(loads[1] - loads[0]) + 2 * stiffnesses @ moves + friction + unexplained
         )
 
-    def _warnings(self, values: JsonObject, stood: bool) -> list[str]:
+    def _sensor_check(self) -> SensorChecks | None:
+        """A brace transducer may have died under load. One whose reading a dead one could give is tried again."""
+        loads = np.array(self._loads)
+        loads[: self._loaded_from] = 0.0
+        start = int(np.argmax(loads > (1 - _UNEXPLAINED) * loads[-1]))
+        checks = []
+        for brace in self._braces:
+            moved = abs(
+                np.mean(brace.deflections[-10:]) - np.mean(brace.deflections[max(0, start - 10) : start + 1])
+            )
+            # A negative force is tried too, since a cell that has been reversed gives one.
+            force = np.mean(brace.forces[-10:])
+            alive = force > CROSS_TALK * loads[-1] + 3 * _LEAST_FORCE and moved > _LEAST_DEFLECTION / 6
+            if not alive and brace.loop.bending:
+                checks.append(SensorCheck(brace.loop, _again(brace.loop.bending), brace.loop.home))
+        return SensorChecks(checks, [each.loop for each in self._braces]) if checks else None
+
+    def _warnings(self, values: JsonObject, stood: bool, alone: bool = True) -> list[str]:
+        """Only a web that is `alone` on one brace is expected to push the way of its bow."""
         warnings = []
         force = values["brace_force_N"]
-        if side_of(force, values["brace_deflection_m"]) < 0 and force < -_LEAST_FORCE:
+        if alone and side_of(force, values["brace_deflection_m"]) < 0 and force < -_LEAST_FORCE:
             warnings.append(
                 "The column pushed toward the brace, against its typed bow. The brace followed its curve mirrored, "
                 "so its force and deflection are negative."
             )
         # Creep of up to a quarter of the bending takes a fifth off the buckling load.
         if stood and (fraction := values["axial_load_N"] / self._buckling_load) > 1 - _UNEXPLAINED:
+            how = "between its braces" if self._braces[1:] else "in an S"
             warnings.append(
-                f"The load is {fraction:.0%} of that at which this column buckles in an S, by its measured "
+                f"The load is {fraction:.0%} of that at which this column buckles {how}, by its measured "
                 "stiffness. Wood creeps, so the column may fail in a longer hold."
             )
         return warnings
 
     def _measured(self, kept: slice) -> JsonObject:
-        return {
+        each = [
+            (float(np.mean(brace.forces[kept])), float(np.mean(brace.deflections[kept])))
+            for brace in self._braces
+        ]
+        force, deflection = max(each, key=lambda pair: abs(pair[0]))
+        values: JsonObject = {
             "axial_load_N": float(np.mean(self._loads[kept])),
-            "brace_force_N": float(np.mean(self._forces[kept])),
-            "brace_deflection_m": float(np.mean(self._deflections[kept])),
+            "brace_force_N": force,
+            "brace_deflection_m": deflection,
         }
+        if each[1:]:
+            values["restraints"] = restraint_rows(
+                self._column, [brace.loop.name for brace in self._braces], each
+            )
+        return values
 
 
 def _again(bending: Bending) -> Bend:
     """Half of the first bend is enough, now that the stiffness is known."""
     low, high = bending.ends
-    return Bend((high - low) / 4, bending.stiffness, bending.stiffness / 2, 2 * bending.stiffness)
+    return Bend((high - low) / 4, bending.stiffness, bending.stiffness / 2, 2 * bending.stiffness, {})
 
 
 def _undecided(evidence: Evidence, peak: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -42,6 +43,7 @@ from rigcontrol.methods.base import (
 from rigcontrol.methods.brace import Brace, reach_of
 from rigcontrol.methods.break_judge import BreakJudge, least_peak
 from rigcontrol.methods.method import Context, Method
+from rigcontrol.methods.restraints import braced_machine
 from rigcontrol.methods.samples import Samples
 from rigcontrol.units import QuantityKind, show
 from rigcontrol.wiring import Level
@@ -175,7 +177,9 @@ class _PlanWriter:
         self._rig = rig = context.rig
         self._tables = context.tables
         self._system = context.system
-        self._length = file.specimen.length
+        self._specimen = file.specimen
+        self._fixture = fixture
+        self.places = rig.brace_places
         self.stiffnesses = fixture.stiffnesses(file.specimen.column)
         self.followed: JsonObject = {}
         self.last_ram = min(rig.axes, key=lambda name: not rig.axes[name].is_ram)
@@ -256,16 +260,21 @@ class _PlanWriter:
             raise InputError(
                 f"axis: only a position_setpoint drive follows a curve, and {name} has a {axis.drive.name}"
             )
+        if not brace.has_a_law:
+            raise InputError("curve: needs webs_per_diagonal, stiffness, table, points, formula or law")
+        if brace.neighbours_from:
+            raise InputError("curve.neighbours_from: belongs with braced_column; list the neighbours here")
+        column = replace(self._specimen.column, braced_at=(self.places[name],))
         try:
-            curve = brace.curve(self._length, self._tables, *reach_of(self._rig, name))
+            model = brace.model(column, self._specimen.id, self._tables, reach_of(self._rig, name))
         except InputError as error:
             raise InputError(str(error).replace("brace.", "curve.", 1)) from None
-        if curve is None:
-            raise InputError("curve: needs webs_per_diagonal, stiffness, table, points or formula")
         plot = {"x": axis.feedback, "y": axis.load, "bends": True}
-        self.followed = {"curve": curve.described(), "plot": plot}
+        self.followed = {"curve": model.curve and model.curve.described(), "plot": plot}
         self._levels.pop(name, None)
-        return Follow(curve)
+        # The loop needs the stiffness in the plane in which the specimen bends.
+        stiffer = self._fixture.bending_stiffness(column) / column.bending_stiffness
+        return Follow(model, replace(column, modulus=stiffer * column.modulus))
 
     def _conditions(self, written: Condition, axis: str) -> list[Reach | Drop]:
         rig = self._rig
@@ -305,8 +314,13 @@ def _machine(written: Mapping[str, Any]) -> str:
         entry(step, "axis") or (entry(step, "curve") and "brace")
         for step in (steps if isinstance(steps, list) else ())
     ]
-    if "brace" in axes:
-        return "sim-braced"
+    followed = [
+        str(entry(step, "axis") or "brace")
+        for step in (steps if isinstance(steps, list) else ())
+        if entry(step, "curve")
+    ]
+    if followed or "brace" in axes:
+        return braced_machine(followed)
     return to_failure.bending_machine(entry(written, "fixture")) if "lateral" in axes else "sim-compression"
 
 

@@ -7,8 +7,8 @@ from typing import Any
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.methods.base import Test, TestFile
-from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.samples import Samples
+from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
 from rigcontrol.units import System
 

@@ -9,9 +9,9 @@ from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.inputs.schema import read_toml, validate
 from rigcontrol.methods.base import Test, entry
-from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.method import Context
 from rigcontrol.methods.registry import method_of
+from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
 from rigcontrol.units import QuantityKind, System
 

@@ -159,8 +159,9 @@ def _unpacked(parcel: bytes | str) -> Any:
     return pickle.loads(parcel)
 
 
-def spawn(name: str, main: Callable[..., None], *arguments: object) -> BaseProcess:
-    process = CONTEXT.Process(target=_run_detached, args=(_PickledWork(main, *arguments),), name=name)
+def spawn(name: str, main: Callable[..., None], *arguments: object, daemon: bool = False) -> BaseProcess:
+    work = _PickledWork(main, *arguments)
+    process = CONTEXT.Process(target=_run_detached, args=(work,), name=name, daemon=daemon)
     if sys.platform == "win32":
         import ctypes
 

@@ -35,6 +35,10 @@ _CONCLUSIONS = (
     "at_test_load",
     "fidelity",
     "creep",
+    "identical_webs",
+    "diagonal_force_N",
+    "failed_brace",
+    "stability_lost_at_N",
     "could_be_specimen",
     "peak_load_N",
 )

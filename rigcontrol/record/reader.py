@@ -65,7 +65,10 @@ def read_summary(path: Path) -> Result:
         summary |= {key: about[key] for key in ("complete", "simulated", "start_time", "display_units")}
         summary |= {"duration_s": float(times[-1]) if len(times) else 0.0, "samples": len(times)}
         summary |= {key: value for key, value in _attributes(setup).items() if key in _SETUP_IN_SUMMARY}
-        if "curve" in setup:
+        braces = [each.attrs.get("name") for each in setup.get("restraints", {}).values()]
+        if braces and all(braces):
+            summary["curve"] = "; ".join(braces)
+        elif "curve" in setup:
             summary["curve"] = setup["curve"].attrs["name"]
         if calibrations := setup.get("calibrations"):
             summary["calibrations"] = {name: group.attrs["words"] for name, group in calibrations.items()}

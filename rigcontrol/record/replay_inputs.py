@@ -17,3 +17,7 @@ class ReplayInput(IntEnum):
     TRIP = 5  # The number of what was said. It came from the DAQ card, the disk or another process.
     NO_SAMPLES = 6  # The time.
     SKIP = 7  # The sample from which the next block counts.
+    LAW_FORCE = 8  # The force that a lab's own law answered.
+    LAW_TANGENT = 9  # Its tangent.
+    LAW_ANSWERED = 10  # The place, among the test's own laws, of the one that gave those two.
+    LAW_FAILED = 11  # The place of a law whose brace has failed.

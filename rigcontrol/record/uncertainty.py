@@ -12,7 +12,7 @@ from rigcontrol.analysis.readings import Reading
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import measured_by_method, method_if_any
 from rigcontrol.methods.samples import Samples
-from rigcontrol.outcomes import Outcome
+from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.rig import SpecimenUncertainty
 from rigcontrol.units import QuantityKind, json_key
 
@@ -29,6 +29,7 @@ _COVERAGE = 2.0
 # A nudge is this fraction of an uncertainty, so that it stays where the result is linear in it.
 _NUDGE = 0.01
 _NEGLIGIBLE = 1e-9
+_CHANNELS_OF_A_BRACE = {"brace_force_N": "force_channel", "brace_deflection_m": "deflection_channel"}
 # After any other outcome, the values kept are means of a tenth of a second, and a calibration's are of a whole one.
 _SETTLED = (Outcome.EQUILIBRIUM, Outcome.NO_EQUILIBRIUM)
 _NOISIER_IF_BRIEF = 1.1
@@ -150,13 +151,20 @@ def worked_out(
     def results(source: Hashable = None, setup: JsonObject = setup) -> dict[tuple[str, ...], float]:
         after_each_nudge()
         samples.source = source
-        found = {
-            key: samples.nudged(name, result[key], "kept", brief * errors[name].random(0.0, 0.0))
-            for name, key in keys.items()
-            if result.get(key) is not None
+
+        def nudged(name: str, value: float) -> float:
+            return samples.nudged(name, value, "kept", brief * errors[name].random(0.0, 0.0))
+
+        found: JsonObject = {
+            key: nudged(name, result[key]) for name, key in keys.items() if result.get(key) is not None
         }
+        found |= _of_the_braces(setup, result, nudged)
         found |= measured_by_method(method, setup, samples)
-        derived = derive(setup, found) if derive and set(keys.values()) <= set(found) else {}
+        derived = (
+            derive(setup, found)
+            if derive and set(keys.values()) <= set(found) and result["outcome"] not in CUT_SHORT
+            else {}
+        )
         return dict(_numbers(found | {key: value for key, value in derived.items() if key in result}))
 
     base = results()
@@ -185,6 +193,19 @@ def worked_out(
     return measured | stated
 
 
+def _of_the_braces(
+    setup: JsonObject, result: JsonObject, nudged: Callable[[str, float], float]
+) -> JsonObject:
+    """Returns each brace's force and deflection by its own channels, and the most loaded one's at the top."""
+    rows = [
+        {key: nudged(brace[channel], row[key]) for key, channel in _CHANNELS_OF_A_BRACE.items()}
+        for brace, row in zip(setup.get("restraints", ()), result.get("restraints", [result]), strict=False)
+        if all(row.get(key) is not None for key in _CHANNELS_OF_A_BRACE)
+    ]
+    most_loaded = max(rows, key=lambda row: abs(row["brace_force_N"]), default={})
+    return most_loaded | ({"restraints": rows} if "restraints" in result else {})
+
+
 def _doubt_of_the_zero(channel: Mapping[str, Any], events: Sequence[JsonObject], result: JsonObject) -> float:
     """Returns what drift since the tare, and the cross-talk that is left, may have added to a channel."""
     tared = max((each["time"] for each in events if each["kind"] == "tare"), default=0.0)
@@ -198,9 +219,16 @@ def outside_verified_range(
     result: Mapping[str, Any], setup: JsonObject, zero_of: Callable[[str], float]
 ) -> JsonObject:
     outside = {}
+    of_braces = {
+        brace[channel]: row[key]
+        for brace, row in zip(setup.get("restraints", ()), result.get("restraints", ()), strict=False)
+        for key, channel in _CHANNELS_OF_A_BRACE.items()
+    }
     for name, calibration in setup.get("calibrations", {}).items():
         kind = QuantityKind(setup["channels"][name]["units"])
-        if (value := result.get(json_key(name, kind))) is not None and "readings" in calibration:
+        if (
+            value := of_braces.get(name, result.get(json_key(name, kind)))
+        ) is not None and "readings" in calibration:
             # A force is verified from its zero, and a displacement over a stretch of the transducer's travel.
             place = value + zero_of(name) if kind is QuantityKind.LENGTH else value
             ranges = [

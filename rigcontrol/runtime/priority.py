@@ -28,3 +28,12 @@ def take_priority(rank: int = 1) -> None:
     if sys.platform == "linux":
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(rank))
+
+
+def drop_priority() -> None:
+    """Gives the calling thread, and any process that it starts, the usual priority. Windows needs nothing."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, 0, 0)

@@ -118,6 +118,8 @@ class _Player:
         self._system = System(file.attrs["display_units"])
         if "proof_may_fail" not in start:
             plan = plan.without_proofs()
+        if "follows_laws" not in start:
+            plan = plan.as_in_release_0_2()
         may_fail = start.get("proof_may_fail", False)
         setup = ControlSetup(rig, plan, start["attended"], self._system, start["polynomials"], may_fail)
         self.controller = Controller(setup, self._rate, Start(start["left"], start["known"]))
@@ -129,6 +131,7 @@ class _Player:
         self._sample = 0
         self._age = 0.0
         self._stop = False
+        self._answer = (0.0, 0.0)
         self._difference: Difference | None = None
         self.compared = 0
 
@@ -181,6 +184,14 @@ class _Player:
                 self.controller.trip(self._said[int(value)][1])
             case ReplayInput.NO_SAMPLES:
                 self.controller.observe_nothing(value)
+            case ReplayInput.LAW_FORCE:
+                self._answer = (value, 0.0)
+            case ReplayInput.LAW_TANGENT:
+                self._answer = (self._answer[0], value)
+            case ReplayInput.LAW_ANSWERED | ReplayInput.LAW_FAILED:
+                # With another rig file, the replay may have tripped before it began this law.
+                for law in self.controller.procedure.own_laws[int(value) : int(value) + 1]:
+                    law.take_answer(self._answer if kind is ReplayInput.LAW_ANSWERED else None)
             case ReplayInput.SKIP:
                 self._sample = int(value)
                 self.controller.skip_to(self._sample / self._rate)

@@ -95,6 +95,7 @@ class VirtualRig:
 
     def _give_up(self, error: BaseException) -> None:
         begun = self._runner.supervisor.begun
+        self.engine.own_laws.close()
         if begun:
             self._take_over(error)
         with suppress(*ANY_ERROR):

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from rigcontrol.analysis import statistics
 from rigcontrol.json_object import JsonObject
-from rigcontrol.mechanics.theories import THEORIES, theory_forces, winter
+from rigcontrol.mechanics.theories import THEORIES, theories_for, theory_forces, winter
 from rigcontrol.methods.base import recorded_column
 from rigcontrol.outcomes import Outcome
 from rigcontrol.study.experiments import Experiments
@@ -36,7 +36,13 @@ def analyze_deviations(
 
     def figures(column: str, name: str, members: Sequence[SpecimenResult]) -> JsonObject:
         deviation = {theory: statistics.deviation_figures(deviations(members, theory)) for theory in THEORIES}
-        factor = statistics.conservative_factor([_needed_bow_factor(each) for each in members])
+        factor = statistics.conservative_factor(
+            [
+                _needed_bow_factor(each)
+                for each in members
+                if "plaut" in theories_for(recorded_column(each.setup))
+            ]
+        )
         return {"by": column, "name": name, "n": len(members), "deviation": deviation, "bow_factor": factor}
 
     groups = [figures("", "all", counted)]
@@ -91,7 +97,7 @@ def _row(result: SpecimenResult) -> JsonObject:
     measured = {key: result.values.get(key) for key in _MEASURED}
     load, force, deflection = (value or 0.0 for value in measured.values())
     forces = theory_forces(recorded_column(result.setup), load, deflection)
-    deviation = {name: force / each - 1 if each > 0 else None for name, each in forces.items()}
+    deviation = {name: force / forces[name] - 1 if forces.get(name, 0) > 0 else None for name in THEORIES}
     about = {"specimen": result.specimen, "outcome": result.values["outcome"], "excluded": result.excluded}
     line = {key: result.values[key] for key in (*_OF_A_LINE, "softest_brace") if key in result.values}
     return about | measured | line | {"deviation": deviation}

@@ -7,8 +7,8 @@ from typing import Any
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import read_toml, validate
 from rigcontrol.json_object import JsonObject
-from rigcontrol.methods.brace import Tables
 from rigcontrol.methods.registry import method_of
+from rigcontrol.methods.tables import Tables
 from rigcontrol.study.sheet import Sheet, read_sheet
 
 

@@ -11,7 +11,9 @@ from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import split_factor
 from rigcontrol.inputs.tables import Table, WantedColumn, read_table
 from rigcontrol.json_object import JsonObject
+from rigcontrol.methods.brace import KEYS_OF_A_CURVE
 from rigcontrol.methods.registry import USUAL_METHOD
+from rigcontrol.methods.tables import BOARD_ALIASES
 from rigcontrol.study.labels import LABEL_PREFIX, doubts, keep_as_label, misspellings
 from rigcontrol.units import QuantityKind
 
@@ -28,6 +30,7 @@ _KEYS: dict[str, tuple[str, QuantityKind | None]] = {
     "modulus": ("specimen.modulus", QuantityKind.STRESS),
     "bow": ("specimen.bow", QuantityKind.LENGTH),
     "bow_shape": ("specimen.bow_shape", None),
+    "s_bow": ("specimen.s_bow", QuantityKind.LENGTH),
     "bow_peak_at_brace": ("specimen.bow_peak_at_brace", None),
     "moisture": ("specimen.moisture", QuantityKind.RATIO),
     "weight": ("specimen.weight", QuantityKind.MASS),
@@ -43,9 +46,8 @@ RESULT_COLUMNS = {
 }
 
 _ALIASES = {
-    "specimen": ("id", "specimen_id"),
+    **BOARD_ALIASES,
     "webs_per_diagonal": ("webs", "no_of_webs", "number_of_webs"),
-    "modulus": ("moe", "modulus_of_elasticity"),
     "moisture": ("moisture_content",),
     "test_load": ("target_load",),
 }
@@ -185,7 +187,19 @@ def _written(table: Table, line: GridRow, base: Mapping[str, Any]) -> tuple[Json
     shared = {key: value for key, value in base.get("specimen", {}).items() if key != "id"}
     written = {**base, "specimen": shared}
     for section, keys in own.items():
-        written[section] = keys if section == "brace" else written.get(section, {}) | keys
+        shared = written.get(section, {})
+        if section == "brace" and isinstance(shared, list):
+            unreadable["webs_per_diagonal"] = (
+                f"{table.path}: a row cannot give the curve of several braces; remove its column"
+            )
+        elif (
+            section == "brace"
+        ):  # The row's curve takes the place of the file's, and the rest of the brace stays.
+            written[section] = {
+                key: value for key, value in shared.items() if key not in KEYS_OF_A_CURVE
+            } | keys
+        else:
+            written[section] = shared | keys
     return written, unreadable
 
 
@@ -200,6 +214,8 @@ def _as_written(table: Table, line: GridRow, column: str, kind: QuantityKind | N
 
 def _in_small_letters(written: Mapping[str, Any]) -> JsonObject:
     return {
-        key.lower(): _in_small_letters(value) if isinstance(value, Mapping) else value
+        key.lower(): _in_small_letters(value)
+        if isinstance(value, Mapping) and key.lower() != "options"
+        else value
         for key, value in written.items()
     }

@@ -110,9 +110,10 @@ class CrossTalkRun:
 
 def describe_cross_talk(rig: LoadedRig, spare: Test, system: System) -> str:
     load = show(cross_talk.top_load(rig.rig, spare.specimen.column), QuantityKind.FORCE, system)
+    braces = "braces" if len(rig.rig.braces) > 1 else "brace"
     return (
-        f"Mount the spare specimen {spare.specimen.id}, leave the brace OFF, and stand clear. "
-        f"The rig will move the brace a little, and load the spare three times to {load}."
+        f"Mount the spare specimen {spare.specimen.id}, leave the {braces} OFF, and stand clear. "
+        f"The rig will move the {braces} a little, and load the spare three times to {load}."
     )
 
 
@@ -146,7 +147,13 @@ def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
     check_writable(rig.path)
     check_not_read_only(rig.path)
     survey(rig)
-    return load_test(path, rig.rig, system)
+    spare = load_test(path, rig.rig, system)
+    used = [each["axis"] for each in spare.setup.get("restraints", ())]
+    if used and (unused := [name for name in rig.rig.braces if name not in used]):
+        raise InputError(
+            f"{path}: brace: every brace is commissioned on the spare; add a [[brace]] for {', '.join(unused)}"
+        )
+    return spare
 
 
 def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: System) -> Commissioning:

@@ -28,7 +28,7 @@ from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.disk import FillingJournal
 from rigcontrol_sim.faults import parse_fault
 from rigcontrol_sim.layout import check_axes
-from rigcontrol_sim.machine import Scenario
+from rigcontrol_sim.machine import Scenario, check_scenario
 from rigcontrol_sim.ni_process import mount_through, virtual_ni_card
 from rigcontrol_sim.process import real_time_factory
 from rigcontrol_sim.settings import read_settings
@@ -57,7 +57,7 @@ class SimOptions:
 def simulated_job(job: Job, rig: LoadedRig, test: Test | None, options: SimOptions) -> tuple[Job, Scenario]:
     """The simulated machine for a job, and the job with the faults that concern it."""
     check_axes(rig.rig, rig.source)
-    faults = [parse_fault(text, rig.rig.channels) for text in options.faults]
+    faults = [parse_fault(text, rig.rig.channels, rig.rig.braces) for text in options.faults]
     if options.truth:
         check_side_file("--truth", options.truth, job.record)
     if faults:
@@ -67,28 +67,36 @@ def simulated_job(job: Job, rig: LoadedRig, test: Test | None, options: SimOptio
     truth = options.truth and options.truth.absolute()
     scenario = Scenario(rig.rig, read_settings(rig.rig, rig.source), options.column, 1, faults, truth)
     scenario = replace(scenario, braces_on=options.braces_on)
-    return job, _with_specimen(scenario, test) if test else scenario
+    if test is None:
+        return job, scenario
+    scenario = _with_specimen(scenario, test)
+    if warnings := check_scenario(scenario):
+        job = replace(job, warnings=[*job.warnings, *warnings])
+    return job, scenario
 
 
 def _with_specimen(scenario: Scenario, test: Test) -> Scenario:
     asked = test.simulation
     load = test.setup.get("test_load_N", math.inf)
-    column, flaws = drawn_board(asked.board, asked.seed, test.specimen.column, load)
-    true = {"bow": asked.true_bow, "modulus": asked.true_modulus}
+    column, flaws = drawn_board(asked.board, asked.seed, test.column, load)
+    bow = column.bow if asked.true_bow is None else asked.true_bow
     wood = Wood(asked.compression_strength, asked.bending_strength).scattered(asked.scatter, asked.seed)
     scenario = replace(
         scenario,
-        column=replace(column, **{key: value for key, value in true.items() if value is not None}),
+        column=replace(column, bow=bow, modulus=asked.true_modulus or column.modulus),
         seed=asked.seed,
         fixture=test.fixture,
         wood=wood if asked.material == "wood" else None,
         flaws=flaws.model_copy(update=asked.flaws.model_dump(exclude_unset=True)),
         test_load=load,
+        places={each["axis"]: each["at"] for each in test.setup.get("restraints", ())} or None,
     )
-    if asked.has_flaws and not (scenario.has_the_quick_model and load < math.inf):
+    if asked.has_flaws and not (scenario.is_an_elastic_braced_column and load < math.inf):
         raise InputError(
             "simulation: board and flaws need a braced column's test, on the braced rig; remove them"
         )
+    if "s_node" in asked.flaws.model_fields_set and not scenario.is_braced_at_mid_height:
+        raise InputError("simulation.flaws.s_node: belongs with one brace at mid-height; remove it")
     return scenario
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 from importlib.metadata import entry_points
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +19,7 @@ from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.runtime.failure import refusal
 from rigcontrol.wiring import Channel
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
+from rigcontrol_sim.braced_rigs import SEVERAL_BRACES, braced_rig_text
 from rigcontrol_sim.frames import FRAMES, frame_text
 
 if TYPE_CHECKING:
@@ -34,8 +34,10 @@ __all__ = [
 ]  # fmt: skip
 
 _SIMULATOR_BACKENDS = ("sim", "virtual-ni")
-BUILT_IN_RIGS = (*_SIMULATOR_BACKENDS, "sim-braced", *FRAMES)
+BUILT_IN_RIGS = (*_SIMULATOR_BACKENDS, "sim-braced", *SEVERAL_BRACES, *FRAMES)
 
+# A method names its simulated rig so, with the axes after it.
+_WITH_THESE_BRACES = "sim-braced:"
 _BACKEND_GROUP = "rigcontrol.backends"
 
 
@@ -154,15 +156,17 @@ def shipped_rig_text(card: str) -> str:
 def built_in_rig_text(name: str = "sim") -> str:
     if name in FRAMES:
         return frame_text(name)
-    if name in ("sim", "sim-braced"):
-        return (files("rigcontrol_sim") / "rigs" / "braced.toml").read_text(encoding="utf-8")
+    if name in ("sim", "sim-braced", *SEVERAL_BRACES):
+        return braced_rig_text(SEVERAL_BRACES.get(name, ()))
+    if name.startswith(_WITH_THESE_BRACES):
+        return braced_rig_text(name.removeprefix(_WITH_THESE_BRACES).split(","))
     text = shipped_rig_text("x-series").replace("Column rig, X Series", "Virtual NI card")
     return text.replace('backend = "nidaqmx"', 'backend = "virtual-ni"')
 
 
 def load_rig(name: str, reachable: bool = True) -> LoadedRig:
     """A built-in rig by its name, or a rig file. To be `reachable`, its backend must be installed."""
-    path = None if name.lower() in BUILT_IN_RIGS else Path(name)
+    path = None if name.lower() in BUILT_IN_RIGS or name.startswith(_WITH_THESE_BRACES) else Path(name)
     if path and path.name and not path.exists() and path.with_suffix(".toml").is_file():
         raise InputError(f"--rig: there is no {quoted(name)}; did you mean '{path.with_suffix('.toml')}'?")
     if path and not path.suffix and not path.exists():

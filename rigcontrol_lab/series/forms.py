@@ -12,7 +12,7 @@ from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.inputs.schema import validate
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Test, entry
-from rigcontrol.methods.brace import Brace
+from rigcontrol.methods.braced_plan import ColumnFile
 from rigcontrol.methods.registry import USUAL_METHOD, method_called, method_if_any, method_names
 from rigcontrol.units import QuantityKind, System, short
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
@@ -66,8 +66,7 @@ def methods() -> dict[str, str]:
 
 def form_of(method: str) -> Form:
     found = method_called(method)
-    brace = found.schema.model_fields.get("brace")
-    has_brace = brace is not None and brace.annotation is Brace
+    has_brace = issubclass(found.schema, ColumnFile)
     left_out = (*_NOT_ASKED, "brace") if has_brace else _NOT_ASKED
     inputs = [
         each

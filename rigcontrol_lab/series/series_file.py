@@ -124,12 +124,16 @@ def problems_with_inputs(folder: Path, setup: SeriesFile) -> list[InputError]:
 
 
 def with_tables(settings: Any, rename: Callable[[str], str], key: str = "") -> Any:
-    """Returns a test file's contents with another name for each measured joint's file."""
+    """Returns a test file's contents with another name for each file that it names."""
     if isinstance(settings, Mapping):
         return {
-            name: value if name == "labels" else with_tables(value, rename, name)
+            name: value if name in ("labels", "options") else with_tables(value, rename, name)
             for name, value in settings.items()
         }
     if isinstance(settings, list):
         return [with_tables(each, rename, key) for each in settings]
-    return rename(settings) if key.lower() == "table" and isinstance(settings, str) else settings
+    return (
+        rename(settings)
+        if key.lower() in ("table", "neighbours_from") and isinstance(settings, str)
+        else settings
+    )

@@ -19,8 +19,9 @@ from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import GRADES, Column
 from rigcontrol.mechanics.theories import THEORIES, select_webs, side_of
 from rigcontrol.methods.base import Test, entry, recorded_curve
-from rigcontrol.methods.brace import Brace, Tables, family_of, reach_of, within_limits
+from rigcontrol.methods.brace import Brace, family_of, reach_of, within_limits
 from rigcontrol.methods.registry import expected_of, method_of
+from rigcontrol.methods.tables import Tables
 from rigcontrol.methods.testfile import load_test, prepare_test
 from rigcontrol.storage.writing import write_text
 from rigcontrol.units import System
@@ -51,7 +52,10 @@ def read_settings(path: Path) -> JsonObject:
 
     def lowered(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {name.lower(): lowered(each) for name, each in value.items()}
+            return {
+                name.lower(): each if name.lower() == "options" else lowered(each)
+                for name, each in value.items()
+            }
         return [lowered(each) for each in value] if isinstance(value, list) else value
 
     def from_anywhere(table: str) -> str:

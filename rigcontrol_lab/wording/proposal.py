@@ -45,7 +45,7 @@ def _action_words(action: plan.Action, system: System) -> str:
     if isinstance(action, plan.Approach):
         return "closes the gap until it touches"
     if isinstance(action, plan.Follow):
-        return f"follows the curve ({action.curve.name})"
+        return f"follows the curve ({action.brace.name(system)})"
     if isinstance(action, plan.OpenLoop):
         return "moves a little"
     level = show(action.to, QuantityKind.LENGTH if action.stroke else QuantityKind.FORCE, system)

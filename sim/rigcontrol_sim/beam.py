@@ -60,6 +60,7 @@ class BeamColumn:
         self._bow = np.zeros(intervals - 1)
         self._modes = np.zeros(intervals - 1)
         self._bow[:2] = np.maximum((column.bow, 0), np.multiply(_LEAST_BOWS_PER_LENGTH, length))
+        self._bow[1] = column.s_bow or self._bow[1]
         odd = np.arange(1, intervals) % 2
         self._offsets = self._bow + 4 * fixture.eccentricity * odd / orders
         # The ends draw together as the board bows, and an eccentric ram also follows their turning.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rigcontrol.mechanics.braced import buckling_load
 from rigcontrol.mechanics.flaws import Flaws
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.units import INCH
@@ -52,5 +53,5 @@ def drawn_board(kind: str, seed: int, typed: Column, test_load: float) -> tuple[
     if random.random() < _S_SHAPED:
         column = replace(column, bow=random.uniform(-_BOW_OF_AN_S, _BOW_OF_AN_S))
     if kind in ("s_buckling", "snap"):
-        column = replace(column, modulus=column.modulus * _BUCKLES_AT * test_load / (4 * column.euler_load))
+        column = replace(column, modulus=column.modulus * _BUCKLES_AT * test_load / buckling_load(column))
     return column, Flaws().model_copy(update=flaws | {"failure": kind if kind in FAILING else None})

@@ -1,26 +1,26 @@
-"""An elastic, bowed, pinned beam-column between the ram and the brace, as a sum of sine modes.
+"""An elastic, bowed, pinned beam-column with one brace at mid-height, as a sum of sine modes.
 
 Modes 1 (the bow) and 2 (the S) relax toward equilibrium, so that they run away in time when they are unstable.
 The higher symmetric modes follow the brace force at once. docs/simulator.md has the equations.
 """
 
-from math import copysign, inf, pi
+from math import copysign, inf, pi, sin
 
 from rigcontrol.mechanics.flaws import Flaws
 from rigcontrol.mechanics.strength import Column
 from rigcontrol_sim.damage import Damage
 from rigcontrol_sim.settings import Settings
 
-_DAMPING_TIME = 0.04
+DAMPING_TIME = 0.04
 # No column is perfect; without a trace of an S it would balance above its buckling load for ever.
-_S_BOW_PER_LENGTH = 2e-6
+S_BOW_PER_LENGTH = 2e-6
 # Near its buckling load the S grows in milliseconds, and takes finer steps.
 _FINE_STEPS_ABOVE_RATIO = 3.7
 _FINE_STEPS = 10
 _SUM_FROM_MODE_7 = pi**4 / 96 - 1 - 3**-4 - 5**-4
 _NEXT_SUM_FROM_MODE_7 = pi**6 / 960 - 1 - 3**-6 - 5**-6
 # A board with an S-bow breaks once the S has strained its face this much.
-_BREAKING_STRAIN = 0.006
+BREAKING_STRAIN = 0.006
 
 
 class ElasticColumn:
@@ -41,12 +41,12 @@ class ElasticColumn:
         self._shortening = pi**2 / (4 * column.length)
         self._modal_stiffness = 2 * self._shortening * column.euler_load
         self._linkage_flexibility = 1 / settings.linkage_stiffness
-        self._damping = _DAMPING_TIME / dt
+        self._damping = DAMPING_TIME / dt
         self._bow = column.bow
-        self._s_bow = flaws.s_bow or _S_BOW_PER_LENGTH * column.length
+        self._s_bow = flaws.s_bow or column.s_bow or S_BOW_PER_LENGTH * column.length
         # This fraction of the S shows at the brace.
         self._s_at_brace = 2 * pi * flaws.s_node / column.length
-        breaking = _BREAKING_STRAIN * column.length**2 / (2 * pi**2 * column.thickness)
+        breaking = BREAKING_STRAIN * column.length**2 / (2 * pi**2 * column.thickness)
         self._breaking_s = breaking if flaws.s_bow else inf
         self._s_held_below = 4 * (1 + flaws.held_past) if flaws.failure == "snap" else 0.0
         self._first_mode = self._crept = self._s_crept = 0.0
@@ -55,6 +55,14 @@ class ElasticColumn:
         self._creep = settings.creep if flaws.creep is None else flaws.creep
         self._s_creep = flaws.creep or 0.0
         self._creep_fraction = dt / settings.creep_time
+
+    def deflection_at(self, fraction: float) -> float:
+        ratio = min(self.load / self._euler_load, 8.0)
+        bent = self._first_mode * sin(pi * fraction) + self.s_deflection * sin(2 * pi * fraction)
+        higher = sum(
+            sin(n * pi / 2) * sin(n * pi * fraction) / (n**4 - n**2 * ratio) for n in range(3, 22, 2)
+        )
+        return bent - higher * self.brace_force / self._modal_stiffness
 
     def step(self, ram: float | None, rod: float, lateral: float | None = None) -> None:
         """Moves on one time step, with the ram and the brace's rod at these positions."""

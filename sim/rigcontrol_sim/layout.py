@@ -8,25 +8,24 @@ from rigcontrol.rig import Rig
 
 
 class Layout(NamedTuple):
-    """Holds the name of each actuator's axis, or None if the rig does not have it."""
+    """Holds the name of each ram's axis, or None if the rig does not have it."""
 
     axial: str | None
     lateral: str | None
-    brace: str | None
 
 
 def layout_of(rig: Rig) -> Layout:
     """A rig file does not say which way a ram pushes, so only its name can mark the lateral one."""
     axial = next((name for name in rig.rams if name != LATERAL_RAM), None)
     lateral = LATERAL_RAM if LATERAL_RAM in rig.rams else None
-    return Layout(axial, lateral, next(iter(rig.braces), None))
+    return Layout(axial, lateral)
 
 
 def check_axes(rig: Rig, source: str) -> None:
     layout = layout_of(rig)
-    for name, axis in rig.axes.items():
+    for name, axis in rig.rams.items():
         if name not in layout or (name == layout.lateral and not axis.drive.takes_speed):
             raise InputError(
-                f"{source}: axes.{name}: the simulated machine has only one axial ram, one brace, "
+                f"{source}: axes.{name}: the simulated machine has only one axial ram, "
                 f"and a ram with a valve that is called {LATERAL_RAM}"
             )

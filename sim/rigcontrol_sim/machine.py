@@ -1,26 +1,28 @@
 """The simulated machine: actuators, specimen and transducers, stepped together one block at a time."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from math import inf, sin, tau
+from math import inf, pi, sin, tau
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rigcontrol.errors import InputError
 from rigcontrol.mechanics.fixture import LATERAL_RAM, Fixture
 from rigcontrol.mechanics.flaws import Flaws
-from rigcontrol.mechanics.strength import Column
+from rigcontrol.mechanics.strength import MID_HEIGHT, Column
 from rigcontrol.rig import Rig
 from rigcontrol.units import LBF, QuantityKind, json_key
 from rigcontrol_sim.actuators import Cylinder, DumpValve, Ram, ValveRam
 from rigcontrol_sim.beam import BeamColumn
 from rigcontrol_sim.column import ElasticColumn
-from rigcontrol_sim.faults import MACHINE_FAULTS, Fault
+from rigcontrol_sim.faults import MACHINE_FAULTS, Fault, brace_faults
 from rigcontrol_sim.layout import layout_of
-from rigcontrol_sim.settings import Settings, Transducer
+from rigcontrol_sim.modal_column import ModalColumn
+from rigcontrol_sim.settings import Settings, Transducer, of_a_brace
 from rigcontrol_sim.transducers import FULL_SCALE, Transducers, amplified_scale
 from rigcontrol_sim.wood import Wood
 
@@ -49,13 +51,22 @@ class Scenario:
     # The flaws come at fractions of this load.
     test_load: float = inf
     braces_on: bool = True
+    # Where each brace that is used is screwed on. Without it, all are, where the rig file has them.
+    places: Mapping[str, float] | None = None
 
     @property
-    def has_the_quick_model(self) -> bool:
-        """Whether the specimen can have the model of its own, which is several times quicker."""
-        valves = any(axis.drive.takes_speed for axis in self.rig.axes.values())
-        placed = any(channel.at is not None for channel in self.rig.channels.values())
-        return bool(self.rig.braces) and not (valves or placed or self.wood) and self.fixture == Fixture()
+    def braced_at(self) -> Mapping[str, float]:
+        return self.rig.brace_places if self.places is None else self.places
+
+    @property
+    def is_an_elastic_braced_column(self) -> bool:
+        """Only such a specimen is modelled with flaws, creep and friction in its hinges."""
+        pushed_sideways = LATERAL_RAM in self.rig.rams
+        return bool(self.rig.braces) and not (pushed_sideways or self.wood) and self.fixture == Fixture()
+
+    @property
+    def is_braced_at_mid_height(self) -> bool:
+        return tuple(self.braced_at.values()) in ((), MID_HEIGHT)
 
 
 class Machine:
@@ -68,7 +79,9 @@ class Machine:
         self.dt = self.block_size / rig.sample_rate
         self.time = 0.0
         self.column = _specimen(scenario, self.dt)
-        self.column.braced &= scenario.braces_on
+        self._places = scenario.braced_at
+        for name in () if scenario.braces_on else self._places:
+            self._release(name)
         self._layout = layout = layout_of(rig)
         stiffnesses = {
             layout.axial: self.column.axial_stiffness,
@@ -80,7 +93,10 @@ class Machine:
         }
         self._axial = self.rams[layout.axial] if layout.axial else None
         self._lateral = self.rams[layout.lateral] if layout.lateral else None
-        self.cylinder = Cylinder(settings, self.dt)
+        self.cylinders = {
+            name: Cylinder(of_a_brace(rig, settings, place), self.dt) for place, name in enumerate(rig.braces)
+        }
+        self._rods = [(self.cylinders[name], sin(pi * at)) for name, at in self._places.items()]
         self.dump_valve = DumpValve(rig.lines, settings)
         self.transducers = Transducers(rig, settings, scenario.seed, self.block_size)
         self.outputs = {name: axis.volts_at_zero for name, axis in rig.axes.items()}
@@ -93,7 +109,7 @@ class Machine:
         self._faults = sorted(scenario.faults, reverse=True)
         self._drives: dict[str, Ram | ValveRam | Cylinder] = {
             **self.rams,
-            **dict.fromkeys(rig.braces, self.cylinder),
+            **self.cylinders,
         }
         has_card = isinstance(self._axial, Ram)
         self._card_cell = rig.axes[layout.axial].load if layout.axial and has_card else None
@@ -113,6 +129,8 @@ class Machine:
         self._volts = self._sense()
         self._truth = None
         self._also_true = [name for name in rig.axis_channels if name not in _ALWAYS_IN_TRUTH]
+        named_so = [name for name, axis in rig.braces.items() if axis.load in _ALWAYS_IN_TRUTH]
+        self._first_in_truth = next(iter([*named_so, *self._places]), None)
         self._next_truth = 0.0
         if scenario.truth:
             scenario.truth.parent.mkdir(parents=True, exist_ok=True)
@@ -120,6 +138,11 @@ class Machine:
             more = "".join(f",{json_key(name, rig.channels[name].kind)}" for name in self._also_true)
             self._truth.write(f"time_s,axial_load_N,brace_force_N,brace_deflection_m{more}\n")
             self._write_truth()
+
+    @property
+    def cylinder(self) -> Cylinder:
+        """The cylinder of the first brace."""
+        return next(iter(self.cylinders.values()))
 
     @property
     def unloaded(self) -> bool:
@@ -176,17 +199,21 @@ class Machine:
         return self.time + 3 * self.dt
 
     def inject(self, fault: str) -> None:
-        if fault not in MACHINE_FAULTS:
+        of_braces = brace_faults(self.rig.braces)
+        if fault in of_braces:
+            name, jammed = of_braces[fault]
+            self.cylinders[name].jammed |= jammed
+            if not jammed and name in self._places:
+                self._release(name)
+        elif fault not in MACHINE_FAULTS:
             channel, _, kind = fault.rpartition("_")
             self.transducers.fail(channel, kind, self.time)
             self._volts = self._sense()
-        self.cylinder.jammed |= fault == "brace_jammed"
         for ram in self.rams.values():
             ram.valve_stuck |= fault.startswith("valve_stuck")
             ram.pressure_lost |= fault == "pressure_lost"
             ram.valve = _OPENINGS[fault] * ram.top_step if fault in _OPENINGS else ram.valve
         self.column.broken |= fault == "column_snaps"
-        self.column.braced &= fault != "screw_pulls_out"
         self.card_gone |= fault == "card_vanishes"
         self.overflowed |= fault == "buffer_overflow"
         self.clock_stopped |= fault == "samples_stop"
@@ -203,6 +230,22 @@ class Machine:
         if self._truth:
             self._truth.close()
 
+    def _release(self, brace: str) -> None:
+        if isinstance(self.column, ModalColumn):
+            self.column.release(list(self._places).index(brace))
+        else:
+            self.column.braced = False
+
+    def _at_a_brace(self, brace: str | None) -> tuple[float, float]:
+        """Returns the force and the deflection there. A brace that is not used has none."""
+        column = self.column
+        if brace not in self._places:
+            return 0.0, 0.0
+        if isinstance(column, ModalColumn):
+            place = list(self._places).index(brace)
+            return column.brace_forces[place], column.deflections[place]
+        return column.brace_force, column.deflection
+
     def _move(self) -> list[float]:
         dumping = self.dump_valve.is_open(self.time) and not self._left_pressurised
         column = self.column
@@ -212,13 +255,15 @@ class Machine:
             axial.step(self._sensed_load, column.load, dumping)
         if lateral:
             lateral.step(0.0, column.lateral_load, dumping)
-        self.cylinder.step()
+        for cylinder in self.cylinders.values():
+            cylinder.step()
         gap = self._settings.gap
-        column.step(
-            axial.position - gap if axial else None,
-            self.cylinder.position + self._shift,
-            lateral.position - gap if lateral else None,
-        )
+        ram = axial.position - gap if axial else None
+        rods = [cylinder.position + self._shift * of_the_bow for cylinder, of_the_bow in self._rods]
+        if isinstance(column, ModalColumn):
+            column.step(ram, rods)
+        else:
+            column.step(ram, rods[0] if rods else 0.0, lateral.position - gap if lateral else None)
         self._ripple = 0.0 if dumping else min(self._settings.ripple, column.load)
         return self._sense()
 
@@ -238,17 +283,18 @@ class Machine:
         column = self.column
         channel = self.rig.channels[name]
         layout = self._layout
-        loads = {layout.axial: "load", layout.lateral: "lateral_load", layout.brace: "brace_force"}
+        loads = {layout.axial: "load", layout.lateral: "lateral_load"}
         for axis_name, axis in self.rig.axes.items():
+            if axis.is_brace and name in (axis.load, axis.second_load, axis.position):
+                return lambda: self._at_a_brace(axis_name)[name == axis.position]
             if name in (axis.load, axis.second_load):
                 return partial(getattr, column, loads[axis_name])
-            if name == axis.position and axis_name in self.rams:
-                return partial(getattr, self.rams[axis_name], "position")
             if name == axis.position:
-                return partial(getattr, column, "deflection")
+                return partial(getattr, self.rams[axis_name], "position")
+        if channel.at is not None and channel.kind is QuantityKind.LENGTH:
+            return partial(column.deflection_at, channel.at)
         if channel.at is not None and isinstance(column, BeamColumn):
-            value_at = column.reaction_at if channel.kind is QuantityKind.FORCE else column.deflection_at
-            return partial(value_at, channel.at)
+            return partial(column.reaction_at, channel.at)
         if channel.only_logged:
             return lambda: channel.scale.value * self._settings.channels.get(name, Transducer()).level
         return lambda: 0.0
@@ -259,16 +305,48 @@ class Machine:
             column = self.column
             more = "".join(f",{self._sources[name]():.9g}" for name in self._also_true)
             load = column.load + self._ripple * sin(tau * self._settings.ripple_frequency * self.time)
-            self._truth.write(
-                f"{self.time:.4f},{load:.3f},{column.brace_force:.4f},{column.deflection:.9f}{more}\n"
-            )
+            if isinstance(column, ModalColumn):
+                force, deflection = self._at_a_brace(self._first_in_truth)
+            else:
+                force, deflection = column.brace_force, column.deflection
+            self._truth.write(f"{self.time:.4f},{load:.3f},{force:.4f},{deflection:.9f}{more}\n")
 
 
-def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | BeamColumn:
+def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | ModalColumn | BeamColumn:
     rig = scenario.rig
     settings = scenario.settings
-    if scenario.has_the_quick_model:
-        return ElasticColumn(scenario.column, settings, dt, scenario.flaws, scenario.test_load)
     valves = any(axis.drive.takes_speed for axis in rig.axes.values())
     frame = settings.valve_frame_stiffness if valves else settings.frame_stiffness
-    return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, bool(rig.braces))
+    if not scenario.is_an_elastic_braced_column:
+        return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, bool(rig.braces))
+    model = ElasticColumn if scenario.is_braced_at_mid_height else ModalColumn
+    column = replace(scenario.column, braced_at=tuple(scenario.braced_at.values()))
+    return model(
+        column, settings.model_copy(update={"frame_stiffness": frame}), dt, scenario.flaws, scenario.test_load
+    )
+
+
+def check_scenario(scenario: Scenario) -> list[str]:
+    """Refuses a setting that this specimen's model would ignore. Returns a warning if a drawn one is left out."""
+    if scenario.is_an_elastic_braced_column:
+        if not scenario.is_braced_at_mid_height and (scenario.flaws.failure == "snap"):
+            raise InputError(
+                "simulation: a snap is modelled only for one brace at mid-height; choose another failure"
+            )
+        return []
+    if not scenario.is_braced_at_mid_height:
+        raise InputError(
+            "simulation: wood and other fixtures are modelled only with one brace at mid-height; "
+            'use material = "elastic" and the usual fixture'
+        )
+    written = {key.lower() for key in scenario.rig.simulator}
+    ignored = [name for name in ("hinge_friction", "creep") if getattr(scenario.settings, name)]
+    if refused := [name for name in ignored if name in written]:
+        raise InputError(
+            f"simulator.{refused[0]}: is modelled only for an elastic braced column, and this test is not of one; "
+            "remove it from the rig file"
+        )
+    drawn = (
+        "The simulated machine's hinge friction and creep are left out, since this specimen's model has none."
+    )
+    return [drawn] if ignored and scenario.rig.braces else []

@@ -33,9 +33,9 @@ _NOISE_FACTORS = (0.05, 4.0)
 _ALWAYS = {"burst": 0.5, "card_noise": 0.0003}
 
 
-def ordinary_machine(seed: int) -> dict[str, float]:
+def ordinary_machine(seed: int, brace: int = 0) -> dict[str, float]:
     """Returns the drawn values by their names in the simulator's settings."""
-    random = np.random.default_rng([seed, 12])
+    random = np.random.default_rng([seed, 12 + 100 * brace])
     drawn = {name: float(random.uniform(*span)) for name, span in RANGES.items()}
     # Evenly by ratio, so that quiet amplifiers come up as often as noisy ones.
     drawn["noise_factor"] = math.exp(random.uniform(*np.log(_NOISE_FACTORS)))

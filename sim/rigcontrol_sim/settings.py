@@ -127,3 +127,14 @@ def read_settings(rig: Rig, source: str) -> Settings:
         return settings
     drawn = ordinary_machine(settings.ordinary)
     return settings.model_copy(update={key: drawn[key] for key in drawn.keys() - settings.model_fields_set})
+
+
+def of_a_brace(rig: Rig, settings: Settings, place: int) -> Settings:
+    """On an ordinary machine, each brace after the first has a drive that is drawn for it alone."""
+    if settings.ordinary is None or place == 0:
+        return settings
+    drawn = ordinary_machine(settings.ordinary, place)
+    written = {key.lower() for key in rig.simulator}
+    return settings.model_copy(
+        update={key: drawn[key] for key in drawn.keys() - written if key.startswith("brace_")}
+    )

@@ -162,9 +162,10 @@ def amplified_scale(channel: Channel) -> float:
 
 def _sensor(name: str, rig: Rig, truth: Transducer, settings: Settings) -> Sensor:
     scale = amplified_scale(rig.channels[name])
-    axial, _, brace = layout_of(rig)
-    known = {rig.axes[brace].load: _BRACE_CELL, rig.axes[brace].feedback: _BRACE_LVDT} if brace else {}
-    if brace and axial:
+    known = {}
+    for brace in rig.braces.values():
+        known |= {brace.load: _BRACE_CELL, brace.feedback: _BRACE_LVDT}
+    if known and (axial := layout_of(rig).axial):
         known[rig.axes[axial].load] = _AXIAL_CELL
     noise = known[name][0] / scale if name in known else _OTHER_NOISE
     offset = known[name][1] / scale if name in known else _OTHER_OFFSET

@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping
 from enum import Enum, auto
-from math import copysign, expm1, hypot, inf
+from math import copysign, expm1, inf
 from typing import NamedTuple
 
 from simple_pid import PID
 
-from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.following import BraceTarget, FollowingBraces
 from rigcontrol.control.axes.output import Output, step_toward
 from rigcontrol.control.axes.reversal import ReversalDeadBand
 from rigcontrol.control.axes.signals import Average, Signal
-from rigcontrol.mechanics.curves import Curve
-from rigcontrol.units import INCH
 from rigcontrol.wiring import Axis
 
 # A drive may be this many times slower than the rig file says before it counts as not following.
@@ -22,10 +20,6 @@ _MOST_TRIM = 0.1
 _MOST_OFFSETS = 3
 # A load's integral gain times the drive's delay is kept under this, however stiff the specimen.
 _MOST_KI_TIMES_DELAY = 0.2
-# A curve is followed this far past its end, so that passing the end can be seen.
-_OVERRUN = 1.1
-_QUIET_TARGET = 0.0004 * INCH
-_MOST_SMOOTHING = 0.25
 
 
 class Mode(Enum):
@@ -34,7 +28,7 @@ class Mode(Enum):
     HOLD = auto()  # The output stays as it is.
     LOAD = auto()  # The load follows `goal`.
     STROKE = auto()  # The position follows `goal`.
-    CURVE = auto()  # The position follows the curve's deflection for the measured force.
+    LAW = auto()  # The position goes to where the brace's law gives the measured force.
     DIRECT = auto()  # The output goes to `goal` with no feedback.
     BEND = auto()  # The same, in a quick bend of the specimen whose answer is judged by whoever asked for it.
 
@@ -50,6 +44,8 @@ class Bending(NamedTuple):
     centre: float
     ends: tuple[float, float]
     speed: float
+    # This is the column's measured stiffness over its typed one.
+    of_expected: float
 
 
 def in_series(*stiffnesses: float) -> float:
@@ -80,6 +76,8 @@ class AxisLoop:
         self.reading_at_zero = 0.0
         # A brace has this once its sensors are proved on the specimen.
         self.bending: Bending | None = None
+        # The other braces' LVDTs, each with the fraction of its move that presses on this brace.
+        self.coupled: dict[Signal, float] = {}
         self.load = signals[axis.load]
         self.second_load = signals[axis.second_load] if axis.second_load else None
         self.feedback = signals[axis.feedback]
@@ -94,8 +92,9 @@ class AxisLoop:
         # The most that a healthy drive could be giving now.
         self.ceiling = 0.0
         self.last_tick = 0.0
-        self._curve: Curve | None = None
-        self._speed = self._force = 0.0
+        self.following: FollowingBraces | None = None
+        self._means: tuple[float, float] | None = None
+        self._speed = 0.0
         self._demand = 0.0
         self._floor = 0.0
         self._load_average = Average(self.load)
@@ -115,13 +114,18 @@ class AxisLoop:
     @property
     def closed(self) -> bool:
         """Whether feedback drives the output."""
-        return self.mode in (Mode.LOAD, Mode.STROKE, Mode.CURVE)
+        return self.mode in (Mode.LOAD, Mode.STROKE, Mode.LAW)
 
     @property
     def saturated(self) -> bool:
         """Whether a hydraulic card is being asked for all that the loop may add."""
         most = min(self._demand + self._most_trim(), self.output.high)
         return self.mode is Mode.LOAD and self.output.command >= most * (1 - 1e-3)
+
+    @property
+    def bent_by(self) -> float:
+        """The deflection of this brace alone that would press on it as the whole bent shape does."""
+        return self.feedback.steady + sum(ratio * signal.steady for signal, ratio in self.coupled.items())
 
     def arm(self) -> None:
         """Whatever an earlier program left on a ram's output is dropped before it has pressure to act on."""
@@ -167,49 +171,46 @@ class AxisLoop:
             self._starting = True
             self.goal = self.target = self.feedback.value
 
-    def follow(self, curve: Curve) -> None:
-        self.mode = Mode.CURVE
-        self._curve = curve
+    def follow(self, braces: FollowingBraces) -> None:
+        self.mode = Mode.LAW
+        self.following = braces
         self._starting = True
+
+    def means(self) -> tuple[float, float]:
+        """Returns the load and the feedback since the last tick. They stay the same until the next."""
+        if self._means is None:
+            self._means = (self._load_average.take(), self._feedback_average.take())
+        return self._means
 
     def tick(self, now: float) -> float | None:
         """Takes one step. Returns the volts to write, or None to leave the output alone."""
         # After skipped ticks, carry on gently instead of making up for the lost time.
         dt = min(now - self.last_tick, 2 * self.period)
         self.last_tick = now
-        self.measured = self._feedback_average.take()
-        force = self._load_average.take()
+        self.measured = self.means()[1]
         if self.mode is Mode.LOAD:
             self._track_load(dt)
-        elif self.mode is Mode.HOLD:
-            return None
         elif self.mode is Mode.STROKE:
             self._track_stroke(dt)
-        elif self.mode is Mode.CURVE and self._curve:
-            self._track_curve(self._curve, force, dt)
-        else:
+        elif self.mode is Mode.LAW and self.following:
+            self._track_law(self.following.target_for(self.name, dt), dt)
+        elif self.mode is not Mode.HOLD:
             self.output.move_toward(step_toward(self.output.command, self.goal, self._speed * dt), dt)
-        return self.output.volts
+        self._means = None
+        return None if self.mode is Mode.HOLD else self.output.volts
 
-    def _track_curve(self, curve: Curve, force: float, dt: float) -> None:
+    def _track_law(self, target: BraceTarget, dt: float) -> None:
         if self._starting:
-            self._force = force
             self._dead_band = ReversalDeadBand(self.axis.backlash)
-        # A soft curve turns a little noise in the force into a lot in the target, and only then is it smoothed.
-        noise = hypot(self.feedback.noise, self.load.noise / curve.stiffness_at(self.measured))
-        noise *= (MAINS_WINDOW / dt) ** 0.5
-        weight = max(dt / (dt + _MOST_SMOOTHING), (_QUIET_TARGET / max(noise, _QUIET_TARGET)) ** 2)
-        self._force += weight * (force - self._force)
-        reach = _OVERRUN * curve.end_deflection
-        self.target = max(-reach, min(reach, curve.deflection_at(self._force)))
+        self.target, noise, self.shortfall = target
+        error = self.target - self.measured
         self._pid.setpoint = self._dead_band.aim(self.target, noise)
-        self.shortfall = self.target - self.measured
         if self._starting:
             self._starting = False
             self._seat(self.output.command)
         wanted = self._pid(self.measured, dt) or 0.0
         command = self.output.command
-        allowed, owed = self._dead_band.allow(wanted - command, self.shortfall, self.measured, noise, dt)
+        allowed, owed = self._dead_band.allow(wanted - command, error, self.measured, noise, dt)
         if self.output.move_toward(command + allowed, dt) != command + allowed:
             self._seat(self.output.command)
         elif allowed + owed != wanted - command:

@@ -55,19 +55,20 @@ def contact_steps(
 ) -> list[Move]:
     """Returns the first moves of every test.
 
-    `rams` gives the most load that each may meet the specimen with. The braces in `bends` are proved first.
+    `rams` gives the most load that each may meet the specimen with. The braces in `bends` are proved first, and any
+    others are taken to be left off. The braces are seated together, since one alone would press on the others.
     """
-    braces = list(rig.braces) if seat else []
     bends = bends or {}
-    steps = [Move(_named("seat", name, braces), _LONGEST_SEATING, {name: Seat()}, 1.0) for name in braces]
+    braces = list(bends or rig.braces) if seat else []
+    steps = [Move("seat", _LONGEST_SEATING, dict.fromkeys(braces, Seat()), 1.0)] if braces else []
     for name, bend in bends.items():
         steps.append(Move(_named("prove", name, braces), _LONGEST_SEATING, {name: Prove(bend)}, 3.0))
     for name, most in rams.items():
         steps.append(
             Move(_named("approach", name, list(rams)), _LONGEST_UNMEASURED, {name: Approach(most)}, 2.0)
         )
-    for name in bends:
-        steps.append(Move(_named("reseat", name, braces), _LONGEST_SEATING, {name: Seat(again=True)}, 1.0))
+    if bends:
+        steps.append(Move("reseat", _LONGEST_SEATING, dict.fromkeys(bends, Seat(again=True)), 1.0))
     return steps
 
 
@@ -159,8 +160,11 @@ class Approaching:
         self._time = self._travel = self._felt = 0.0
         self._touched_at: float | None = None
         braces = [each for each in loops.values() if each.axis.is_brace]
-        self._sweeps = [Sweep(each, each.bending) for each in braces if each.bending]
-        unproved = [each for each in braces if not each.bending]
+        # One brace sweeps, and the others feel that. It is the one at which the specimen is softest.
+        proved = [(each.bending, each) for each in braces if each.bending]
+        proved.sort(key=lambda pair: pair[0].stiffness)
+        self._sweeps = [Sweep(each, bending) for bending, each in proved[:1]]
+        unproved = [] if proved else braces
         of_axes = {
             name
             for each in loops.values()

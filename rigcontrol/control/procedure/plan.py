@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 from math import floor, inf, pi, sin
 from typing import Any, NamedTuple
 
+from rigcontrol.braces.answered import OwnLaw
+from rigcontrol.braces.model import BraceModel
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.safety.interlocks import Alarm
-from rigcontrol.control.safety.sensor_check import Bend, SensorCheck
+from rigcontrol.control.safety.sensor_check import Bend, SensorChecks
 from rigcontrol.json_object import JsonObject
 from rigcontrol.limits import Interlock
-from rigcontrol.mechanics.curves import Curve
+from rigcontrol.mechanics.strength import Column
 from rigcontrol.outcomes import Outcome
 
 ROUNDING = 1e-9
@@ -77,9 +79,11 @@ class Drop:
 
 @dataclass(frozen=True)
 class Follow:
-    """Makes a brace follow its curve."""
+    """Makes a brace follow its law. The braces of one move are coupled, in the order of the column's places."""
 
-    curve: Curve
+    brace: BraceModel
+    # Without it, the brace only looks its curve up.
+    column: Column | None
 
 
 @dataclass(frozen=True)
@@ -178,7 +182,7 @@ class Verdict(NamedTuple):
     # The load cell that showed the break. If it then proves dead, the verdict is withdrawn.
     rests_on: str | None = None
     # The verdict stands only if the sensors pass this, once the load is off.
-    proof: SensorCheck | None = None
+    proof: SensorChecks | None = None
     # The ram's load cell may be dead, so only a dump valve can make it safe to believe that the load is off.
     cell_in_doubt: bool = False
     warnings: Sequence[str] = ()
@@ -267,6 +271,31 @@ class Plan:
         """Returns the plan as release 0.2.0 ran it, to replay a record that has no proof."""
         steps = [step for step in self.steps if not _is_of_the_proof(step)]
         return replace(self, steps=steps, running_limits={})
+
+    def as_in_release_0_2(self) -> "Plan":
+        """Returns the plan to replay a record of that release. It looked curves up, and seated braces one by one."""
+
+        def as_it_was(step: Step) -> Sequence[Step]:
+            if not isinstance(step, Move):
+                return [step]
+            if step.closes_in and len(step.actions) > 1:
+                return [
+                    replace(step, name=f"{step.name} {name}", actions={name: each})
+                    for name, each in step.actions.items()
+                ]
+            actions = {
+                name: replace(each, column=None) if isinstance(each, Follow) else each
+                for name, each in step.actions.items()
+            }
+            return [replace(step, actions=actions)]
+
+        return replace(self, steps=[each for step in self.steps for each in as_it_was(step)])
+
+    @property
+    def own_laws(self) -> list[OwnLaw]:
+        """The laws of a lab's own that the plan follows, in their order."""
+        actions = [action for move in self.moves for action in move.actions.values()]
+        return [each.brace.own for each in actions if isinstance(each, Follow) and each.brace.own]
 
     @property
     def longest_duration(self) -> float:

@@ -1,11 +1,14 @@
 """Proves a brace's sensors on the specimen before it is loaded, and then uses them to prove the ram's load cell."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from math import hypot
+from statistics import fmean
 
 from rigcontrol.control.axes.loops import AxisLoop, Bending
 from rigcontrol.control.events import EventKind
 from rigcontrol.control.safety.sensor_check import Bend, SensorCheck
+from rigcontrol.mechanics.strength import Column
 from rigcontrol.units import LBF, QuantityKind, System, show
 
 # Boards differ from their typed modulus by up to a fifth. A larger difference than this is most likely a typing error.
@@ -21,6 +24,12 @@ _COMING_TO_REST = 0.5
 
 class ProofFailed(Exception):
     """The brace's sensors did not answer the bend as they must. The message is for the operator."""
+
+
+def as_measured(column: Column, braces: Iterable[AxisLoop]) -> Column:
+    """Returns the column with the modulus that the proofs of its braces showed, if there were any."""
+    ratios = [each.bending.of_expected for each in braces if each.bending]
+    return replace(column, modulus=column.modulus * fmean(ratios)) if ratios else column
 
 
 class Proving:
@@ -104,7 +113,7 @@ class Sweep:
     def shows_more_than(self, explained: float, dt: float) -> bool:
         loop = self._loop
         bending = self._bending
-        off_line = loop.load.steady + bending.stiffness * loop.feedback.steady - bending.force_at_zero
+        off_line = loop.load.steady + bending.stiffness * loop.bent_by - bending.force_at_zero
         self.change += (off_line - self.change) * min(1.0, dt / _SMOOTHING_TIME)
         usual = max(_MISFITS * bending.misfit, _SIGMAS * loop.load.noise)
         return abs(self.change) > hypot(usual, _LEAST_FORCE + explained)

@@ -4,6 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from statistics import pstdev
 
+import numpy as np
+
+from rigcontrol.braces.answered import AnsweredLaw
+from rigcontrol.control.axes.following import FollowingBraces
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Average, Signal
 from rigcontrol.control.events import EventKind
@@ -26,8 +30,9 @@ from rigcontrol.control.procedure.plan import (
     Unload,
     expected_duration,
 )
-from rigcontrol.control.procedure.proving import Proving
+from rigcontrol.control.procedure.proving import Proving, as_measured
 from rigcontrol.control.procedure.until import EndConditions
+from rigcontrol.mechanics.braced import unloaded_stiffness
 from rigcontrol.units import System
 
 # So many times its noise, a force has a sign.
@@ -62,9 +67,11 @@ class Sequencer:
         self._step_start = 0.0
         self._averages: dict[str, Average] = {}
         self._taring: dict[str, list[float]] = {}
-        self._closing: Seating | Proving | Approaching | None = None
+        self._closing: list[Seating | Proving | Approaching] = []
         self._ramps: dict[str, tuple[Ramp | Cycle, float, float]] = {}
         self.step = self._steps[0]
+        # These stand for the plan's `own_laws`, as far as they have been begun.
+        self.own_laws: list[AnsweredLaw] = []
 
     @property
     def unload(self) -> Step:
@@ -85,8 +92,8 @@ class Sequencer:
 
     def stand_still(self) -> None:
         """Stops a ram that is crossing the gap during a pause, and goes on checking its load cell."""
-        if self._closing:
-            self._closing.advance(0.0)
+        for each in self._closing:
+            each.advance(0.0)
 
     def advance(self, dt: float) -> None:
         """Lets `dt` pass in the present step. It and `stand_still` raise `NoContact` or `ProofFailed`."""
@@ -95,7 +102,8 @@ class Sequencer:
         else:
             self._clock += dt
         if self._closing:
-            if self._closing.advance(dt):
+            ended = [each.advance(dt) for each in self._closing]
+            if all(ended):
                 self.next_step()
             return
         for name, values in self._taring.items():
@@ -133,7 +141,7 @@ class Sequencer:
         self.step = self._steps[index]
         self._begun = False
         self._step_start = self._clock
-        self._closing = None
+        self._closing = []
         self._taring = {}
 
     def _begin(self) -> None:
@@ -146,23 +154,41 @@ class Sequencer:
             self._taring = {name: [] for name in step.channels}
         elif isinstance(step, Move):
             self._until = EndConditions(step.until, self._signals, self._loops)
+            following = None
             for name, action in step.actions.items():
                 loop = self._loops[name]
                 self._ramps.pop(name, None)
                 if isinstance(action, Follow):
-                    loop.follow(action.curve)
+                    following = following or self._following(step)
+                    loop.follow(following)
                 elif isinstance(action, OpenLoop):
                     loop.drive(loop.home + action.offset)
                 elif isinstance(action, Seat):
-                    self._closing = Seating(loop, self._system, action.again)
+                    self._closing.append(Seating(loop, self._system, action.again))
                 elif isinstance(action, Prove):
-                    self._closing = Proving(loop, action.bend, self._log, self._system, self._proof_may_fail)
+                    loop.coupled = {
+                        self._loops[other].feedback: each for other, each in action.bend.others.items()
+                    }
+                    self._closing.append(
+                        Proving(loop, action.bend, self._log, self._system, self._proof_may_fail)
+                    )
                 elif isinstance(action, Approach):
-                    self._closing = Approaching(
-                        loop, action, self._signals, self._loops, self._log, self._system
+                    self._closing.append(
+                        Approaching(loop, action, self._signals, self._loops, self._log, self._system)
                     )
                 else:
                     self._begin_ramp(loop, action)
+
+    def _following(self, step: Move) -> FollowingBraces:
+        follows = {name: each for name, each in step.actions.items() if isinstance(each, Follow)}
+        loops = {name: self._loops[name] for name in follows}
+        stiffness = np.zeros((len(loops), len(loops)))
+        if column := next(iter(follows.values())).column:
+            stiffness = unloaded_stiffness(as_measured(column, loops.values()))
+        laws = [each.brace.new_law() for each in follows.values()]
+        self.own_laws += [law.of_one_web for law in laws if isinstance(law.of_one_web, AnsweredLaw)]
+        rams = [each.load for each in self._loops.values() if each.axis.is_ram]
+        return FollowingBraces(loops, laws, stiffness, rams[0] if rams else None)
 
     def _begin_ramp(self, loop: AxisLoop, action: Ramp | Cycle) -> None:
         if action.stroke:

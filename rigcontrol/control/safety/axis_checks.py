@@ -83,7 +83,7 @@ def _oscillation(loop: AxisLoop, limit: float, fraction: float, conditions: RigC
         if restraint:
             # A soft curve turns noise and friction into swings of the target. Only the brace's own count.
             position = loop.feedback.value
-            middle = middle + smoothing * (position - middle) if loop.mode is Mode.CURVE else loop.target
+            middle = middle + smoothing * (position - middle) if loop.mode is Mode.LAW else loop.target
             error = middle - position
         else:
             error = loop.error

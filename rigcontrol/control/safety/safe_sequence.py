@@ -11,7 +11,7 @@ from enum import Enum, auto
 from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.axes.output import step_toward
 from rigcontrol.control.safety.backing_off import BackingOff
-from rigcontrol.control.safety.sensor_check import SensorCheck
+from rigcontrol.control.safety.sensor_check import SensorChecks, send_home
 from rigcontrol.control.safety.states import Event, Motion, SafetyMachine, SafetyState, permissions
 from rigcontrol.units import INCH, QuantityKind, System, show
 
@@ -88,7 +88,7 @@ class SafeSequence:
             if loop.mode is Mode.LOAD:
                 loop.goal = max(0.0, min(loop.goal, loop.load.steady)) * (1 - _FIRST_STEP)
 
-    def advance(self, dt: float, cells_trusted: bool, check: SensorCheck | None = None) -> Ending | None:
+    def advance(self, dt: float, cells_trusted: bool, check: SensorChecks | None = None) -> Ending | None:
         """Lets `dt` pass. Any `check` bends the specimen once the load is off, and most are left out after a trip."""
         if self.loaded:
             self.saw_load = True
@@ -166,7 +166,7 @@ class SafeSequence:
         for loop in self.rams:
             loop.drive(0.0)
 
-    def _move_braces(self, dt: float, check: SensorCheck | None) -> Ending | None:
+    def _move_braces(self, dt: float, check: SensorChecks | None) -> Ending | None:
         if self._off_for < _CONFIRM_TIME:
             self._safety.handle(Event.LOAD_BACK)
             self.begin()
@@ -185,7 +185,4 @@ class SafeSequence:
         return None
 
     def _send_braces_home(self) -> None:
-        for loop in self.braces:
-            home = loop.output.bounded(loop.home)
-            if loop.output.command != home:
-                loop.drive(home, _RELEASE_FRACTION_OF_TOP_SPEED * loop.output.max_rate)
+        send_home(self.braces, _RELEASE_FRACTION_OF_TOP_SPEED)

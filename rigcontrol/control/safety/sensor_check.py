@@ -1,5 +1,6 @@
 """Proves a brace's drive, load cell and LVDT, by bending the unloaded specimen a little each way."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from rigcontrol.control.axes.loops import AxisLoop, Bending
@@ -21,6 +22,8 @@ class Bend(NamedTuple):
     expected: float
     softest: float
     stiffest: float
+    # A move of each other brace, by its name, presses on this one as so much of its own move would.
+    others: Mapping[str, float]
 
 
 class SensorCheck:
@@ -40,8 +43,8 @@ class SensorCheck:
         self._force_at_start: float | None = None
         self._averages: list[Average] = []
         self._read_for = 0.0
-        # Each end has its command, its force and its deflection.
-        self._ends: list[tuple[float, float, float]] = []
+        # Each end has its command, its force, its deflection, and that with the other braces' moves counted in.
+        self._ends: list[tuple[float, float, float, float]] = []
         self._on_the_way: list[tuple[float, float]] = []
 
     @property
@@ -51,20 +54,28 @@ class SensorCheck:
     @property
     def bending(self) -> Bending:
         """What was measured, once the check has ended with an LVDT that answered."""
-        (high, force_out, out), (low, force_back, back) = self._ends
+        (high, force_out, _, out), (low, force_back, _, back) = self._ends
         stiffness = (force_back - force_out) / (out - back)
         at_zero = force_out + stiffness * out
         misfit = max(abs(force + stiffness * deflection - at_zero) for force, deflection in self._on_the_way)
-        return Bending(stiffness, at_zero, misfit, self._centre, (low, high), self._speed)
+        return Bending(
+            stiffness,
+            at_zero,
+            misfit,
+            self._centre,
+            (low, high),
+            self._speed,
+            stiffness / self._bend.expected,
+        )
 
     @property
     def failure(self) -> str | None:
         name = self._loop.name
         if not self.ended:
             return f"the {name} force was so small that its load cell may be dead, and it could not be tried afterwards"
-        asked, force, deflection = (out - back for out, back in zip(*self._ends, strict=True))
-        resisted = abs(force) > self._bend.softest * max(abs(deflection), _LEAST_RESPONSE * asked)
-        if abs(deflection) <= _LEAST_RESPONSE * asked or abs(force) > self._bend.stiffest * abs(deflection):
+        asked, force, deflection, bent = (out - back for out, back in zip(*self._ends, strict=True))
+        resisted = abs(force) > self._bend.softest * max(abs(bent), _LEAST_RESPONSE * asked)
+        if abs(deflection) <= _LEAST_RESPONSE * asked or abs(force) > self._bend.stiffest * abs(bent):
             if resisted:
                 return f"the {name} LVDT did not answer a move of the {name}; check its cable, and that its core moves"
             return (
@@ -87,7 +98,7 @@ class SensorCheck:
         loop = self._loop
         force = loop.load.steady
         if self._ends:
-            self._on_the_way.append((force, loop.feedback.steady))
+            self._on_the_way.append((force, loop.bent_by))
         if self._averages:
             self._read(dt)
             return
@@ -99,13 +110,55 @@ class SensorCheck:
         arrived = loop.output.command == goal or abs(force - self._force_at_start) >= most_change
         loop.bend(loop.output.command if arrived or not dt else goal, self._speed)
         if arrived:
-            self._averages = [Average(loop.load), Average(loop.feedback)]
+            self._averages = [Average(each) for each in (loop.load, loop.feedback, *loop.coupled)]
 
     def _read(self, dt: float) -> None:
         self._read_for += dt
         if self._read_for >= _READING_TIME:
-            force, deflection = (average.take() for average in self._averages)
-            self._ends.append((self._loop.output.command, force, deflection))
+            force, deflection, *others = (average.take() for average in self._averages)
+            bent = deflection + sum(
+                each * ratio for each, ratio in zip(others, self._loop.coupled.values(), strict=True)
+            )
+            self._ends.append((self._loop.output.command, force, deflection, bent))
             self._averages = []
             self._read_for = 0.0
             self._force_at_start = None
+
+
+class SensorChecks:
+    """Makes some checks in turn, once the load is off. Every other brace is at home for each."""
+
+    def __init__(self, checks: Sequence[SensorCheck], braces: Sequence[AxisLoop]) -> None:
+        self._checks = checks
+        self._braces = braces if len(braces) > 1 else ()
+        self._home_for = 0.0
+        self.after_a_trip = all(each.after_a_trip for each in checks)
+
+    @property
+    def ended(self) -> bool:
+        return all(each.ended for each in self._checks)
+
+    @property
+    def failure(self) -> str | None:
+        return next(filter(None, (each.failure for each in self._checks)), None)
+
+    def advance(self, dt: float) -> None:
+        if self._braces and self._home_for < _READING_TIME:
+            send_home(self._braces, _FRACTION_OF_TOP_SPEED / 3)
+            at_home = all(each.output.command == each.output.bounded(each.home) for each in self._braces)
+            self._home_for = self._home_for + dt if at_home else 0.0
+            return
+        check = next(each for each in self._checks if not each.ended)
+        check.advance(dt)
+        if check.ended:
+            self._home_for = 0.0
+
+
+def send_home(braces: Sequence[AxisLoop], fraction_of_top_speed: float) -> None:
+    """The braces arrive together, since one that ran ahead would bend the specimen against the others."""
+    distances = [abs(loop.output.bounded(loop.home) - loop.output.command) for loop in braces]
+    speeds = [fraction_of_top_speed * loop.output.max_rate for loop in braces]
+    longest = max((distance / speed for distance, speed in zip(distances, speeds, strict=True)), default=0.0)
+    for loop, distance, speed in zip(braces, distances, speeds, strict=True):
+        if distance:
+            loop.drive(loop.output.bounded(loop.home), distance / longest if len(braces) > 1 else speed)

@@ -11,6 +11,7 @@ from math import isfinite, nan
 import numpy as np
 from numpy.typing import NDArray
 
+from rigcontrol.braces.process import LawError
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.controller import Controller
@@ -22,6 +23,7 @@ from rigcontrol.port import Backend, Traits
 from rigcontrol.record.journal import TICK_COLUMNS, encode
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig
+from rigcontrol.runtime.control.own_laws import OwnLaws
 from rigcontrol.runtime.failure import ANY_ERROR, Failure, failure_of
 from rigcontrol.runtime.timing import LoopTiming, Timing
 
@@ -110,6 +112,7 @@ class Engine:
         self._frames: list[bytes] = []
         self._frame_count = 0
         self._events: list[LogEntry] = []
+        self.own_laws = OwnLaws(setup.plan.own_laws, timed)
 
     def take_over(self, origin: float | None = None, cause: Failure | None = None) -> None:
         """Starts the safe sequence on a rig that another process left. `origin` is that one's time zero."""
@@ -125,6 +128,8 @@ class Engine:
     def acquire(self) -> list[AxisLoop]:
         """Waits for a block and lets the controller see it. Returns the loops that are due."""
         controller = self.controller
+        if controller.procedure.own_laws:
+            self._take_answers()
         try:
             if not self.sampling:
                 self.backend.start()
@@ -220,10 +225,42 @@ class Engine:
             self.controller.execute(instruction)
 
     def allow_arming(self) -> None:
-        if self.controller.safety.state is SafetyState.STARTING:
-            with self.lock:
-                self._note_input(ReplayInput.CLEARED_TO_ARM, True)
-                self.controller.allow_arming()
+        try:
+            if self.controller.safety.state is not SafetyState.STARTING or not self.own_laws.are_ready():
+                return
+        except LawError as error:
+            self._trip_on_a_law(error)
+            return
+        with self.lock:
+            self._note_input(ReplayInput.CLEARED_TO_ARM, True)
+            self.controller.allow_arming()
+
+    def _take_answers(self) -> None:
+        laws = self.controller.procedure.own_laws
+        if self.controller.result.verdict:
+            self.own_laws.close()
+        try:
+            for place, answer in self.own_laws.answers(laws):
+                with self.lock:
+                    if answer:
+                        self._note_input(ReplayInput.LAW_FORCE, answer[0])
+                        self._note_input(ReplayInput.LAW_TANGENT, answer[1])
+                    self._note_input(ReplayInput.LAW_ANSWERED if answer else ReplayInput.LAW_FAILED, place)
+                    laws[place].take_answer(answer)
+                if answer and abs(answer[0]) > self._most_brace_force:
+                    raise LawError(
+                        f"{laws[place].own.title} returned a force of {answer[0]:.4g} N, which is beyond the rig"
+                    )
+        except LawError as error:
+            self._trip_on_a_law(error)
+
+    @property
+    def _most_brace_force(self) -> float:
+        return max(self.rig.limit(axis.load) for axis in self.rig.braces.values())
+
+    def _trip_on_a_law(self, error: LawError) -> None:
+        self.own_laws.close()
+        self.trip(f"{error}; look at the law's code and its options")
 
     def write_lines(self) -> None:
         lines = (self.controller.heartbeat, self.controller.pressure_on)

@@ -100,6 +100,7 @@ class Supervisor:
             self._report()
 
     def finish(self) -> None:
+        self._engine.own_laws.close()
         if not self._refused:
             timing = {"timing": self._engine.timing.described()} if self._engine.timed else {}
             if self._job.number != IDLE_JOB:
@@ -175,6 +176,7 @@ class Supervisor:
             "start": {
                 "attended": setup.attended,
                 "proof_may_fail": setup.proof_may_fail,
+                "follows_laws": True,
                 **self._engine.start._asdict(),
             },
         }

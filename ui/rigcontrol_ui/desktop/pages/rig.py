@@ -155,7 +155,7 @@ class RigPage(QWidget):
         self._faults.setHidden(not rig.on_simulator)
         chosen = self.fault.currentText()
         self.fault.clear()
-        for name in fault_names(rig.rig.channels):
+        for name in fault_names(rig.rig.channels, rig.rig.braces):
             if name != "disk_full":
                 self.fault.addItem(label(name), name)
         self.fault.setCurrentText(chosen)

@@ -1,0 +1,5 @@
+"""The laws that a brace follows. A lab's own law needs only these two names; docs/brace-laws.md explains them."""
+
+from rigcontrol.braces.law import BraceFailed, BraceLaw
+
+__all__ = ["BraceFailed", "BraceLaw"]
