@@ -8,7 +8,7 @@ import numpy as np
 
 from rigcontrol.analysis.prediction import force_at_the_end, solver_for
 from rigcontrol.braces.model import BraceModel
-from rigcontrol.mechanics.braced import Array, demand
+from rigcontrol.mechanics.braced import Array, buckling_load, demand
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import side_of
 from rigcontrol.outcomes import Outcome
@@ -28,6 +28,8 @@ _FORCE_SD = 0.4 * LBF
 _FORCE_SD_FRACTION = 0.015
 # What the rest of the ramp may add to the bow, as a fraction of it.
 _TO_COME = 0.02
+# A column that is too soft for the load is taken at this fraction of its buckling load, where its forces are finite.
+_NEARLY_BUCKLED = 0.99
 _NINETY_PERCENT = 1.645
 # A failure that is less than sure is announced once the load is this near to it.
 _NEAR = 0.85
@@ -108,8 +110,9 @@ class Forecaster:
     def _add(self, load: float, forces: Array, deflections: Array) -> None:
         deviations = np.hypot(_FORCE_SD, _FORCE_SD_FRACTION * np.abs(forces).max())
         for place, column in enumerate(self._columns):
-            slopes, per_bow = demand(replace(column, bow=1.0, s_bow=0.0), load)
-            per_s_bow = demand(replace(column, bow=0.0, s_bow=1.0), load).intercepts
+            borne = min(load, _NEARLY_BUCKLED * buckling_load(column))
+            slopes, per_bow = demand(replace(column, bow=1.0, s_bow=0.0), borne)
+            per_s_bow = demand(replace(column, bow=0.0, s_bow=1.0), borne).intercepts
             rows = np.array([per_bow, per_s_bow, forces - slopes @ deflections]) / deviations
             self._sums[place] += rows @ rows.T
 

@@ -9,6 +9,8 @@ from rigcontrol.control.axes.signals import Average
 _FRACTION_OF_TOP_SPEED = 0.75
 # Each move ends at this fraction of the manual limit, and the drive's lag may then add half as much again.
 _FRACTION_OF_MANUAL_LIMIT = 0.5
+# Among other braces it ends sooner, since they feel it too, and are never seated quite at zero.
+_BESIDE_OTHERS = 0.7
 # The force and the deflection are read together, so the drive need not have come to rest.
 _READING_TIME = 0.5
 # Play and the linkage take some of a move. An LVDT that shows less than this fraction has not answered.
@@ -38,6 +40,8 @@ class SensorCheck:
         self._centre = centre
         axis = loop.axis
         self._most_change = _FRACTION_OF_MANUAL_LIMIT * axis.manual_limit
+        if loop.coupled:
+            self._most_change *= _BESIDE_OTHERS / max(1.0, *map(abs, loop.coupled.values()))
         stoppable = self._most_change / 2 / (bend.expected * (axis.lag + axis.delay + loop.period))
         self._speed = min(_FRACTION_OF_TOP_SPEED * loop.output.max_rate, stoppable)
         self._force_at_start: float | None = None
