@@ -15,7 +15,7 @@ from rigcontrol.analysis.load_path import (
     follow_by_ticks,
     follow_known_laws,
 )
-from rigcontrol.braces.answered import AnsweredLaw
+from rigcontrol.braces.answered import AnsweredLaw, LawQuestion
 from rigcontrol.braces.model import BraceModel
 from rigcontrol.braces.process import TIME_TO_ANSWER, TIME_TO_START, LawError, LawProcess
 from rigcontrol.errors import InputError
@@ -25,6 +25,7 @@ from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import crossing
 from rigcontrol.outcomes import Outcome
 
+_POINTS_OF_A_SWEEP = 80
 _THIN_MARGIN = 1.2
 _NEAR_BUCKLING = 0.95
 
@@ -93,6 +94,23 @@ def any_solver(
             return found
 
         yield solve
+
+
+def swept(brace: BraceModel, axial_load: float, furthest: float) -> tuple[list[float], list[float]]:
+    """Returns the deflections and forces of a lab's own law as it is pushed out, to draw. Raises `LawError`."""
+    assert brace.own
+    deflections = []
+    forces = []
+    with closing(LawProcess(brace.own)) as process:
+        process.reply(TIME_TO_START)
+        for number in range(_POINTS_OF_A_SWEEP + 1):
+            deflection = furthest * (number / _POINTS_OF_A_SWEEP) ** 2
+            process.ask(LawQuestion(deflection, axial_load, 0.1))
+            if (answer := process.reply(TIME_TO_ANSWER)) is None:
+                break
+            deflections.append(deflection)
+            forces.append(answer[0])
+    return deflections, forces
 
 
 class Prediction(NamedTuple):

@@ -43,6 +43,7 @@ from rigcontrol.units import QuantityKind, json_key, show
 WARM_UP = 0.2
 
 _HEARTBEAT_HALF_PERIOD = 0.05
+_MOVING_THE_BRACES = (SafetyState.PROVING, SafetyState.RELEASING)
 # These commands make sense only at a certain step of the test.
 _AWAITED = {Command.PROCEED: Awaited.PROMPT, Command.MANUAL: Awaited.PROMPT, Command.ARM: Awaited.ARM}
 
@@ -174,6 +175,9 @@ class Controller:
         self.conditions.now = now
         self.conditions.sample_age = sample_age
         self.conditions.stop_pressed = stop_pressed
+        self.conditions.moving_the_braces = (
+            self.procedure.closing_in or self.safety.state in _MOVING_THE_BRACES
+        )
         for signal, samples in zip(self.signals.values(), volts, strict=True):
             signal.update(samples)
         self._answer(self._alarms.update(self._phase))

@@ -1,7 +1,8 @@
 """A measured brace curve, from one file or the mean of several."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
@@ -85,6 +86,18 @@ def read_curve(paths: Sequence[Path], deflection: Choice = None, force: Choice =
     curve, note = _mean(f"mean of {', '.join(file.curve.name for file in files)}", replicates)
     sources = [file.sources[0] for file in files]
     return MeasuredCurve(curve, replicates, sources, [*notes, note], files[0].system)
+
+
+def typed_curve(path: Path) -> MeasuredCurve:
+    """Reads a table that a person typed. If it is a curve as it stands, it keeps its slack and its plateaus."""
+    measured = read_curve([path])
+    export = Export(path)
+    values = export.read(*(choose(export, role, None)[0] for role in (DEFLECTION, FORCE))).values
+    points = values if not values[:, 0].any() else np.hstack([np.zeros((2, 1)), values])
+    with suppress(InputError):
+        curve = Curve.through(path.name, *points)
+        return replace(measured, curve=curve, replicates=[Replicate(curve, points, 0.0)], notes=[])
+    return measured
 
 
 def columns_of(path: Path) -> list[str]:

@@ -1,17 +1,22 @@
 """Design checks for truss members. Each returns its working. docs/design.md gives the equations."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rigcontrol.errors import InputError
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
-from rigcontrol.mechanics.strength import stability_factor
+from rigcontrol.mechanics.strength import MID_HEIGHT, stability_factor
 from rigcontrol.units import INCH, PSI, QuantityKind
 
 PROPORTIONAL_DEFLECTION = 0.04 * INCH
 
 _AREA = 5.25 * INCH**2
 _THICKNESS = 1.5 * INCH
+_DEPTH = 3.5 * INCH
 _MOST_SLENDERNESS = 50
 # Room for a length that was converted and rounded.
 _SLACK = 1.001
@@ -26,10 +31,15 @@ class Figure(NamedTuple):
     kind: QuantityKind | None = None
 
 
-def column_resistance(length: float, fc: float, e05: float, time_effect: float) -> list[Figure]:
-    """Works out the LRFD resistance of a 2x4 braced at mid-height. The last figure is the load."""
-    slenderness = 0.5 * length / _THICKNESS
-    _within("the slenderness 0.5 L / b", slenderness, 1, _MOST_SLENDERNESS, f"from 1 to {_MOST_SLENDERNESS}")
+def column_resistance(
+    length: float, fc: float, e05: float, time_effect: float, places: Sequence[float] = MID_HEIGHT
+) -> list[Figure]:
+    """Works out the LRFD resistance of a 2x4 from its longest bay, or its strong axis. The last figure is the load."""
+    longest = float(_bays(places).max())
+    slenderness, words = max(
+        (longest * length / _THICKNESS, f"{longest:.3g} L / b"), (0.8 * length / _DEPTH, "0.8 L / d")
+    )
+    _within(f"the slenderness {words}", slenderness, 1, _MOST_SLENDERNESS, f"from 1 to {_MOST_SLENDERNESS}")
     _within("Fc*", fc / PSI, 100, 10_000, "from 100 to 10,000 psi")
     _within("E05", e05 / PSI, 0.2e6, 4e6, "from 0.2e6 to 4e6 psi")
     _within("the time effect factor", time_effect, 0.6, 1.25, "from 0.6 to 1.25")
@@ -37,10 +47,23 @@ def column_resistance(length: float, fc: float, e05: float, time_effect: float) 
     ratio = 0.85 * euler / (0.9 * time_effect * fc * _AREA)
     factor = stability_factor(ratio)
     return [
-        Figure("euler_load", "0.822 E05 A / (0.5 L / b)²", euler, QuantityKind.FORCE),
+        Figure("euler_load", f"0.822 E05 A / ({words})²", euler, QuantityKind.FORCE),
         Figure("stability_factor", "Cp(0.85 Pe05 / (0.9 λ Fc* A))", factor),
         Figure("column_load", "λ Cp Fc* A", time_effect * factor * fc * _AREA, QuantityKind.FORCE),
     ]
+
+
+def _bays(places: Sequence[float]) -> NDArray[np.float64]:
+    bays = np.diff([0.0, *sorted(places), 1.0])
+    _within("each bay between two supports", float(bays.min()), 0.05, 1, "at least 5% of the length")
+    return bays
+
+
+def stiffness_factor(places: Sequence[float]) -> float:
+    """Returns the least stiffness of equal braces over P / L, for Winter's column with a hinge at each brace."""
+    inverses = 1 / _bays(places)
+    leaning = np.diag(inverses[:-1] + inverses[1:]) - np.diag(inverses[1:-1], 1) - np.diag(inverses[1:-1], -1)
+    return float(np.linalg.eigvalsh(leaning)[-1])
 
 
 class BraceCheck(NamedTuple):
@@ -52,6 +75,7 @@ class BraceCheck(NamedTuple):
     resistance_factor: float = 1.0
     column_safety: float = 1.0
     brace_safety: float = 1.0
+    places: Sequence[float] = MID_HEIGHT
 
     def of(self, stiffness: float, proportional_limit: float) -> list[Figure]:
         _within("the bow", self.bow / self.length, 1e-9, 0.02, "above zero and at most L / 50")
@@ -60,19 +84,26 @@ class BraceCheck(NamedTuple):
             _within("a safety factor", factor, 1, 10, "from 1 to 10")
         asd = (self.column_safety, self.brace_safety) != (1, 1)
         ultimate = self.column_safety * self.load
-        surplus = self.length * stiffness - 4 * ultimate
-        required = 6 * ultimate * self.bow * stiffness / surplus / self.brace_safety if surplus > 0 else None
+        factor = stiffness_factor(self.places)
+        surplus = self.length * stiffness - factor * ultimate
+        required = (
+            1.5 * factor * ultimate * self.bow * stiffness / surplus / self.brace_safety
+            if surplus > 0
+            else None
+        )
         available = self.resistance_factor * proportional_limit / self.brace_safety
         if asd:
-            least_equation = "4 SFc P / L"
-            required_equation = "(SFc / SFb) 6 P Δ0 K / (L K − 4 SFc P)"
+            least_equation = f"{factor:.4g} SFc P / L"
+            required_equation = f"(SFc / SFb) {1.5 * factor:.4g} P Δ0 K / (L K − {factor:.4g} SFc P)"
             available_equation = "proportional limit / SFb"
         else:
-            least_equation = "4 λP′ / L"
-            required_equation = "6 λP′ Δ0 K / (L K − 4 λP′)"
+            least_equation = f"{factor:.4g} λP′ / L"
+            required_equation = f"{1.5 * factor:.4g} λP′ Δ0 K / (L K − {factor:.4g} λP′)"
             available_equation = f"{self.resistance_factor:g} × proportional limit"
         return [
-            Figure("least_stiffness", least_equation, 4 * ultimate / self.length, QuantityKind.STIFFNESS),
+            Figure(
+                "least_stiffness", least_equation, factor * ultimate / self.length, QuantityKind.STIFFNESS
+            ),
             Figure("stiffness", "K", stiffness, QuantityKind.STIFFNESS),
             Figure("required_strength", required_equation, required, QuantityKind.FORCE),
             Figure("available_strength", available_equation, available, QuantityKind.FORCE),

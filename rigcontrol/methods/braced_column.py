@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from rigcontrol.analysis.forecast import Forecaster, Forecasting
+from rigcontrol.analysis.prediction import swept
 from rigcontrol.braces.model import BraceModel
 from rigcontrol.braces.process import LawError
 from rigcontrol.control.procedure.plan import Follow, Move, Plan, Ramp
@@ -48,11 +49,13 @@ from rigcontrol.methods.restraints import (
 )
 from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
-from rigcontrol.units import INCH, LBF, QuantityKind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, short, show
 
 _FRACTION_FOR_A_TRIAL = 0.5
 # In seconds: a test does not wait longer for the prediction of a lab's own law.
 _TIME_TO_PREDICT = 15.0
+# It is drawn to twice its predicted deflection, and this much further.
+_BEYOND_THE_PREDICTION = 0.05 * INCH
 
 
 class LoadingWithLevels(Loading):
@@ -122,13 +125,19 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
     test = BracedTest.of(file, checked_load(file, rig, system), context.tables, rig)
     has_own_law = any(each.own for each in test.braces)
     prediction: JsonObject = {}
+    sweeps = {}
     try:
         if context.tables.recorded is None:
             prediction = test.prediction(file, _TIME_TO_PREDICT)
+            furthest = 2 * abs(prediction["elastic"]["brace_deflection_m"]) + _BEYOND_THE_PREDICTION
+            for axis, brace in zip(test.axes, test.braces, strict=True):
+                if brace.own:
+                    deflections, forces = swept(brace, test.load, min(furthest, brace.reach))
+                    sweeps[axis] = {"deflection_m": deflections, "force_N": forces}
     except LawError as error:
-        prediction = {"warning": f"There is no prediction, since {error}."}
+        prediction = prediction or {"warning": f"There is no prediction, since {error}."}
     test, limit_notes, limit_warnings = _within_the_rig(test, rig, system)
-    notes = [*limit_notes, *theory_notes(test.column)]
+    notes = [*limit_notes, *theory_notes(test.column), *_drawn_notes(test.braces[0], system)]
     first = rig.axes[test.axes[0]]
     curve = test.braces[0].curve
     setup = {
@@ -145,8 +154,9 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
             each.described(rig, brace, system)
             for each, brace in zip(test.restraints, test.braces, strict=True)
         ],
-        # It is kept, so that the record can be read without the law.
+        # These are kept, so that the record can be read without the law.
         "prediction": prediction if has_own_law else None,
+        "swept_laws": sweeps or None,
     }
     forecasting = None
     if has_own_law:
@@ -177,6 +187,18 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
         trial=_plan(rig, test._replace(levels=[], load=safe_load), half, system),
         notes=notes,
         forecasting=forecasting,
+    )
+
+
+def _drawn_notes(brace: BraceModel, system: System) -> list[str]:
+    drawn = [
+        f"{name} with a bow of {short(each.bow, QuantityKind.LENGTH, system)}"
+        for name, each in brace.neighbours
+    ]
+    return (
+        []
+        if brace.seed is None
+        else [f"The neighbours were drawn with the seed {brace.seed}: {'; '.join(drawn)}."]
     )
 
 

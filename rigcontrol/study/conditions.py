@@ -1,6 +1,7 @@
 """The conditions under which a specimen was tested. They follow from its test file, whatever the method."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -12,12 +13,15 @@ from rigcontrol.errors import InputError
 from rigcontrol.inputs.forms import Input, inputs_of
 from rigcontrol.inputs.quantities import Quantity
 from rigcontrol.inputs.schema import parse_toml, validate
+from rigcontrol.mechanics.strength import MID_HEIGHT
 from rigcontrol.methods.registry import method_called
 from rigcontrol.units import QuantityKind, json_key
 
 _OF_THE_SPECIMEN = ("format_version", "method", "specimen", "simulation", "labels")
 # The keys of these sections are understood without the section's name.
 _UNNAMED_SECTIONS = ("loading", "fixture", "forecast", "probe")
+# These are not worth listing.
+_USUAL = {"unloading": "elastic", "s_bow": 0.0}
 # Numbers closer than this fraction are one setting, such as a load that was typed in two systems of units.
 _SAME_SETTING = 0.005
 # Boards of one nominal size differ by less than these fractions.
@@ -45,11 +49,16 @@ def conditions_of_record(method: str, setup: Mapping[str, Any], simulated: bool)
         settings = [
             each for key in written if key not in _OF_THE_SPECIMEN for each in _as_typed(key, written[key])
         ]
-    if "webs_per_diagonal" in setup and not any(each.name == "brace webs per diagonal" for each in settings):
+    if "webs_per_diagonal" in setup and not any(each.name.endswith("webs per diagonal") for each in settings):
         settings.append(Condition("brace", "the nailed brace chosen for each board"))
         settings.append(
             Condition("brace webs per diagonal, as chosen", setup["webs_per_diagonal"], splits=False)
         )
+    for number, each in enumerate(setup.get("restraints", ()), start=1):
+        # The rig file can give a place too, and a test file can give it as a length.
+        if (each["at"],) != MID_HEIGHT or len(setup["restraints"]) > 1:
+            settings.append(Condition(f"place of brace {number}", f"{100 * each['at']:.1f}% of the length"))
+    settings = [each for each in settings if not re.fullmatch(r"brace( \d+)? at", each.name)]
     if rate := setup.get("stroke_rate_m_per_s"):
         settings.append(Condition("stroke rate, as run", rate, QuantityKind.SPEED, splits=False))
     return [
@@ -95,6 +104,8 @@ def settings_of(
             elif each.hint and defaults:
                 yield Condition(name, each.hint, splits=not each.incidental)
         elif defaults or key in section.model_fields_set:
+            if key in _USUAL and value == _USUAL[key]:
+                continue
             if key == "table":
                 value = _files_named(value, setup)
             for condition in _conditions(name, value, each.kind):

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from rigcontrol.inputs.workbook import split_tab
 from rigcontrol.json_object import JsonObject
-from rigcontrol.mechanics.theories import THEORIES
-from rigcontrol.methods.base import recorded_column, recorded_curve
+from rigcontrol.methods.base import recorded_column
 from rigcontrol.outcomes import Result
 from rigcontrol.record.reader import read_summary
 from rigcontrol.record.traces import Traces, read_traces
@@ -31,7 +30,7 @@ from rigcontrol_lab.reports.document import (
     text_section,
     titled_table,
 )
-from rigcontrol_lab.reports.figures import axis_label, new_figure, plot_curve
+from rigcontrol_lab.reports.figures import axis_label, new_figure
 from rigcontrol_lab.reports.series_method import setting_rows, step_rows
 from rigcontrol_lab.reports.standing_texts import (
     SIMULATED,
@@ -42,8 +41,9 @@ from rigcontrol_lab.reports.standing_texts import (
     paper_for,
     photographs_of,
 )
+from rigcontrol_lab.series.drawn_braces import EXACT, drawn_braces, theory_lines
 from rigcontrol_lab.wording import (
-    THEORY_NAMES,
+    LINE_NAMES,
     alert_lines,
     amendment_lines,
     calibration_rows,
@@ -58,7 +58,7 @@ from rigcontrol_lab.wording import (
     specimen_rows,
     theory_rows,
 )
-from rigcontrol_lab.wording.colours import BLUE, GREEN, GREY, ORANGE, PINK
+from rigcontrol_lab.wording.colours import BLUE, GREEN, GREY, ORANGE, PINK, SERIES
 from rigcontrol_lab.wording.study import result_tables
 
 _THEORY_STYLES = {
@@ -66,6 +66,7 @@ _THEORY_STYLES = {
     "winter": (GREEN, "-."),
     "tsien": (PINK, "-"),
     "two_percent": (GREY, ":"),
+    EXACT: (PINK, "-"),
 }
 _MAX_EVENTS = 200
 # So few channels have a plot each.
@@ -122,11 +123,11 @@ def _plots(summary: Result, traces: Traces, system: System) -> list[Part]:
     if "braces" in summary:
         path = [traces.values[setup["plot"][each]][traces.while_loading] for each in "xy"]
         parts.append(ReportPlot(demand_figure([(setup, summary)], system, path), CAPTION))
-        for title, headings, rows in result_tables(summary, system):
-            parts += table_section(title, ReportTable(rows, headings))
     elif "plot" in setup:
         figure = _path_figure(traces, summary.get("axial_load_N") or 0.0, system)
         parts.append(ReportPlot(figure, "The path of the test, up to its result."))
+    for title, headings, rows in result_tables(summary, system):
+        parts += table_section(title, ReportTable(rows, headings))
     if theories := theory_rows(summary, system):
         parts.append(ReportTable(theories, ("Theory", "Brace force", "Measured against it")))
     return [*parts, ReportPlot(_time_figure(traces, system), "Each channel through the whole run.")]
@@ -167,28 +168,37 @@ def _path_figure(traces: Traces, load: float, system: System) -> Figure:
     y = traces.setup["plot"]["y"]
     across = display_unit(traces.kinds[x], system).size
     up = display_unit(traces.kinds[y], system).size
-    if curve := recorded_curve(traces.setup):
-        side = traces.side(y, x)
-        plot_curve(plot, curve, side * across, side * up, color="#cccccc", linewidth=4, label="Brace curve")
-        ends = np.array([0, curve.end_deflection])
-        for name, theory in THEORIES.items() if "test_load_N" in traces.setup else ():
-            line = theory(recorded_column(traces.setup), load)
+    braces = drawn_braces(traces.setup)
+    sizes = np.array([[across], [up]])
+    for place, names in enumerate([(each.deflection, each.force) for each in braces] or [(x, y)]):
+        path = np.array([traces.values[name][traces.while_loading] for name in names]) / sizes
+        colour = SERIES[place] if place else BLUE
+        plot.plot(*path, color=colour, label=label(braces[place].axis) if braces[1:] else "Measured")
+        plot.plot(*path[:, -1:], "o", color=colour)
+    measured = (plot.get_xlim(), plot.get_ylim())
+    for place, brace in enumerate(braces):
+        side = 1.0 if brace.model.neighbours else traces.side(brace.force, brace.deflection)
+        law = side * brace.law(load) / sizes
+        plot.plot(*law, color="#cccccc", linewidth=4, zorder=1, label="" if place else brace.name)
+    if braces[1:] or (braces and braces[0].model.neighbours):
+        for limits, set_limits in zip(measured, (plot.set_xlim, plot.set_ylim), strict=True):
+            set_limits(1.6 * min(limits[0], 0), 1.6 * max(limits[1], 0))
+    elif braces and law.size:
+        end = float(np.abs(law[0]).max()) * across
+        lines = (
+            theory_lines(recorded_column(traces.setup), load, end) if "test_load_N" in traces.setup else {}
+        )
+        for name, line in lines.items():
             colour, dashes = _THEORY_STYLES[name]
-            forces = line.slope * ends + line.intercept
-            plot.plot(
-                side * ends / across,
-                side * forces / up,
-                dashes,
-                color=colour,
-                linewidth=1,
-                label=THEORY_NAMES[name],
-            )
-        plot.set_ylim(*sorted((0, side * 1.3 * curve.end_force / up)))
-    path = [traces.values[name][traces.while_loading] / size for name, size in ((x, across), (y, up))]
-    plot.plot(*path, color=BLUE, label="Measured")
-    plot.plot(path[0][-1:], path[1][-1:], "o", color=BLUE)
-    plot.set(xlabel=axis_label(x, traces.kinds[x], system), ylabel=axis_label(y, traces.kinds[y], system))
-    if curve:
+            plot.plot(*(side * line / sizes), dashes, color=colour, linewidth=1, label=LINE_NAMES[name])
+        lowest = min(0.0, *(side * np.array(measured[1]))) if brace.model.plastic else 0.0
+        plot.set_ylim(*sorted((side * lowest, side * 1.3 * max(np.abs(law[1]).max(), 1e-9))))
+    if braces[1:]:
+        plot.set(xlabel=axis_label("brace_deflection", traces.kinds[x], system))
+        plot.set(ylabel=axis_label("brace_force", traces.kinds[y], system))
+    else:
+        plot.set(xlabel=axis_label(x, traces.kinds[x], system), ylabel=axis_label(y, traces.kinds[y], system))
+    if braces:
         figure.legend(loc="outside lower center", ncols=6)
     return figure
 

@@ -9,15 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rigcontrol.analysis.prediction import predict
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.methods.base import recorded_column
+from rigcontrol.methods.base import recorded_braces
+from rigcontrol.methods.braced_column import recorded_prediction
 from rigcontrol.outcomes import Outcome
 from rigcontrol.record.traces import Traces, read_traces
 from rigcontrol.study.specimen_result import SpecimenResult
 from rigcontrol.units import QuantityKind, System, display_unit, kind_of, short
 from rigcontrol_lab.records.reported import ReportedSeries
 from rigcontrol_lab.reports.figures import axis_label, new_figure, plot_curve
+from rigcontrol_lab.series.drawn_braces import drawn_braces
 from rigcontrol_lab.wording import THEORY_NAMES
 from rigcontrol_lab.wording.colours import BLUE, GREY, SERIES, VERMILION
 from rigcontrol_lab.wording.study import heading_of
@@ -54,8 +55,12 @@ def curve_names(curves: Sequence[Curve], system: System) -> dict[Curve, str]:
     names: dict[Curve, str] = {}
     for curve in curves:
         name = curve.name
-        if len(curve.forces) == 2:
-            name = f"linear spring of {short(curve.stiffness_at(0), QuantityKind.STIFFNESS, system)}"
+        if len([each for each in curve.forces if each]) == 1:
+            name = (
+                f"linear spring of {short(curve.stiffness_at(curve.slack), QuantityKind.STIFFNESS, system)}"
+            )
+        if curve.slack:
+            name += f", with {short(curve.slack, QuantityKind.LENGTH, system)} of slack"
         names[curve] = f"{name} (no. {len(names) + 1})" if name in names.values() else name
     return names
 
@@ -77,11 +82,11 @@ def axes_of(result: SpecimenResult) -> list[tuple[str, str]]:
     if not result.record or "plot" not in result.setup:
         return []
     own = (result.setup["plot"]["x"], result.setup["plot"]["y"])
+    braces = drawn_braces(result.setup)
     # On a brace's curve, every test lies on top of the others. Against the load, they part.
-    loads = [
-        name for name in ("axial_load",) if result.curve and name in result.setup.get("calibrations", {})
-    ]
-    return [*((name, own[1]) for name in loads), own]
+    loads = [name for name in ("axial_load",) if braces and name in result.setup.get("calibrations", {})]
+    pairs = [(each.deflection, each.force) for each in braces] or [own]
+    return [each for across, up in pairs for each in (*((name, up) for name in loads), (across, up))]
 
 
 def traces_of(result: SpecimenResult) -> Traces:
@@ -104,7 +109,7 @@ def overlaid(
                 / display_unit(traces.kinds[name], series.system).size
             )
             largest = np.nan_to_num(values)[np.nan_to_num(np.abs(values)).argmax()] if len(values) else 0.0
-            path.append(-values if largest < 0 else values)
+            path.append(-values if largest < 0 and not _keeps_its_signs(each) else values)
         style = _line_style(
             place if in_a_legend or not series.has_groups else int(series.group_number(each) or 1) - 1
         )
@@ -124,6 +129,11 @@ def overlaid(
     elif len(results) <= _MOST_NAMED:
         _name_at_the_side(figure, plot, ends)
     return figure
+
+
+def _keeps_its_signs(result: SpecimenResult) -> bool:
+    """Among other braces or webs, a negative value is a finding, and not only the side to which a column went."""
+    return "restraints" in result.values or "diagonal_force_N" in result.values
 
 
 def _name_at_the_side(figure: Figure, plot: Axes, ends: Sequence[tuple[float, float, str, str]]) -> None:
@@ -179,10 +189,11 @@ def measured_against_predicted(results: Sequence[SpecimenResult], system: System
     unit = display_unit(QuantityKind.FORCE, system)
     forces = []
     for each in results:
-        if each.curve and each.values["outcome"] == Outcome.EQUILIBRIUM:
-            s_shaped = each.setup["specimen"].get("bow_shape") == "S"
-            found = predict(recorded_column(each.setup), each.setup["test_load_N"], each.curve, s_shaped)
-            forces.append((each.values["brace_force_N"], found.expected.force, found.elastic.force))
+        if each.values["outcome"] != Outcome.EQUILIBRIUM:
+            continue
+        setup = each.setup if each.record else {**each.setup, "curve": each.curve and each.curve.described()}
+        if recorded_braces(setup) and "elastic" in (found := recorded_prediction(setup)):
+            forces.append([values["brace_force_N"] for values in (each.values, found, found["elastic"])])
     measured, *predicted = np.reshape(forces, (-1, 3)).T / unit.size
     top = 1.05 * np.max(forces, initial=unit.size) / unit.size
     figure, plots = new_figure(1, 2, 3.7)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rigcontrol.control.procedure.plan import Move
 from rigcontrol.mechanics.curves import Curve
+from rigcontrol.methods.base import recorded_braces
 from rigcontrol.record.opening import open_record
 from rigcontrol.record.recorded_test import recorded_test
 from rigcontrol.rig import parse_rig
@@ -118,25 +119,32 @@ def _held_for(step: object) -> str:
 
 
 def _braces(results: Sequence[SpecimenResult], system: System) -> list[Part]:
-    curves = list(dict.fromkeys(each.curve for each in results if each.curve))
+    curves = list(
+        dict.fromkeys(brace.curve for each in results for brace in recorded_braces(each.setup) if brace.curve)
+    )
+    # These say how a measured joint's readings were made into its curve, and which neighbours were drawn.
+    notes = dict.fromkeys(note for each in results for note in each.setup.get("notes", "").splitlines())
+    small = [Text(note, "small") for note in notes]
     if not curves:
-        return []
+        return [*small]
     names = series_figures.curve_names(curves, system)
     parts: list[Part] = [
         ReportPlot(series_figures.brace_curves(names, system), "The curves that the brace followed.")
     ]
     for curve in curves[:_MOST_DESCRIBED]:
         parts += titled_table(f"Points of the brace curve: {names[curve]}", _points(curve, system))
-    # These say how a measured joint's readings were made into its curve.
-    notes = dict.fromkeys(note for each in results for note in each.setup.get("notes", "").splitlines())
-    return parts + [Text(note, "small") for note in notes]
+    return [*parts, *small]
 
 
 def _points(curve: Curve, system: System) -> ReportTable:
     """The points crowd toward the origin, where a joint's curve bends most."""
     deflections = list(curve.deflections[1:])
     if len(deflections) > _POINTS_OF_A_CURVE:
-        deflections = (curve.end_deflection * np.linspace(0, 1, _POINTS_OF_A_CURVE + 1)[1:] ** 2.5).tolist()
+        deflections = (
+            curve.slack
+            + (curve.end_deflection - curve.slack)
+            * np.linspace(0, 1, _POINTS_OF_A_CURVE + 1)[0 if curve.slack else 1 :] ** 2.5
+        ).tolist()
 
     def row(name: str, kind: QuantityKind, values: Sequence[float]) -> list[str]:
         numbers = [short(value, kind, system, 3).partition(" ")[0] for value in values]

@@ -27,6 +27,7 @@ from rigcontrol_lab.wording.study import (
     exclusion_text,
     heading_of,
     interaction_text,
+    result_tables,
 )
 
 # With fewer specimens, a histogram or a test of significance says nothing.
@@ -118,6 +119,14 @@ def results(series: ReportedSeries) -> list[Part]:
             )
         headings = ("Specimen", *grouping, "Outcome", *(heading_of(key, series.system) for key in keys))
         parts.append(ReportTable(rows, headings, word_columns=2 + len(grouping)))
+    of_braces: dict[tuple[str, ...], list[tuple[str, ...]]] = {}
+    for each in series.results:
+        for table in () if "braces" in each.values else result_tables(each.values, series.system):
+            of_braces.setdefault((table.title, *table.headings), []).extend(
+                (each.specimen, *row) for row in table.rows
+            )
+    for (title, *names), lines in of_braces.items():
+        parts += titled_table(title, ReportTable(lines, ("Specimen", *names), word_columns=2))
     stated = any(each.values.get("uncertainty") for each in series.results)
     notes = [
         "Each ± is the uncertainty of that one test, at 95%." if stated else "No uncertainty can be stated."
@@ -176,7 +185,7 @@ def statistics(series: ReportedSeries) -> list[Part]:
         return parts
     parts.append(Text(_DEVIATION, "small"))
     braced = [each for each in counted if "braces" not in each.values]
-    if any(each.curve and each.in_the_mean for each in braced):
+    if any((each.curve or each.record) and each.in_the_mean for each in braced):
         caption = (
             "Tests that settled. The ideal column is Tsien's. The prediction corrects its bow by a fit to the boards "
             "that Waltz tested, whose hinges had friction."

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import tomlkit
@@ -9,12 +10,15 @@ import tomlkit
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.forms import Input, Shape, inputs_of
 from rigcontrol.inputs.quantities import parse_quantity
-from rigcontrol.inputs.schema import validate
+from rigcontrol.inputs.schema import Section, validate
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Test, entry
+from rigcontrol.methods.brace import OneOrMoreBraces
 from rigcontrol.methods.braced_plan import ColumnFile
 from rigcontrol.methods.registry import USUAL_METHOD, method_called, method_if_any, method_names
+from rigcontrol.methods.restraints import restraints_of
 from rigcontrol.units import QuantityKind, System, short
+from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
 from rigcontrol_lab.series.specimens import written_test
 from rigcontrol_lab.wording import label, plain, sentence
@@ -37,6 +41,9 @@ _ANY_BOARD = {
     "modulus": "11 GPa",
     "bow": "0.2 in",
 }
+
+# A problem with a key that ends so is no fault of the typical board that the settings are checked on.
+_WHATEVER_THE_BOARD = ("method", "loading.test_load", "forecast.on_warning", ".law", ".axis", ".slack")
 
 
 class Form(NamedTuple):
@@ -77,6 +84,18 @@ def form_of(method: str) -> Form:
     simulation = [each for each in inputs if each.path[0] == "simulation"]
     settings = [each for each in inputs if each not in (*specimen, *simulation)]
     return Form(found.description, specimen, settings, simulation, has_brace)
+
+
+def brace_places(written: Mapping[str, Any], length: float | None) -> list[float]:
+    """Returns where a test file's braces are, as fractions of the length, as far as that can be told yet."""
+    with suppress(InputError):
+        braces = validate(_Braces, {"brace": entry(written, "brace") or {}}, "").brace
+        return [each.at for each in restraints_of(braces, length or STOCK_COLUMN.length, None)]
+    return []
+
+
+class _Braces(Section):
+    brace: OneOrMoreBraces
 
 
 def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, str]:
@@ -125,7 +144,7 @@ def check_settings(
     test, problems = check_specimen(sample, inputs, suited_to(rig, sample, ""), system)
     try:
         validate(method_called(written["method"]).schema, sample, "")
-        lasting = {key: words for key, words in problems.items() if key in ("method", "loading.test_load")}
+        lasting = {key: words for key, words in problems.items() if key.endswith(_WHATEVER_THE_BOARD)}
     except InputError:
         lasting = {key: words for key, words in problems.items() if not key.startswith("specimen")}
     return Checked(test, lasting)

@@ -7,32 +7,36 @@ from typing import Any
 
 import tomlkit
 
+from rigcontrol.braces.process import law_names
 from rigcontrol.control.procedure.plan import Move, expected_duration
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import parse_quantity, split_quantity
 from rigcontrol.inputs.schema import read_toml, validate
 from rigcontrol.json_object import JsonObject
-from rigcontrol.measured.curve import MeasuredCurve, columns_of, read_curve
+from rigcontrol.measured.curve import MeasuredCurve, columns_of, read_curve, typed_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import GRADES, Column
-from rigcontrol.mechanics.theories import THEORIES, select_webs, side_of
-from rigcontrol.methods.base import Test, entry, recorded_curve
-from rigcontrol.methods.brace import Brace, family_of, reach_of, within_limits
+from rigcontrol.mechanics.theories import select_webs, side_of
+from rigcontrol.methods.base import Test, entry
+from rigcontrol.methods.brace import PlacedBrace, family_of, reach_of, within_limits
 from rigcontrol.methods.registry import expected_of, method_of
+from rigcontrol.methods.restraints import BOUNDLESS
 from rigcontrol.methods.tables import Tables
 from rigcontrol.methods.testfile import load_test, prepare_test
 from rigcontrol.storage.writing import write_text
 from rigcontrol.units import System
+from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
+from rigcontrol_lab.series.drawn_braces import DrawnBrace, drawn_braces
 from rigcontrol_lab.series.series_file import with_tables
 
 __all__ = [
-    "GRADES", "MAX_WEBS", "PRELOAD", "THEORIES", "Column", "Curve", "MeasuredCurve", "Move", "Test",
-    "TestSource", "brace_curve", "columns_of", "expected_duration", "family_of", "limit_notes", "load_test",
-    "modulus_from_sags", "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml",
-    "recorded_curve", "save_test", "side_of", "split_quantity", "usual_span_and_load", "written_test",
+    "GRADES", "MAX_WEBS", "PRELOAD", "Column", "Curve", "MeasuredCurve", "Move", "Test", "TestSource", "columns_of",
+    "example_brace", "expected_duration", "family_of", "law_names", "limit_notes", "load_test", "modulus_from_sags",
+    "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml", "save_test", "side_of",
+    "split_quantity", "typed_curve", "usual_span_and_load", "written_test",
 ]  # fmt: skip
 
 TestSource = str | PathLike[str] | Mapping[str, Any]
@@ -91,13 +95,19 @@ def save_test(
         raise InputError(f"{path}: already exists, and differs; remove it or choose another name")
 
 
-def brace_curve(brace: Mapping[str, Any], rig: LoadedRig, length: float, test: Test | None) -> Curve:
-    """Returns the curve of a test file's [brace], or if that is empty the nailed brace that the test would get."""
-    curve = validate(Brace, brace, "").curve(length, Tables(Path()), *reach_of(rig.rig))
-    if curve:
-        return curve
-    webs = select_webs(test.specimen.column, test.setup["test_load_N"]) if test else None
-    return nailed_brace_curve(length, webs or 1)
+def example_brace(brace: Mapping[str, Any], rig: LoadedRig, test: Test | None, place: int) -> DrawnBrace:
+    """Returns one brace of a test to draw. If there is no valid test yet, it is what its own table gives."""
+    if test and (of_the_test := drawn_braces(test.setup)[place : place + 1]):
+        return of_the_test[0]
+    written = validate(PlacedBrace, brace, "")
+    column = test.column if test else STOCK_COLUMN
+    if not written.has_a_law:
+        webs = select_webs(column, test.setup["test_load_N"]) if test else None
+        written = written.model_copy(update={"webs_per_diagonal": webs or 1})
+    reach = reach_of(rig.rig, next(iter(rig.rig.braces))) if rig.rig.braces else BOUNDLESS
+    return DrawnBrace(
+        "brace", "brace_deflection", "brace_force", written.model(column, "", Tables(Path()), reach)
+    )
 
 
 def expectations(test: Test) -> JsonObject:

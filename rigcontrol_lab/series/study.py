@@ -9,7 +9,7 @@ from rigcontrol.record.spreadsheets import write_sheet
 from rigcontrol.study.predictions import predictions
 from rigcontrol.units import System
 
-__all__ = ["analysis_in", "analyze", "predict", "predictions", "write_sheet"]
+__all__ = ["analysis_in", "analyze", "predict", "predictions", "system_effect_of", "write_sheet"]
 
 
 def predict(source: str | PathLike[str], *, elastic: bool = False) -> list[JsonObject]:
@@ -22,6 +22,14 @@ def analyze(
 ) -> JsonObject:
     """Returns what `rigcontrol analyze --json` prints, for a folder of records or a sheet."""
     return analysis_in(None, Path(source), [by] if isinstance(by, str) else by, keep_above_grade)[0]
+
+
+def system_effect_of(
+    source: Path, test: Path | None, rows: int, seed: int, keep_above_grade: bool
+) -> JsonObject:
+    from rigcontrol.study.system_effect import system_effect
+
+    return system_effect(source, test, rows, seed, keep_above_grade)
 
 
 def analysis_in(

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
-from rigcontrol.errors import quoted as quoted
 from rigcontrol.mechanics.theories import side_of_result
 from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.units import QuantityKind, System, display_unit, json_key, short, show
@@ -18,8 +17,8 @@ if TYPE_CHECKING:
 OUTCOMES = {
     Outcome.EQUILIBRIUM: "The brace held, and the column settled at the test load.",
     Outcome.COLUMN_FAILURE: "The column buckled or broke.",
-    Outcome.BRACE_FAILURE: "The brace failed: it passed the end of its curve before the test load.",
-    Outcome.BRACE_UNSTABLE: "The brace was unstable: at the test load it crept to the end of its curve.",
+    Outcome.BRACE_FAILURE: "The brace failed: it gave way before the test load.",
+    Outcome.BRACE_UNSTABLE: "The brace was unstable: it could not hold the column at the test load.",
     Outcome.COLUMN_AND_BRACE_FAILURE: "The column and the brace both failed.",
     Outcome.NO_EQUILIBRIUM: "The column had not settled when the hold timed out.",
     Outcome.COMPLETED: "The test ran to its end.",
@@ -28,6 +27,7 @@ OUTCOMES = {
     Outcome.INTERRUPTED: "The run was cut off, and its record was recovered.",
 }
 THEORY_NAMES = {"plaut": "Plaut", "winter": "Winter", "tsien": "Tsien", "two_percent": "2% rule"}
+LINE_NAMES = THEORY_NAMES | {"exact": "Ideal column"}
 NOT_UNLOADED = (
     "The load was NOT confirmed off, and the brace is still held. Keep clear until you have checked."
 )
@@ -94,6 +94,9 @@ def outcome_text(summary: Mapping[str, Any], system: System) -> str:
         return "The record was recovered from a damaged journal, and a part of the run is missing."
     sentences = [
         outcome_sentence(summary["outcome"], summary["method"]),
+        f"The brace that gave way was {quoted(summary['failed_brace'])}."
+        if "failed_brace" in summary
+        else "",
         summary.get("emulation"),
         *finding_lines(summary, system),
     ]

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rigcontrol.json_object import JsonObject
 from rigcontrol.outcomes import Outcome
-from rigcontrol.units import QuantityKind, System, display_unit, show
+from rigcontrol.units import QuantityKind, System, display_unit, short, show
 from rigcontrol_lab.wording import (
     THEORY_NAMES,
     counted_noun,
@@ -32,6 +32,7 @@ FRACTILES = (
     "is given for fewer than three pieces, nor if it is below zero. We follow those standards' formulas as publicly "
     "described, and claim no conformance. Nothing is adjusted for size, moisture or duration of load."
 )
+ROW_NAMES = {"mixed": "Unlike webs, bowed either way", "identical": "Identical webs"}
 _MOST_GROUPS = 12
 
 
@@ -55,7 +56,30 @@ def prediction_table(specimens: Sequence[Mapping[str, Any]], system: System) -> 
         deflection = show(each["brace_deflection_m"], QuantityKind.LENGTH, system, 3)
         margin = _number(each["stability_margin"], ".2f")
         rows.append((each["specimen"], each["outcome"], expected, interval, deflection, margin))
+        for brace in each.get("restraints", ()):
+            own = show(brace["brace_force_N"], QuantityKind.FORCE, system)
+            moved = show(brace["brace_deflection_m"], QuantityKind.LENGTH, system, 3)
+            rows.append(("", brace["axis"], own, "", moved, ""))
     return Titled("", ("Specimen", "Outcome", "Force", "90% interval", "Deflection", "Margin"), rows)
+
+
+def system_group_title(group: Mapping[str, Any], system: System) -> str:
+    length = short(group["length_m"], QuantityKind.LENGTH, system)
+    load = show(group["axial_load_N"], QuantityKind.FORCE, system, 0)
+    off_centre = abs(group["at_m"] / group["length_m"] - 0.5) > 1e-6
+    place = f", braced at {short(group['at_m'], QuantityKind.LENGTH, system)}" if off_centre else ""
+    return f"{counted_noun(group['boards'], 'board')} of {length} at {load}{place}"
+
+
+def system_effect_table(group: Mapping[str, Any], system: System) -> Titled:
+    def texts(figures: Mapping[str, Any]) -> list[str]:
+        forces = [figures[key] for key in ("force_p50_N", "force_p95_N")]
+        shown = ["fails" if each is None else show(each, QuantityKind.FORCE, system, 0) for each in forces]
+        return [*shown, f"{figures['chance_of_failure']:.1%}"]
+
+    rows = [(str(each["webs"]), *texts(each["mixed"]), *texts(each["identical"])) for each in group["webs"]]
+    headings = ("Webs", "Unlike: median", "95th", "Fails", "Identical: median", "95th", "Fails")
+    return Titled(f"{system_group_title(group, system)}: the force on the diagonal", headings, rows)
 
 
 def analysis_tables(
@@ -117,9 +141,7 @@ def interaction_text(analysis: Mapping[str, Any], system: System) -> str:
 
 
 def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
-    """Tabulates a test that measured a line: the theories' lines, each brace's result, and lines at lower loads."""
-    if "theory_lines" not in summary:
-        return []
+    """Returns the tables that a result has beside its own values. Some may be empty."""
     uncertainties = summary.get("uncertainty", {})
     of_a_line = ("rigid_brace_force_N", "ideal_stiffness_N_per_m")
 
@@ -135,6 +157,8 @@ def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
     def uncertainty_of(table: str, row: object) -> Mapping[str, Any]:
         return dict(uncertainties.get(table, {}).get(str(row), {}))
 
+    if "theory_lines" not in summary:
+        return _brace_tables(summary, texts, uncertainty_of)
     lines = [("Measured", *texts(summary, uncertainties, *of_a_line))] + [
         (THEORY_NAMES[name], *texts(each, uncertainty_of("theory_lines", name), *of_a_line))
         for name, each in summary["theory_lines"].items()
@@ -158,6 +182,34 @@ def result_tables(summary: Mapping[str, Any], system: System) -> list[Titled]:
         Titled("What each brace would give", ("Brace", "Outcome", "Force", "Deflection", "Margin"), braces),
         Titled("The line at each load", ("Load", *map(key_name, of_a_line)), probes if probes[1:] else []),
     ]
+
+
+def _brace_tables(
+    summary: Mapping[str, Any],
+    texts: Callable[..., list[str]],
+    uncertainty_of: Callable[[str, object], Mapping[str, Any]],
+) -> list[Titled]:
+    at_the_brace = ("brace_force_N", "brace_deflection_m")
+    restraints = [
+        (label(each["axis"]), *texts(each, uncertainty_of("restraints", number), "at_m", *at_the_brace))
+        for number, each in enumerate(summary.get("restraints", ()), start=1)
+        if "axis" in each and each.get("brace_force_N") is not None
+    ]
+    of_a_cycle = ("axial_load_N", *at_the_brace, "unloaded_deflection_m", "set_m")
+    cycles = [(label(each["axis"]), *texts(each, {}, *of_a_cycle)) for each in summary.get("cycles") or ()]
+    webs = []
+    if identical := summary.get("identical_webs"):
+        cases = {"Among its neighbours, measured": summary, "Among identical webs, calculated": identical}
+        webs = [
+            (name, label(each["outcome"]), *texts(each, {}, *at_the_brace, "diagonal_force_N"))
+            for name, each in cases.items()
+        ]
+    tables = [
+        Titled("Each brace", ("Brace", "From the ram's end", "Force", "Deflection"), restraints),
+        Titled("Each level of load", ("Brace", "Load", "Force", "Deflection", "Unloaded", "Set"), cycles),
+        Titled("Beside identical webs", ("Web", "Outcome", "Force", "Deflection", "On the diagonal"), webs),
+    ]
+    return [each for each in tables if each.rows]
 
 
 def _figure_tables(groups: Sequence[Mapping[str, Any]], keys: Iterable[str], system: System) -> list[Titled]:

@@ -239,7 +239,7 @@ class Machine:
     def _at_a_brace(self, brace: str | None) -> tuple[float, float]:
         """Returns the force and the deflection there. A brace that is not used has none."""
         column = self.column
-        if brace not in self._places:
+        if brace is None or brace not in self._places:
             return 0.0, 0.0
         if isinstance(column, ModalColumn):
             place = list(self._places).index(brace)

@@ -61,6 +61,7 @@ MODELS = {
     model.product: model
     for model in (
         X_SERIES,
+        replace(X_SERIES, product="PCIe-6323", inputs=32, outputs=4, ports=(32, 8, 8)),
         Model("USB-6001", 4, (10.0,), 14, 0.0007, 20e3, outputs=2, output_bits=14, ports=(8, 4), burst=0.064),
         _USB_6009,
         replace(_USB_6009, product="USB-6008", input_bits=12, top_rate=10e3),

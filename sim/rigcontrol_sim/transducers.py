@@ -162,7 +162,7 @@ def amplified_scale(channel: Channel) -> float:
 
 def _sensor(name: str, rig: Rig, truth: Transducer, settings: Settings) -> Sensor:
     scale = amplified_scale(rig.channels[name])
-    known = {}
+    known: dict[str, tuple[float, float]] = {}
     for brace in rig.braces.values():
         known |= {brace.load: _BRACE_CELL, brace.feedback: _BRACE_LVDT}
     if known and (axial := layout_of(rig).axial):

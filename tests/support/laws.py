@@ -120,7 +120,10 @@ def rig_for(case, simulator=""):
 
 
 def measured_forces(run):
-    return np.array([each.get("brace_force_N", np.nan) for each in run.summary.get("restraints", [run.summary])]) / LBF
+    return (
+        np.array([each.get("brace_force_N", np.nan) for each in run.summary.get("restraints", [run.summary])])
+        / LBF
+    )
 
 
 def fraction_of_tolerance(run, solution):

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rigcontrol.braces.curve_laws import ElasticLaw
+from rigcontrol.control.axes.following import FollowingBraces
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.output import Output
 from rigcontrol.control.axes.signals import Signal
@@ -13,6 +15,11 @@ from rigcontrol.rig import parse_rig
 from tests.support import INCH, LBF, rig_text
 
 RIG = parse_rig(rig_text(), "rig")
+
+
+def follow_a_spring(loop):
+    law = ElasticLaw(Curve.linear(1000 * LBF / INCH, INCH))
+    loop.follow(FollowingBraces({loop.name: loop}, [law], np.array([[60 * LBF / INCH]]), None))
 
 
 class Bench:
@@ -33,7 +40,7 @@ class Bench:
 
 def test_the_brace_loop_starts_from_where_the_output_is():
     bench = Bench("brace", volts=2.0)
-    bench.loop.follow(Curve.linear(1000 * LBF / INCH, INCH))
+    follow_a_spring(bench.loop)
     command = bench.tick(brace_force=10 * LBF, brace_deflection=0)
     one_tick_of_the_integral = RIG.axes["brace"].gains.ki * 0.1 * 0.01
     assert command / INCH == pytest.approx(0.2 + one_tick_of_the_integral)
@@ -48,7 +55,7 @@ def test_the_axial_loop_takes_over_a_load_without_a_bump():
 
 def test_the_brace_loop_leaves_its_stop_at_once():
     bench = Bench("brace")
-    bench.loop.follow(Curve.linear(1000 * LBF / INCH, INCH))
+    follow_a_spring(bench.loop)
     for _ in range(600):
         command = bench.tick(brace_force=200 * LBF, brace_deflection=0)
     assert command / INCH == pytest.approx(0.6)

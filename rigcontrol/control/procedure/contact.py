@@ -64,7 +64,9 @@ def contact_steps(
     for name, bend in bends.items():
         steps.append(Move(_named("prove", name, braces), _LONGEST_SEATING, {name: Prove(bend)}, 3.0))
         if len(bends) > 1:
-            steps.append(Move(f"reseat {name}", _LONGEST_SEATING, dict.fromkeys(bends, Seat(again=True)), 1.0))
+            steps.append(
+                Move(f"reseat {name}", _LONGEST_SEATING, dict.fromkeys(bends, Seat(again=True)), 1.0)
+            )
     for name, most in rams.items():
         steps.append(
             Move(_named("approach", name, list(rams)), _LONGEST_UNMEASURED, {name: Approach(most)}, 2.0)

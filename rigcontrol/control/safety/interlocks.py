@@ -118,7 +118,10 @@ def _checks(
     elif setting.kind == "open_input":
         for signal, before in _neighbours(setting.on, signals, loops):
             is_load = any(signal is loop.load for loop in loops.values())
-            yield signal.name, open_input(signal, before, is_load, conditions)
+            of_a_brace = any(
+                loop.axis.is_brace and signal in (loop.load, loop.feedback) for loop in loops.values()
+            )
+            yield signal.name, open_input(signal, before, is_load, of_a_brace, conditions)
     elif INTERLOCK_KINDS[setting.kind][0].startswith("channel"):
         transducers = [
             name

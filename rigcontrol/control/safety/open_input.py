@@ -76,7 +76,9 @@ class Likeness:
         return abs(self._history[-1][1] - self._history[0][1]) > self._clear
 
 
-def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: RigConditions) -> Check:
+def open_input(
+    signal: Signal, neighbour: Signal, is_load: bool, of_a_brace: bool, conditions: RigConditions
+) -> Check:
     """Sound channels also meet now and then, and may even keep in step all the way, so mere likeness is no sign."""
     interval = max(1, round(MAINS_WINDOW / conditions.block_time))
     likeness = Likeness(signal, neighbour)
@@ -84,8 +86,10 @@ def open_input(signal: Signal, neighbour: Signal, is_load: bool, conditions: Rig
     clear = _CLEAR_OF_ZERO * signal.range
 
     def check() -> tuple[float, float] | None:
-        nonlocal found
+        nonlocal found, likeness
         if not signal.blocks % interval:
+            if of_a_brace and conditions.moving_the_braces:  # Such a move may end at a neighbour's level.
+                likeness = Likeness(signal, neighbour)
             likeness.sample()
             stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
             dumped = conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)

@@ -28,6 +28,8 @@ class RigConditions:
     sample_age: float = 0.0
     stop_pressed: bool = False
     dumping_for: float = 0.0
+    # This is true while the braces are seated, proved or sent home, with no load on.
+    moving_the_braces: bool = False
 
     def history(self, seconds: float) -> deque[float]:
         return deque(maxlen=round(seconds / self.block_time) + 1)

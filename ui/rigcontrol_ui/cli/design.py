@@ -35,13 +35,20 @@ def brace(
     ] = None,
     stiffness: Annotated[str | None, _option("Of another brace, with --limit.")] = None,
     limit: Annotated[str | None, _option("Its proportional limit.")] = None,
+    braces: Annotated[
+        int | None, typer.Option(min=1, max=19, help="How many, evenly spaced. Default: one.")
+    ] = None,
+    at: Annotated[
+        list[str] | None, _option("A brace's place, as a percentage or a length; may be repeated.")
+    ] = None,
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check a discrete brace at a web's mid-height, by LRFD or, given both safety factors, by ASD."""
+    """Check a web's discrete braces, by LRFD or, given both safety factors, by ASD."""
     from rigcontrol_lab.design import BraceCheck, column_resistance
 
     span = _positive("--length", length, QuantityKind.LENGTH)
+    places = _places(braces, at or [], span)
     working = []
     asd = column_safety is not None or brace_safety is not None
     if asd and (not (column_safety and brace_safety and load) or resistance_factor != 1):
@@ -53,12 +60,14 @@ def brace(
     elif fc and e05 and not load:
         strength = _positive("--fc", fc, QuantityKind.STRESS)
         modulus = _positive("--e05", e05, QuantityKind.STRESS)
-        working = column_resistance(span, strength, modulus, time_effect)
+        working = column_resistance(span, strength, modulus, time_effect, places)
         force = working[-1].value or 0.0
     else:
         raise InputError("give either --load, or --fc and --e05")
     design_bow = _positive("--bow", bow, QuantityKind.LENGTH)
-    check = BraceCheck(span, design_bow, force, resistance_factor, column_safety or 1.0, brace_safety or 1.0)
+    check = BraceCheck(
+        span, design_bow, force, resistance_factor, column_safety or 1.0, brace_safety or 1.0, places
+    )
     if stiffness and limit and webs is None:
         brace_stiffness = _positive("--stiffness", stiffness, QuantityKind.STIFFNESS)
         working += check.of(brace_stiffness, _positive("--limit", limit, QuantityKind.FORCE))
@@ -67,6 +76,17 @@ def brace(
     else:
         working += check.of_nailed(webs)
     _print(working, length, units, as_json)
+
+
+def _places(count: int | None, written: Sequence[str], length: float) -> list[float]:
+    from rigcontrol_lab.series.specimens import parse_quantity
+
+    if written and count not in (None, len(written)):
+        raise InputError(f"--braces: is {count}, and --at gives {len(written)}; give each its place")
+    with about("--at"):
+        given = [parse_quantity(each, QuantityKind.RATIO, QuantityKind.LENGTH) for each in written]
+    places = [each.value / (length if each.kind is QuantityKind.LENGTH else 1) for each in given]
+    return places or [number / ((count or 1) + 1) for number in range(1, (count or 1) + 1)]
 
 
 def t_brace(

@@ -50,6 +50,7 @@ for command in (
     campaign.campaign,
     study.predict,
     study.analyze,
+    study.system_effect,
     study.report,
     commissioning.commission,
     commissioning.check,

@@ -1,4 +1,4 @@
-"""The commands for a researcher: predict, analyze and report."""
+"""The commands for a researcher: predict, analyze, system-effect and report."""
 
 from pathlib import Path
 from typing import Annotated
@@ -109,6 +109,41 @@ def analyze(
             print_table(headings, rows, first_width=8)
     if "wilcoxon" not in found:
         print(f"\n{FRACTILES}")
+
+
+def system_effect(
+    source: Annotated[Path, typer.Argument(metavar="SHEET.csv|DIR")],
+    test: Annotated[
+        Path | None, typer.Option(metavar="TEST.toml", help="The load, or one web's brace curve.")
+    ] = None,
+    rows: Annotated[int, typer.Option(min=100, max=1_000_000, help="How many rows of webs to draw.")] = 5000,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    keep_all: KeepAll = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the forces and the chances.")
+    ] = None,
+    units: Units = None,
+    as_json: AsJson = False,
+) -> None:
+    """Calculate what 2 to 10 unlike webs ask of one diagonal, from a sheet of boards or a folder of demand tests."""
+    from rigcontrol_lab.series.study import system_effect_of
+    from rigcontrol_lab.wording.study import system_effect_table
+
+    found = system_effect_of(source, test, rows, seed, keep_all)
+    system = units or System(found["display_units"])
+    if plot:
+        from rigcontrol_lab.reports.figures import save
+        from rigcontrol_lab.reports.system_effect_figure import system_effect_figure
+
+        save(system_effect_figure(found, system), plot)
+    if as_json:
+        print_json(found)
+        return
+    print_notes(found["notes"])
+    for group in found["groups"]:
+        title, headings, lines = system_effect_table(group, system)
+        print(f"\n{title}")
+        print_table(headings, lines, first_width=4)
 
 
 def report(

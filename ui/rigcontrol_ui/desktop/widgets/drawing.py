@@ -1,7 +1,7 @@
 """A drawing of the specimen in the rig, which says what each dimension is."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
@@ -23,19 +23,26 @@ _Point = tuple[float, float]
 
 
 class Drawing(QWidget):
-    def __init__(self, lab: Lab, braced: bool = True) -> None:
+    def __init__(self, lab: Lab, places: Sequence[float] = (0.5,)) -> None:
         super().__init__()
         self._lab = lab
         self.values: Mapping[str, str] = {}
         self._chosen = ""
-        self._braced = braced
+        self._places = places
+        self._attached = True
         self.setMinimumHeight(110)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
-    def present(self, values: Mapping[str, str], braced: bool, chosen: str = "") -> None:
-        """`values` has the text for each dimension, by name. The `chosen` dimension is highlighted."""
+    def present(
+        self, values: Mapping[str, str], places: Sequence[float], chosen: str = "", attached: bool = True
+    ) -> None:
+        """`values` has the text for each dimension, by name, and the `chosen` one is highlighted.
+
+        The braces are at these fractions of the length from the ram's end, which is on the left.
+        """
         self.values = values
-        self._braced = braced
+        self._places = places
+        self._attached = attached
         self._chosen = chosen
         self.update()
 
@@ -76,15 +83,22 @@ class Drawing(QWidget):
 
             crown = _AXIS - _BOW
             stroke(theme.line, 1, (_LEFT, _AXIS), (_RIGHT, _AXIS))
-            if self._braced:
+            for number, place in enumerate(self._places, start=1):
                 swings = [0, 0, 0, 0, 0, *[7, -7] * 3, 0, 0]
+                x = _LEFT + (_RIGHT - _LEFT) * place
+                # A brace that is not screwed on yet stands clear of the column.
+                tip = _AXIS - _BOW * math.sin(math.pi * place) + (0 if self._attached else 18)
                 floor = _AXIS + 56
-                spring = [
-                    (middle + each, crown + (floor - crown) * at / 12) for at, each in enumerate(swings)
-                ]
-                stroke(theme.accent, 2, *spring)
-                stroke(theme.text, 2, (middle - 16, floor), (middle + 16, floor))
-                write(theme.faint, middle + 18, _AXIS + 34, "Brace", centred=False)
+                stroke(
+                    theme.accent,
+                    2,
+                    *((x + each, tip + (floor - tip) * at / 12) for at, each in enumerate(swings)),
+                )
+                stroke(theme.text, 2, (x - 16, floor), (x + 16, floor))
+                name = f"Brace {number}" if self._places[1:] else "Brace"
+                write(theme.faint, x + 18, _AXIS + 24, name, centred=False)
+                if tuple(self._places) != (0.5,):
+                    write(theme.faint, x + 18, _AXIS + 40, f"at {100 * place:.3g}%", centred=False)
             fractions = [at / 30 for at in range(31)]
             bowed = [
                 (_LEFT + (_RIGHT - _LEFT) * at, _AXIS - _BOW * math.sin(math.pi * at)) for at in fractions
@@ -93,7 +107,7 @@ class Drawing(QWidget):
             for tip, way in ((_LEFT - 10, -1), (_RIGHT + 10, 1)):
                 stroke(theme.text, 2, (tip + 8 * way, _AXIS - 6), (tip, _AXIS), (tip + 8 * way, _AXIS + 6))
                 stroke(theme.text, 2, (tip, _AXIS), (tip + 36 * way, _AXIS))
-            write(theme.faint, _LEFT - 30, _AXIS - 20, "Load")
+            write(theme.faint, _LEFT - 30, _AXIS - 20, "Ram")
             dimension("length", "Length, hinge to hinge", (_LEFT, 152), (_RIGHT, 152), (middle, 168))
             dimension("bow", "Bow", (middle - 18, _AXIS), (middle - 18, crown), (middle, crown - 20))
             left, top, right, bottom = _SECTION

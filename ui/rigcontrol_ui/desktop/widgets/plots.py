@@ -13,8 +13,9 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rigcontrol.units import QuantityKind, display_unit
 from rigcontrol_lab import Outcome
-from rigcontrol_lab.series.specimens import THEORIES, Column, Curve
-from rigcontrol_lab.wording import THEORY_NAMES, label
+from rigcontrol_lab.series.drawn_braces import EXACT, DrawnBrace, theory_lines
+from rigcontrol_lab.series.specimens import Column, Curve
+from rigcontrol_lab.wording import LINE_NAMES, label
 from rigcontrol_lab.wording.colours import GREEN, GREY, ORANGE, PINK
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.basic import column, text
@@ -27,6 +28,7 @@ _THEORY_PENS = {
     "winter": (GREEN, _DASHES.DashDotLine),
     "tsien": (PINK, _DASHES.SolidLine),
     "two_percent": (GREY, _DASHES.DotLine),
+    EXACT: (PINK, _DASHES.SolidLine),
 }
 
 
@@ -133,36 +135,44 @@ class Plot(QWidget):
                 set_range = self.view.setYRange if place else self.view.setXRange
                 set_range(span[0] / self.sizes[place], span[1] / self.sizes[place], padding=0.02)
 
-    def draw_curve(
-        self,
-        curve: Curve,
-        specimen: Column | None = None,
-        load: float = 0.0,
-        readings: Sequence[NDArray[np.float64]] = (),
-        side: float = 1.0,
-    ) -> None:
-        """Draws a brace curve over its readings, and the four theories' lines at this load. `side` mirrors them."""
+    def draw_readings(self, readings: Sequence[NDArray[np.float64]]) -> None:
         for place, each in enumerate(readings):
             size = 7 if each.shape[1] < 200 else 3
             dots = self.dots(size=size, name="Readings" if place == 0 else "", colour=self.theme.faint)
             dots.setPen(None)
             self.draw(dots, *each[:, :: 1 + len(readings) * each.shape[1] // _MAX_DOTS])
             self.make_room(*each)
-        colour = self.theme.accent if readings else self.theme.line
-        width = 2 if readings else 4
-        self.draw(
-            self.line(colour, "Brace curve", width=width),
-            *(side * np.array([curve.deflections, curve.forces])),
+
+    def draw_law(
+        self, brace: DrawnBrace, load: float, side: float = 1.0, named: bool = True, thin: bool = False
+    ) -> Any:
+        """Draws a brace's law at this load, and returns its line. `side` mirrors it."""
+        line = self.line(
+            self.theme.accent if thin else self.theme.line,
+            brace.name if named else "",
+            width=2 if thin else 4,
         )
-        self.make_room([side * curve.end_deflection / 1.1], [side * curve.end_force])
-        if specimen:
-            for name, theory in THEORIES.items():
-                line = theory(specimen, min(load, 4 * specimen.euler_load))
-                colour, dashes = _THEORY_PENS[name]
-                ends = [0, curve.end_deflection]
-                forces = [line.force_at(each) for each in ends]
-                self.draw(self.line(colour, THEORY_NAMES[name], dashes), *(side * np.array([ends, forces])))
-                self.make_room([0], [side * line.intercept])
+        self.draw(line, *(side * brace.law(load)))
+        if (unloadings := brace.unloadings()).size:
+            self.draw(
+                self.line(self.theme.faint, "Unloading" if named else "", _DASHES.DashLine),
+                *(side * unloadings),
+            )
+        return line
+
+    def draw_lone_brace(
+        self, brace: DrawnBrace, specimen: Column | None, load: float, side: float = 1.0, thin: bool = False
+    ) -> Any:
+        """Draws all of a brace's law, with the lines of the theories for a specimen at this load."""
+        line = self.draw_law(brace, load, side, thin=thin)
+        if not (law := side * brace.law(load)).size:
+            return line
+        self.make_room(law[0] / 1.1, law[1])
+        for name, points in theory_lines(specimen, load, np.abs(law[0]).max()).items() if specimen else ():
+            colour, dashes = _THEORY_PENS[name]
+            self.draw(self.line(colour, LINE_NAMES[name], dashes), *(side * points))
+            self.make_room([0], [side * points[1, 0]])
+        return line
 
     def draw_family(self, curves: Sequence[Curve], result: Mapping[str, Any]) -> None:
         """Draws the line that a column asks for, across the curves of its braces."""

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 
 from rigcontrol.units import QuantityKind
 from rigcontrol_lab.records.reading import Traces
-from rigcontrol_lab.series.specimens import recorded_curve
+from rigcontrol_lab.series.drawn_braces import drawn_braces
 from rigcontrol_lab.wording import label
 from rigcontrol_lab.wording.colours import SERIES
 from rigcontrol_ui.desktop.session.lab import Lab
@@ -79,10 +79,10 @@ class RecordPlot(QWidget):
             return
         x, y = self._channels(first)
         self.plot.begin(x, first.kinds[x], y, first.kinds[y])
-        usual = first.setup.get("plot", {})
-        curve = recorded_curve(first.setup)
-        if curve and len(self._traces) == 1 and (x, y) == (usual.get("x"), usual.get("y")):
-            self.plot.draw_curve(curve, side=first.side(y, x))
+        for brace in drawn_braces(first.setup) if len(self._traces) == 1 else ():
+            if (x, y) == (brace.deflection, brace.force):
+                side = 1.0 if brace.model.neighbours else first.side(y, x)
+                self.plot.draw_law(brace, first.setup.get("test_load_N", 0.0), side)
         colours = cycle(("", *SERIES[1:4], SERIES[5]))
         for place, ((name, traces), colour) in enumerate(zip(self._traces.items(), colours, strict=False)):
             if place % _LINES_AT_ONCE == _LINES_AT_ONCE - 1:

@@ -152,7 +152,8 @@ class Console(QWidget):
         self._sent_notes = []
         self._awaits_the_sheet = False
         self._proposal.setText(self.form.proposal.text())
-        self._drawing.present(self.form.drawing.values, braced=False)
+        places = [each["at"] for each in test.setup.get("restraints", ())]
+        self._drawing.present(self.form.drawing.values, places, attached=False)
         self.plots.begin(test, expectations(test))
         self._go_to(Stage.MOUNT, "Getting ready…")
         link.start(Activity("test", work, self._ended, self._refused))

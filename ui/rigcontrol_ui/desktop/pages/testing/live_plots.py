@@ -1,6 +1,7 @@
 """The plot of the test that is running, which answers: is it heading where it should?"""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from rigcontrol.units import QuantityKind, json_key
 from rigcontrol_lab import Forecast, State, Update
-from rigcontrol_lab.series.specimens import Move, Test, expected_duration, family_of, recorded_curve, side_of
+from rigcontrol_lab.series.drawn_braces import drawn_braces
+from rigcontrol_lab.series.specimens import Move, Test, expected_duration, family_of, side_of
 from rigcontrol_lab.wording import interval_of, label
-from rigcontrol_lab.wording.colours import GREEN, ORANGE, VERMILION
+from rigcontrol_lab.wording.colours import GREEN, ORANGE, PINK, VERMILION
 from rigcontrol_ui.desktop.pages.testing.history import Array, History
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.basic import choice, column, panel, refill
@@ -22,6 +24,7 @@ _STRIPS = 4
 # A smaller brace force, in newtons, does not show which way the column pushes.
 _PLAIN_FORCE = 10.0
 _LONGEST_MARK = 28
+_OF_EACH_BRACE = ("", PINK, VERMILION)
 _ERROR = "distance_from_the_curve"
 
 
@@ -52,7 +55,12 @@ class LivePlots(QWidget):
         rig = self._lab.rig.rig
         plot = test.setup["plot"]
         self._test = test
-        self._curve = recorded_curve(test.setup)
+        self._braces = braces = drawn_braces(test.setup)
+        # A lone brace is drawn on the side to which its column pushes.
+        self._lone = braces[0] if len(braces) == 1 and not braces[0].model.neighbours else None
+        curve = self._lone.model.curve if self._lone and not self._lone.model.plastic else None
+        # A distance from the curve means nothing where that is level.
+        self._curve = curve if curve and len(set(curve.forces)) == len(curve.forces) else None
         self._side = 1.0
         self._closing_in = {
             step.name for step in test.plan.steps if isinstance(step, Move) and step.closes_in
@@ -64,7 +72,13 @@ class LivePlots(QWidget):
         error = [] if self._curve is None else [_ERROR]
         self._against_time = [*rig.axis_channels, *error][:_STRIPS]
         self._load = rig.axes[test.plan.approached[0]].load if "test_load_N" in test.setup else None
-        self._across = [self._load, plot["x"], "time"] if self._load else [plot["x"], "time"]
+        self._across = [plot["x"], "time"]
+        if self._load:
+            self._across.insert(1 if braces else 0, self._load)
+        self._paths = [(each.deflection, each.force) for each in braces] or [(plot["x"], plot["y"])]
+        self._names = (
+            {plot["x"]: "brace_deflection", plot["y"]: "brace_force"} if "restraints" in test.setup else {}
+        )
         self._x = plot["x"]
         self._y = plot["y"]
         # The path stops at the result, so that the unloading does not draw over it.
@@ -74,7 +88,7 @@ class LivePlots(QWidget):
         self._marks: list[tuple[str, Array]] = []
         self.forecasts: list[tuple[float, Forecast]] = []
         self._result: Mapping[str, Any] = {}
-        refill(self.view, [f"Against {label(name).lower()}" for name in self._across])
+        refill(self.view, [f"Against {label(self._names.get(name, name)).lower()}" for name in self._across])
         self._place_the_choice()
         self._lay_out()
 
@@ -134,11 +148,15 @@ class LivePlots(QWidget):
         if across == "time":
             self._lay_out_strips(sum(map(expected_duration, test.plan.steps)))
         else:
-            self.main.begin(across, self._kinds[across], self._y, self._kinds[self._y])
+            x, y = (self._names.get(name, name) for name in (across, self._y))
+            self.main.begin(x, self._kinds[across], y, self._kinds[self._y])
+            self._moving_law: Any = None
             self._draw_what_is_expected(test, across)
             self._forecast: list[Any] = []
-            self._trail = self.main.line(name="Measured", width=3)
-            self._point = self.main.dots(size=16)
+            names = [label(each.axis) for each in self._braces] if self._braces[1:] else ["Measured"]
+            colours = list(islice(cycle(_OF_EACH_BRACE), len(names)))
+            self._trails = [self.main.line(*each, width=3) for each in zip(colours, names, strict=True)]
+            self._points = [self.main.dots(size=16, colour=each) for each in colours]
         for mark in self._marks:
             self._draw_mark(*mark)
 
@@ -154,17 +172,24 @@ class LivePlots(QWidget):
     def _draw_what_is_expected(self, test: Test, across: str) -> None:
         plot = self.main
         load = test.setup.get("test_load_N")
-        curve = self._curve
-        x_key = json_key(across, self._kinds[across])
-        y_key = json_key(self._y, self._kinds[self._y])
+        curve = self._lone and self._lone.model.curve
+        x_key, y_key = (
+            json_key(self._names.get(name, name), self._kinds[name]) for name in (across, self._y)
+        )
         if across == self._load and load:
             plot.rule(load, "Target load", upright=True)
             plot.make_room([1.05 * load], [0])
             if curve and curve.fails_at_end and curve.end_force < 3 * self.expected.get(y_key, 0):
                 plot.rule(self._side * curve.end_force, "The brace fails", upright=False, colour=VERMILION)
                 plot.make_room([0], [1.2 * self._side * curve.end_force])
-        elif curve:
-            plot.draw_curve(curve, test.specimen.column if load else None, load or 0.0, side=self._side)
+        elif self._lone:
+            plot.draw_lone_brace(self._lone, test.column if load else None, load or 0.0, self._side)
+        elif self._braces:
+            for place, brace in enumerate(self._braces):
+                line = plot.draw_law(brace, 0.0, named=place == 0)
+                self._moving_law = line if brace.model.neighbours else None
+                if not brace.model.neighbours:
+                    plot.draw_law(brace, 0.0, side=-1.0, named=False)
         elif self._result:
             plot.draw_family([each for each, _ in family_of(test.setup)], self._result)
         if x_key in self.expected and y_key in self.expected:
@@ -208,7 +233,7 @@ class LivePlots(QWidget):
     def _follow_the_side(self) -> None:
         """The curve is drawn on the side to which the column pushes."""
         force, deflection = (self._loading.last[self._columns[name]] for name in (self._y, self._x))
-        plain = self._curve and abs(force) > _PLAIN_FORCE and force * deflection > 0
+        plain = self._lone and abs(force) > _PLAIN_FORCE and force * deflection > 0
         if plain and side_of(force, deflection) != self._side:
             self._side = -self._side
             self._lay_out()
@@ -222,11 +247,18 @@ class LivePlots(QWidget):
             return
         self._stale = False
         if self._shown != "time":
-            x = self._loading.mean(self._columns[self._shown])
-            y = self._loading.mean(self._columns[self._y])
-            self.main.draw(self._trail, x, y)
-            self.main.draw(self._point, x[-1:], y[-1:])
-            self.main.make_room(x, y)
+            for (across, up), trail, point in zip(self._paths, self._trails, self._points, strict=True):
+                x = self._loading.mean(self._columns[across if self._shown == self._x else self._shown])
+                y = self._loading.mean(self._columns[up])
+                self.main.draw(trail, x, y)
+                self.main.draw(point, x[-1:], y[-1:])
+                self.main.make_room(x, y)
+            if (
+                self._moving_law and self._load
+            ):  # What the neighbours leave of the brace changes with the load.
+                self.main.draw(
+                    self._moving_law, *self._braces[0].law(self._loading.last[self._columns[self._load]])
+                )
             if self.forecasts:
                 self._draw_the_forecast()
             return

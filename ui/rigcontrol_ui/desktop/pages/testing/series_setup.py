@@ -71,7 +71,7 @@ class SeriesSetup(QWidget):
         self._typed = button("Typed", lambda: self.use_sheet(None))
         self.grid = Inputs(lab, (), 2)
         self.brace = BraceEditor(lab)
-        self._plain = panel(column(scrolling(column(self._steps, None)), Drawing(lab, braced=False)))
+        self._plain = panel(column(scrolling(column(self._steps, None)), Drawing(lab, places=())))
         self.problem = text(role="error")
         self.go = button("Start the series", self._go, "primary")
         self.cancel = button("Cancel", self.cancelled.emit, "plain")

@@ -12,6 +12,7 @@ from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration.workflows import unfit
 from rigcontrol_lab.series.forms import (
     CARRIED,
+    brace_places,
     check_specimen,
     form_of,
     texts_of,
@@ -148,14 +149,16 @@ class SpecimenForm(QWidget):
 
     def _draw(self) -> None:
         values = {}
+        length = None
         chosen = ""
         for each in self.grid.inputs:
             if (field := self.grid.fields.get(each.key)) and each.kind:
                 chosen = each.path[-1] if field.edit.hasFocus() else chosen
                 with suppress(InputError):
                     value = parse_quantity(field.written, each.kind).value
+                    length = value if each.path[-1] == "length" else length
                     values[each.path[-1]] = short(value, each.kind, self._lab.system)
-        self.drawing.present(values, self._braced, chosen)
+        self.drawing.present(values, brace_places(self._written, length) if self._braced else (), chosen)
 
     def _open_modulus_dialog(self) -> None:
         fields = {key.removeprefix("specimen."): field for key, field in self.grid.fields.items()}
