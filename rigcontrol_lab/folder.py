@@ -8,7 +8,7 @@ from rigcontrol.rig import parse_rig
 from rigcontrol.storage.writing import write_text
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.profile import change_profile, lab_of
-from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
+from rigcontrol_lab.rig.files import TWO_BRACE_CARD, built_in_rig_text, shipped_rig_text
 from rigcontrol_sim.braced_rigs import SEVERAL_BRACES
 from rigcontrol_sim.frames import FRAMES
 
@@ -18,7 +18,7 @@ TEMPLATES = Path(__file__).parent / "templates"
 def make_lab_folder(folder: Path, card: str | None = None) -> list[str]:
     """Returns the names of its files. With `card`, "ni" or a virtual model, one of them is made for what is found."""
     texts = {"rig.toml": built_in_rig_text()}
-    texts |= {f"{name}.toml": shipped_rig_text(name) for name in SHIPPED}
+    texts |= {f"{name}.toml": shipped_rig_text(name) for name in (*SHIPPED, TWO_BRACE_CARD)}
     if card:
         texts["my-card.toml"] = _proposed_for(card, "my-card.toml")
     samples = (path for path in sorted(TEMPLATES.rglob("*")) if path.is_file())

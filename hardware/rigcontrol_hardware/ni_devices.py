@@ -83,6 +83,13 @@ def _mismatches(rig: Rig, devices: Mapping[str, Device]) -> Iterator[str]:
             yield f"channels.{name}.input: the {device.product} has no bridge inputs; use an amplifier, or an NI 9237"
         elif device.bridges and not (bridge or device.inputs):
             yield f'channels.{name}: the {device.product} reads only bridges; set input = "bridge", with a data_sheet'
+    for key, device in devices.items():
+        wired = [name for name, axis in rig.axes.items() if device_of(axis.physical).lower() == key]
+        if len(wired) > len(device.outputs) > 0:
+            yield (
+                f"axes: the {device.product} has only {len(device.outputs)} analog outputs, and the rig needs one for "
+                f"each of {', '.join(wired)}; use a DAQ card or a module with more"
+            )
     for name, axis in rig.axes.items():
         device = devices[device_of(axis.physical).lower()]
         if (span := device.output_span) and (axis.span[0] < span[0] or axis.span[1] > span[1]):

@@ -59,7 +59,8 @@ class AnsweredLaw(EmulatedLaw):
             self.has_failed = True
         elif self.question:
             self._answers.append((self.question.deflection, answer[0]))
-            self._tangent = answer[1]
+            shown = max((abs(slope) for slope, _ in self._chords()), default=inf)
+            self._tangent = min(answer[1], _MOST_OVER_SHOWN * shown)
         self.question = None
 
     def at(self, deflection: float, axial_load: float) -> tuple[float, float]:
@@ -68,15 +69,8 @@ class AnsweredLaw(EmulatedLaw):
 
     def secant(self, deflection: float, axial_load: float, change: float) -> float:
         """A kink does not show in the tangent, so the latest answers are asked too."""
-        if not self._answers:
-            return 0.0
-        here, force = self._answers[-1]
-        slopes = [
-            ((each - force) / (there - here), each - force) for there, each in self._answers if there != here
-        ]
-        shown = max((slope for slope, _ in slopes), default=inf)
-        reaching = [slope for slope, rise in slopes if rise * change > 0 and abs(rise) >= abs(change)]
-        return max(min(self._tangent, _MOST_OVER_SHOWN * shown), *reaching, 0.0)
+        reaching = [slope for slope, rise in self._chords() if rise * change > 0 and abs(rise) >= abs(change)]
+        return max(self._tangent, *reaching, 0.0)
 
     def steepest_ahead(self, deflection: float, axial_load: float) -> float:
         """Slack will end, but nothing says that any other plateau does."""
@@ -86,3 +80,10 @@ class AnsweredLaw(EmulatedLaw):
     def permanent_set(self) -> float:
         deflection, force = self._answers[-1] if self._answers else (0.0, 0.0)
         return deflection - force / self._tangent if self._tangent > 0 else deflection
+
+    def _chords(self) -> list[tuple[float, float]]:
+        """Returns the slope and the change of force from the last answer to each earlier one."""
+        here, force = self._answers[-1] if self._answers else (0.0, 0.0)
+        return [
+            ((each - force) / (there - here), each - force) for there, each in self._answers if there != here
+        ]

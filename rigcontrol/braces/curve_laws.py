@@ -49,9 +49,8 @@ class PlasticLaw(ElasticLaw):
     def __init__(self, curve: Curve) -> None:
         super().__init__(curve)
         self._slack = curve.slack
-        # A curve that begins softly unloads along its steepest line from the start, or its set would be negative.
-        points = zip(curve.deflections, curve.forces, strict=True)
-        self._stiffness = max(force / (deflection - self._slack) for deflection, force in points if force)
+        # A curve that stiffens unloads along its steepest part, or a cycle would give out energy.
+        self._stiffness = float(np.max(np.diff(curve.forces) / np.diff(curve.deflections)))
         self._furthest = self._slack
         self._set = 0.0
 

@@ -34,7 +34,7 @@ from rigcontrol.methods.braced_plan import (
     own_limits,
     theory_notes,
 )
-from rigcontrol.methods.braced_results import conclusions, predicted
+from rigcontrol.methods.braced_results import conclusions, predicted, recorded_prediction
 from rigcontrol.methods.method import Context, Method, Theories
 from rigcontrol.methods.restraints import (
     BOUNDLESS,
@@ -270,16 +270,6 @@ def _most_force(brace: BraceModel, load: float, of_the_rig: float) -> float:
 
 def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
     return conclusions(recorded_column(setup), recorded_braces(setup), measured)
-
-
-def recorded_prediction(setup: Mapping[str, Any]) -> JsonObject:
-    """It holds at most a warning, if a lab's own law gave no prediction."""
-    braces = recorded_braces(setup)
-    if any(each.own for each in braces):
-        return dict(setup.get("prediction") or {})
-    axes = [each["axis"] for each in setup.get("restraints", ())]
-    s_shaped = setup["specimen"].get("bow_shape") == "S"
-    return predicted(recorded_column(setup), braces, axes, [setup["test_load_N"]], s_shaped)
 
 
 def _expected(setup: Mapping[str, Any]) -> JsonObject:

@@ -39,7 +39,7 @@ _RELAX_AFTER = 20.0
 # An unstable column has collapsed once its brace is this far behind it. It is not chased any further.
 _RUNNING_AWAY = 0.02 * INCH
 _HELD_BY_FRICTION = (
-    "The column stood still, but by its measured stiffness it is unstable on this brace. Only the friction in the "
+    "The column stood still, but by its measured stiffness it is unstable where it stood. Only the friction in the "
     "hinges, or its straightness, held it up."
 )
 
@@ -120,9 +120,12 @@ class BracedJudge(ColumnJudge):
         if paused or self._hold_time < max(self._minimum_hold, SETTLING_WINDOW) or not self._settled():
             return None
         kept = self._last_seconds(SETTLING_WINDOW / 2)
-        if self._is_stable(float(np.mean(self._loads[kept])), self._mean_deflections(kept)):
+        at_rest = (float(np.mean(self._loads[kept])), self._mean_deflections(kept))
+        if self._is_stable(*at_rest):
             return self._verdict(Outcome.EQUILIBRIUM, kept)
-        verdict = self._verdict(Outcome.BRACE_UNSTABLE, kept)
+        verdict = self._verdict(
+            Outcome.NO_EQUILIBRIUM if self._may_be_caught(*at_rest) else Outcome.BRACE_UNSTABLE, kept
+        )
         return verdict._replace(warnings=[*verdict.warnings, _HELD_BY_FRICTION], proof=self._sensor_check())
 
     def _is_stable(self, load: float, deflections: Sequence[float]) -> bool:

@@ -12,6 +12,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.braced import demand_line
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import side_of, theory_forces
+from rigcontrol.methods.base import recorded_braces, recorded_column
 
 _PREDICTED = ("outcome", "axial_load_N", "brace_force_N", "brace_deflection_m", "stability_margin")
 
@@ -52,6 +53,16 @@ def predicted(
         found = predict(column, path[-1], braces, s_shaped, solve=solve)
     interval = {"brace_force_low_N": found.force_low, "brace_force_high_N": found.force_high}
     return values(found.expected) | interval | {"elastic": values(found.elastic), "warning": found.warning}
+
+
+def recorded_prediction(setup: Mapping[str, Any]) -> JsonObject:
+    """It holds at most a warning, if a lab's own law gave no prediction."""
+    braces = recorded_braces(setup)
+    if any(each.own for each in braces):
+        return dict(setup.get("prediction") or {})
+    axes = [each["axis"] for each in setup.get("restraints", ())]
+    s_shaped = setup["specimen"].get("bow_shape") == "S"
+    return predicted(recorded_column(setup), braces, axes, [setup["test_load_N"]], s_shaped)
 
 
 def conclusions(column: Column, braces: Sequence[BraceModel], measured: Mapping[str, Any]) -> JsonObject:

@@ -80,7 +80,7 @@ def write_record(
         result = with_its_method(result, header["attributes"]["method"], setup, file, path, events)
         write_events(file.create_group("events"), events)
         write_tree(file.create_group("result", track_order=True), result)
-        write_tree(file.create_group("setup", track_order=True), setup)
+        write_tree(file.create_group("setup", track_order=True), setup, "row_")
         _mark_for_nexus(file, header["attributes"], list(channels))
         file.attrs.update(header["attributes"], format_version=RECORD_FORMAT_VERSION, run_id=header["run_id"])
         file.attrs.update(outcome=str(result["outcome"]), complete=result["outcome"] != Outcome.INTERRUPTED)

@@ -68,14 +68,17 @@ def write_events(group: h5py.Group, events: list[JsonObject]) -> None:
         group.create_dataset(name, data=np.array(texts, dtype=object), dtype=h5py.string_dtype())
 
 
-def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
+def write_tree(group: h5py.Group, tree: Mapping[str, Any], row_name: str = "") -> None:
+    """A list of tables becomes a group for each, named by `row_name` and its number."""
     for key, value in tree.items():
         if isinstance(value, Mapping):
-            write_tree(group.create_group(key, track_order=True), value)
+            write_tree(group.create_group(key, track_order=True), value, row_name)
         elif isinstance(value, list) and value and isinstance(value[0], Mapping):
             table = group.create_group(key, track_order=True)
             table.attrs[TABLE_COLUMNS] = " ".join(value[0])
-            write_tree(table, {str(number): row for number, row in enumerate(value, start=1)})
+            write_tree(
+                table, {f"{row_name}{number}": row for number, row in enumerate(value, start=1)}, row_name
+            )
         elif isinstance(value, list | tuple):
             group[key] = np.array(value, "f8")
             if key.rpartition("_")[2] in set(QuantityKind):

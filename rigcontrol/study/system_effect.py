@@ -16,6 +16,7 @@ from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.methods.base import entry, recorded_column
 from rigcontrol.methods.brace import PlacedBrace
 from rigcontrol.methods.braced_plan import ColumnFile, load_of
+from rigcontrol.methods.registry import USUAL_METHOD
 from rigcontrol.methods.restraints import BOUNDLESS, braced_at, restraints_of
 from rigcontrol.methods.tables import Tables
 from rigcontrol.outcomes import Outcome
@@ -48,7 +49,7 @@ def system_effect(
     source: Path, test: Path | None, rows: int, seed: int, keep_above_grade: bool
 ) -> JsonObject:
     """`test` may give the load, and the curve of one web's brace. Without a curve, the braces are the nailed ones."""
-    base = read_toml(test)[1] if test else {"method": "braced_column"}
+    base = read_toml(test)[1] if test else {"method": USUAL_METHOD}
     brace = validate(PlacedBrace, entry(base, "brace") or {}, str(test), "brace") if test else PlacedBrace()
     if brace.law or brace.has_neighbours or brace.webs_per_diagonal:
         raise InputError(

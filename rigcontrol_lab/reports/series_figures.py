@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.methods.base import recorded_braces
-from rigcontrol.methods.braced_column import recorded_prediction
+from rigcontrol.methods.braced_results import recorded_prediction
 from rigcontrol.outcomes import Outcome
 from rigcontrol.record.traces import Traces, read_traces
 from rigcontrol.study.specimen_result import SpecimenResult

@@ -19,7 +19,7 @@ from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.runtime.failure import refusal
 from rigcontrol.wiring import Channel
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
-from rigcontrol_sim.braced_rigs import SEVERAL_BRACES, braced_rig_text
+from rigcontrol_sim.braced_rigs import SEVERAL_BRACES, braced_rig_text, with_braces
 from rigcontrol_sim.frames import FRAMES, frame_text
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ __all__ = [
 
 _SIMULATOR_BACKENDS = ("sim", "virtual-ni")
 BUILT_IN_RIGS = (*_SIMULATOR_BACKENDS, "sim-braced", *SEVERAL_BRACES, *FRAMES)
+
+TWO_BRACE_CARD = "x-series-two-braces"
 
 # A method names its simulated rig so, with the axes after it.
 _WITH_THESE_BRACES = "sim-braced:"
@@ -149,6 +151,9 @@ class LoadedRig:
 
 
 def shipped_rig_text(card: str) -> str:
+    if card == TWO_BRACE_CARD:
+        text = rig_file_for(SHIPPED["x-series"], f"{card}.toml").replace("PCIe-6321", "PCIe-6323")
+        return with_braces(text.replace("Dev1/ai3", "Dev1/ai5"), SEVERAL_BRACES["sim-two-braces"])
     return rig_file_for(SHIPPED[card], f"{card}.toml")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
+from rigcontrol.errors import quoted as quoted
 from rigcontrol.mechanics.theories import side_of_result
 from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.units import QuantityKind, System, display_unit, json_key, short, show
@@ -20,7 +21,7 @@ OUTCOMES = {
     Outcome.BRACE_FAILURE: "The brace failed: it gave way before the test load.",
     Outcome.BRACE_UNSTABLE: "The brace was unstable: it could not hold the column at the test load.",
     Outcome.COLUMN_AND_BRACE_FAILURE: "The column and the brace both failed.",
-    Outcome.NO_EQUILIBRIUM: "The column had not settled when the hold timed out.",
+    Outcome.NO_EQUILIBRIUM: "The column did not settle at a stable place.",
     Outcome.COMPLETED: "The test ran to its end.",
     Outcome.ABORTED: "The test was aborted.",
     Outcome.TRIPPED: "The rig tripped.",

@@ -12,20 +12,26 @@ SEVERAL_BRACES = {
 
 # The tables and the interlocks of the brace, and each name of its own within them.
 _OF_THE_BRACE = re.compile(
-    r"(?m)^(?:(?:#.*\n)*\[(?:channels|axes)\.brace.*\n(?:.+\n)+\n)+(?=# The ram|\[lines)|^(?:brace_\w+ = \{ kind.*\n)+"
+    r"(?m)^(?:(?:#.*\n)*\[(?:channels|axes)\.brace.*\n(?:.+\n)+\n)+|^(?:brace_\w+ = \{ kind.*\n)+"
 )
 _ITS_NAME = re.compile(r'(?m)(?:^|(?<=[."]))brace(?=[_"\]])')
 
 
 def braced_rig_text(axes: Sequence[str] = ()) -> str:
     text = (files("rigcontrol_sim") / "rigs" / "braced.toml").read_text(encoding="utf-8")
-
-    def for_each_axis(found: re.Match[str]) -> str:
-        return "".join(
-            re.sub(r'(BRACE|LVDT)-1"', rf'\1-{number}"', _ITS_NAME.sub(name, found[0]))
-            for number, name in enumerate(axes, start=1)
-        )
-
     if len(axes) > 1:
         text = text.replace("Simulated column rig", f"Simulated column rig with {len(axes)} braces")
-    return _OF_THE_BRACE.sub(for_each_axis, text) if axes else text
+    return with_braces(text, axes) if axes else text
+
+
+def with_braces(text: str, axes: Sequence[str]) -> str:
+    """Repeats a rig file's brace for each axis. On a DAQ card, each takes the next two inputs and the next output."""
+
+    def of_one(tables: str, name: str, place: int) -> str:
+        tables = re.sub(r'(BRACE|LVDT)-1"', rf'\1-{place + 1}"', _ITS_NAME.sub(name, tables))
+        tables = re.sub(r"(?<=/ai)\d+", lambda number: str(int(number[0]) + 2 * place), tables)
+        return re.sub(r"(?<=/ao)\d+", lambda number: str(int(number[0]) + place), tables)
+
+    return _OF_THE_BRACE.sub(
+        lambda found: "".join(of_one(found[0], name, place) for place, name in enumerate(axes)), text
+    )

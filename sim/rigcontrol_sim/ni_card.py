@@ -114,7 +114,7 @@ class NiCard(Card):
         device, _, channel = physical.partition("/")
         known = {
             "ai": [f"ai{number}" for number in range(model.inputs)]
-            + [f"_ao{number}_vs_aognd" for number in range(2 if model.reads_back else 0)],
+            + [f"_ao{number}_vs_aognd" for number in range(model.outputs if model.reads_back else 0)],
             "ao": [f"ao{number}" for number in range(model.outputs)],
         }.get(kind)
         if (channel not in known) if known is not None else (physical not in model.lines(device)):

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.util import find_spec
 
 import pytest
 
@@ -14,7 +15,7 @@ from rigcontrol import methods
 from rigcontrol.methods import Board, Method, Move, Ramp, assemble
 from rigcontrol.units import System
 from rigcontrol_lab.wording import measured_rows
-from tests.support import LBF, ROOT, column_text, command, install, rig_text, script
+from tests.support import INCH, LBF, ROOT, column_text, command, install, rig_text, script, static
 from tests.support.live import PATIENT, SHORT
 
 EXAMPLES = ROOT / "examples"
@@ -33,6 +34,7 @@ def installed(folder, example):
     [
         ("backends.md", ["own_backend/toy_card.py", "own_backend/pyproject.toml"]),
         ("own-method.md", ["own_method/creep.py", "own_method/pyproject.toml", "own_method/C1.toml"]),
+        ("brace-laws.md", ["own_law/damaged_spring.py", "own_law/pyproject.toml"]),
     ],
 )
 def test_the_docs_show_the_examples_as_they_are(page, files):
@@ -150,3 +152,28 @@ def test_every_result_of_a_method_is_shown(monkeypatch):
         "ok",
         "3",
     ]
+
+
+def settles_as(tmp_path, example, file, law):
+    environment = installed(tmp_path, example)
+    arguments = ("run", f"{example}/{file}", "--rig", "sim", "--speed", "max", "--out", "l.h5", "--json")
+    assert "is not installed" in command(*arguments, cwd=tmp_path).stderr
+    result = json.loads(command(*arguments, cwd=tmp_path, env=environment).stdout)
+    forces, _ = static.Beam(120, 1.575e6, 0.25).solve(3000, [law])
+    assert result["brace_force_N"] / LBF == pytest.approx(forces[0], abs=0.2)
+    # Its record needs no law to be replayed, or reported on.
+    assert json.loads(command("replay", "l.h5", "--json", cwd=tmp_path).stdout)["same"]
+    assert command("report", "l.h5", cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.slow
+def test_a_labs_own_law_runs_reports_and_replays(tmp_path):
+    settles_as(tmp_path, "own_law", "D1.toml", lambda d: 150e3 * INCH / LBF * d * (1 - abs(d) * INCH / 0.012))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(find_spec("openseespy") is None, reason="needs OpenSees, whose licence is not ours")
+def test_an_opensees_material_is_a_law(tmp_path):
+    yields_at = 110 / 260e3 / INCH
+    law = static.through([(yields_at, 110 / LBF), (yields_at + 1, (110 + 52e3 * INCH) / LBF)])
+    settles_as(tmp_path, "opensees_law", "O1.toml", law)

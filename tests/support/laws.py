@@ -23,9 +23,11 @@ class Case(NamedTuple):
     s_bow: float = 0.0
     neighbours: tuple = ()
     furthest: float = 0.45
+    # This is the fraction of the usual bow that the specimen has.
+    bowed: float = 1.0
 
     def beam(self, bow=None, stiffer=1.0):
-        bow = COLUMNS[self.feet][0] if bow is None else bow
+        bow = self.bowed * COLUMNS[self.feet][0] if bow is None else bow
         return static.Beam(12 * self.feet, stiffer * RIGIDITY, bow, self.places, self.s_bow)
 
     def solution(self):
@@ -40,7 +42,7 @@ class Case(NamedTuple):
         specimen = {"id": "C", "length": f"{self.feet} ft", "depth": "3.5 in", "thickness": "1.5 in"}
         specimen |= {
             "modulus": "1.6e6 psi",
-            "bow": f"{COLUMNS[self.feet][0]} in",
+            "bow": f"{self.bowed * COLUMNS[self.feet][0]} in",
             "s_bow": f"{self.s_bow} in",
         }
         braces = [
@@ -86,6 +88,7 @@ def of_each_law(feet):
     return {
         "curve": case(*joint(60 * times, 200 * times, 25)),
         "slack": case(*spring(900 * times, 0.08)),
+        "slack, straight": case(*spring(900 * times, 0.08))._replace(bowed=0.08),
         "plateau": case(points(stepped), static.through(stepped)),
         "plastic": case(points(bilinear) | {"unloading": "plastic"}, static.through(bilinear)),
         "neighbours": case(tight | {"neighbours": beside}, law, ((0.3, 0.8), (-0.35, 1.0))),

@@ -96,7 +96,7 @@ def test_a_curve_is_odd_and_its_own_inverse(force):
     assert curve.force_at(curve.deflection_at(force)) == pytest.approx(force, abs=1e-9)
 
 
-@pytest.mark.parametrize("forces", [(0, 2, 2), (0, 2, 1), (0, 1, math.nan), (1, 2, 3)])
+@pytest.mark.parametrize("forces", [(0, 0, 0), (0, 2, 1), (0, 1, math.nan), (1, 2, 3)])
 def test_a_curve_must_rise_from_the_origin(forces):
     with pytest.raises(InputError):
         Curve.through("bad", (0, 1, 2), forces)

@@ -44,6 +44,8 @@ class BraceTarget(NamedTuple):
     noise: float
     # This is how far it is from its law, as the interlocks and the judge count it.
     off_the_law: float
+    # An error is judged as this fraction of the move that it asks for. It is under 1 where force is what counts.
+    judged_fraction: float
 
 
 class Balance(NamedTuple):
@@ -131,11 +133,20 @@ class FollowingBraces:
         before = np.array(forces) if self._forces is None else self._forces
         self._forces = smoothed = before + weight * (forces - before)
         found = self.balance(smoothed.tolist(), deflections, load)
+        stiffnesses = found.secants.tolist()
+        fractions = (
+            self._matrix(stiffnesses, self._softest_mode).diagonal()
+            / self._matrix(stiffnesses, self._judged_from).diagonal()
+        )
         targets = []
         for place, law in enumerate(self.laws):
             reach = _OVERRUN * law.end
             error = float(found.errors[place])
             target = max(-reach, min(reach, deflections[place] + error))
             kept = (target - deflections[place]) / error if error else 1.0
-            targets.append(BraceTarget(target, noises[place], kept * float(found.off_the_law[place])))
+            targets.append(
+                BraceTarget(
+                    target, noises[place], kept * float(found.off_the_law[place]), float(fractions[place])
+                )
+            )
         return targets

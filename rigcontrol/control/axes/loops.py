@@ -202,15 +202,16 @@ class AxisLoop:
     def _track_law(self, target: BraceTarget, dt: float) -> None:
         if self._starting:
             self._dead_band = ReversalDeadBand(self.axis.backlash)
-        self.target, noise, self.shortfall = target
-        error = self.target - self.measured
+        self.target, noise, self.shortfall, fraction = target
         self._pid.setpoint = self._dead_band.aim(self.target, noise)
         if self._starting:
             self._starting = False
             self._seat(self.output.command)
         wanted = self._pid(self.measured, dt) or 0.0
         command = self.output.command
-        allowed, owed = self._dead_band.allow(wanted - command, error, self.measured, noise, dt)
+        allowed, owed = self._dead_band.allow(
+            wanted - command, self.shortfall, self.measured, fraction * noise, dt, fraction
+        )
         if self.output.move_toward(command + allowed, dt) != command + allowed:
             self._seat(self.output.command)
         elif allowed + owed != wanted - command:

@@ -40,9 +40,13 @@ class ReversalDeadBand:
         return target - self._direction * min(noise, _MOST_SHORT)
 
     def allow(
-        self, step: float, error: float, position: float, noise: float, dt: float
+        self, step: float, error: float, position: float, noise: float, dt: float, fraction: float = 1.0
     ) -> tuple[float, float]:
-        """How much of the step to take now, and how much to keep in the PID for later."""
+        """How much of the step to take now, and how much to keep in the PID for later.
+
+        The error and the noise are as they are judged, which is this `fraction` of what the step answers. A step that
+        is sized for a column with free hinges is far too large for one whose hinges stick.
+        """
         self._against = max(0.0, self._against - dt * (self._direction * error + _LEAST_ERROR))
         # A column may push either way, and a turn back is one toward zero.
         outward = self._direction < 0 if position < -_PUSHES_BACK else self._direction > 0
@@ -62,7 +66,9 @@ class ReversalDeadBand:
         ):
             self._turned_at = None
             self._slack = 0.0
-        if self._turned_at is not None and not self._slack and not plain:
-            return _GENTLE * step, 0.0
+        if self._turned_at is not None and not plain:
+            step *= fraction
+            if not self._slack:
+                return _GENTLE * step, 0.0
         self._slack = max(0.0, self._slack - abs(step))
         return step, 0.0

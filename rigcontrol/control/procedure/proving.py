@@ -57,15 +57,17 @@ class Proving:
         if (failure := self._check.failure) is None:
             self._loop.bending = self._check.bending
             self._report(self._loop.bending.stiffness)
+            if not self._loop.coupled:
+                return True
         elif self._may_fail:
             self._log(EventKind.WARNING, f"This stand-in did not prove its sensors: {failure}.")
-            self._back_for = 0.0
         else:
             raise ProofFailed(failure)
-        return failure is None
+        self._back_for = 0.0
+        return False
 
     def _go_back(self, back_for: float, dt: float) -> bool:
-        """An unproved brace must be at rest before the approach, which takes any move of it for a load."""
+        """A brace must be at rest before the next is proved, and an unproved one before the approach."""
         self._loop.drive(self._centre)
         if self._loop.output.command == self._centre:
             self._back_for = back_for + dt
