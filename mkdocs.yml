@@ -21,6 +21,8 @@ nav:
   - Testing:
       - app.md
       - method.md
+      - brace-laws.md
+      - several-braces.md
       - brace-demand.md
       - curves.md
       - methods.md

@@ -10,6 +10,7 @@ import sys
 from mkdocs.structure.files import File
 
 import rigcontrol
+import rigcontrol.braces
 import rigcontrol.methods
 import rigcontrol_lab
 
@@ -28,7 +29,7 @@ def commands():
 
 def names():
     lines = ["# Every Python name", "", "[The Python API](api.md) shows how these are used."]
-    for module in (rigcontrol_lab, rigcontrol.methods, rigcontrol):
+    for module in (rigcontrol_lab, rigcontrol.methods, rigcontrol.braces, rigcontrol):
         lines += ["", f"## `{module.__name__}`"]
         for name in module.__all__:
             lines += ["", f"### `{name}`", "", *described(name, getattr(module, name))]

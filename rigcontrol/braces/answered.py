@@ -9,6 +9,7 @@ from rigcontrol.braces.law import EmulatedLaw
 from rigcontrol.errors import quoted
 
 _REMEMBERED = 20
+_RIGID = 1e12
 # A force under this, in newtons, is that of a brace in its slack.
 _NO_FORCE = 0.5
 # A tangent is believed up to this many times the stiffness that the law's forces have shown.
@@ -69,6 +70,8 @@ class AnsweredLaw(EmulatedLaw):
 
     def secant(self, deflection: float, axial_load: float, change: float) -> float:
         """A kink does not show in the tangent, so the latest answers are asked too."""
+        if not self._answers:  # The brace stands still until its first answer.
+            return _RIGID
         reaching = [slope for slope, rise in self._chords() if rise * change > 0 and abs(rise) >= abs(change)]
         return max(self._tangent, *reaching, 0.0)
 

@@ -7,7 +7,6 @@ import signal
 import sys
 from contextlib import suppress
 from copy import deepcopy
-from functools import cache
 from importlib.metadata import entry_points
 from math import isfinite
 from numbers import Real
@@ -34,7 +33,6 @@ class LawError(Exception):
     """A lab's own law raised an error, returned nonsense or was late. The message names the law."""
 
 
-@cache
 def law_names() -> list[str]:
     return sorted(entry_points(group=_GROUP).names)
 

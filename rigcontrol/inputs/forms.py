@@ -20,7 +20,9 @@ class Shape(Enum):
     LINE = auto()
     CHOICE = auto()
     YES_OR_NO = auto()
-    # A list or a table of its own, which is written as TOML.
+    # Several of those on one line, with semicolons between them.
+    LIST = auto()
+    # A table of its own, or a list of them, which is written as TOML.
     NESTED = auto()
 
 
@@ -76,6 +78,9 @@ def inputs_of(model: type[BaseModel], within: tuple[str, ...] = ()) -> Iterator[
 def _shape_of(inner: Any, has_validator: bool) -> Shape:
     if inner is bool:
         return Shape.YES_OR_NO
+    if get_origin(inner) is list:
+        item, marks = _unwrapped(get_args(inner)[0])
+        return Shape.LIST if _shape_of(item, bool(marks)) is Shape.LINE else Shape.NESTED
     plain = inner in (str, int, float) or has_validator
     return Shape.LINE if plain and get_origin(inner) not in (list, dict, tuple) else Shape.NESTED
 

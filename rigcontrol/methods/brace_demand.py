@@ -69,7 +69,7 @@ class Probe(Section):
         default=None, title="Most brace force", description="by the bow"
     )
     lower_loads: list[Annotated[Percentage, between(0.1, 0.95, "from 10 to 95%")]] = Field(
-        default_factory=list, max_length=9, title="Lower loads to probe at"
+        default_factory=list, max_length=9, title="Lower loads to probe at", description="such as 50%; 80%"
     )
 
 

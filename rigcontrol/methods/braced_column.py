@@ -62,7 +62,7 @@ class LoadingWithLevels(Loading):
     """The column may be loaded to each of some levels, and eased to the preload, before the test load."""
 
     levels: list[Annotated[Quantity, any_of(QuantityKind.FORCE, QuantityKind.RATIO)]] = Field(
-        default_factory=list, max_length=50, title="Levels to load to and unload from"
+        default_factory=list, max_length=50, title="Levels to unload from", description="such as 50%; 80%"
     )
 
 

@@ -24,7 +24,7 @@ from rigcontrol.methods.braced_results import restraint_rows
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.evidence import LOST, NEAR_BUCKLING, Cause, Evidence, Means
 from rigcontrol.outcomes import Outcome
-from rigcontrol.units import INCH, LBF, QuantityKind, System, show
+from rigcontrol.units import INCH, LBF, QuantityKind, System, json_key, show
 
 # The readings are averaged over this long, which cancels the hum of 50 and 60 Hz mains.
 INTERVAL = 0.1
@@ -376,6 +376,9 @@ class ColumnJudge(Judge):
             "brace_deflection_m": deflection,
         }
         if each[1:]:
+            for brace, pair in zip(self._braces, each, strict=True):
+                for signal, value in zip((brace.loop.load, brace.loop.feedback), pair, strict=True):
+                    values.setdefault(json_key(signal.name, signal.kind), value)
             values["restraints"] = restraint_rows(
                 self._column, [brace.loop.name for brace in self._braces], each
             )

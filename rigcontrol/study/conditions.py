@@ -106,6 +106,8 @@ def settings_of(
         elif defaults or key in section.model_fields_set:
             if key in _USUAL and value == _USUAL[key]:
                 continue
+            if key == "points":
+                value = "; ".join(f"{1000 * deflection:.5g} mm, {force:.5g} N" for deflection, force in value)
             if key == "table":
                 value = _files_named(value, setup)
             for condition in _conditions(name, value, each.kind):
@@ -138,7 +140,11 @@ def _conditions(name: str, value: object, kind: QuantityKind | None) -> Iterator
 def _listed(value: object) -> str:
     """Words a list. Its numbers are in SI, since nothing says what they measure."""
     if isinstance(value, Quantity):
-        return f"{value.value:.5g} {value.kind}"
+        return (
+            f"{100 * value.value:.5g}%"
+            if value.kind is QuantityKind.RATIO
+            else f"{value.value:.5g} {value.kind}"
+        )
     if isinstance(value, list | tuple):
         return f"({', '.join(map(_listed, value))})"
     return f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -91,7 +91,7 @@ def _with_specimen(scenario: Scenario, test: Test) -> Scenario:
         test_load=load,
         places={each["axis"]: each["at"] for each in test.setup.get("restraints", ())} or None,
     )
-    if asked.has_flaws and not (scenario.is_an_elastic_braced_column and load < math.inf):
+    if asked.has_flaws and not (scenario.is_elastic_and_braced and load < math.inf):
         raise InputError(
             "simulation: board and flaws need a braced column's test, on the braced rig; remove them"
         )

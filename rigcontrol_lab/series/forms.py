@@ -107,6 +107,8 @@ def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, s
             value = entry(value, name)
         if each.shape is Shape.NESTED and value is not None:
             value = tomlkit.dumps({each.path[-1]: value}).strip()
+        elif each.shape is Shape.LIST and isinstance(value, list):
+            value = "; ".join(map(str, value))
         elif isinstance(value, bool):
             value = "yes" if value else "no"
         texts[each.key] = "" if value is None else str(value)
@@ -163,6 +165,8 @@ def unlike_the_last(test: Test, last: Test | None) -> dict[str, str]:
 def _value(each: Input, text: str) -> object:
     if each.shape is Shape.YES_OR_NO:
         return text.lower() in ("yes", "y", "true", "1")
+    if each.shape is Shape.LIST:
+        return [part.strip() for part in text.split(";") if part.strip()]
     if each.shape is not Shape.NESTED:
         return text
     try:

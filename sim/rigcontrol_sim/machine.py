@@ -59,7 +59,7 @@ class Scenario:
         return self.rig.brace_places if self.places is None else self.places
 
     @property
-    def is_an_elastic_braced_column(self) -> bool:
+    def is_elastic_and_braced(self) -> bool:
         """Only such a specimen is modelled with flaws, creep and friction in its hinges."""
         pushed_sideways = LATERAL_RAM in self.rig.rams
         return bool(self.rig.braces) and not (pushed_sideways or self.wood) and self.fixture == Fixture()
@@ -317,7 +317,7 @@ def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | ModalColumn | Be
     settings = scenario.settings
     valves = any(axis.drive.takes_speed for axis in rig.axes.values())
     frame = settings.valve_frame_stiffness if valves else settings.frame_stiffness
-    if not scenario.is_an_elastic_braced_column:
+    if not scenario.is_elastic_and_braced:
         return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, bool(rig.braces))
     model = ElasticColumn if scenario.is_braced_at_mid_height else ModalColumn
     column = replace(scenario.column, braced_at=tuple(scenario.braced_at.values()))
@@ -328,7 +328,7 @@ def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | ModalColumn | Be
 
 def check_scenario(scenario: Scenario) -> list[str]:
     """Refuses a setting that this specimen's model would ignore. Returns a warning if a drawn one is left out."""
-    if scenario.is_an_elastic_braced_column:
+    if scenario.is_elastic_and_braced:
         if not scenario.is_braced_at_mid_height and (scenario.flaws.failure == "snap"):
             raise InputError(
                 "simulation: a snap is modelled only for one brace at mid-height; choose another failure"

@@ -198,6 +198,13 @@ def test_a_law_that_prints_or_overstates_its_tangent_gives_a_true_result(tmp_pat
     assert result["brace_force_N"] == pytest.approx(SPRING["Stiffness"] * result["brace_deflection_m"], abs=2)
 
 
+def test_a_brace_waits_for_its_laws_first_answer():
+    record = lab.simulate(written({"law": "slack_spring", "options": SPRING}))
+    began = next(each.time_s for each in record.events if each.text == "preload")
+    during = (record.truth["time"] > began) & (record.truth["time"] < began + 3)
+    assert record.truth["brace_deflection"][during].max() < 0.002 * INCH
+
+
 def test_a_law_whose_brace_breaks_gives_a_brace_failure():
     result = lab.simulate(
         written({"law": "slack_spring", "options": SPRING | {"strength": 120.0, "breaks": True}})

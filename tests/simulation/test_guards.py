@@ -235,7 +235,7 @@ def test_nothing_is_zeroed_on_a_faulty_input():
 def test_a_load_that_stays_on_with_no_pressure_and_reads_as_its_neighbour_is_an_open_input():
     def found(dumping_for):
         load, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
-        check = open_input(load, neighbour, True, RigConditions(0.01, dumping_for=dumping_for))
+        check = open_input(load, neighbour, True, False, RigConditions(0.01, dumping_for=dumping_for))
         for _ in range(100):
             for signal in (load, neighbour):
                 signal.update([1.0] * 10)

@@ -127,9 +127,8 @@ def test_tune_writes_only_when_asked_and_keeps_the_comments(tmp_path):
     assert next(tmp_path.glob("*.bak")).read_text() == text
 
 
-@pytest.mark.parametrize(("stiffness", "warned"), [(120, True), (1500, False)])
-def test_a_curve_too_soft_for_the_loop_is_foreseen(tmp_path, stiffness, warned):
+@pytest.mark.parametrize("stiffness", [120, 1500])
+def test_a_curve_is_followed_even_if_it_is_far_softer_than_its_column(tmp_path, stiffness):
     loading, brace = QUICK | {"test_load": "1500 lbf"}, {"stiffness": f"{stiffness} lbf/in"}
     run = run_inline(tmp_path, column_text({"length": "4 ft"}, loading, brace))
-    assert any("too soft" in warning for warning in run.summary["warnings"]) == warned
-    assert (run.outcome == "equilibrium") != warned
+    assert run.outcome == "equilibrium" and run.force == pytest.approx(stiffness * run.deflection, abs=0.3)

@@ -47,6 +47,7 @@ def test_a_whole_test_its_pixels_and_four_keys_to_the_next(operator):
     plot = page.plots.main.view
     assert len(pixels_of(plot, "#cc79a7")[0]) > 100
     page.plots.view.setCurrentText("Against axial load")
+    pause(0.1)
     rows, columns = pixels_of(plot, "#0072b2")
     assert np.ptp(rows) > 0.25 * plot.height() and np.ptp(columns) > 0.5 * plot.width()
     assert len(pixels_of(plot, "#009e73")[0]) > 100

@@ -8,6 +8,7 @@ from typing import cast
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
+from rigcontrol.units import QuantityKind
 from rigcontrol_lab import Update
 from rigcontrol_lab.wording import label
 from rigcontrol_lab.wording.rig import state_word
@@ -78,12 +79,21 @@ class Header(QWidget):
         rig = self._lab.rig.rig
         latest = self._link.latest
         values = latest.values if latest and time.monotonic() - self._last_heard < _STALE else {}
-        for name, (_, readout) in zip(rig.axis_channels, self.readouts, strict=False):
+        for name, (_, readout) in zip(self._channels, self.readouts, strict=False):
             readout.say(self._lab.show(values[name], rig.channels[name].kind) if name in values else "—")
+
+    @property
+    def _channels(self) -> list[str]:
+        """Where there is no room for all of them, the forces come first."""
+        rig = self._lab.rig.rig
+        names = rig.axis_channels
+        if len(names) > len(self.readouts):
+            names.sort(key=lambda name: rig.channels[name].kind is not QuantityKind.FORCE)
+        return names
 
     def _show_rig(self) -> None:
         rig = self._lab.rig
-        names = rig.rig.axis_channels
+        names = self._channels
         for place, (holder, (caption, _)) in enumerate(zip(self._panels, self.readouts, strict=True)):
             holder.setHidden(place >= len(names))
             caption.say(label(names[place]) if place < len(names) else "")

@@ -50,6 +50,7 @@ class Question(QDialog):
 
     def add_below_the_fields(self, widget: QWidget) -> None:
         self._column.insertWidget(self._column.indexOf(self.problem), widget)
+        self.setMinimumHeight(self.sizeHint().height() + widget.sizeHint().height() // 4)
 
     def show_problem(self, problem: str) -> None:
         self.problem.setText(sentence(plain(problem)))

@@ -86,7 +86,7 @@ class Inputs(QWidget):
             editor.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
             editor.setMinimumHeight(180)
             editor.textChanged.connect(self.edited)
-        elif each.shape is Shape.LINE and each.key not in _SUGGESTED:
+        elif each.shape in (Shape.LINE, Shape.LIST) and each.key not in _SUGGESTED:
             us_unit = "ft" if each.key == "specimen.length" else ""
             field = self.fields[each.key] = Field(self._lab, each.caption, each.kind, us_unit=us_unit)
             field.edit.textChanged.connect(self.edited)

@@ -22,6 +22,7 @@ from rigcontrol_ui.desktop.widgets.basic import column, text
 from rigcontrol_ui.desktop.widgets.theme import theme_of
 
 _MAX_DOTS = 4000
+_LEGEND_COLUMNS = 5
 _DASHES = Qt.PenStyle
 _THEORY_PENS = {
     "plaut": (ORANGE, _DASHES.DashLine),
@@ -52,9 +53,15 @@ class Plot(QWidget):
         if not mouse:
             self.view.hideButtons()
         self.view.getPlotItem().layout.setContentsMargins(0, 8, 8, 0)
-        self._legend = self.view.addLegend(
-            offset=(8, 2) if large else (-8, -8), verSpacing=-4, labelTextSize="11pt" if large else "9pt"
+        # The legend lies under the plot, where it covers no data.
+        self._legend = pg.LegendItem(
+            colCount=_LEGEND_COLUMNS, verSpacing=-6, frame=False, labelTextSize="9pt"
         )
+        self._legend.layout.setContentsMargins(0, 0, 0, 0)
+        self._legend.mouseDragEvent = lambda event: None
+        plot = self.view.getPlotItem()
+        plot.legend = self._legend
+        plot.layout.addItem(self._legend, 4, 0, 1, 2)
         self._font = QFont()
         self._font.setPixelSize(self._pixels)
         self._spans = [[0.0, 0.0], [0.0, 0.0]]

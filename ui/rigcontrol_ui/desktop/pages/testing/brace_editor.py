@@ -248,7 +248,7 @@ class BraceEditor(QWidget):
             )
         self.about.setText("\n\n".join(lines))
         # The readings are from the start of the curve, which any slack puts off.
-        shift = [[curve.slack if curve and self._key == "table" else 0.0], [0.0]]
+        shift = [[curve.slack - measured.curve.slack if curve and measured else 0.0], [0.0]]
         readings = (
             [each.raw + shift for each in measured.replicates]
             if measured and not brace.model.neighbours

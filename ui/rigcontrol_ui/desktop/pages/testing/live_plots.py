@@ -199,7 +199,7 @@ class LivePlots(QWidget):
                 self._side * each for each in interval_of(self.expected, y_key) or [self.expected[y_key]] * 2
             )
             plot.draw(plot.line(GREEN, width=5), [x, x], ends)
-            name = "Expected, with its 90% interval" if ends[0] < ends[1] else "Expected"
+            name = "Expected (90%)" if ends[0] < ends[1] else "Expected"
             plot.draw(plot.dots("d", 20, name, GREEN), [x], [y])
             plot.make_room([x], ends)
 
@@ -210,7 +210,7 @@ class LivePlots(QWidget):
         if not self._forecast:
             self._forecast = [
                 *(plot.line(ORANGE, width=2) for _ in range(2)),
-                plot.dots("s", 16, "Forecast, with its 90% interval", ORANGE),
+                plot.dots("s", 16, "Forecast (90%)", ORANGE),
             ]
         against_load = self._shown == self._load
         x = latest.axial_load if against_load else latest.brace_deflection
