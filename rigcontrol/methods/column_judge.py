@@ -343,7 +343,11 @@ class ColumnJudge(Judge):
             force = np.mean(brace.forces[-10:])
             alive = force > CROSS_TALK * loads[-1] + 3 * _LEAST_FORCE and moved > _LEAST_DEFLECTION / 6
             if not alive and brace.loop.bending:
-                checks.append(SensorCheck(brace.loop, _again(brace.loop.bending), brace.loop.home))
+                checks.append(
+                    SensorCheck(
+                        brace.loop, _again(brace.loop.bending, brace.loop.axis.backlash), brace.loop.home
+                    )
+                )
         return SensorChecks(checks, [each.loop for each in self._braces]) if checks else None
 
     def _warnings(self, values: JsonObject, stood: bool, alone: bool = True) -> list[str]:
@@ -385,10 +389,12 @@ class ColumnJudge(Judge):
         return values
 
 
-def _again(bending: Bending) -> Bend:
-    """Half of the first bend is enough, now that the stiffness is known."""
+def _again(bending: Bending, backlash: float) -> Bend:
+    """Half of the first bend is enough, now that the stiffness is known, if that gets well past the drive's backlash."""
     low, high = bending.ends
-    return Bend((high - low) / 4, bending.stiffness, bending.stiffness / 2, 2 * bending.stiffness, {})
+    first = (high - low) / 2
+    travel = min(first, max(first / 2, backlash))
+    return Bend(travel, bending.stiffness, bending.stiffness / 2, 2 * bending.stiffness, {})
 
 
 def _undecided(evidence: Evidence, peak: str) -> str:
@@ -414,7 +420,7 @@ class _AxialCellCheck(SensorCheck):
     after_a_trip = True
 
     def __init__(self, loop: AxisLoop, before: Bending, evidence: Evidence) -> None:
-        super().__init__(loop, _again(before), loop.home)
+        super().__init__(loop, _again(before, loop.axis.backlash), loop.home)
         self._before = before
         self._evidence = evidence
 

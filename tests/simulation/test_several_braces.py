@@ -151,3 +151,12 @@ def test_every_brace_is_commissioned_and_has_its_own_uncertainty(tmp_path):
     result = lab.simulate(case.written(), rig=tmp_path / "rig.toml").result
     assert result.outcome == "equilibrium" and list(result["uncertainty"]["restraints"]) == ["1"]
     assert result["uncertainty"]["brace_force_N"] == result["uncertainty"]["restraints"]["1"]["brace_force_N"]
+
+
+@pytest.mark.slow
+def test_a_brace_with_little_force_is_tried_again_beyond_its_backlash(tmp_path):
+    case = laws.of_each_layout(4)["three braces"]
+    spare = tomlkit.parse(ordinary.SPARE)
+    spare["brace"] = [{"at": at, "stiffness": "2000 lbf/in"} for at in ("25%", "50%", "75%")]
+    _, rig = ordinary.commissioned(tmp_path, laws.rig_for(case, "ordinary = 8\n"), tomlkit.dumps(spare))
+    assert case.run(tmp_path, rig, 10).outcome == "equilibrium"
