@@ -390,7 +390,7 @@ class ColumnJudge(Judge):
 
 
 def _again(bending: Bending, backlash: float) -> Bend:
-    """Half of the first bend is enough, now that the stiffness is known, if that gets well past the drive's backlash."""
+    """With the stiffness known, half of the first bend is enough, if it gets well past the backlash."""
     low, high = bending.ends
     first = (high - low) / 2
     travel = min(first, max(first / 2, backlash))
