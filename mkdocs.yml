@@ -21,6 +21,7 @@ nav:
   - Testing:
       - app.md
       - method.md
+      - labs.md
       - brace-laws.md
       - several-braces.md
       - brace-demand.md

@@ -1,4 +1,4 @@
-"""Names of files that work on Linux and on Windows."""
+"""Names and places of files, which work on Linux and on Windows."""
 
 import errno
 import os
@@ -14,7 +14,15 @@ from platformdirs import user_data_path
 
 from rigcontrol.errors import InputError
 
+PROFILE_FILE = "lab.toml"
+
 _DEVICE_NAME = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\..*)?")
+
+
+def lab_of(path: Path) -> Path | None:
+    """Returns the nearest folder, from here up, that has a lab.toml."""
+    whole = path.absolute()
+    return next((folder for folder in (whole, *whole.parents) if (folder / PROFILE_FILE).is_file()), None)
 
 
 def windows_objection(name: str) -> str | None:

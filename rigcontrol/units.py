@@ -8,6 +8,8 @@ FOOT = 12 * INCH
 LBF = 4.4482216152605
 PSI = LBF / INCH**2
 
+THIN_SPACE = "\u2009"
+
 
 class QuantityKind(StrEnum):
     """Each member is a physical quantity, and its value is that quantity's SI unit."""
@@ -60,6 +62,20 @@ class System(StrEnum):
     SI = "si"
 
 
+# A file is checked before its own units are known, so a message about it takes its examples from the lab's.
+_units_of_messages: System | None = None
+
+
+def set_units_of_messages(system: System | None) -> None:
+    global _units_of_messages
+    _units_of_messages = system
+
+
+def usual_or_metric(usual: str, metric: str) -> str:
+    """Chooses between two wordings of an example or a limit."""
+    return metric if _units_of_messages is System.SI else usual
+
+
 class DisplayUnit(NamedTuple):
     """A display unit gives the symbol, the size in SI and the decimals with which a quantity is shown."""
 
@@ -96,13 +112,19 @@ def show(value: float, kind: QuantityKind, system: System, decimals: int | None 
     number = value / unit.size
     if decimals is None:
         decimals = 0 if abs(number) >= 999.5 else unit.decimals
-    return f"{number:z,.{decimals}f} {unit.symbol}"
+    return f"{grouped(f'{number:z,.{decimals}f}', system)} {unit.symbol}"
 
 
 def short(value: float, kind: QuantityKind, system: System, figures: int = 4) -> str:
     """Formats an SI value with no more digits than it needs, such as '0.25 in'."""
     unit = display_unit(kind, system)
-    return f"{float(f'{value / unit.size:.{figures}g}'):z,.12g} {unit.symbol}"
+    rounded = float(f"{value / unit.size:.{figures}g}")
+    return f"{grouped(f'{rounded:z,.12g}', system)} {unit.symbol}"
+
+
+def grouped(digits: str, system: System) -> str:
+    """SI groups digits with a thin space, since much of the world reads a comma as the decimal mark."""
+    return digits.replace(",", THIN_SPACE) if system is System.SI else digits
 
 
 def thousandths(signal: float, unit: str, decimals: int = 2) -> str:

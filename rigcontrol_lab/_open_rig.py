@@ -14,7 +14,8 @@ from rigcontrol.errors import InputError, quoted
 from rigcontrol.files import new_record_name
 from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.outcomes import Result
-from rigcontrol.units import QuantityKind, System
+from rigcontrol.units import QuantityKind
+from rigcontrol_lab.lab_units import lab_units
 from rigcontrol_lab.records.reading import Record
 from rigcontrol_lab.rig._backends import SimOptions
 from rigcontrol_lab.rig.client import RigClient
@@ -39,7 +40,10 @@ def open_rig(
     pace = math.inf if speed == "max" else speed
     if not (isinstance(pace, int | float) and pace >= 1):
         raise InputError(f'speed: {quoted(speed)} will not do; give "max", or a number from 1 up')
-    client = RigClient(load_rig(str(rig)), pace, may_arm=may_arm_without_operator is True)
+    loaded = load_rig(str(rig))
+    client = RigClient(
+        loaded, pace, lab_units([loaded.path]).system, may_arm=may_arm_without_operator is True
+    )
     client.operator = operator
     try:
         client.connect()
@@ -118,7 +122,7 @@ class OpenRig:
         override_calibration: str | None = None,
     ) -> Run:
         client = self._free_client()
-        prepared, client.loaded = read_test(test, client.loaded)
+        prepared, client.loaded = read_test(test, client.loaded, client.system)
         client.check_may_arm()
         record = Path(out) if out else new_record_name(Path(), prepared.specimen.id)
         options = SimOptions(faults=[faults] if isinstance(faults, str) else faults)
@@ -192,7 +196,7 @@ class OpenRig:
         client = self._free_client()
         client.check_may_arm()
         highest = None if top is None else _in_si(top, transducer(client.loaded, channel)[0].kind)
-        request = Request(channel, standard, by, temperature, System.US)
+        request = Request(channel, standard, by, temperature, client.units)
         guide = guide_for(client.loaded, request, highest, 2, by_rig=not client.loaded.on_simulator)
         return calibrate(client, guide, lambda progress: None, unattended=True).id
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rigcontrol_lab.lab_units import lab_units
 from rigcontrol_lab.records.reading import Record, load_record
 from rigcontrol_lab.rig._backends import SimOptions, run_simulated
 from rigcontrol_lab.rig.files import load_rig
@@ -22,7 +23,8 @@ def simulate(
     faults: str | Sequence[str] = (),
 ) -> Record:
     """Runs a test file, or a dict of the same shape, on a simulated rig. The record is kept only at `out`."""
-    prepared, loaded = read_test(test, load_rig(str(rig)))
+    loaded = load_rig(str(rig))
+    prepared, loaded = read_test(test, loaded, lab_units([loaded.path]).system)
     with tempfile.TemporaryDirectory() as scratch:
         record = Path(out) if out else Path(scratch) / "run.h5"
         truth = Path(scratch) / "truth.csv" if loaded.on_simulator else None

@@ -3,27 +3,40 @@
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable, file_stem
+from rigcontrol.files import PROFILE_FILE, check_writable, file_stem, lab_of
+from rigcontrol.methods.grades import BUILT_IN_GRADES, GRADES_FILE
 from rigcontrol.rig import parse_rig
 from rigcontrol.storage.writing import write_text
+from rigcontrol.units import System
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
-from rigcontrol_lab.profile import change_profile, lab_of
+from rigcontrol_lab.metric_rig import metric_rig_text
+from rigcontrol_lab.profile import change_profile
 from rigcontrol_lab.rig.files import TWO_BRACE_CARD, built_in_rig_text, shipped_rig_text
 from rigcontrol_sim.braced_rigs import SEVERAL_BRACES
 from rigcontrol_sim.frames import FRAMES
 
 TEMPLATES = Path(__file__).parent / "templates"
+# In a metric lab, these take the place of the files of the same names.
+_METRIC_TEMPLATES = Path(__file__).parent / "metric_templates"
+FIRST_TEST = {System.US: "SF44-10.toml", System.SI: "C24-3000.toml"}
 
 
-def make_lab_folder(folder: Path, card: str | None = None) -> list[str]:
+def make_lab_folder(folder: Path, card: str | None = None, units: System | None = None) -> list[str]:
     """Returns the names of its files. With `card`, "ni" or a virtual model, one of them is made for what is found."""
-    texts = {"rig.toml": built_in_rig_text()}
-    texts |= {f"{name}.toml": shipped_rig_text(name) for name in (*SHIPPED, TWO_BRACE_CARD)}
+    rigs = {"rig.toml": built_in_rig_text()}
+    rigs |= {f"{name}.toml": shipped_rig_text(name) for name in (*SHIPPED, TWO_BRACE_CARD)}
     if card:
-        texts["my-card.toml"] = _proposed_for(card, "my-card.toml")
-    samples = (path for path in sorted(TEMPLATES.rglob("*")) if path.is_file())
-    texts |= {path.relative_to(TEMPLATES).as_posix(): path.read_text(encoding="utf-8") for path in samples}
-    texts |= {f"frames/{name}.toml": built_in_rig_text(name) for name in (*FRAMES, *SEVERAL_BRACES)}
+        rigs["my-card.toml"] = _proposed_for(card, "my-card.toml")
+    rigs |= {f"frames/{name}.toml": built_in_rig_text(name) for name in (*FRAMES, *SEVERAL_BRACES)}
+    samples = _texts_in(TEMPLATES)
+    if units is System.SI:
+        rigs = {name: metric_rig_text(text) for name, text in rigs.items()}
+        del samples[FIRST_TEST[System.US]]
+        samples |= _texts_in(_METRIC_TEMPLATES)
+    if units:
+        samples[PROFILE_FILE] = samples[PROFILE_FILE].replace('# units = "si"', f'units = "{units}"')
+    grades = {GRADES_FILE: BUILT_IN_GRADES[units or System.US].read_text(encoding="utf-8")}
+    texts = rigs | samples | grades
     check_writable(folder / "rig.toml")
     if taken := [name for name in texts if (folder / name).exists()]:
         raise InputError(f"{folder}: already has {', '.join(taken)}; choose another folder")
@@ -32,10 +45,15 @@ def make_lab_folder(folder: Path, card: str | None = None) -> list[str]:
     return list(texts)
 
 
-def make_named_lab(inside: Path, name: str) -> Path:
+def _texts_in(folder: Path) -> dict[str, str]:
+    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in files}
+
+
+def make_named_lab(inside: Path, name: str, units: System | None = None) -> Path:
     if not name.strip():
         raise InputError("give the lab a name")
-    make_lab_folder(folder := inside / file_stem(name.strip()))
+    make_lab_folder(folder := inside / file_stem(name.strip()), units=units)
     change_profile(folder, name=name.strip())
     return folder
 

@@ -6,11 +6,12 @@ from typing import Annotated
 import tomlkit
 
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.schema import Count, Section, read_toml, validate, version
+from rigcontrol.files import PROFILE_FILE, lab_of
+from rigcontrol.inputs.schema import Count, Section, one_of, read_toml, validate, version
 from rigcontrol.storage.writing import replacing, write_copy
+from rigcontrol.units import System
 
-PROFILE_FILE = "lab.toml"
-PROFILE_FORMAT_VERSION = 1
+PROFILE_FORMAT_VERSION = 2
 
 _LARGEST_LOGO = 5_000_000
 
@@ -21,6 +22,8 @@ class Profile(Section):
     format_version: Annotated[Count, version(PROFILE_FORMAT_VERSION)] = 1
     name: str = ""
     address: str = ""
+    # Without it, each test is shown in the units of its length.
+    units: Annotated[str, one_of(*System)] | None = None
     # A PNG or JPEG file, from the lab's folder.
     logo: str = ""
     # For certificates. With none, the lab is its own.
@@ -37,12 +40,6 @@ def read_profile(lab: Path) -> Profile:
 def profile_around(path: Path) -> Profile:
     """Returns the profile of the lab that a file or folder lies in."""
     return read_profile(lab) if (lab := lab_of(path)) else Profile()
-
-
-def lab_of(path: Path) -> Path | None:
-    """Returns the nearest folder, from here up, that has a lab.toml."""
-    whole = path.absolute()
-    return next((folder for folder in (whole, *whole.parents) if (folder / PROFILE_FILE).is_file()), None)
 
 
 def change_profile(lab: Path, **texts: str) -> None:

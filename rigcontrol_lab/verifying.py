@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
+from rigcontrol.files import PROFILE_FILE
 from rigcontrol.inputs.schema import read_toml
 from rigcontrol.methods.base import TEST_FORMAT_VERSION, entry
+from rigcontrol.methods.grades import GRADES_FILE, GRADES_FORMAT_VERSION, read_grades
 from rigcontrol.processes.background import Progress
 from rigcontrol.record.finish import read_journal
 from rigcontrol.record.layout import CHECKSUM_ATTRIBUTE, RECORD_ENDINGS
@@ -21,7 +23,7 @@ from rigcontrol.storage.reading import Damaged, Newer, has_trailer
 from rigcontrol.study.decisions import DECISIONS_FILE, Decisions
 from rigcontrol_calibration.guide import DRAFT_FILE, Guide
 from rigcontrol_calibration.store import NEWEST_FILE, Store
-from rigcontrol_lab.profile import PROFILE_FILE, PROFILE_FORMAT_VERSION, read_profile
+from rigcontrol_lab.profile import PROFILE_FORMAT_VERSION, read_profile
 from rigcontrol_lab.series.series_file import SERIES_FILE, problems_with_inputs, read_setup
 
 _CALIBRATION_FILE = re.compile(r"\d{4,}-[a-z]+\.json")
@@ -168,12 +170,16 @@ def _check_settings(path: Path) -> None:
     newest = RIG_FORMAT_VERSION if is_a_rig else TEST_FORMAT_VERSION
     if path.name == PROFILE_FILE:
         newest = PROFILE_FORMAT_VERSION
+    elif path.name == GRADES_FILE:
+        newest = GRADES_FORMAT_VERSION
     if isinstance(version := entry(written, "format_version"), int) and version > newest:
         raise Newer(path)
     if is_a_rig:
         parse_rig(text, str(path))
     elif path.name == PROFILE_FILE:
         read_profile(path.parent)
+    elif path.name == GRADES_FILE:
+        read_grades(path)
 
 
 _OLDER_RECORD = "older record"

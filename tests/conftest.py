@@ -26,6 +26,13 @@ def private_surroundings(tmp_path_factory):
     os.environ.pop("RIGCONTROL_UNITS", None)
 
 
+@pytest.fixture(autouse=True)
+def usual_units_of_messages():
+    from rigcontrol.units import set_units_of_messages
+
+    set_units_of_messages(None)
+
+
 @pytest.fixture
 def operator(qtbot, tmp_path, monkeypatch):
     from tests.support import rig_text

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
+from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ class OwnLaw(NamedTuple):
 
     name: str
     options: Mapping[str, Any]
+    # These are its deflections and forces when it was pushed out once, before the test.
+    sweep: tuple[tuple[float, float], ...] = ()
 
     @property
     def title(self) -> str:
@@ -69,11 +72,11 @@ class AnsweredLaw(EmulatedLaw):
         return force + self._tangent * (deflection - asked), self._tangent
 
     def secant(self, deflection: float, axial_load: float, change: float) -> float:
-        """A kink does not show in the tangent, so the latest answers are asked too."""
+        """A kink does not show in the tangent, so the latest answers and the sweep are asked too."""
         if not self._answers:  # The brace stands still until its first answer.
             return _RIGID
         reaching = [slope for slope, rise in self._chords() if rise * change > 0 and abs(rise) >= abs(change)]
-        return max(self._tangent, *reaching, 0.0)
+        return max(self._tangent, *reaching, self._secant_of_sweep(deflection, axial_load, change), 0.0)
 
     def steepest_ahead(self, deflection: float, axial_load: float) -> float:
         """Slack will end, but nothing says that any other plateau does."""
@@ -83,6 +86,23 @@ class AnsweredLaw(EmulatedLaw):
     def permanent_set(self) -> float:
         deflection, force = self._answers[-1] if self._answers else (0.0, 0.0)
         return deflection - force / self._tangent if self._tangent > 0 else deflection
+
+    def _secant_of_sweep(self, deflection: float, axial_load: float, change: float) -> float:
+        """The sweep shows a kink that lies ahead, but only while the law still answers as it did then."""
+        side = -1.0 if deflection < 0 else 1.0
+        here = side * deflection
+        force = side * self.at(deflection, axial_load)[0]
+        wanted = force + side * change
+        on_it = False
+        for (start, low), (end, high) in pairwise(self.own.sweep):
+            if start <= here <= end:
+                on_it = abs(low + (high - low) * (here - start) / (end - start) - force) <= _NO_FORCE + abs(
+                    high - low
+                )
+            if on_it and low <= wanted < high:
+                distance = start + (end - start) * (wanted - low) / (high - low) - here
+                return side * change / distance if side * change > 0 and distance > 0 else 0.0
+        return 0.0
 
     def _chords(self) -> list[tuple[float, float]]:
         """Returns the slope and the change of force from the last answer to each earlier one."""

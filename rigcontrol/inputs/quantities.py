@@ -9,18 +9,18 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.inputs.measures import dimensions_of, measure_of
 from rigcontrol.inputs.numbers import DecimalMark, parse_number, tidy
-from rigcontrol.units import FOOT, INCH, QuantityKind, System
+from rigcontrol.units import FOOT, INCH, QuantityKind, System, usual_or_metric
 
 _NUMBER_AND_UNIT = re.compile(r"((?:[^a-zA-Zμ%\"']|(?<=[\d.])[eE](?=[+-]?\d)|'(?=\d{3}))*)(.*)")
 _FEET_AND_INCHES = re.compile(r"""(?i)(\d{1,3}) ?(?:'|ft)[ -]*(\d[\d ./,-]*?) ?(?:"|in)""")
 _TIMES_TEN = re.compile(r"(?<=\d) ?[x×*] ?10\^([+-]?\d+)")
 _EXAMPLES = {
-    QuantityKind.FORCE: "lbf or kN",
-    QuantityKind.LENGTH: "in, ft or mm",
-    QuantityKind.STRESS: "psi or MPa",
-    QuantityKind.RATIO: "%",
-    QuantityKind.STIFFNESS: "lbf/in or N/mm",
-    QuantityKind.MOMENT: "lbf in or kN m",
+    QuantityKind.FORCE: ("lbf or kN", "N or kN"),
+    QuantityKind.LENGTH: ("in, ft or mm", "mm or m"),
+    QuantityKind.STRESS: ("psi or MPa", "MPa or GPa"),
+    QuantityKind.RATIO: ("%", "%"),
+    QuantityKind.STIFFNESS: ("lbf/in or N/mm", "N/mm or kN/mm"),
+    QuantityKind.MOMENT: ("lbf in or kN m", "N m or kN m"),
 }
 
 
@@ -98,4 +98,4 @@ def parse_quantity(written: object, *kinds: QuantityKind, mark: DecimalMark | No
 
 
 def _examples(kinds: Sequence[QuantityKind]) -> str:
-    return "; ".join(_EXAMPLES.get(kind, kind.value) for kind in kinds)
+    return "; ".join(usual_or_metric(*_EXAMPLES[kind]) if kind in _EXAMPLES else kind.value for kind in kinds)

@@ -21,7 +21,7 @@ from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.quantities import Quantity, parse_quantity
 from rigcontrol.inputs.text import decode, read_bytes
 from rigcontrol.json_object import JsonObject
-from rigcontrol.units import QuantityKind
+from rigcontrol.units import QuantityKind, usual_or_metric
 
 MAX_TOML_BYTES = 1_000_000
 
@@ -67,15 +67,16 @@ def any_of(*kinds: QuantityKind) -> PlainValidator:
     )
 
 
-def between(low: float, high: float, span: str) -> AfterValidator:
-    """Checks bounds in SI. `span` is how a message words them."""
-    return AfterValidator(partial(check_between, low, high, span))
+def between(low: float, high: float, span: str, in_us_units: str = "") -> AfterValidator:
+    """Checks bounds in SI. `span` is how a message words them, and only a metric lab does without `in_us_units`."""
+    return AfterValidator(partial(check_between, low, high, span, in_us_units=in_us_units))
 
 
-def check_between(low: float, high: float, span: str, value: float) -> float:
+def check_between(low: float, high: float, span: str, value: float, in_us_units: str = "") -> float:
     if not low <= value <= high:
         remedy = "; check the number and its unit" if isinstance(value, float) else ""
-        raise InputError(f"must be {span}{remedy}")
+        also = usual_or_metric(f" ({in_us_units})", "") if in_us_units else ""
+        raise InputError(f"must be {span}{also}{remedy}")
     return value
 
 
@@ -136,7 +137,9 @@ def parse_toml(text: str, source: str) -> JsonObject:
     try:
         return tomllib.loads(text.replace("\u00a0", " "))  # As pasted from a web page or a word processor.
     except (ValueError, RecursionError) as error:
-        remedy = 'a value with a unit goes in straight quotes, as in length = "10 ft"'
+        remedy = (
+            f'a value with a unit goes in straight quotes, as in length = "{usual_or_metric("10 ft", "3 m")}"'
+        )
         if "overwrite" in str(error) or "twice" in str(error):
             remedy = "a key or a table is given twice; keep one"
         elif source.lower().endswith((".csv", ".tsv")):

@@ -22,7 +22,7 @@ from rigcontrol.inputs.headings import (
 from rigcontrol.inputs.numbers import DecimalMark, decimal_marks, parse_number
 from rigcontrol.inputs.quantities import is_unit, parse_unit, same_unit, split_quantity
 from rigcontrol.inputs.workbook import Cell
-from rigcontrol.units import QuantityKind, System, display_unit
+from rigcontrol.units import QuantityKind, System, display_unit, usual_or_metric
 
 LIMITS = Limits(20_000_000, 200_000)
 
@@ -107,7 +107,7 @@ def read_cell(cell: Cell, column_unit: str, mark: DecimalMark | None) -> tuple[f
 
 
 def no_unit(path: Path, column: str, kind: QuantityKind, otherwise: str = "") -> InputError:
-    example = display_unit(kind, System.US).symbol
+    example = usual_or_metric(display_unit(kind, System.US).symbol, display_unit(kind, System.SI).symbol)
     return InputError(
         f"{path}: column '{column}' has no unit; head it like '{column} ({example})'{otherwise}"
     )

@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 
 from rigcontrol.errors import InputError
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
-from rigcontrol.mechanics.strength import MID_HEIGHT, stability_factor
+from rigcontrol.mechanics.strength import DEPTH_OF_A_2X4, MID_HEIGHT, THICKNESS_OF_A_2X4, stability_factor
 from rigcontrol.units import INCH, PSI, QuantityKind
 
 PROPORTIONAL_DEFLECTION = 0.04 * INCH
 
-_AREA = 5.25 * INCH**2
-_THICKNESS = 1.5 * INCH
-_DEPTH = 3.5 * INCH
+_AREA = DEPTH_OF_A_2X4 * THICKNESS_OF_A_2X4
 _MOST_SLENDERNESS = 50
 # Room for a length that was converted and rounded.
 _SLACK = 1.001
@@ -37,7 +35,8 @@ def column_resistance(
     """Works out the LRFD resistance of a 2x4 from its longest bay, or its strong axis. The last figure is the load."""
     longest = float(_bays(places).max())
     slenderness, words = max(
-        (longest * length / _THICKNESS, f"{longest:.3g} L / b"), (0.8 * length / _DEPTH, "0.8 L / d")
+        (longest * length / THICKNESS_OF_A_2X4, f"{longest:.3g} L / b"),
+        (0.8 * length / DEPTH_OF_A_2X4, "0.8 L / d"),
     )
     _within(f"the slenderness {words}", slenderness, 1, _MOST_SLENDERNESS, f"from 1 to {_MOST_SLENDERNESS}")
     _within("Fc*", fc / PSI, 100, 10_000, "from 100 to 10,000 psi")
@@ -151,7 +150,7 @@ def t_brace(
     _within("the load duration factor", load_duration, 0.9, 2, "from 0.9 to 2")
     _within("the size factor", size_factor, 0.8, 1.5, "from 0.8 to 1.5")
     variability = 0.418 if machine_rated else 0.3
-    buckling = variability * modulus / (0.8 * length / _THICKNESS) ** 2
+    buckling = variability * modulus / (0.8 * length / THICKNESS_OF_A_2X4) ** 2
     crushing = fc * load_duration * size_factor
     factor = stability_factor(buckling / crushing)
     modulus_equation = "(1.20 Ew Iw + 0.363 Eb Ib + 34.8e6 R − 27.9e6) / Iw"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rigcontrol.errors import InputError
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.units import FOOT, INCH, LBF
+from rigcontrol.units import FOOT, INCH, LBF, usual_or_metric
 
 MAX_WEBS = 10
 
@@ -35,8 +35,12 @@ def nailed_brace_curve(length: float, webs: int) -> Curve:
     """Returns one web's force against the travel of the furthest of `webs` that share a diagonal."""
     feet = round(length / FOOT)
     if feet not in _DIAGONALS or not math.isclose(length, feet * FOOT, rel_tol=0.005):
+        lengths = usual_or_metric(
+            f"4, 6, 8 and 10 ft, not {length / FOOT:.3g} ft",
+            f"1219, 1829, 2438 and 3048 mm, not {1000 * length:.0f} mm",
+        )
         raise InputError(
-            f"nailed brace curves exist for lengths of 4, 6, 8 and 10 ft, not {length / FOOT:.3g} ft; "
+            f"nailed brace curves exist for lengths of {lengths}; "
             "use one of those, or give the brace as a stiffness, a table or a formula"
         )
     if not 1 <= webs <= MAX_WEBS:

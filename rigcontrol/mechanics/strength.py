@@ -1,30 +1,15 @@
-"""Column strength, and the test load that follows from a board's grade and length."""
+"""A column, and its strength."""
 
 import math
 from dataclasses import dataclass
 
-from rigcontrol.units import INCH, LBF, PSI
+from rigcontrol.units import INCH
 
-_NOMINAL_DEPTH = 3.5 * INCH
-_NOMINAL_THICKNESS = 1.5 * INCH
+DEPTH_OF_A_2X4 = 3.5 * INCH
+THICKNESS_OF_A_2X4 = 1.5 * INCH
 _SAWN_LUMBER = 0.8
 
 MID_HEIGHT = (0.5,)
-
-
-@dataclass(frozen=True)
-class Grade:
-    """A grade holds the design values of one grade of lumber."""
-
-    compression_strength: float
-    size_factor: float
-    modulus: float
-
-
-GRADES = {
-    "Select Structural": Grade(1700 * PSI, 1.15, 1.9e6 * PSI),
-    "Standard": Grade(1400 * PSI, 1.0, 1.4e6 * PSI),
-}
 
 
 @dataclass(frozen=True)
@@ -60,10 +45,15 @@ def stability_factor(buckling_over_crushing: float) -> float:
     return half - math.sqrt(half**2 - buckling_over_crushing / _SAWN_LUMBER)
 
 
-def standard_test_load(grade: Grade, length: float) -> float:
-    """Returns the near-ultimate load of a 2x4 braced at mid-height, to two significant figures in lbf."""
-    slenderness = max(0.5 * length / _NOMINAL_THICKNESS, 0.8 * length / _NOMINAL_DEPTH)
-    buckling = 1.66 * 0.3 * grade.modulus / slenderness**2
-    crushing = 1.19 * 1.6 * grade.size_factor * grade.compression_strength
-    load = stability_factor(buckling / crushing) * crushing * _NOMINAL_DEPTH * _NOMINAL_THICKNESS
-    return float(f"{load / LBF:.2g}") * LBF
+def near_ultimate_load(column: Column, strength: float, modulus: float) -> float:
+    """Returns what a column carries when it is braced at mid-height, from fifth percentiles in a short test."""
+    slenderness = max(0.5 * column.length / column.thickness, 0.8 * column.length / column.depth)
+    buckling = math.pi**2 / 12 * modulus / slenderness**2
+    return stability_factor(buckling / strength) * strength * column.area
+
+
+def is_a_2x4(column: Column) -> bool:
+    return all(
+        math.isclose(side, nominal, rel_tol=0.1)
+        for side, nominal in ((column.depth, DEPTH_OF_A_2X4), (column.thickness, THICKNESS_OF_A_2X4))
+    )

@@ -53,7 +53,16 @@ def assemble(
         raise InputError("method: none of its moves loads the specimen")
     plan = plan_of(moves, rig, file.specimen.column, fixture, mounting, overload_limits(rig, moves))
     about = {**(setup or {}), "plot": ram_plot(rig, rams[-1])}
-    return Test(file.method, file.specimen, file.simulation, plan, system, about, (), fixture)
+    return Test(
+        file.method,
+        file.specimen,
+        file.simulation,
+        plan,
+        system,
+        about,
+        tension_warnings(moves, context),
+        fixture,
+    )
 
 
 def _check_numbers(move: Move, rig: Rig) -> None:
@@ -110,6 +119,29 @@ def check_level(key: str, rig: Rig, name: str, level: float, stroke: bool, syste
         check_load(key, level, axis, rig, system)
     else:
         raise InputError(f"{key}: a ram cannot pull; give zero or more")
+
+
+def tension_warnings(moves: Sequence[Move], context: Context, from_contact: bool = True) -> list[str]:
+    """A ram cannot pull, so it leaves the specimen at a stroke below zero. A cycle that would is refused."""
+    warnings = []
+    strokes: dict[str, float] = {}
+    for move in moves:
+        for name, action in move.actions.items():
+            if not (isinstance(action, Ramp | Cycle) and context.rig.axes[name].is_ram):
+                continue
+            stroke = action.to if action.stroke else 0.0
+            if isinstance(action, Ramp):
+                strokes[name] = stroke
+            elif from_contact and not context.tables.recorded and min(stroke, strokes.get(name, 0.0)) < 0:
+                raise InputError(
+                    f"the cycle {quoted(move.name)} goes to a stroke below zero, which needs tension, and a ram "
+                    "cannot pull; give strokes of zero or more"
+                )
+            if stroke < 0:
+                warnings.append(
+                    f"A ram cannot pull, so {quoted(move.name)} puts no tension on the specimen below zero stroke."
+                )
+    return warnings
 
 
 def overload_limits(rig: Rig, moves: Sequence[Move]) -> dict[str, Interlock]:

@@ -48,8 +48,8 @@ def _check_id(text: str) -> str:
     return text.strip()
 
 
-Modulus = Annotated[Stress, between(1e8, 1e12, "from 0.1 to 1,000 GPa (15,000 psi to 145e6 psi)")]
-SignedBow = Annotated[Length, between(-0.2, 0.2, "within 200 mm (8 in)")]
+Modulus = Annotated[Stress, between(1e8, 1e12, "from 0.1 to 1000 GPa", "15,000 psi to 145e6 psi")]
+SignedBow = Annotated[Length, between(-0.2, 0.2, "within 200 mm", "8 in")]
 Eccentricity = Annotated[Length, between(0, 1, "from 0 to 1 m")]
 Spans = Annotated[Count, between(1, 2, "1 or 2")]
 _LabelName = Annotated[str, Field(pattern=r"^\w{1,200}$")]
@@ -67,7 +67,7 @@ class Specimen(Section):
     depth: Side
     thickness: Side
     modulus: Modulus
-    bow: Annotated[Length, between(0, 0.2, "from 0 to 200 mm (8 in), measured toward the bow")]
+    bow: Annotated[Length, between(0, 0.2, "measured toward the bow, and from 0 to 200 mm", "8 in")]
     bow_shape: Annotated[str, one_of("C", "S")] | None = None
     s_bow: SignedBow | None = Field(default=None, title="S-bow")
     bow_peak_at_brace: bool | None = Field(default=None, title="Bow peaks at mid-height")
@@ -100,11 +100,11 @@ class Specimen(Section):
 class Board(Specimen):
     """A board is a specimen whose bow may be left out, for the methods that need none."""
 
-    bow: Annotated[Length, between(0, 0.2, "from 0 to 200 mm (8 in)")] = 0.0
+    bow: Annotated[Length, between(0, 0.2, "from 0 to 200 mm", "8 in")] = 0.0
 
 
 _BOARDS = ("ideal", "ordinary", "rupture", "end_crushing", "knot_crushing", "s_buckling", "snap")
-_Strength = Annotated[Stress, between(1e6, 1e9, "from 1 to 1,000 MPa")]
+_Strength = Annotated[Stress, between(1e6, 1e9, "from 1 to 1000 MPa")]
 
 
 class Simulation(Section):

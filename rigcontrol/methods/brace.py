@@ -37,7 +37,7 @@ from rigcontrol.mechanics.strength import Column
 from rigcontrol.methods.base import Modulus, Side, SignedBow, recorded_braces
 from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
-from rigcontrol.units import QuantityKind, System, show
+from rigcontrol.units import QuantityKind, System, show, usual_or_metric
 
 _USABLE_FRACTION_OF_LIMIT = 0.9
 _KINDS = ("webs_per_diagonal", "stiffness", "table", "points", "formula", "law")
@@ -62,7 +62,7 @@ def _slack(written: object) -> Quantity | str:
     if str(written).lower() == _MEASURED:
         return _MEASURED
     slack = parse_quantity(written, QuantityKind.LENGTH)
-    check_between(0, 0.1, "from 0 to 100 mm (4 in)", slack.value)
+    check_between(0, 0.1, "from 0 to 100 mm", slack.value, "4 in")
     return slack
 
 
@@ -122,7 +122,10 @@ class Brace(Section):
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} are each a whole brace; keep one")
         if self.formula is not None and (self.units is None or self.limit is None):
-            raise InputError('a formula needs units, such as ["lbf", "in"], and a limit, such as "0.2 in"')
+            limit = usual_or_metric("0.2 in", "5 mm")
+            raise InputError(
+                f'a formula needs units, such as {_example_of_units()}, and a limit, such as "{limit}"'
+            )
         if self.table is None and (self.deflection or self.force):
             raise InputError(
                 "deflection and force name the columns of a table; give the table, or remove them"
@@ -299,5 +302,9 @@ def _formula_units(written: tuple[str, str]) -> tuple[float, float]:
     units = [parse_unit(text, QuantityKind.FORCE, QuantityKind.LENGTH) for text in written]
     sizes = {unit.kind: unit.size for unit in units}
     if len(sizes) < 2:
-        raise InputError('units must be one of force and one of length, such as ["lbf", "in"]')
+        raise InputError(f"units must be one of force and one of length, such as {_example_of_units()}")
     return sizes[QuantityKind.FORCE], sizes[QuantityKind.LENGTH]
+
+
+def _example_of_units() -> str:
+    return usual_or_metric('["lbf", "in"]', '["N", "mm"]')

@@ -23,7 +23,14 @@ from rigcontrol.mechanics.theories import plaut, theories_for
 from rigcontrol.methods import braced_column
 from rigcontrol.methods.base import Test, recorded_column
 from rigcontrol.methods.brace import Brace, family_of, reach_of
-from rigcontrol.methods.braced_plan import ColumnFile, braced_plan, checked_load, own_limits, theory_notes
+from rigcontrol.methods.braced_plan import (
+    ColumnFile,
+    braced_plan,
+    checked_load,
+    load_notes,
+    own_limits,
+    theory_notes,
+)
 from rigcontrol.methods.braced_results import result_values
 from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
 from rigcontrol.methods.evidence import NEAR_BUCKLING
@@ -84,7 +91,7 @@ class DemandFile(ColumnFile):
 def prepare(file: DemandFile, context: Context) -> Test:
     rig = context.rig
     system = context.system
-    load = checked_load(file, rig, system)
+    load = checked_load(file, context)
     restraint, *others = restraints_of(file.brace, file.specimen.length, rig)
     if others:
         raise InputError("brace: this method measures the line of one brace; test several with braced_column")
@@ -128,7 +135,14 @@ def prepare(file: DemandFile, context: Context) -> Test:
     buckles = "The column is likely to fail: the test load is above the load at which it buckles in an S."
     warnings = [buckles] if load > buckling_load(column) else []
     return Test(
-        file.method, file.specimen, file.simulation, plan, system, setup, warnings, notes=theory_notes(column)
+        file.method,
+        file.specimen,
+        file.simulation,
+        plan,
+        system,
+        setup,
+        warnings,
+        notes=[*theory_notes(column), *load_notes(file, column, context.tables)],
     )
 
 

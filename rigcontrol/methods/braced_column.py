@@ -21,8 +21,8 @@ from rigcontrol.inputs.schema import INCIDENTAL, Section, any_of, one_of
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.braced import demand_line
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.mechanics.strength import Column
-from rigcontrol.methods.base import Test, entry, recorded_braces, recorded_column
+from rigcontrol.mechanics.strength import Column, is_a_2x4
+from rigcontrol.methods.base import Specimen, Test, entry, recorded_braces, recorded_column
 from rigcontrol.methods.brace import PlacedBrace, within_limits
 from rigcontrol.methods.braced_judge import EASED, LEVEL, SETTLING_WINDOW, BracedJudge
 from rigcontrol.methods.braced_plan import (
@@ -30,11 +30,13 @@ from rigcontrol.methods.braced_plan import (
     Loading,
     braced_plan,
     checked_load,
+    load_notes,
     load_of,
     own_limits,
     theory_notes,
 )
 from rigcontrol.methods.braced_results import conclusions, predicted, recorded_prediction
+from rigcontrol.methods.grades import key_of
 from rigcontrol.methods.method import Context, Method, Theories
 from rigcontrol.methods.restraints import (
     BOUNDLESS,
@@ -53,6 +55,8 @@ from rigcontrol.units import INCH, LBF, QuantityKind, System, short, show
 
 _FRACTION_FOR_A_TRIAL = 0.5
 # In seconds: a test does not wait longer for the prediction of a lab's own law.
+_LENGTHS_OF_WALTZ = (1.19, 3.11)
+_GRADES_OF_WALTZ = (key_of("Select Structural"), key_of("Standard"))
 _TIME_TO_PREDICT = 15.0
 # It is drawn to twice its predicted deflection, and this much further.
 _BEYOND_THE_PREDICTION = 0.05 * INCH
@@ -122,10 +126,10 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
     rig = context.rig
     system = context.system
     loading = file.loading
-    test = BracedTest.of(file, checked_load(file, rig, system), context.tables, rig)
+    test = BracedTest.of(file, checked_load(file, context), context.tables, rig)
     has_own_law = any(each.own for each in test.braces)
     prediction: JsonObject = {}
-    sweeps = {}
+    sweeps = (context.tables.recorded or {}).get("swept_laws") or {}
     try:
         if context.tables.recorded is None:
             prediction = test.prediction(file, _TIME_TO_PREDICT)
@@ -136,8 +140,14 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
                     sweeps[axis] = {"deflection_m": deflections, "force_N": forces}
     except LawError as error:
         prediction = prediction or {"warning": f"There is no prediction, since {error}."}
+    test = test._replace(
+        braces=[
+            _with_sweep(each, sweeps.get(axis)) for axis, each in zip(test.axes, test.braces, strict=True)
+        ]
+    )
     test, limit_notes, limit_warnings = _within_the_rig(test, rig, system)
     notes = [*limit_notes, *theory_notes(test.column), *_drawn_notes(test.braces[0], system)]
+    notes += [*load_notes(file, test.column, context.tables), *_correction_notes(file.specimen)]
     first = rig.axes[test.axes[0]]
     curve = test.braces[0].curve
     setup = {
@@ -188,6 +198,28 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
         notes=notes,
         forecasting=forecasting,
     )
+
+
+def _with_sweep(brace: BraceModel, sweep: Mapping[str, Sequence[float]] | None) -> BraceModel:
+    if not (brace.own and sweep):
+        return brace
+    points = zip(map(float, sweep["deflection_m"]), map(float, sweep["force_N"]), strict=True)
+    return replace(brace, own=brace.own._replace(sweep=tuple(points)))
+
+
+def _correction_notes(specimen: Specimen) -> list[str]:
+    shortest, longest = _LENGTHS_OF_WALTZ
+    unlike = {
+        "section": not is_a_2x4(specimen.column),
+        "length": not shortest <= specimen.length <= longest,
+        "grade": specimen.grade is not None and key_of(specimen.grade) not in _GRADES_OF_WALTZ,
+    }
+    if not (differences := [name for name, differs in unlike.items() if differs]):
+        return []
+    return [
+        "The expected force and its range were fitted to Waltz's Douglas-fir 2x4s (38 x 89 mm, 1.2 to 3.05 m long). "
+        f"They have not been checked on a column of this {' or '.join(differences)}."
+    ]
 
 
 def _drawn_notes(brace: BraceModel, system: System) -> list[str]:
@@ -305,7 +337,7 @@ def _proposal(test: Test) -> list[str]:
 
 
 def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> JsonObject:
-    test = BracedTest.of(file, load_of(file), tables, None)
+    test = BracedTest.of(file, load_of(file, tables), tables, None)
     try:
         found = test.prediction(file)
     except LawError as error:
@@ -315,15 +347,19 @@ def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> JsonObject:
         "test_load_N": test.load,
         "webs_per_diagonal": test.webs,
         "warning": found["warning"],
+        "notes": [
+            *load_notes(file, test.column, tables),
+            *([] if elastic else _correction_notes(file.specimen)),
+        ],
     }
     return about | (found["elastic"] if elastic else found)
 
 
-def _from_sheet(file: ColumnFile) -> tuple[JsonObject, Curve | None]:
+def _from_sheet(file: ColumnFile, tables: Tables) -> tuple[JsonObject, Curve | None]:
     assert isinstance(file.brace, PlacedBrace)
     setup = {"webs_per_diagonal": file.brace.webs_per_diagonal, "test_load_N": file.loading.test_load}
     with suppress(InputError):  # A sheet of results may give each load, and then needs no grade.
-        setup["test_load_N"] = load_of(file)
+        setup["test_load_N"] = load_of(file, tables)
     with suppress(InputError):  # The statistics need no curve.
         return setup, file.brace.curve(file.specimen.length, Tables(Path()), *BOUNDLESS)
     return setup, None
@@ -347,7 +383,7 @@ METHOD = Method(
     "imitated each brace, at mid-height unless the settings say otherwise. It moved until the measured force was "
     "that of the brace's law (after M. E. Waltz, thesis, Oregon State University, 1998). The length is from hinge to "
     "hinge, and the column bends across its thickness. It has settled when the means over two spans of 2 s agree "
-    "within about 0.2 lbf (0.9 N) and 0.0002 in (0.005 mm). A failure keeps the values from just before it.",
+    "within about 0.9 N and 0.005 mm. A failure keeps the values from just before it.",
     machine=machine_for,
     derive=derive,
     proposal=_proposal,

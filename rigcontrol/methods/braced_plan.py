@@ -13,7 +13,7 @@ from rigcontrol.inputs.schema import INCIDENTAL, POSITIVE, Count, Duration, Forc
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.braced import unloaded_stiffness
 from rigcontrol.mechanics.plausible import WOOD_MODULUS
-from rigcontrol.mechanics.strength import GRADES, MID_HEIGHT, Column, standard_test_load
+from rigcontrol.mechanics.strength import MID_HEIGHT, Column, is_a_2x4
 from rigcontrol.mechanics.theories import THEORIES, theories_for
 from rigcontrol.methods.base import (
     TestFile,
@@ -26,7 +26,10 @@ from rigcontrol.methods.base import (
 from rigcontrol.methods.brace import OneOrMoreBraces, PlacedBrace
 from rigcontrol.methods.column_judge import CROSS_TALK
 from rigcontrol.methods.evidence import LOST
+from rigcontrol.methods.grades import GRADES_FILE, key_of
+from rigcontrol.methods.method import Context
 from rigcontrol.methods.restraints import USUAL_AXIS, place_words
+from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
@@ -63,24 +66,41 @@ class ColumnFile(TestFile):
     brace: OneOrMoreBraces = PlacedBrace()
 
 
-def load_of(file: ColumnFile) -> float:
-    if file.loading.test_load:
-        return file.loading.test_load
+def load_of(file: ColumnFile, tables: Tables) -> float:
+    # The lab may have changed a grade since a record was made.
+    if load := file.loading.test_load or (tables.recorded or {}).get("test_load_N"):
+        return float(load)
     specimen = file.specimen
     if specimen.grade is None:
         raise InputError("specimen.grade: is missing; give it, or give loading.test_load")
-    for name, grade in GRADES.items():
-        if name.lower().split() == specimen.grade.lower().replace("_", " ").split():
-            return standard_test_load(grade, specimen.length)
+    if grade := tables.grades.get(key_of(specimen.grade)):
+        return grade.test_load(specimen.column)
     raise InputError(
-        f"specimen.grade: no test load is known for {quoted(specimen.grade)}, so give loading.test_load, "
-        f"or {suggest(specimen.grade, GRADES)}"
+        f"specimen.grade: no test load is known for {quoted(specimen.grade)}, so give loading.test_load, add it to "
+        f"the lab's {GRADES_FILE}, or {suggest(specimen.grade, [each.name for each in tables.grades.values()])}"
     )
 
 
-def checked_load(file: ColumnFile, rig: Rig, system: System) -> float:
+def load_notes(file: ColumnFile, column: Column, tables: Tables) -> list[str]:
+    """Says what a grade's test load assumes, where this column is otherwise."""
+    if file.loading.test_load or tables.recorded:
+        return []
+    grade = tables.grades[key_of(file.specimen.grade or "")]
+    notes = []
+    if grade.of_a_2x4 and not is_a_2x4(column):
+        notes.append(
+            f"The test load of {grade.name} is that of a US 2x4 (38 x 89 mm), and not of this section."
+        )
+    if column.braced_at != MID_HEIGHT:
+        notes.append("A grade's test load is that of a column with one brace at mid-height.")
+    return notes
+
+
+def checked_load(file: ColumnFile, context: Context) -> float:
+    rig = context.rig
+    system = context.system
     axial = axis_named(rig, "axial", lambda drive: drive.takes_load_setpoint)
-    load = load_of(file)
+    load = load_of(file, context.tables)
     check_load("loading.test_load", load, axial, rig, system)
     if load <= file.loading.preload:
         preload = show(file.loading.preload, QuantityKind.FORCE, system)

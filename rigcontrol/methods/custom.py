@@ -29,7 +29,7 @@ from rigcontrol.inputs.schema import Count, Duration, Percentage, Section, any_o
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.methods import to_failure
-from rigcontrol.methods.assembly import check_level, overload_limits, ram_plot
+from rigcontrol.methods.assembly import check_level, overload_limits, ram_plot, tension_warnings
 from rigcontrol.methods.base import (
     Board,
     Eccentricity,
@@ -161,9 +161,10 @@ def prepare(file: CustomFile, context: Context) -> Test:
         first = steps.index(moves[0])
         steps[first:first] = contact_steps(rig, first_loads(rig, moves))
     plan = Plan([*steps, Unload()], overload_limits(rig, moves), BreakJudge, stiffnesses=writer.stiffnesses)
+    warnings = tension_warnings(moves, context, mounting.approach)
     name = writer.last_ram
     setup = to_failure.peak_setup(rig, name, moves[0].name) | {"plot": ram_plot(rig, name)} | writer.followed
-    return Test(file.method, file.specimen, file.simulation, plan, system, setup, (), fixture)
+    return Test(file.method, file.specimen, file.simulation, plan, system, setup, warnings, fixture)
 
 
 def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:

@@ -29,8 +29,8 @@ class Theories:
 
     # From a checked file, its tables and whether the column is ideal: what `predict --json` prints of it.
     predict: Callable[[Any, Tables, bool], JsonObject]
-    # From a sheet's row: its /setup, and its curve if that can be made.
-    from_sheet: Callable[[Any], tuple[JsonObject, Curve | None]]
+    # From a sheet's row and its tables: its /setup, and its curve if that can be made.
+    from_sheet: Callable[[Any, Tables], tuple[JsonObject, Curve | None]]
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,19 @@
-"""The files that a test file names: measured joints, and sheets of boards."""
+"""The files that a test file names: measured joints and sheets of boards, and the lab's grades."""
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from rigcontrol.errors import InputError, refuse_all
+from rigcontrol.files import lab_of
 from rigcontrol.inputs.tables import WantedColumn, read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.measured.curve import Choice, MeasuredCurve, read_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.strength import Column
+from rigcontrol.methods.grades import Grade, grades_of
 from rigcontrol.units import QuantityKind
 
 _OF_A_BOARD = {
@@ -26,9 +29,12 @@ BOARD_ALIASES = {"specimen": ("id", "specimen_id"), "modulus": ("moe", "modulus_
 class Tables:
     """Reads the tables that a test file names. The record keeps them, so that a replay needs none of their files."""
 
-    def __init__(self, folder: Path, recorded: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, folder: Path, recorded: Mapping[str, Any] | None = None, rig_file: Path | None = None
+    ) -> None:
         """`recorded` is the /setup of a record whose test is prepared again."""
         self._folder = folder
+        self._rig_file = rig_file
         self.recorded = recorded
         self._joints = {
             each["written"]: (
@@ -48,6 +54,12 @@ class Tables:
             for each in self.read.values()
             for note in each.notes
         ] + self._notes_on_boards
+
+    @cached_property
+    def grades(self) -> dict[str, Grade]:
+        """They are those of the lab that holds the rig, or else the test, or else the current folder."""
+        labs = (lab_of(place) for place in (self._rig_file, self._folder, Path()) if place)
+        return grades_of(next(filter(None, labs), None))
 
     def joint(
         self, names: str | Sequence[str], deflection: Choice = None, force: Choice = None

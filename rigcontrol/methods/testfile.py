@@ -16,9 +16,9 @@ from rigcontrol.rig import Rig
 from rigcontrol.units import QuantityKind, System
 
 
-def load_test(path: Path, rig: Rig, system: System | None = None) -> Test:
+def load_test(path: Path, rig: Rig, system: System | None = None, rig_file: Path | None = None) -> Test:
     text, written = read_toml(path)
-    return prepare_test(written, text, rig, str(path), path.parent, system)
+    return prepare_test(written, text, rig, str(path), Tables(path.parent, rig_file=rig_file), system)
 
 
 def prepare_test(

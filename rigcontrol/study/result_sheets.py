@@ -11,6 +11,7 @@ from rigcontrol.inputs.schema import validate
 from rigcontrol.inputs.tables import Table, WantedColumn, read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import method_of
+from rigcontrol.methods.tables import Tables
 from rigcontrol.outcomes import Outcome
 from rigcontrol.study.conditions import Condition, settings_of, size_and_grade
 from rigcontrol.study.sheet import (
@@ -67,7 +68,8 @@ def _has_column(path: Path, name: str) -> bool:
 
 def _from_sheet(path: Path) -> Sheet[SpecimenResult]:
     needed = ("brace_force", "brace_deflection")
-    rows, notes = read_sheet(path, lambda row: (row, _from_row(row)), also_needed=needed)
+    tables = Tables(path.parent)
+    rows, notes = read_sheet(path, lambda row: (row, _from_row(row, tables)), also_needed=needed)
     if untested := [row.line.number for row, result in rows if result is None]:
         notes.append(f"Left out as not tested, for having no result: {rows_named(untested)}.")
     tested = {row.line.number: result for row, result in rows if result}
@@ -170,7 +172,7 @@ def _stresses(result: SpecimenResult) -> JsonObject:
     return stresses
 
 
-def _from_row(row: SheetRow) -> SpecimenResult | None:
+def _from_row(row: SheetRow, tables: Tables) -> SpecimenResult | None:
     """Returns None for a specimen that has not been tested yet."""
     values: JsonObject = {}
     problems = []
@@ -188,7 +190,7 @@ def _from_row(row: SheetRow) -> SpecimenResult | None:
     refuse_all(problems)
     if all(value is None for value in values.values()):
         return None
-    setup, curve = method.theories.from_sheet(file)
+    setup, curve = method.theories.from_sheet(file, tables)
     if values["axial_load_N"] is None:
         values["axial_load_N"] = setup["test_load_N"]
     elif "test_load" not in row.written.get("loading", {}):

@@ -144,12 +144,14 @@ def _figures(forces: Array) -> JsonObject:
 
 
 def _typed(sheet: Path, base: Mapping[str, Any], keep_above_grade: bool) -> Sheet[Web]:
+    tables = Tables(sheet.parent)
+
     def web(row: SheetRow) -> Web | str:
         file = validate(
             ColumnFile, {key: row.written[key] for key in row.written if key in ColumnFile.model_fields}, ""
         )
         column = braced_at(file.specimen.column, restraints_of(file.brace, file.specimen.length, None))
-        load = load_of(file)
+        load = load_of(file, tables)
         if not keep_above_grade and (reason := own_reason({"outcome": Outcome.COMPLETED}, file.labels)):
             return reason
         if load >= buckling_load(column):

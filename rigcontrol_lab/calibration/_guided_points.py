@@ -5,7 +5,7 @@ from dataclasses import replace
 from rigcontrol.control.commands import Awaited, Command
 from rigcontrol.control.safety.states import State
 from rigcontrol.errors import InputError
-from rigcontrol.units import show
+from rigcontrol.units import show, usual_or_metric
 from rigcontrol_calibration.guide import Guide, Stop
 from rigcontrol_calibration.loading import loading_plan, stop_name
 from rigcontrol_calibration.store import Store
@@ -108,7 +108,7 @@ class _Guided(ReadingSession):
             instruction = f"{instruction} {guide.doubts() or ''}".strip()
             action = Action.SAVE
         elif not self._read_for_us and self._reader.standard.gravity:
-            hint = 'Type the mass, such as "40 lb"'
+            hint = f'Type the mass, such as "{usual_or_metric("40 lb", "20 kg")}"'
         elif not self._read_for_us:
             hint = "Type the reference's value" + ("" if guide.by_rig else " (nothing if it is exact)")
         return Progress(

@@ -4,6 +4,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from rigcontrol.errors import InputError
+from rigcontrol.files import lab_of
 from rigcontrol.outcomes import Result
 from rigcontrol.record.opening import open_record
 from rigcontrol.record.reader import read_summary
@@ -37,7 +38,7 @@ from rigcontrol_lab.calibration._request import (
     transducer,
 )
 from rigcontrol_lab.calibration._tables import Certificate, Coefficients, enter_certificate, import_points
-from rigcontrol_lab.profile import lab_of, profile_around
+from rigcontrol_lab.profile import profile_around
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import LoadedRig
 

@@ -19,6 +19,7 @@ from reportlab.pdfgen.canvas import Canvas
 
 from rigcontrol import __version__
 from rigcontrol.json_object import JsonObject
+from rigcontrol.units import THIN_SPACE
 from rigcontrol_lab.reports import fonts
 from rigcontrol_lab.reports.document import (
     Document,
@@ -184,7 +185,8 @@ class _Typesetter:
         return platypus.Table([[""] * len(cells), cells], widths, [40, None], lines, splitByRow=0)
 
     def _paragraph(self, text: str, style: str) -> platypus.Paragraph:
-        marked = escape(text).replace("\n", "<br/>")
+        # A line must not break inside a number.
+        marked = escape(text).replace("\n", "<br/>").replace(THIN_SPACE, "\N{NO-BREAK SPACE}")
         if self._borrowed:
             marked = self._borrowed.sub(rf'<font name="{self._borrowed_font}">\g<0></font>', marked)
         return platypus.Paragraph(marked, self._styles[style])

@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.files import check_writable
+from rigcontrol.files import check_writable, lab_of
 from rigcontrol.storage.writing import replacing
-from rigcontrol_lab.profile import lab_of, logo_png, read_profile
+from rigcontrol_lab.profile import logo_png, read_profile
 from rigcontrol_lab.reports.document import Document, Letterhead, Text
 
 

@@ -17,10 +17,11 @@ from rigcontrol.measured.curve import MeasuredCurve, columns_of, read_curve, typ
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
-from rigcontrol.mechanics.strength import GRADES, Column
+from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import select_webs, side_of
 from rigcontrol.methods.base import Test, entry
 from rigcontrol.methods.brace import PlacedBrace, family_of, reach_of, within_limits
+from rigcontrol.methods.grades import grades_of
 from rigcontrol.methods.registry import expected_of, method_of
 from rigcontrol.methods.restraints import BOUNDLESS
 from rigcontrol.methods.tables import Tables
@@ -33,7 +34,7 @@ from rigcontrol_lab.series.drawn_braces import DrawnBrace, drawn_braces
 from rigcontrol_lab.series.series_file import with_tables
 
 __all__ = [
-    "GRADES", "MAX_WEBS", "PRELOAD", "Column", "Curve", "MeasuredCurve", "Move", "Test", "TestSource", "columns_of",
+    "MAX_WEBS", "PRELOAD", "Column", "Curve", "MeasuredCurve", "Move", "Test", "TestSource", "columns_of",
     "example_brace", "expected_duration", "family_of", "law_names", "limit_notes", "load_test", "modulus_from_sags",
     "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml", "save_test", "side_of",
     "split_quantity", "typed_curve", "usual_span_and_load", "written_test",
@@ -48,7 +49,7 @@ def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) ->
         rig = suited_to(rig, test, "test")
         return written_test(test, rig, "test", system), rig
     rig = suited_to(rig, read_toml(Path(test))[1], str(test))
-    return load_test(Path(test), rig.rig, system), rig
+    return load_test(Path(test), rig.rig, system, rig.path), rig
 
 
 def read_settings(path: Path) -> JsonObject:
@@ -79,7 +80,7 @@ def written_test(
         text = tomlkit.dumps(written)
     except (TypeError, ValueError) as error:
         raise InputError(f"{source}: holds a value that no test file could ({error})") from None
-    return prepare_test(written, text, rig.rig, source, folder, system)
+    return prepare_test(written, text, rig.rig, source, Tables(folder, rig_file=rig.path), system)
 
 
 def save_test(
@@ -108,6 +109,14 @@ def example_brace(brace: Mapping[str, Any], rig: LoadedRig, test: Test | None, p
     return DrawnBrace(
         "brace", "brace_deflection", "brace_force", written.model(column, "", Tables(Path()), reach)
     )
+
+
+def grade_names(lab: Path) -> list[str]:
+    """A test that needs a grade says what is wrong with the lab's file, so a list of them need not."""
+    try:
+        return [each.name for each in grades_of(lab).values()]
+    except InputError:
+        return [each.name for each in grades_of(None).values()]
 
 
 def expectations(test: Test) -> JsonObject:

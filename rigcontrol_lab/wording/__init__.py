@@ -156,7 +156,8 @@ def measured_rows(
 def with_uncertainty(value: float, uncertainty: float, kind: QuantityKind, system: System) -> str:
     """Shows a value and its uncertainty, both rounded to the uncertainty's second figure."""
     decimals = figures_decimals(uncertainty, kind, system)
-    return f"{show(value, kind, system, decimals).split()[0]} ± {show(uncertainty, kind, system, decimals)} (95%)"
+    number = show(value, kind, system, decimals).partition(" ")[0]
+    return f"{number} ± {show(uncertainty, kind, system, decimals)} (95%)"
 
 
 def figures_decimals(value: float, kind: QuantityKind, system: System, figures: int = 2) -> int:
@@ -171,7 +172,7 @@ def forecast_text(forecast: "Forecast", system: System) -> str:
     low = show(forecast.brace_force_low, QuantityKind.FORCE, system, 0)
     likeliest = show(forecast.brace_force, QuantityKind.FORCE, system, 0)
     high = show(forecast.brace_force_high, QuantityKind.FORCE, system, 0)
-    return f"Forecast: {likeliest} (90%: {low.split()[0]} to {high})"
+    return f"Forecast: {likeliest} (90%: {low.partition(' ')[0]} to {high})"
 
 
 def calibration_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

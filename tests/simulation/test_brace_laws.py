@@ -7,7 +7,19 @@ import pytest
 import tomlkit
 
 import rigcontrol_lab as lab
-from tests.support import INCH, LBF, QUICK, SF44_10, column_text, laws, own_laws, rig_text, run_inline, static
+from tests.support import (
+    INCH,
+    LBF,
+    QUICK,
+    SF44_10,
+    column_text,
+    laws,
+    ordinary,
+    own_laws,
+    rig_text,
+    run_inline,
+    static,
+)
 from tests.support.stored import SHEET, cli
 
 KINDS = list(laws.of_each_law(10))
@@ -51,6 +63,15 @@ def test_each_law_settles_on_an_ordinary_machine(tmp_path, kind, seed):
         run.outcome == "equilibrium"
         and laws.fraction_of_tolerance(run, laws.of_each_law(10)[kind].solution()) < 3
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 11])
+def test_an_own_law_whose_slack_ends_near_the_preload_trips_nothing(tmp_path, seed):
+    _, rig = ordinary.commissioned(tmp_path, ordinary.drawn_rig(seed))
+    smooth = rig.replace(f"ordinary = {seed}", f'hinge_friction = "0 in"\nordinary = {seed}')
+    run = laws.of_each_law(10)["own law"].run(tmp_path, smooth, 30)
+    assert run.outcome == "equilibrium" and lab.replay(run.record).same
 
 
 def test_identical_neighbours_give_the_plain_tests_result():

@@ -10,8 +10,9 @@ from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.formula import formula_curve, parse_formula
 from rigcontrol.mechanics.nailed_brace import nailed_brace_curve
-from rigcontrol.mechanics.strength import GRADES, Column, standard_test_load
+from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import THEORIES, select_webs, tsien
+from rigcontrol.methods.grades import grades_of, key_of
 from rigcontrol.units import QuantityKind
 from tests.support import INCH, LBF, PSI, real_columns
 from tests.support.oracle import tsien_force
@@ -24,7 +25,8 @@ SF44_10 = Column(120 * INCH, 3.487 * INCH, 1.493 * INCH, 2.26e6 * PSI, 0.313 * I
     [("Select Structural", [13000, 7600, 4600, 3000]), ("Standard", [9800, 5600, 3400, 2200])],
 )
 def test_the_published_test_loads(grade, loads):
-    found = [standard_test_load(GRADES[grade], feet * 12 * INCH) / LBF for feet in (4, 6, 8, 10)]
+    columns = [Column(feet * 12 * INCH, 0.089, 0.038, 1e10, 0) for feet in (4, 6, 8, 10)]
+    found = [grades_of(None)[key_of(grade)].test_load(each) / LBF for each in columns]
     assert found == pytest.approx(loads)
 
 

@@ -9,6 +9,7 @@ from rigcontrol.control.safety.signal_checks import SUDDEN, Check, RigConditions
 _OSCILLATION_SWINGS = 5
 _OSCILLATION_WINDOW = 4.0
 _OSCILLATION_CENTRE = 1.0
+_LAGS_TO_FINISH = 3
 _LEAST_RESPONSE = 0.2
 
 
@@ -50,20 +51,29 @@ def _load_loss(loop: AxisLoop, limit: float, fraction: float, conditions: RigCon
     return check
 
 
-def _response(loop: AxisLoop, limit: float, against: bool) -> Check:
-    """Compares how far the output and its transducer have moved since they last agreed."""
-    command = measured = 0.0
+def _response(loop: AxisLoop, limit: float, conditions: RigConditions, against: bool) -> Check:
+    """Compares how far the output and its transducer have moved since they last agreed.
+
+    They may agree in the middle of a move, which the drive then finishes. A move back counts from where it did.
+    """
+    command = measured = finished = heading = finished_by = 0.0
 
     def check() -> tuple[float, float] | None:
-        nonlocal command, measured
+        nonlocal command, measured, finished, heading, finished_by
+        position = loop.feedback.value
+        if conditions.now < finished_by and heading * (position - finished) > 0:
+            finished = position
         asked = loop.output.command - command
         unchecked = loop.mode in (Mode.HOLD, Mode.BEND)
         if not unchecked and -limit < asked < limit:
             return None
-        fraction = 1.0 if unchecked or not asked else (loop.feedback.value - measured) / asked
+        start = finished if heading * asked < 0 else measured
+        fraction = 1.0 if unchecked or not asked else (position - start) / asked
         if fraction >= _LEAST_RESPONSE:
             command = loop.output.command
-            measured = loop.feedback.value
+            measured = finished = position
+            heading = 0.0 if unchecked else asked
+            finished_by = conditions.now + _LAGS_TO_FINISH * (loop.axis.lag + loop.axis.delay + loop.period)
             return None
         if against:
             return (abs(fraction * asked), limit * _LEAST_RESPONSE) if fraction <= -_LEAST_RESPONSE else None
@@ -119,8 +129,10 @@ AXIS_CHECKS: dict[str, Callable[[AxisLoop, float, float, RigConditions], Check]]
     "following_error": _following_error,
     "runaway": _runaway,
     "load_loss": _load_loss,
-    "no_response": lambda loop, limit, fraction, conditions: _response(loop, limit, against=False),
-    "reversed": lambda loop, limit, fraction, conditions: _response(loop, limit, against=True),
+    "no_response": lambda loop, limit, fraction, conditions: _response(
+        loop, limit, conditions, against=False
+    ),
+    "reversed": lambda loop, limit, fraction, conditions: _response(loop, limit, conditions, against=True),
     "oscillation": _oscillation,
     "disagreement": _disagreement,
     "late_loop": _late_loop,

@@ -4,12 +4,14 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
-from rigcontrol.units import System
+from rigcontrol.units import System, set_units_of_messages
 from rigcontrol_lab import InputError
+from rigcontrol_lab.lab_units import lab_units
 from rigcontrol_ui.cli.attending import interruptible
 
 if TYPE_CHECKING:
@@ -19,13 +21,27 @@ PROBLEMS_FOUND = 1
 BAD_INPUT = 2
 STOPPED = 3
 
+
+def _or_those_of_the_lab(context: typer.Context, units: System | None) -> System | None:
+    """An option that was not given is handled last, so the command's files are known by then."""
+    if units is None:
+        given = [each if isinstance(each, list | tuple) else [each] for each in context.params.values()]
+        places = [Path(each) for values in given for each in values if isinstance(each, str | Path) and each]
+        units, problem = lab_units([*places, Path()])
+        if problem:
+            print_notes([problem], sys.stderr)
+    set_units_of_messages(units)
+    return units
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI.")]
 Units = Annotated[
     System | None,
     typer.Option(
         envvar="RIGCONTROL_UNITS",
         case_sensitive=False,
-        help="Units to show. Default: as the length is given.",
+        callback=_or_those_of_the_lab,
+        help="Units to show. Default: the lab's, or else as the length is given.",
     ),
 ]
 RigOption = Annotated[

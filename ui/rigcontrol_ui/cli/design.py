@@ -8,10 +8,13 @@ import typer
 from rigcontrol.units import QuantityKind, System, json_key, show
 from rigcontrol_lab import InputError
 from rigcontrol_lab.wording import label
-from rigcontrol_ui.cli.common import AsJson, Units, about, print_json
+from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes
 
 if TYPE_CHECKING:
     from rigcontrol_lab.design import Figure
+
+
+_FOR_A_2X4 = "This check is for a US 2x4 web (38 x 89 mm), and does not hold for another section."
 
 
 def _option(words: str) -> Any:
@@ -76,6 +79,8 @@ def brace(
     else:
         working += check.of_nailed(webs)
     _print(working, length, units, as_json)
+    if not as_json:
+        print_notes([_FOR_A_2X4])
 
 
 def _places(count: int | None, written: Sequence[str], length: float) -> list[float]:

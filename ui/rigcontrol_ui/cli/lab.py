@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from rigcontrol.units import System
 from rigcontrol_ui.cli.common import PROBLEMS_FOUND, AsJson, RigOption, print_json
 
 
@@ -17,18 +18,23 @@ def init(
             help="Ask the NI card that is plugged in, or a virtual one, and write my-card.toml for it.",
         ),
     ] = None,
+    units: Annotated[
+        System | None,
+        typer.Option(case_sensitive=False, help="The lab's units. With si, its files are metric."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Make a lab folder with commented files to edit."""
-    from rigcontrol_lab.folder import make_lab_folder
+    from rigcontrol_lab.folder import FIRST_TEST, make_lab_folder
 
-    names = make_lab_folder(folder, card)
+    names = make_lab_folder(folder, card, units)
     if as_json:
         print_json({"folder": str(folder), "files": names})
     else:
         listed = ", ".join(dict.fromkeys(name.partition("/")[0] for name in names))
         print(f"Made {folder} with {listed}. In that folder, try:\n")
-        print("  rigcontrol run SF44-10.toml --rig rig.toml --out SF44-10.h5 --speed 20")
+        test = Path(FIRST_TEST[units or System.US])
+        print(f"  rigcontrol run {test} --rig rig.toml --out {test.stem}.h5 --speed 20")
 
 
 def test_backend(rig: RigOption) -> None:

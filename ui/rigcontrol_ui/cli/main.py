@@ -1,5 +1,6 @@
 """The rigcontrol command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import codecs
 import io
 import logging
 import os
@@ -10,7 +11,9 @@ from typing import Annotated
 
 import typer
 
+from rigcontrol.units import set_units_of_messages
 from rigcontrol_lab import CutShort, InputError, RecordLost
+from rigcontrol_lab.lab_units import lab_units
 from rigcontrol_lab.support import __version__, has_armed, start_log
 from rigcontrol_lab.wording import problem_text
 from rigcontrol_ui.cli import (
@@ -106,10 +109,19 @@ def _options(
 ) -> None:
     """Control and data acquisition for a column buckling rig. To see it work: rigcontrol demo"""
     start_log()
+    set_units_of_messages(lab_units([Path()]).system)
     _log.info("rigcontrol %s: %s", __version__, " ".join(sys.argv[1:]))
 
 
+def _nearest_characters(error: UnicodeError) -> tuple[str, int]:
+    """A thin space, or a specimen's name, may be beyond a Windows code page."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(" " if each.isspace() else "?" for each in lacking), error.end
+
+
 def main() -> None:
+    codecs.register_error("rigcontrol.nearest", _nearest_characters)
     # Our matrices are small, and numpy's idle threads would spin on the cores that control needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # There are no standard streams when it is started from an icon on Windows.
@@ -119,7 +131,7 @@ def main() -> None:
         sys.stderr = sys.stderr or nowhere
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # A specimen's name may be beyond a Windows code page.
+            stream.reconfigure(errors="rigcontrol.nearest")
     try:
         app(prog_name="rigcontrol")
     except Exception as error:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rigcontrol.units import QuantityKind
+from rigcontrol.units import QuantityKind, usual_or_metric
 from rigcontrol_lab import InputError
 from rigcontrol_ui.cli.common import (
     PROBLEMS_FOUND,
@@ -111,7 +111,8 @@ def amend(
 
     pairs = [each.partition("=") for each in changes]
     if not all(sign for _, sign, _ in pairs):
-        raise InputError('--set: give a name, an equals sign and the value, as in --set "bow=1/4 in"')
+        bow = usual_or_metric("1/4 in", "6 mm")
+        raise InputError(f'--set: give a name, an equals sign and the value, as in --set "bow={bow}"')
     if len(texts := {name.strip().lower(): text for name, _, text in pairs}) < len(pairs):
         raise InputError("--set: a name is given twice; keep one")
     print_result(corrections.amend(record, texts, by=by, reason=reason), units, as_json)

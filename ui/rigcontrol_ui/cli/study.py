@@ -29,7 +29,7 @@ def predict(
     from rigcontrol_lab.wording.study import prediction_table, sheet_of
 
     specimens, notes = predictions(source, elastic)
-    system = units or System.US
+    system = units or System(specimens[0]["display_units"] if specimens else "us")
     if out:
         write_sheet(out, *sheet_of(specimens, system))
     if as_json:

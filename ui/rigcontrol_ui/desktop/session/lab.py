@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
-from rigcontrol.units import QuantityKind, System, show
+from rigcontrol.units import QuantityKind, System, set_units_of_messages, show
 from rigcontrol_lab import InputError
 from rigcontrol_lab.folder import folder_of_lab
+from rigcontrol_lab.lab_units import lab_units
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
 from rigcontrol_lab.series.series import Series, SeriesFile
 from rigcontrol_lab.support import JsonObject
@@ -66,7 +67,9 @@ class Lab(QObject):
         self.rig = rig
         self._records = records
         self.speed = speed
-        self.system = system or (System.SI if self.memory.recall("units", "") == "si" else System.US)
+        remembered = System.SI if self.memory.recall("units", "") == "si" else System.US
+        self.system = system or lab_units([rig.path]).system or remembered
+        set_units_of_messages(self.system)
         self.dark: bool = self.memory.recall("dark", False)
         self.operator: str = self.memory.recall("operator", "")
         self.series: Series | None = None
@@ -94,6 +97,7 @@ class Lab(QObject):
 
     def set_look(self, system: System, dark: bool) -> None:
         self.system = system
+        set_units_of_messages(system)
         self.dark = dark
         self.memory.keep("units", system.value)
         self.memory.keep("dark", dark)
@@ -127,6 +131,8 @@ class Lab(QObject):
         self.end_demo()
         self._records = None
         self.set_rig(rig)
+        if (system := lab_units([rig.path]).system) and system is not self.system:
+            self.set_look(system, self.dark)
 
     def set_series(self, series: Series | None) -> None:
         if self.series and self.series is not series:

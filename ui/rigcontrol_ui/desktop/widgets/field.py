@@ -27,6 +27,7 @@ class Field(QWidget):
         self._kind = kind
         self._us_unit = us_unit
         self._unit = ""
+        self._suggested: dict[System, str] = {}
         self.edit = QLineEdit(placeholderText=hint)
         self.edit.setAccessibleName(caption)
         self.edit.installEventFilter(self)
@@ -48,6 +49,11 @@ class Field(QWidget):
         self.edit.setText(words)
         self.edit.setCursorPosition(0)
         self.mark("")
+
+    def suggest(self, us: str, si: str) -> None:
+        """Fills it in. Until someone changes it, it follows the lab's units."""
+        self._suggested = {System.US: us, System.SI: si}
+        self.set(self._suggested[self._lab.system])
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.FocusIn:
@@ -101,7 +107,8 @@ class Field(QWidget):
 
     def _follow_units(self) -> None:
         # What was typed keeps the unit that it was typed in.
-        self.edit.setText(self.written)
+        untouched = self.written in self._suggested.values()
+        self.edit.setText(self._suggested[self._lab.system] if untouched else self.written)
         if self._kind:
             us = self._us_unit if self._lab.system is System.US else ""
             self._unit = us or display_unit(self._kind, self._lab.system).symbol

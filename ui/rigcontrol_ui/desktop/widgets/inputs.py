@@ -9,14 +9,13 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QPlainTextEdit, QWidget
 from rigcontrol.units import short
 from rigcontrol_lab.records.corrections import FAILURE_MODES
 from rigcontrol_lab.series.forms import Input, Shape
-from rigcontrol_lab.series.specimens import GRADES
+from rigcontrol_lab.series.specimens import grade_names
 from rigcontrol_lab.wording import label
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.basic import column, panel, text
 from rigcontrol_ui.desktop.widgets.field import Field
 
 _INSTRUMENTS = {"specimen.depth": "caliper", "specimen.thickness": "caliper", "specimen.weight": "balance"}
-_SUGGESTED = {"specimen.grade": list(GRADES), "failure.mode": list(FAILURE_MODES)}
 
 
 class Inputs(QWidget):
@@ -45,6 +44,11 @@ class Inputs(QWidget):
             grid.setColumnStretch(at, 1)
         lab.look_changed.connect(self._show_defaults)
         self._show_defaults()
+
+    def _suggested(self, key: str) -> list[str]:
+        if key == "specimen.grade":
+            return grade_names(self._lab.home)
+        return list(FAILURE_MODES) if key == "failure.mode" else []
 
     @property
     def texts(self) -> dict[str, str]:
@@ -86,7 +90,7 @@ class Inputs(QWidget):
             editor.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
             editor.setMinimumHeight(180)
             editor.textChanged.connect(self.edited)
-        elif each.shape in (Shape.LINE, Shape.LIST) and each.key not in _SUGGESTED:
+        elif each.shape in (Shape.LINE, Shape.LIST) and not self._suggested(each.key):
             us_unit = "ft" if each.key == "specimen.length" else ""
             field = self.fields[each.key] = Field(self._lab, each.caption, each.kind, us_unit=us_unit)
             field.edit.textChanged.connect(self.edited)
@@ -94,10 +98,11 @@ class Inputs(QWidget):
                 field.offer_instrument(_INSTRUMENTS[each.key])
             return field
         else:
-            control = self.boxes[each.key] = box = QComboBox(editable=each.key in _SUGGESTED)
+            suggested = self._suggested(each.key)
+            control = self.boxes[each.key] = box = QComboBox(editable=bool(suggested))
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-            box.addItems(_SUGGESTED.get(each.key, []))
+            box.addItems(suggested)
             words = () if box.isEditable() else each.choices or ("yes", "no")
             usual = ("yes" if each.default else "no") if isinstance(each.default, bool) else each.default
             if words and usual not in words:

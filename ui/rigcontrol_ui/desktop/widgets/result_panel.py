@@ -81,7 +81,7 @@ class ResultPanel(QWidget):
         # A column may push either way, and what is expected is a magnitude.
         measured = abs(summary[key])
         where = "Below" if measured < ends[0] else "Above" if measured > ends[1] else "Within"
-        return f"{where} the expected {low.split()[0]} to {high}"
+        return f"{where} the expected {low.partition(' ')[0]} to {high}"
 
 
 def detail_rows(summary: Result, system: System) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QStandardPaths
 from PySide6.QtWidgets import QFrame
 
+from rigcontrol.units import System
 from rigcontrol_lab import InputError
 from rigcontrol_lab.folder import make_named_lab, rig_file_of
 from rigcontrol_lab.profile import Profile, change_profile, read_profile, set_logo
@@ -73,7 +74,8 @@ class LabCard(QFrame):
             choose_file(self.dialog, "A folder", Path(place.written), "", lambda path: place.set(str(path)))
 
         def make(lab_name: str, parent: str) -> None:
-            self._open(make_named_lab(Path(parent), lab_name))
+            units = System.SI if self._lab.system is System.SI else None
+            self._open(make_named_lab(Path(parent), lab_name, units))
 
         place.line.addWidget(button("Browse…", browse))
         words = "A lab is a folder for a rig file, its calibrations and all its records. A new one has a simulated rig."

@@ -5,13 +5,13 @@ import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomlkit
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPlainTextEdit, QSpinBox, QWidget
 
-from rigcontrol.units import QuantityKind
+from rigcontrol.units import QuantityKind, System
 from rigcontrol_lab import InputError
 from rigcontrol_lab.series.specimens import (
     MAX_WEBS,
@@ -44,6 +44,29 @@ _KINDS = {
 _UNLOADINGS = {"elastic": "Elastic: it unloads along its curve", "plastic": "Plastic: it keeps its set"}
 
 
+class _Example(NamedTuple):
+    table: str
+    formula: str
+    units: tuple[str, ...]
+    limit: str
+
+
+_EXAMPLES = {
+    System.US: _Example(
+        "deflection (in), force (lbf)\n0.01, 20\n0.05, 45\n0.2, 75",
+        "force / 2000 + (force / 300)**4",
+        ("lbf, in", "N, mm", "kN, mm"),
+        "0.2 in",
+    ),
+    System.SI: _Example(
+        "deflection (mm), force (N)\n0.25, 100\n1.25, 200\n5, 350",
+        "force / 350 + (force / 600)**4",
+        ("N, mm", "kN, mm"),
+        "5 mm",
+    ),
+}
+
+
 class BraceEditor(QWidget):
     """Shows one brace at a time, and holds the others as a test file would have them."""
 
@@ -56,14 +79,13 @@ class BraceEditor(QWidget):
         self.webs = QSpinBox(minimum=1, maximum=MAX_WEBS, value=6, suffix=" webs per diagonal")
         self.stiffness = Field(lab, "Stiffness", QuantityKind.STIFFNESS)
         self.files = JointFiles()
-        self.table = QPlainTextEdit(
-            "deflection (in), force (lbf)\n0.01, 20\n0.05, 45\n0.2, 75", tabChangesFocus=True
-        )
+        example = _EXAMPLES[lab.system]
+        self.table = QPlainTextEdit(example.table, tabChangesFocus=True)
         self.formula = Field(lab, "Deflection, for a force")
-        self.units = choice(("lbf, in", "N, mm", "kN, mm"), self.changed.emit)
+        self.units = choice(example.units, self.changed.emit)
         self.limit = Field(lab, "The brace fails at", QuantityKind.LENGTH)
-        self.formula.set("force / 2000 + (force / 300)**4")
-        self.limit.set("0.2 in")
+        self.formula.set(example.formula)
+        self.limit.set(example.limit)
         self.law = choice(law_names(), self.changed.emit)
         self.options = QPlainTextEdit(tabChangesFocus=True, placeholderText="stiffness = 150000.0")
         self.slack = Field(lab, "Slack", QuantityKind.LENGTH, "none")
