@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rigcontrol_lab as lab
+from rigcontrol.methods.grades import read_grades
 from rigcontrol.methods.testfile import load_test
 from rigcontrol.record.finish import finish_record
 from rigcontrol.study.decisions import Decisions
@@ -16,6 +17,7 @@ from rigcontrol.units import System
 from rigcontrol_calibration.guide import Guide
 from rigcontrol_calibration.status import status_of
 from rigcontrol_calibration.store import Store
+from rigcontrol_lab.lab_units import lab_units
 from rigcontrol_lab.profile import read_profile
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.series import Series
@@ -125,3 +127,10 @@ def test_a_series_of_version_2_with_decisions_of_version_3_and_a_record_with_a_f
         assert Path(series.setup.settings["brace"]["table"]).is_relative_to(folder)
         assert series.setup.report.project == "Webs"
     assert lab.load_record(folder / "A.h5").result["failure_mode"] == "Splitting"
+
+
+def test_a_labs_units_and_grades():
+    folder = Path(__file__).parents[1] / "formats" / "3" / "lab"
+    assert lab_units([folder]) == (System.SI, None)
+    grades = read_grades(folder / "grades.toml")
+    assert (grades["t14"].e_0_05, grades["stud"].size_factor) == (pytest.approx(7.4e9), 1.05)

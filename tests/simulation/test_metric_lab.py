@@ -10,9 +10,7 @@ import rigcontrol_lab as lab
 from rigcontrol.inputs.quantities import parse_quantity
 from rigcontrol.units import QuantityKind, System, short, show
 from tests.support import INCH, LBF
-from tests.support.stored import cli
-
-US_UNITS = re.compile(r"\b(lbf|lbs?|psi|ksi|inch(es)?|pounds?|ft|feet)\b|\d in\b(?! [a-z\d])|\(in\)|_in\b")
+from tests.support.stored import US_UNITS, cli
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import random
+import re
 import shutil
 import sys
 import time
@@ -30,6 +31,7 @@ from tests.support.calibrated import brace_calibration
 
 FORMATS = ROOT / "tests" / "formats"
 JOINT = "deflection_in,force_lbf\n0,0\n0.01,20\n0.03,36\n0.06,50\n0.1,62\n0.2,75\n"
+US_UNITS = re.compile(r"\b(lbf|lbs?|psi|ksi|inch(es)?|pounds?|ft|feet)\b|\d in\b(?! [a-z\d])|\(in\)|_in\b")
 SHEET = "specimen,length_ft,depth_in,thickness_in,modulus_psi,bow_in,grade\n" + "".join(
     f"{name},10,3.487,1.493,2.26e6,{bow},Select Structural\n"
     for name, bow in (("A", 0.31), ("B", 0.25), ("C", 0.2))
