@@ -147,7 +147,7 @@ def test_every_result_of_a_method_is_shown(monkeypatch):
     result = lab.simulate(own_method(monkeypatch, [UP], lambda setup, samples: results)).result
     shown = dict(measured_rows(result, System.SI))
     assert [shown[name] for name in ("K", "Set share", "Verdict", "Cycles")] == [
-        "2,000 N/mm",
+        "2\u2009000 N/mm",
         "0.125",
         "ok",
         "3",
