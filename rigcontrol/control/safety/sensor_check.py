@@ -56,6 +56,10 @@ class SensorCheck:
         return len(self._ends) == 2
 
     @property
+    def starts_far_out(self) -> bool:
+        return abs(self._loop.output.command - self._centre) > 2 * self._bend.travel
+
+    @property
     def bending(self) -> Bending:
         """What was measured, once the check has ended with an LVDT that answered."""
         (high, force_out, _, out), (low, force_back, _, back) = self._ends
@@ -134,9 +138,11 @@ class SensorChecks:
 
     def __init__(self, checks: Sequence[SensorCheck], braces: Sequence[AxisLoop]) -> None:
         self._checks = checks
-        self._braces = braces if len(braces) > 1 else ()
         self._home_for = 0.0
         self.after_a_trip = all(each.after_a_trip for each in checks)
+        # A column that is straightened from far out at a check's speed presses on the ram again.
+        far_out = not self.after_a_trip and any(each.starts_far_out for each in checks)
+        self._braces = braces if len(braces) > 1 or far_out else ()
 
     @property
     def ended(self) -> bool:
