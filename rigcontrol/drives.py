@@ -21,6 +21,8 @@ class Drive:
 
     # This is its name in a rig file.
     name: ClassVar[str]
+    # This is what a lab calls it.
+    title: ClassVar[str]
     role: ClassVar[Role]
     # The output's volts stand for this quantity.
     commands: ClassVar[QuantityKind]
@@ -39,11 +41,22 @@ class Drive:
         """Whether the actuator moves for as long as the output is not zero, and keeps its load when it is."""
         return self.commands is QuantityKind.SPEED
 
+    @property
+    def controls_stroke(self) -> bool:
+        """Whether it is a ram that this program can drive by its stroke as well as by its load."""
+        return self.role is Role.LOADING and self.controls_position
+
+    @property
+    def is_frame(self) -> bool:
+        """Whether it is a ram whose output is a position, so that 0 V does not take its load off."""
+        return self.role is Role.LOADING and self.commands is QuantityKind.LENGTH
+
 
 class LoadSetpointDrive(Drive):
     """An analog servo controller drives a ram until its load cell agrees with the output."""
 
     name = "load_setpoint"
+    title = "a servo controller that takes a load setpoint"
     role = Role.LOADING
     commands = QuantityKind.FORCE
     controls_load = True
@@ -54,6 +67,7 @@ class PositionSetpointDrive(Drive):
     """An electric cylinder goes to the position that the output gives."""
 
     name = "position_setpoint"
+    title = "a brace actuator"
     role = Role.RESTRAINT
     commands = QuantityKind.LENGTH
     controls_position = True
@@ -64,6 +78,7 @@ class ServoValveDrive(Drive):
     """A servo valve moves a ram at the speed that the output gives, and this program closes the loop."""
 
     name = "valve"
+    title = "a servo valve"
     role = Role.LOADING
     commands = QuantityKind.SPEED
     controls_load = True
@@ -71,8 +86,23 @@ class ServoValveDrive(Drive):
     usual_interlocks = ("following_error", "oscillation")
 
 
-DRIVES = {drive.name: drive for drive in (LoadSetpointDrive(), PositionSetpointDrive(), ServoValveDrive())}
+class FrameDrive(Drive):
+    """A test frame goes to the position that the output gives, and this program closes the load loop round it."""
+
+    name = "position_setpoint"
+    title = "a frame that takes a position setpoint"
+    role = Role.LOADING
+    commands = QuantityKind.LENGTH
+    controls_load = True
+    controls_position = True
+    usual_interlocks = ("following_error", "no_response", "reversed", "oscillation")
 
 
-def drive_called(written: object) -> Drive:
-    return DRIVES[choose_from(list(DRIVES), written)]
+DRIVES = (LoadSetpointDrive(), PositionSetpointDrive(), ServoValveDrive(), FrameDrive())
+
+
+def drive_called(written: object, role: Role | None) -> Drive:
+    """Two drives may have one name, and then the axis's role says which is meant."""
+    name = choose_from(list(dict.fromkeys(drive.name for drive in DRIVES)), written)
+    named = [drive for drive in DRIVES if drive.name == name]
+    return next((drive for drive in named if drive.role == role), named[0])

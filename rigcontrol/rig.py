@@ -139,12 +139,14 @@ class Rig(Section):
             watched = _find(f"{key}.on", interlock.on, lines)
             if interlock.kind == "disagreement" and self.axes[interlock.on].second_load is None:
                 raise InputError(f"{key}: needs a second_load under [axes.{interlock.on}]")
-            if watched.kind is QuantityKind.SPEED:
-                if interlock.kind in ("no_response", "reversed"):
+            if isinstance(watched, Axis) and watched.drive.controls_stroke:
+                if interlock.kind not in ("no_response", "reversed"):
+                    # Its threshold says which of the ram's two modes it watches.
+                    of_a_force = threshold and threshold.kind is QuantityKind.FORCE
+                    in_load = interlock.kind == "runaway" or of_a_force
+                    kind = kind or (QuantityKind.FORCE if in_load else QuantityKind.LENGTH)
+                elif watched.drive.takes_speed:
                     raise InputError(f"{key}: does not suit a valve; a following_error finds the same faults")
-                # Its threshold says which of the valve's two modes it watches.
-                in_load = interlock.kind == "runaway" or (threshold and threshold.kind is QuantityKind.FORCE)
-                kind = kind or (QuantityKind.FORCE if in_load else QuantityKind.LENGTH)
             if isinstance(watched, Channel) and watched.only_logged and kind is None and threshold:
                 raise InputError(f"{key}.on: '{interlock.on}' is only logged, and can have no such limit")
             kind = kind or watched.kind

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     PlainValidator,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
@@ -51,7 +52,10 @@ _RATE = {
 _BRIDGE_REACH = 1.25
 # More cross-talk than this is a fault of the wiring, and no correction would make the readings true.
 MOST_CROSS_TALK = 0.02
+# A valve whose null bias or overlap is more than this fraction of its range needs adjusting.
+MOST_VALVE_ERROR = 0.1
 _SERVO_CONTROLLER_KEYS = {"card_gain", "offset", "dead_band", "retract"}
+_VALVE_KEYS = {"null_bias", "overlap"}
 
 
 def check_serial(serial: str) -> str:
@@ -225,11 +229,15 @@ class Retract(Section):
     time: Annotated[Duration, between(0.1, 60, "from 0.1 to 60 s")]
 
 
+def _drive_in_its_role(written: object, checked: ValidationInfo) -> Drive:
+    return drive_called(written, checked.data.get("role"))
+
+
 class Axis(AnalogLine):
     """An axis is an actuator with its analog output, its transducers and its control loop."""
 
-    drive: Annotated[Drive, PlainValidator(drive_called)]
     role: Annotated[Role, one_of(*Role)]
+    drive: Annotated[Drive, PlainValidator(_drive_in_its_role)]
     load: str
     # Another channel that measures the same load, such as the ram's pressure. The two must agree.
     second_load: str | None = None
@@ -245,7 +253,7 @@ class Axis(AnalogLine):
     lag: Annotated[Duration, POSITIVE]
     delay: Duration = 0.0
     gains: Gains
-    # The frame's own, between a valve's ram and the specimen. With the specimen's, it scales a load's error.
+    # The frame's own, between the ram and the specimen. With the specimen's, it scales a load's error.
     stiffness: Stiffness = 5e8
     unloaded_below: Annotated[Force, POSITIVE] | None = None
     # The limit of this axis's load cell under manual control, and in `check` and `tune`.
@@ -258,6 +266,9 @@ class Axis(AnalogLine):
     offset: Force = 0.0
     dead_band: Annotated[Force, NOT_NEGATIVE] = 0.0
     retract: Retract | None = None
+    # As `commission` measures a servo valve: the ram's speed at 0 V, and the command that it takes to open the valve.
+    null_bias: Annotated[float, in_si(QuantityKind.SPEED)] = 0.0
+    overlap: Annotated[float, in_si(QuantityKind.SPEED), NOT_NEGATIVE] = 0.0
     # How far a brace's output moves, when it turns round, before the specimen does.
     backlash: Annotated[Length, NOT_NEGATIVE] = 0.0
 
@@ -282,12 +293,18 @@ class Axis(AnalogLine):
             raise InputError(f"a {self.drive.name} drive needs position, the channel that measures it")
         if self.role is not self.drive.role:
             raise InputError(
-                "only a position_setpoint drive can hold a restraint, and it cannot be made to unload"
+                f"role: a brace needs a position_setpoint drive, and {self.drive.title} can only load"
             )
         if self.drive.takes_speed and self.min.value == 0:
             raise InputError("min: a valve's must be below zero, or the ram cannot go back")
         if not self.drive.takes_load_setpoint and (stray := self.model_fields_set & _SERVO_CONTROLLER_KEYS):
             raise InputError(f"{min(stray)}: belongs with a load_setpoint drive; remove it")
+        if not self.drive.takes_speed and (stray := self.model_fields_set & _VALVE_KEYS):
+            raise InputError(f"{min(stray)}: belongs with a valve drive; remove it")
+        if max(abs(self.null_bias), self.overlap) > MOST_VALVE_ERROR * most * self.gain:
+            raise InputError(
+                f"null_bias and overlap must each be under {MOST_VALVE_ERROR:.0%} of the valve's range"
+            )
         if self.retract and self.retract.load < self.min.value:
             raise InputError("retract: its load is below min; lower min, or run rigcontrol commission again")
         if max(abs(self.offset), self.dead_band) > self.manual_limit / 2:
@@ -301,6 +318,11 @@ class Axis(AnalogLine):
     @property
     def is_brace(self) -> bool:
         return self.role is Role.RESTRAINT
+
+    @property
+    def top_speed(self) -> float:
+        """The fastest that it may be moved. For a load setpoint, that is a rate of loading."""
+        return self.max.value if self.drive.takes_speed else self.max_rate.value
 
     @property
     def span(self) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.metric_rig import metric_rig_text
 from rigcontrol_lab.profile import change_profile
 from rigcontrol_lab.rig.files import TWO_BRACE_CARD, built_in_rig_text, shipped_rig_text
-from rigcontrol_sim.braced_rigs import SEVERAL_BRACES
+from rigcontrol_sim.braced_rigs import OTHER_RAMS, SEVERAL_BRACES
 from rigcontrol_sim.frames import FRAMES
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -27,7 +27,9 @@ def make_lab_folder(folder: Path, card: str | None = None, units: System | None 
     rigs |= {f"{name}.toml": shipped_rig_text(name) for name in (*SHIPPED, TWO_BRACE_CARD)}
     if card:
         rigs["my-card.toml"] = _proposed_for(card, "my-card.toml")
-    rigs |= {f"frames/{name}.toml": built_in_rig_text(name) for name in (*FRAMES, *SEVERAL_BRACES)}
+    rigs |= {
+        f"frames/{name}.toml": built_in_rig_text(name) for name in (*FRAMES, *OTHER_RAMS, *SEVERAL_BRACES)
+    }
     samples = _texts_in(TEMPLATES)
     if units is System.SI:
         rigs = {name: metric_rig_text(text) for name, text in rigs.items()}

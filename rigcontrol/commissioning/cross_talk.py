@@ -12,7 +12,7 @@ from rigcontrol.commissioning.plans import probing_plan, settling_time
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.commissioning.rig_file import Setting
 from rigcontrol.control.procedure.contact import contact_steps
-from rigcontrol.control.procedure.plan import Move, OpenLoop, Plan
+from rigcontrol.control.procedure.plan import Move, OpenLoop, Plan, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.limits import own_limit
 from rigcontrol.mechanics.braced import unloaded_stiffness
@@ -46,8 +46,10 @@ class CrossTalk(NamedTuple):
 def top_load(rig: Rig, spare: Column) -> float:
     """Returns the most that the unbraced spare is loaded to. Refuses a rig that has nothing to measure."""
     rams = list(rig.rams.values())
-    if not rig.braces or len(rams) != 1 or not rams[0].drive.takes_load_setpoint:
-        raise InputError("--cross-talk: needs a rig with a brace, and one ram that takes a load setpoint")
+    if not rig.braces or len(rams) != 1:
+        raise InputError("--cross-talk: needs a rig with a brace and one ram")
+    if rams[0].drive.controls_stroke and not rig.commissioned:
+        raise InputError("--cross-talk: this ram needs its gains to hold a load, so commission the rig first")
     room = min(_MOST_DEFLECTION, *(rig.limit(axis.feedback) / 2 for axis in rig.braces.values()))
     fraction = min(_FRACTION_OF_EULER_LOAD, room / (room + abs(spare.bow)))
     return min(fraction * spare.euler_load, rig.limit(rams[0].load) / 4)
@@ -71,11 +73,16 @@ def plan(rig: Rig, spare: Column) -> Plan:
         moves.append(Move(f"{brace} pull", settling_time(axis), {brace: OpenLoop(_pull(axis, spare))}))
     moves += contact_steps(rig, {name: min(top, ram.manual_limit)}, seat=False)
     seconds = max(4.0, settling_time(ram))
+
+    def to(load: float) -> dict[str, OpenLoop | Ramp]:
+        return {name: Ramp(load, seconds / 2) if ram.drive.controls_stroke else OpenLoop(load / ram.gain)}
+
     for number in range(1, _CYCLES + 1):
-        moves.append(Move(f"load {number}", seconds, {name: OpenLoop(top / ram.gain)}))
-        moves.append(Move(f"ease {number}", seconds, {name: OpenLoop(_EASED * top / ram.gain)}))
+        moves.append(Move(f"load {number}", seconds, to(top)))
+        moves.append(Move(f"ease {number}", seconds, to(_EASED * top)))
     most = own_limit("beyond", ram.load, _OVERLOAD * top + ram.manual_limit / 2, QuantityKind.FORCE)
-    return probing_plan(rig, moves, rig.manual_limits() | {f"manual_{name}_limit": most})
+    probing = probing_plan(rig, moves, rig.manual_limits() | {f"manual_{name}_limit": most})
+    return replace(probing, stiffnesses={name: spare.modulus * spare.area / spare.length})
 
 
 def measure(rig: Rig, spare: Column, recording: Recording) -> dict[str, CrossTalk]:

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.errors import InputError
-from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Axis
 
 STEP_TIME = 0.01
@@ -28,7 +26,7 @@ class DriveModel(NamedTuple):
     delay: float
     backlash: float
     speed: float
-    # Only a hydraulic card has these.
+    # Only a servo controller and a valve have these. A valve's are its overlap and its null bias, as commands.
     dead_band: float = 0.0
     offset: float = 0.0
 
@@ -70,21 +68,22 @@ class Identified:
 
 
 def identify(name: str, axis: Axis, recording: Recording) -> Identified:
-    is_card = axis.kind is QuantityKind.FORCE
+    is_card = axis.drive.takes_load_setpoint
+    is_valve = axis.drive.takes_speed
     spans = [span for step, span in recording.steps.items() if step.startswith(f"{name} step ")]
     # A hydraulic card's last step takes the ram off the specimen, where the load says nothing of it.
     edges = np.arange(spans[0][0], spans[-2 if is_card else -1][1], STEP_TIME)
     tick_times, ticks = recording.commands[name]
-    # The last step returns to where the output began.
-    home = 0.0 if is_card else ticks[tick_times < spans[-1][1]][-1]
+    # The last step of a position returns to where the output began.
+    home = 0.0 if is_card or is_valve else ticks[tick_times < spans[-1][1]][-1]
     commands = np.append(home, ticks)[np.searchsorted(tick_times, edges[:-1] + STEP_TIME / 2)] - home
     totals = np.interp(edges, recording.time, np.cumsum(recording.values[axis.feedback]))
     measured = np.diff(totals) / (STEP_TIME * recording.rate)
-    # The first step starts from wherever the backlash or the dead band was left.
-    settled = 0 if axis.drive.takes_speed else int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING)
-    fit = _fit_card if is_card else _fit_drive
+    # The first step starts from wherever the backlash or the dead band was left, or from a valve's earlier speed.
+    settled = int(np.searchsorted(edges, spans[0][1])) - 2 * len(_SMOOTHING)
+    fit = _fit_card if is_card else _fit_valve if is_valve else _fit_drive
     model, fitted = fit(axis, commands, measured, settled)
-    commands = STEP_TIME * np.cumsum(commands) if axis.drive.takes_speed else commands
+    commands = STEP_TIME * np.cumsum(commands) if is_valve else commands
     shift = 0.0 if is_card else measured[: len(_SMOOTHING) // 2].mean()
     traces = [_smooth(each[settled:]) for each in (commands, measured - shift, fitted - shift)]
     found = Identified(model, *traces)
@@ -120,34 +119,51 @@ def _fit_card(axis: Axis, commands: Array, measured: Array, settled: int) -> tup
     return model(best.x), response(best.x)
 
 
-def _fit_drive(axis: Axis, commands: Array, measured: Array, settled: int) -> tuple[DriveModel, Array]:
+def _fit_valve(axis: Axis, commands: Array, measured: Array, settled: int) -> tuple[DriveModel, Array]:
     size = float(np.ptp(commands))
-    times = np.arange(len(commands))
-    # A valve has no backlash, and steps this small come nowhere near its speed limit.
-    valve = axis.drive.takes_speed
-    free = 3 if valve else 5
 
     def model(guess: Array) -> DriveModel:
-        gain, lag, delay, backlash, speed = (*map(float, guess), 0.0, math.inf)[:5]
+        gain, lag, delay, overlap, null_bias = map(float, guess)
+        return DriveModel(gain, lag, delay, 0.0, math.inf, overlap * size, null_bias * size)
+
+    def response(guess: Array) -> Array:
+        valve = model(guess)
+        biased = commands + valve.offset
+        opening = biased - np.clip(biased, -valve.dead_band, valve.dead_band)
+        speeds = valve._replace(dead_band=0.0, offset=0.0).respond(opening)
+        path = STEP_TIME * (np.cumsum(speeds) - speeds / 2)
+        return np.asarray(path - np.mean((path - measured)[settled:]))
+
+    best = least_squares(
+        lambda guess: _smooth((response(guess) - measured)[settled:]) / size,
+        (1.0, axis.lag, 0.015, 0.02, 0.0),
+        bounds=((-20, 0.002, 0, 0, -1), (20, 10, 1, 1, 1)),
+        x_scale=(1, axis.lag, 0.02, 0.05, 0.05),
+        max_nfev=30,
+    )
+    return model(best.x), response(best.x)
+
+
+def _fit_drive(axis: Axis, commands: Array, measured: Array, settled: int) -> tuple[DriveModel, Array]:
+    size = float(np.ptp(commands))
+
+    def model(guess: Array) -> DriveModel:
+        gain, lag, delay, backlash, speed = map(float, guess)
         return DriveModel(gain, lag, delay, backlash * size, speed * size)
 
     def response(guess: Array) -> Array:
         path = model(guess).respond(commands)
-        path = STEP_TIME * (np.cumsum(path) - path / 2) if valve else path
-        # A valve's null offset makes the ram creep at a steady speed.
-        trend = Polynomial.fit(times[settled:], (path - measured)[settled:], int(valve))
-        return np.asarray(path - trend(times))
+        return np.asarray(path - np.mean((path - measured)[settled:]))
 
     low = (-20, 0.002, 0, 0, 0.5)
     high = (20, 10, 1, 2, 500)
-    speeds = [3] if valve else [3, 12]
-    starts = [(np.ptp(measured) / size, axis.lag, 0.015, 0.05, speed) for speed in speeds]
+    starts = [(np.ptp(measured) / size, axis.lag, 0.015, 0.05, speed) for speed in (3, 12)]
     fits = [
         least_squares(
             lambda guess: _smooth((response(guess) - measured)[settled:]) / size,
-            np.clip(start, low, high)[:free],
-            bounds=(low[:free], high[:free]),
-            x_scale=np.add(start, 1e-3)[:free],
+            np.clip(start, low, high),
+            bounds=(low, high),
+            x_scale=np.add(start, 1e-3),
             max_nfev=30,
         )
         for start in starts

@@ -69,6 +69,9 @@ class MeasuredMachine:
                     "stick_slip_N": proposal.identified.misfit,
                     "ripple_N": card.ripple,
                 }
+            elif proposal.before.drive.takes_speed:
+                axes[proposal.name]["null_bias_m_per_s"] = model.offset * model.gain
+                axes[proposal.name]["overlap_m_per_s"] = model.dead_band * model.gain
             elif proposal.before.is_brace:
                 axes[proposal.name]["backlash_m"] = model.backlash
         return {

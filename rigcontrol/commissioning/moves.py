@@ -6,7 +6,7 @@ import numpy as np
 
 from rigcontrol.commissioning.at_rest import open_input_finding
 from rigcontrol.commissioning.finding import Finding
-from rigcontrol.commissioning.plans import step_size
+from rigcontrol.commissioning.plans import first_fraction, step_size
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.control.safety.open_input import alike
 from rigcontrol.rig import Rig
@@ -134,7 +134,7 @@ def _axis(
         return float(np.polyfit(recording.time[when], volts[when], 1)[0] if valve else volts[when].mean())
 
     change = {channel: level(channel, after) - level(channel, before) for channel in rig.transducers}
-    first = 0.3 if axis.drive.takes_speed else 0.5
+    first = first_fraction(axis)
     asked = (1 - first if whole or len(begun) > 1 else first) * step_size(rig, axis)
     own = axis.feedback
     expected_volts = asked / rig.channels[own].per_volt
@@ -159,12 +159,13 @@ def _axis(
     elif gain < 0 and resisted < 0:
         text = f"the output is reversed: {own} and {axis.load} both moved against it"
         yield Finding("problem", name, text, _flip(f"axes.{name}", axis.polarity))
-    elif gain < 0 and axis.drive.takes_speed:
+    elif gain < 0 and axis.is_ram:
         remedy = (
             f"If the ram drew back first, flip the polarity of channels.{own}; "
             f"if it advanced, that of axes.{name}."
         )
-        text = f"{own} or the valve is reversed: they moved against each other"
+        output = "valve" if axis.drive.takes_speed else "output"
+        text = f"{own} or the {output} is reversed: they moved against each other"
         yield Finding("problem", name, text, remedy)
     elif gain < 0:
         text = f"{own} is reversed: it moved against the output"

@@ -1,9 +1,10 @@
-"""The bounded, open-loop moves of `check`, `tune` and `commission`."""
+"""The bounded moves of `check`, `tune` and `commission`. Their steps have no feedback."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from rigcontrol.control.procedure.contact import contact_steps
-from rigcontrol.control.procedure.plan import Listen, Move, OpenLoop, Plan, Tare, Unload
+from rigcontrol.control.procedure.plan import Listen, Move, OpenLoop, Plan, Ramp, Tare, Unload
+from rigcontrol.drives import Drive, FrameDrive, LoadSetpointDrive, PositionSetpointDrive, ServoValveDrive
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.methods.base import channels_to_tare
 from rigcontrol.rig import Rig
@@ -19,17 +20,28 @@ _FRACTION_OF_TRANSDUCER_RANGE = 0.06
 _FRACTION_OF_TOP_SPEED = 0.1
 _LAGS_TO_SETTLE = 16
 
-# As fractions of a step. A brace's first takes up its backlash.
-_CHECKS = {
-    QuantityKind.FORCE: (1, 0),
-    QuantityKind.LENGTH: (0.5, 1, -0.5, 0),
-    QuantityKind.SPEED: (0.3, 1, 0, -0.8, 0),
+# A frame's step is at least this long, and at least this fraction of its stroke's range.
+_LEAST_FRAME_STEP = 0.001
+_FRACTION_OF_STROKE_RANGE = 0.006
+# After its steps, a valve's ram returns in this time to this many seconds of a step behind where it began.
+_RETURN_TIME = 4.0
+_RETURN_SHORT_BY = 0.1
+
+_Fractions = Mapping[type[Drive], Sequence[float]]
+
+# As fractions of a step. A brace's first takes up its backlash. A ram with a stroke stays behind where it began.
+_CHECKS: _Fractions = {
+    LoadSetpointDrive: (1, 0),
+    PositionSetpointDrive: (0.5, 1, -0.5, 0),
+    ServoValveDrive: (0.4, 1, 0.4),
+    FrameDrive: (0.25, 1, 0.5, 0),
 }
 # Steps of several sizes, both ways, tell backlash or a dead band from gain, and a speed limit from a lag.
-_MEASURES = {
-    QuantityKind.FORCE: (0.3, 0.5, 0.75, 1, 0.65, 0.3, 0.7, 0.3, 0),
-    QuantityKind.LENGTH: (1, 0, 1, 0.25, 0, -0.25, 0.5, 0.6, 0.75, 1, 0),
-    QuantityKind.SPEED: (1, -0.5, 1, -1, 0.5, -0.5, 0),
+_MEASURES: _Fractions = {
+    LoadSetpointDrive: (0.3, 0.5, 0.75, 1, 0.65, 0.3, 0.7, 0.3, 0),
+    PositionSetpointDrive: (1, 0, 1, 0.25, 0, -0.25, 0.5, 0.6, 0.75, 1, 0),
+    ServoValveDrive: (1, 0.4, -0.4, 1, -0.7, 0.7, -0.4, 0.4),
+    FrameDrive: (1, 0.25, 1, 0.5, 0.75, 1, 0),
 }
 # Under load, out and back through the same places.
 _FRICTION = (0.7, 1.4, 2.1, 1.4, 0.7, 0, -0.5, 0)
@@ -40,10 +52,17 @@ _BRACE_FRACTION = 0.1
 def step_size(rig: Rig, axis: Axis) -> float:
     if axis.kind is QuantityKind.FORCE:
         return _FRACTION_OF_MANUAL_LIMIT * axis.manual_limit
-    if axis.drive.takes_speed:  # A speed, away from the specimen.
-        return _FRACTION_OF_TOP_SPEED * axis.min.value
+    if axis.drive.takes_speed:  # A speed, away from the specimen, that stands well above any null bias.
+        return max(_FRACTION_OF_TOP_SPEED * axis.reach[0], axis.min.value)
     channel = rig.channels[axis.feedback]
+    if axis.drive.is_frame:
+        return -max(_LEAST_FRAME_STEP, _FRACTION_OF_STROKE_RANGE * channel.range * channel.scale.value)
     return _FRACTION_OF_TRANSDUCER_RANGE * channel.range * channel.scale.value
+
+
+def first_fraction(axis: Axis) -> float:
+    """Returns the size of a check's first move, as a fraction of a step."""
+    return _CHECKS[type(axis.drive)][0]
 
 
 def check_plan(rig: Rig) -> Plan:
@@ -63,17 +82,20 @@ def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = Fa
     return probing_plan(rig, moves, limits)
 
 
-def _steps(
-    rig: Rig, fractions: Mapping[QuantityKind, Sequence[float]], sizes: Mapping[str, float]
-) -> Iterator[Move]:
-    # The brace first, since it can do the least harm.
-    for name, axis in sorted(rig.axes.items(), key=lambda item: item[1].is_ram):
+def _steps(rig: Rig, fractions: _Fractions, sizes: Mapping[str, float]) -> Iterator[Move]:
+    # A valve goes first, since its ram creeps until its loop is closed. Then a brace, which can do the least harm.
+    for name, axis in sorted(
+        rig.axes.items(), key=lambda item: (not item[1].drive.takes_speed, item[1].is_ram)
+    ):
         size = sizes.get(name) or step_size(rig, axis)
         if axis.kind is QuantityKind.FORCE:
             (approach,) = contact_steps(rig, {name: axis.manual_limit}, seat=False)
             yield Move(f"{name} approach", approach.duration, approach.actions, approach.expected)
-        for number, fraction in enumerate(fractions[axis.kind], start=1):
+        for number, fraction in enumerate(fractions[type(axis.drive)], start=1):
             yield Move(f"{name} step {number}", settling_time(axis), {name: OpenLoop(fraction * size)})
+        if axis.drive.takes_speed:
+            back = Ramp(_RETURN_SHORT_BY * size, _RETURN_TIME, stroke=True)
+            yield Move(f"{name} return", _RETURN_TIME + 1, {name: back})
 
 
 def _friction_steps(rig: Rig, top_loads: Mapping[str, float]) -> Iterator[Move]:
@@ -91,7 +113,11 @@ def settling_time(axis: Axis) -> float:
 
 
 def probing_plan(rig: Rig, moves: Sequence[Move], limits: Mapping[str, Interlock]) -> Plan:
-    # A valve's loop stays open, since its polarity is not known yet.
-    shut = {name: OpenLoop(0.0) for name, axis in rig.axes.items() if axis.drive.takes_speed}
-    settle = Move("settle", 2.0 if shut else 1.0, shut)
+    # A valve's polarity is not known yet, so its loop stays open. It draws back just faster than it could creep.
+    waiting = {
+        name: OpenLoop(first_fraction(axis) * step_size(rig, axis))
+        for name, axis in rig.axes.items()
+        if axis.drive.takes_speed and any(move.name == f"{name} return" for move in moves)
+    }
+    settle = Move("settle", 0.5 if waiting else 1.0, waiting)
     return Plan([Tare(channels_to_tare(rig)), settle, *moves, Unload(1.0)], limits, probing=True)

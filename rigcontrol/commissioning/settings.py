@@ -12,6 +12,7 @@ from rigcontrol.commissioning.tuning import Proposal, rounded
 from rigcontrol.control.safety.backing_off import BACK_OFF
 from rigcontrol.rig import RIG_FORMAT_VERSION, Rig
 from rigcontrol.units import INCH, LBF, QuantityKind, System, display_unit, show, thousandths
+from rigcontrol.wiring import MOST_VALVE_ERROR
 
 _FROZEN_FRACTION = 0.5
 # Noise under this many of the DAQ card's steps can stay on one of them for a while.
@@ -20,6 +21,7 @@ _RETRACT_SPEED = 0.02 * INCH
 _RETRACT_FRACTION_OF_MANUAL_LIMIT = 0.6
 # Play that only a change in the force's direction opens does not show in steps on a dummy specimen.
 _UNSEEN_PLAY = 0.012 * INCH
+_LEAST_FRAME_MOVE = 0.005 * INCH
 # Past these a machine is unfit, whatever its trial shows: as fractions of the manual limit, and of the LVDT's range.
 _MOST_CARD_ERROR = 0.3
 _MOST_BACKLASH = 0.04
@@ -29,7 +31,7 @@ _FITTED = "fitted to small steps"
 
 def as_new(rig: Rig) -> Rig:
     """Returns the rig without what an earlier commissioning found, which may no longer hold."""
-    forgotten = {"card_gain": None, "offset": 0.0, "dead_band": 0.0}
+    forgotten = {"card_gain": None, "offset": 0.0, "dead_band": 0.0, "null_bias": 0.0, "overlap": 0.0}
     axes = {name: axis.model_copy(update=forgotten) for name, axis in rig.axes.items()}
     return rig.model_copy(update={"axes": axes, "commissioned": None})
 
@@ -38,16 +40,26 @@ def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[
     for proposal in machine.drives:
         model = proposal.identified.model
         axis = proposal.before
-        most = _MOST_CARD_ERROR * axis.manual_limit
-        offset_remedy = "Zero the hydraulic card and its valve."
-        dead_band_remedy = "Raise the hydraulic card's gain or its dither, or replace the valve."
-        for what, value, remedy in (
-            ("offset", abs(model.offset), offset_remedy),
-            ("dead band", model.dead_band, dead_band_remedy),
-        ):
+        if axis.drive.takes_speed:
+            most = MOST_VALVE_ERROR / 2 * axis.reach[1] * axis.gain
+            parts = (
+                ("null bias", abs(model.offset), "Adjust the valve's null."),
+                ("overlap", model.dead_band, "Raise the valve's dither, or replace the valve."),
+            )
+        else:
+            most = _MOST_CARD_ERROR * axis.manual_limit
+            parts = (
+                ("offset", abs(model.offset), "Zero the hydraulic card and its valve."),
+                (
+                    "dead band",
+                    model.dead_band,
+                    "Raise the hydraulic card's gain or its dither, or replace the valve.",
+                ),
+            )
+        for what, value, remedy in parts:
             if value > most:
-                found = show(value, QuantityKind.FORCE, system)
-                limit = show(most, QuantityKind.FORCE, system)
+                found = show(value, axis.kind, system)
+                limit = show(most, axis.kind, system)
                 yield Finding("problem", proposal.name, f"its {what} of {found} is over {limit}", remedy)
         if proposal.name in machine.cards and model.lag > _MOST_CARD_LAG:
             text = f"the load lags its setpoint by {model.lag:.1f} s, which is over {_MOST_CARD_LAG:g} s"
@@ -70,8 +82,12 @@ def settings_for(rig: Rig, machine: MeasuredMachine, specimen: str, system: Syst
             settings.append(setting._replace(basis=basis if setting.place[-1] == "gains" else _FITTED))
         if proposal.before.drive.takes_load_setpoint:
             settings += writer.card(proposal)
-        elif proposal.before.drive.takes_speed:
-            settings += writer.valve(proposal)
+        elif proposal.before.drive.controls_stroke:
+            settings += (
+                writer.valve(proposal) if proposal.before.drive.takes_speed else writer.frame(proposal)
+            )
+            settings += writer.in_stroke(proposal)
+            settings += writer.in_load(proposal)
         else:
             settings += writer.brace(proposal)
     settings.append(Setting(("commissioned", "date"), date.today()))
@@ -171,17 +187,59 @@ class _SettingsWriter:
             yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, more)
 
     def valve(self, proposal: Proposal) -> Iterator[Setting]:
+        model = proposal.identified.model
+        unit = display_unit(QuantityKind.LENGTH, self._system)
+        for key, command in (("null_bias", model.offset), ("overlap", model.dead_band)):
+            speed = f"{command * model.gain / unit.size:z.5f} {unit.symbol}/s"
+            yield Setting(("axes", proposal.name, key), speed, _FITTED)
+
+    def frame(self, proposal: Proposal) -> Iterator[Setting]:
+        name = proposal.name
+        rough = proposal.identified.misfit + self._block_noise(proposal.before.feedback)
+        basis = f"stick and slip and noise {self._length(rough)}"
+        for kind, usual, persistence in (("no_response", "jam", "0.5 s"), ("reversed", "reversed", "0.2 s")):
+            threshold = _LEAST_FRAME_MOVE + 10 * rough
+            more = {"persistence": persistence}
+            yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, more)
+
+    def in_stroke(self, proposal: Proposal) -> Iterator[Setting]:
         name = proposal.name
         noise = self._block_noise(proposal.before.feedback)
         model = proposal.identified.model
-        # What the ram covers at top speed before its valve can answer.
-        blind = proposal.before.max.value * (model.lag + model.delay)
+        # What the ram covers at top speed before its drive can answer. A frame's lag is allowed for in its target.
+        blind_for = model.delay + (model.lag if proposal.before.drive.takes_speed else model.lag / 4)
         basis = f"lag and delay {model.lag + model.delay:.3f} s, noise {self._length(noise)}"
         for kind, usual, threshold in (
-            ("following_error", "off_stroke", 0.0001 + blind + 6 * noise),
+            ("following_error", "off_stroke", 0.0001 + proposal.before.top_speed * blind_for + 6 * noise),
             ("oscillation", "oscillation", 0.00008 + 4 * noise),
         ):
             yield self._threshold(kind, name, f"{name}_{usual}", threshold, QuantityKind.LENGTH, basis, {})
+
+    def in_load(self, proposal: Proposal) -> Iterator[Setting]:
+        """These are never lowered, since a stiffer specimen than the spare needs more room."""
+        name = proposal.name
+        axis = proposal.before
+        off = axis.unloaded_below or 0
+        noise = 4 * self._block_noise(axis.load)
+        basis = f"noise {self._force(noise / 4)}"
+        for kind, on, usual, threshold, more in (
+            ("below", axis.load, "tension", -1.5 * off - noise, {}),
+            ("load_loss", name, "loss", 2 * off + noise, {"share": "25%"}),
+            ("runaway", name, "runaway", 5 * off + noise, {"share": "4%"}),
+            ("following_error", name, "off_load", 5 * off + noise, {"share": "2%", "persistence": "0.5 s"}),
+        ):
+            written = self._written(kind, on, QuantityKind.FORCE)
+            present = self._rig.interlocks[written].threshold if written else None
+            if present is None or abs(present.value) < abs(threshold):
+                yield self._threshold(kind, on, f"{name}_{usual}", threshold, QuantityKind.FORCE, basis, more)
+
+    def _written(self, kind: str, on: str, unit: QuantityKind) -> str | None:
+        """Names the rig file's interlock of this kind that unloads."""
+        for name, each in self._rig.interlocks.items():
+            in_same_unit = each.threshold and each.threshold.kind is unit
+            if (each.kind, each.on, each.action) == (kind, on, "unload") and in_same_unit:
+                return name
+        return None
 
     def _threshold(
         self,
@@ -195,10 +253,8 @@ class _SettingsWriter:
     ) -> Setting:
         """Sets the threshold of the interlock that unloads. Its other keys stay as the lab set them."""
         values = {"threshold": self._text(threshold, unit)}
-        for name, each in self._rig.interlocks.items():
-            in_same_unit = each.threshold and each.threshold.kind is unit
-            if (each.kind, each.on, each.action) == (kind, on, "unload") and in_same_unit:
-                return Setting(("interlocks", name), values, basis)
+        if name := self._written(kind, on, unit):
+            return Setting(("interlocks", name), values, basis)
         values = {"kind": kind, "on": on} | values | if_new
         return Setting(("interlocks", self._free_name(usual_name)), values, basis)
 

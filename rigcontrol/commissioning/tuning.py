@@ -8,7 +8,6 @@ from rigcontrol.analysis.margins import LoopModel, Margins
 from rigcontrol.commissioning.identify import STEP_TIME, Identified, identify
 from rigcontrol.commissioning.recording import Array, Recording
 from rigcontrol.rig import Rig
-from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import Axis, Gains
 
 _MOST_SENSITIVITY = 1.5
@@ -19,6 +18,7 @@ _MOST_TRIM_KP = 0.5
 # A brace that corrects more of its error than this in one tick follows its load cell's noise.
 _MOST_KI_PER_TICK = 0.5
 _VALVE_KP_TIMES_DELAY = 0.3
+_FRAME_KI_TIMES_DELAY = 0.4
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ class Proposal:
         command = 0.0
         for start in range(0, count, per_tick):
             measured = response[start - per_tick : start].mean() if start else 0.0
-            # A load's setpoint goes straight to its card, and the PID sees only what departs from the stated lag.
-            ahead = 1.0 if axis.kind is QuantityKind.FORCE else 0.0
+            # A ram's setpoint goes straight to its drive, and the PID sees only what departs from the stated lag.
+            ahead = 1.0 if _only_trims(axis) else 0.0
             error = 1 - ahead * np.exp(-start * STEP_TIME / axis.lag) - measured
             integral += axis.gains.ki * error * period
             previous = command
@@ -86,8 +86,11 @@ def best_gains(axis: Axis, lag: float, delay: float) -> Gains:
         # The ram integrates by itself. This leaves room for a specimen twice as stiff as it is thought to be.
         kp = _VALVE_KP_TIMES_DELAY / (lag + delay + 1 / axis.rate)
         return Gains(kp=rounded(kp), ki=rounded(0.15 * kp**2))
+    if axis.drive.is_frame:
+        # A proportional gain would only pass the hum on to a frame that is quick by itself.
+        return Gains(kp=0.0, ki=rounded(_FRAME_KI_TIMES_DELAY / (lag + delay + 1 / axis.rate)))
     loop = LoopModel(axis.rate, lag, delay)
-    trims = axis.kind is QuantityKind.FORCE
+    trims = _only_trims(axis)
     best = Gains(kp=0.0, ki=rounded(0.1 / (lag + delay + 1 / axis.rate)))
     for kp in np.geomspace(0.02, _MOST_TRIM_KP if trims else 3, 25):
         for ki in np.geomspace(0.1, _MOST_TRIM_KP / lag if trims else _MOST_KI_PER_TICK * axis.rate, 70):
@@ -100,6 +103,11 @@ def best_gains(axis: Axis, lag: float, delay: float) -> Gains:
     # With its zero on the card's lag, a trim settles without overshoot.
     matched = Gains(kp=rounded(best.ki * lag), ki=best.ki)
     return matched if trims and loop.margins(matched).sensitivity <= _MOST_SENSITIVITY else best
+
+
+def _only_trims(axis: Axis) -> bool:
+    """Whether the drive is a ram that has a fast loop of its own."""
+    return axis.is_ram and not axis.drive.takes_speed
 
 
 def rounded(value: float, figures: int = 2) -> float:

@@ -6,6 +6,7 @@ What the rig may do in each state is decided in safety/states.py, and nowhere el
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from math import nan
 from typing import Any, NamedTuple
 
 from rigcontrol.control.axes.loops import AxisLoop
@@ -151,7 +152,8 @@ class Controller:
         """Returns the numbers that the next controller starts from, in the order of `handover_names`."""
         numbers = []
         for name, loop in self.loops.items():
-            numbers += [output_volts.get(name, 0.0), loop.reading_at_zero, loop.home, loop.home_readings[1]]
+            home = nan if loop.axis.drive.is_frame and not loop.home_known else loop.home
+            numbers += [output_volts.get(name, 0.0), loop.reading_at_zero, home, loop.home_readings[1]]
         zeros = [signal.zero for signal in self.signals.values()]
         return [*numbers, *zeros, float(not self.trust.load_cells)]
 
@@ -219,8 +221,8 @@ class Controller:
         motion = allowed.rams if loop.axis.is_ram else allowed.braces
         if motion is Motion.HELD:
             loop.hold()
-        elif motion is Motion.TO_ZERO:
-            loop.drive(0.0)
+        elif motion is Motion.UNLOAD:
+            loop.take_load_off(self.trust.load_cells)
         return loop.tick(self.conditions.now) if self.conditions.now > loop.last_tick else None
 
     # Commands from the operator and from the runtime.
@@ -270,7 +272,7 @@ class Controller:
         self.procedure.skip_to_unload()
         self.sequence.begin()
         for loop in self.sequence.rams:
-            loop.output.restart_at(0.0)  # A ramp would start from a value that may be only remembered.
+            loop.drop_load()
 
     def _change_state(self, name: Command) -> str | None:
         """Returns why not, if the command is refused."""
@@ -400,6 +402,7 @@ class Controller:
         found = self._alarms.barring(phase)
         if self.safety.at_rest:
             found += [self._still_loaded(loop) for loop in self.sequence.loaded]
+            found += self._arming.unknown_positions()
         if not found and self.conditions.now < WARM_UP:
             return ["the inputs have not been watched yet"]
         return found

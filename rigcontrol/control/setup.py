@@ -4,12 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
+from rigcontrol.control.axes.frame import FrameLoop
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.axes.valve import ValveLoop
 from rigcontrol.control.procedure.plan import Plan
+from rigcontrol.drives import Drive, FrameDrive, ServoValveDrive
 from rigcontrol.rig import Rig
 from rigcontrol.units import System
+
+_LOOPS: dict[type[Drive], type[AxisLoop]] = {ServoValveDrive: ValveLoop, FrameDrive: FrameLoop}
 
 
 @dataclass(frozen=True)
@@ -46,5 +50,5 @@ class ControlSetup:
 
     def loop(self, name: str, signals: Mapping[str, Signal], volts: float, block_time: float) -> AxisLoop:
         axis = self.rig.axes[name]
-        make = ValveLoop if axis.drive.takes_speed else AxisLoop
+        make = _LOOPS.get(type(axis.drive), AxisLoop)
         return make(name, axis, signals, volts, block_time, self.plan.stiffnesses.get(name, inf))

@@ -8,7 +8,7 @@ from rigcontrol.control.procedure.plan import Cycle, Drop, Move, Ramp, Reach
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.limits import Interlock, own_limit
 from rigcontrol.mechanics.fixture import Fixture
-from rigcontrol.methods.base import Test, TestFile, axis_named, check_load, highest_loads
+from rigcontrol.methods.base import Test, TestFile, axes_of, check_can_follow, check_load, highest_loads
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.method import Context
 from rigcontrol.methods.to_failure import plan_of, reach_of_channel
@@ -44,10 +44,8 @@ def assemble(
                 raise InputError(
                     f"method: its move '{move.name}' would end before its {name} axis had finished"
                 )
-            if action.stroke:
-                axis_named(rig, name, lambda drive: drive.controls_position)
-            else:
-                axis_named(rig, name, lambda drive: drive.controls_load)
+            if name not in rig.axes:
+                raise InputError(f"method: it needs a rig with an axis '{name}'; {axes_of(rig)}")
             check_level(move.name, rig, name, action.to, action.stroke, system)
     if not (rams := list(highest_loads(rig, moves))):
         raise InputError("method: none of its moves loads the specimen")
@@ -112,6 +110,7 @@ def _check_numbers(move: Move, rig: Rig) -> None:
 
 def check_level(key: str, rig: Rig, name: str, level: float, stroke: bool, system: System) -> None:
     axis = rig.axes[name]
+    check_can_follow(key, name, axis, stroke)
     if stroke:
         if not abs(level) <= (most := reach_of_channel(rig, axis.feedback)):
             raise InputError(f"{key}: is beyond the rig's limit of {show(most, QuantityKind.LENGTH, system)}")

@@ -1,6 +1,6 @@
 """What every test file shares, and what a method makes of one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Annotated, Any, Self
@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from rigcontrol.analysis.forecast import Forecasting
 from rigcontrol.braces.model import BraceModel
 from rigcontrol.control.procedure.plan import Cycle, Move, Plan, Ramp
-from rigcontrol.drives import DRIVES, Drive, Role
+from rigcontrol.drives import DRIVES
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import (
     POSITIVE,
@@ -202,20 +202,34 @@ def recorded_curve(setup: Mapping[str, Any]) -> Curve | None:
     return Curve.through(curve["name"], curve["deflection_m"], curve["force_N"]) if curve else None
 
 
-def axis_named(rig: Rig, name: str, suits: Callable[[Drive], bool]) -> Axis:
-    """Refuses a rig that has no such axis, or whose drive does not suit the method."""
-    axis = rig.axes.get(name)
-    if axis is None or not suits(axis.drive):
-        suitable = " or ".join(drive.name for drive in DRIVES.values() if suits(drive))
-        has = ", ".join(f"{each} ({wired.drive.name})" for each, wired in rig.axes.items())
-        raise InputError(
-            f"method: it needs a rig with an axis '{name}' whose drive is {suitable}; this has {has}"
-        )
-    return axis
+def ram_named(rig: Rig, name: str) -> Axis:
+    """Refuses a rig that has no such ram. Every ram can follow a load."""
+    if name not in rig.rams:
+        raise InputError(f"method: it needs a rig with a ram whose axis is called '{name}'; {axes_of(rig)}")
+    return rig.axes[name]
 
 
 def stroke_ram_named(rig: Rig, name: str) -> Axis:
-    return axis_named(rig, name, lambda drive: drive.role is Role.LOADING and drive.controls_position)
+    check_can_follow("method", name, ram_named(rig, name), stroke=True)
+    return rig.axes[name]
+
+
+def axes_of(rig: Rig) -> str:
+    return "this has " + ", ".join(f"{name} ({axis.drive.title})" for name, axis in rig.axes.items())
+
+
+def check_can_follow(key: str, name: str, axis: Axis, stroke: bool) -> None:
+    """Refuses a move that this axis's drive cannot make, and says why."""
+    if stroke and not axis.drive.controls_position:
+        able = " or ".join(drive.title for drive in DRIVES if drive.controls_stroke)
+        raise InputError(
+            f"{key}: it moves the {name} ram at a set speed, and this ram has {axis.drive.title}. Such a controller "
+            f"holds a load, so it would run away as soon as the specimen gave way; use a rig with {able}"
+        )
+    if not stroke and not axis.drive.controls_load:
+        raise InputError(
+            f"{key}: the {name} axis is {axis.drive.title}, which follows a deflection and cannot follow a force"
+        )
 
 
 def check_load(key: str, load: float, axis: Axis, rig: Rig, system: System) -> None:

@@ -17,11 +17,11 @@ from rigcontrol.mechanics.strength import MID_HEIGHT, Column, is_a_2x4
 from rigcontrol.mechanics.theories import THEORIES, theories_for
 from rigcontrol.methods.base import (
     TestFile,
-    axis_named,
     channels_to_tare,
     check_load,
     first_loads,
     overload_limit,
+    ram_named,
 )
 from rigcontrol.methods.brace import OneOrMoreBraces, PlacedBrace
 from rigcontrol.methods.column_judge import CROSS_TALK
@@ -99,7 +99,7 @@ def load_notes(file: ColumnFile, column: Column, tables: Tables) -> list[str]:
 def checked_load(file: ColumnFile, context: Context) -> float:
     rig = context.rig
     system = context.system
-    axial = axis_named(rig, "axial", lambda drive: drive.takes_load_setpoint)
+    axial = ram_named(rig, "axial")
     load = load_of(file, context.tables)
     check_load("loading.test_load", load, axial, rig, system)
     if load <= file.loading.preload:

@@ -42,6 +42,11 @@ _HINGE_FRICTION = 0.03 * INCH
 _MOST_SET = 0.05 * INCH
 # Creep, a crack or an end that beds in can change the brace force, or the stiffness, by this fraction.
 _UNEXPLAINED = 0.25
+# The stroke is compared with the load each time that has grown by this fraction, and by enough to move the ram
+# this far. The ram must then have moved by at least this fraction of the column's elastic shortening.
+_STROKE_CHECK_STEP = 0.1
+_LEAST_STROKE = 0.003 * INCH
+_LEAST_SHORTENING = 0.25
 # A dead brace cell can show this fraction of the axial load: its cross-talk, and a correction that no longer fits.
 CROSS_TALK = 0.006
 
@@ -94,6 +99,8 @@ class ColumnJudge(Judge):
         # A column that was unloaded on purpose is judged by what came after.
         self._loaded_from = 0
         self._next = 0.0
+        # These are the load and the stroke when they were last compared.
+        self._stroke_checked_at: tuple[float, float] | None = None
         self._stalled_for = self._last_goal = 0.0
         # These are set when the load is lost or stalls.
         self._sudden = False
@@ -114,7 +121,7 @@ class ColumnJudge(Judge):
         if self._axial.goal < self._last_goal:
             self._loaded_from = max(0, len(self._loads) - 3)
         self._last_goal = self._axial.goal
-        if objection := self._impossible_force():
+        if objection := self._impossible_force() or self._impossible_stroke():
             return Verdict(Outcome.TRIPPED, {"reason": objection})
         if verdict := self._judge_brace(step, paused):
             return verdict
@@ -296,6 +303,29 @@ class ColumnJudge(Judge):
                         f"and the {name}'s screws"
                     )
         return None
+
+    def _impossible_stroke(self) -> str | None:
+        """No column takes more load without getting shorter. The stroke must be true to tell of a failure."""
+        if not (self._stroke and self._axial.axis.drive.controls_stroke):
+            return None
+        load, stroke = self._loads[-1], self._strokes[-1]
+        if self._stroke_checked_at is None or load < self._stroke_checked_at[0]:
+            self._stroke_checked_at = (load, stroke)
+        added = load - self._stroke_checked_at[0]
+        stiffness = self._as_measured.modulus * self._column.area / self._column.length
+        if added < max(
+            _STROKE_CHECK_STEP * load, stiffness * (3 * _SIGMAS * self._stroke.noise + _LEAST_STROKE)
+        ):
+            return None
+        travel = stroke - self._stroke_checked_at[1]
+        self._stroke_checked_at = (load, stroke)
+        if travel > _LEAST_SHORTENING * added / stiffness:
+            return None
+        return (
+            f"test_stroke_mechanics: the axial load rose by {show(added, QuantityKind.FORCE, self._system)} while "
+            f"the stroke moved {show(travel, QuantityKind.LENGTH, self._system)}, which no column allows; "
+            "check the axial stroke transducer and the axial load cell"
+        )
 
     def _is_impossible(self, brace: WatchedBrace, change: float, earlier: int) -> bool:
         column = self._column

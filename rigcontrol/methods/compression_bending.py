@@ -18,9 +18,9 @@ from rigcontrol.methods.base import (
     Spans,
     Test,
     TestFile,
-    axis_named,
     check_load,
     entry,
+    ram_named,
     recorded_column,
     stroke_ram_named,
 )
@@ -73,7 +73,7 @@ def prepare(file: BendingFile, context: Context) -> Test:
     moves = []
     limits = {}
     if load := loading.axial_load:
-        axial = axis_named(rig, "axial", lambda drive: drive.controls_load)
+        axial = ram_named(rig, "axial")
         check_load("loading.axial_load", load, axial, rig, system)
         if load >= (critical := loading.spans**2 * fixture.euler_load(column)):
             euler_load = show(critical, QuantityKind.FORCE, system)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from rigcontrol.control.axes.loops import in_series
-from rigcontrol.control.axes.valve import USABLE_SPEED
+from rigcontrol.control.axes.stroke import USABLE_SPEED
 from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import (
     Cycle,
@@ -238,18 +238,14 @@ class _PlanWriter:
     def _check_level(self, key: str, name: str, level: Quantity) -> None:
         axis = self._rig.axes[name]
         in_load = level.kind is QuantityKind.FORCE
-        if not (axis.drive.controls_load if in_load else axis.drive.controls_position):
-            raise InputError(
-                f"{key}: the {name} axis has a {axis.drive.name} drive, and cannot follow a {level.kind.label}"
-            )
         check_level(key, self._rig, name, level.value, not in_load, self._system)
         if axis.is_ram:
             self.last_ram = name
 
     def _check_rate(self, key: str, name: str, level: Quantity, rate: float) -> None:
         axis = self._rig.axes[name]
-        fastest = USABLE_SPEED * (axis.max.value if axis.drive.takes_speed else axis.max_rate.value)
-        if axis.drive.takes_speed and level.kind is QuantityKind.FORCE:
+        fastest = USABLE_SPEED * axis.top_speed
+        if axis.drive.controls_stroke and level.kind is QuantityKind.FORCE:
             fastest *= in_series(axis.stiffness, self.stiffnesses.get(name, math.inf))
         if rate > fastest:
             limit = show(fastest, level.kind, self._system)
@@ -258,9 +254,7 @@ class _PlanWriter:
     def _follow(self, brace: Brace, name: str) -> Follow:
         axis = self._rig.axes[name]
         if not axis.is_brace:
-            raise InputError(
-                f"axis: only a position_setpoint drive follows a curve, and {name} has a {axis.drive.name}"
-            )
+            raise InputError(f"axis: only a brace follows a curve, and {name} is a ram")
         if not brace.has_a_law:
             raise InputError("curve: needs webs_per_diagonal, stiffness, table, points, formula or law")
         if brace.neighbours_from:

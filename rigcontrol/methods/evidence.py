@@ -56,6 +56,12 @@ class Evidence(NamedTuple):
         jolted = abs(self.after.deflection - self.before.deflection) > self.deflection_noise
         return self.sudden and (collapsed or kinked or jolted)
 
+    @property
+    def _brace_force_changed_too(self) -> bool:
+        lost = 1 - self.after.load / self.before.load
+        change = abs(self.after.force - self.before.force)
+        return change > max(self.force_noise, lost * abs(self.before.force) / 2)
+
     def cause(self) -> Cause:
         """The first rule that applies decides."""
         before, after = self.before, self.after
@@ -69,7 +75,11 @@ class Evidence(NamedTuple):
         if before.stroke is not None and after.stroke is not None:
             elastic = self.compliance * (after.load - before.load)
             ran_on = after.stroke - before.stroke - elastic > self.compliance * self.shortfall / 2
-            return Cause.SPECIMEN if ran_on else Cause.MACHINE
+            if not ran_on:
+                return Cause.MACHINE
+            # A cell that fails at once leaves the ram where it was too, so the brace must bear the loss out.
+            if not self.sudden or self._brace_force_changed_too:
+                return Cause.SPECIMEN
         stalled = not self.sudden and after.load > (1 - LOST) * before.load
         if before.load > (NEAR_BUCKLING if stalled else 1.0) * self.buckling_load:
             return Cause.SPECIMEN

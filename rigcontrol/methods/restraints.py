@@ -12,6 +12,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.braced import buckling_load
 from rigcontrol.mechanics.strength import MID_HEIGHT, Column
 from rigcontrol.mechanics.theories import select_webs
+from rigcontrol.methods.base import axes_of
 from rigcontrol.methods.brace import PlacedBrace, reach_of
 from rigcontrol.methods.tables import Tables
 from rigcontrol.rig import Rig
@@ -130,10 +131,9 @@ def _axis_of(brace: PlacedBrace, key: str, number: int, count: int, rig: Rig | N
         return brace.axis or (USUAL_AXIS if count == 1 else f"{USUAL_AXIS}_{number}")
     axes = list(rig.braces)
     if len(axes) < count:
-        has = ", ".join(f"{name} ({axis.drive.name})" for name, axis in rig.axes.items())
         needs = "an axis" if count == 1 else f"{count} axes"
         raise InputError(
-            f"method: it needs a rig with {needs} whose role is restraint, for a brace; this has {has}"
+            f"method: it needs a rig with {needs} whose role is restraint, for a brace; {axes_of(rig)}"
         )
     if brace.axis is not None:
         if brace.axis not in axes:

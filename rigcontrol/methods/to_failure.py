@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rigcontrol.control.axes.valve import USABLE_SPEED
+from rigcontrol.control.axes.stroke import USABLE_SPEED
 from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Drop, Move, Plan, Prompt, Ramp, Reach, Step, Tare, Unload
 from rigcontrol.errors import InputError
@@ -78,7 +78,7 @@ def stroke_to_failure(
     """Makes the ramp that ends at the drop in load, or else just inside the rig's reach."""
     axis = stroke_ram_named(rig, name)
     reach = reach_of_channel(rig, axis.feedback)
-    fastest = USABLE_SPEED * axis.max.value
+    fastest = USABLE_SPEED * axis.top_speed
     rate = loading.rate or min(usual_stroke, reach) / _USUAL_TIME
     if rate > fastest:
         limit = show(fastest, QuantityKind.SPEED, system)

@@ -69,6 +69,9 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
         words = f"Gain {axis.gain:g}, lag {1000 * axis.lag:.0f} ms, delay {1000 * axis.delay:.0f} ms"
         if axis.is_brace:
             words += f", backlash and dead band {show(model.backlash, QuantityKind.LENGTH, system)}"
+        if axis.drive.takes_speed:
+            full = drive.before.reach[1] * drive.before.gain
+            words += f", null bias {model.offset / full:z.1%} and overlap {model.dead_band / full:.1%} of its range"
         yield f"{label(drive.name)} drive", f"{words}; kp {axis.gains.kp:g}, ki {axis.gains.ki:g}/s"
         if card := machine.cards.get(drive.name):
             speed = show(card.gain * axis.manual_limit, QuantityKind.SPEED, system, 1)

@@ -237,7 +237,7 @@ def _trial_findings(trial: Recording) -> Iterator[Finding]:
 
 def describe_moves(rig: LoadedRig, system: System) -> str:
     sizes = [
-        f"{name} {'back at' if axis.drive.takes_speed else 'by'} "
+        f"{name} {'back at' if axis.drive.takes_speed else 'back by' if axis.drive.is_frame else 'by'} "
         + show(abs(plans.step_size(rig.rig, axis)), axis.kind, system)
         for name, axis in rig.rig.axes.items()
     ]
@@ -314,7 +314,7 @@ def proposal_rows(proposal: Proposal, system: System) -> list[tuple[str, str, st
             }
         )
     rows = [(name, before, columns[1][name]) for name, before in columns[0].items()]
-    if proposal.before.kind is QuantityKind.LENGTH:
+    if proposal.before.is_brace:
         backlash = show(proposal.identified.model.backlash, QuantityKind.LENGTH, system)
         rows.insert(3, ("Backlash", "", backlash))
     return rows

@@ -19,7 +19,13 @@ from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.runtime.failure import refusal
 from rigcontrol.wiring import Channel
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
-from rigcontrol_sim.braced_rigs import SEVERAL_BRACES, braced_rig_text, with_braces
+from rigcontrol_sim.braced_rigs import (
+    OTHER_RAMS,
+    SEVERAL_BRACES,
+    braced_rig_text,
+    other_ram_text,
+    with_braces,
+)
 from rigcontrol_sim.frames import FRAMES, frame_text
 
 if TYPE_CHECKING:
@@ -34,7 +40,7 @@ __all__ = [
 ]  # fmt: skip
 
 _SIMULATOR_BACKENDS = ("sim", "virtual-ni")
-BUILT_IN_RIGS = (*_SIMULATOR_BACKENDS, "sim-braced", *SEVERAL_BRACES, *FRAMES)
+BUILT_IN_RIGS = (*_SIMULATOR_BACKENDS, "sim-braced", *OTHER_RAMS, *SEVERAL_BRACES, *FRAMES)
 
 TWO_BRACE_CARD = "x-series-two-braces"
 
@@ -161,6 +167,8 @@ def shipped_rig_text(card: str) -> str:
 def built_in_rig_text(name: str = "sim") -> str:
     if name in FRAMES:
         return frame_text(name)
+    if name in OTHER_RAMS:
+        return other_ram_text(name)
     if name in ("sim", "sim-braced", *SEVERAL_BRACES):
         return braced_rig_text(SEVERAL_BRACES.get(name, ()))
     if name.startswith(_WITH_THESE_BRACES):

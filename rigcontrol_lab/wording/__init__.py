@@ -30,7 +30,9 @@ OUTCOMES = {
 THEORY_NAMES = {"plaut": "Plaut", "winter": "Winter", "tsien": "Tsien", "two_percent": "2% rule"}
 LINE_NAMES = THEORY_NAMES | {"exact": "Ideal column"}
 NOT_UNLOADED = (
-    "The load was NOT confirmed off, and the brace is still held. Keep clear until you have checked."
+    "The load was NOT confirmed off, and the brace is still held. Keep clear until you have checked. "
+    "If the load is still on, take it off with the machine's own controls or its emergency stop, and only then "
+    "unscrew the brace."
 )
 
 _COULD_BE_SPECIMEN = (

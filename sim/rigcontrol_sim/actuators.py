@@ -1,4 +1,4 @@
-"""The rams, with an analog card or a servo valve; their dump valve; and the brace's electric cylinder."""
+"""The three kinds of ram, their dump valve, and the brace's electric cylinder."""
 
 from collections import deque
 from math import copysign, expm1
@@ -98,11 +98,13 @@ class Ram:
 class ValveRam:
     """This ram moves at the speed that its servo valve is opened for."""
 
-    def __init__(self, settings: Settings, specimen_stiffness: float, dt: float) -> None:
+    def __init__(self, settings: Settings, specimen_stiffness: float, dt: float, full_range: float) -> None:
         self._settings = settings
         self._stiffness = specimen_stiffness
         self._dt = dt
         self._fraction = -expm1(-dt / settings.valve_lag)
+        self._null_bias = settings.valve_null_bias * full_range
+        self._overlap = settings.valve_overlap * full_range
         self._piston = Piston(settings, specimen_stiffness)
         self.top_step = settings.valve_speed * dt
         self.command = self.position = self.valve = 0.0
@@ -111,14 +113,35 @@ class ValveRam:
     def step(self, sensed_load: float, load: float, dumping: bool) -> None:
         settings = self._settings
         if not self.valve_stuck:
-            asked = (self.command * (1 + settings.valve_gain_error) + settings.valve_offset) * self._dt
-            self.valve += self._fraction * (max(-self.top_step, min(self.top_step, asked)) - self.valve)
+            self._open_the_valve()
         if not (dumping or self.pressure_lost):
             self.position += self._piston.travel(self.valve)
         elif load > _LEAST_PUSH:
             spring_back = max(self.position - settings.gap, load / self._stiffness)
             lag = settings.dump_lag if dumping else _LEAK_LAG
             self.position -= self._dt * min(_DUMP_SPEED, spring_back / lag)
+
+    def _open_the_valve(self) -> None:
+        settings = self._settings
+        opening = _beyond(self.command + self._null_bias, self._overlap)
+        asked = (opening * (1 + settings.valve_gain_error) + settings.valve_offset) * self._dt
+        self.valve += self._fraction * (max(-self.top_step, min(self.top_step, asked)) - self.valve)
+
+
+class FrameRam(ValveRam):
+    """This ram's own controller takes it to the position that is commanded. `position` counts from its start."""
+
+    def __init__(self, settings: Settings, specimen_stiffness: float, dt: float) -> None:
+        super().__init__(settings, specimen_stiffness, dt, full_range=0.0)
+        self._fraction = -expm1(-dt / settings.setpoint_lag)
+        self.command = settings.setpoint_start
+
+    @property
+    def stroke(self) -> float:
+        return self._settings.setpoint_start + self.position
+
+    def _open_the_valve(self) -> None:
+        self.valve = max(-self.top_step, min(self.top_step, self._fraction * (self.command - self.stroke)))
 
 
 class Cylinder:

@@ -10,6 +10,15 @@ SEVERAL_BRACES = {
     "sim-three-braces": ("brace_1", "brace_2", "brace_3"),
 }
 
+# The rigs with one brace and another kind of ram. Each has a file with the parts that differ from the usual rig.
+OTHER_RAMS = {
+    "sim-braced-valve": "ram_with_valve.toml",
+    "sim-braced-frame": "ram_with_position_setpoint.toml",
+}
+
+_THE_RAM = re.compile(r"(?m)^# The ram\..*\n(?:.+\n)+")
+_LINES = re.compile(r"(?m)^\[lines\]\n(?:.+\n)+")
+_OF_THE_RAM = re.compile(r"(?m)^axial_(?:loss|runaway|following|oscillation) = .*\n")
 # The tables and the interlocks of the brace, and each name of its own within them.
 _OF_THE_BRACE = re.compile(
     r"(?m)^(?:(?:#.*\n)*\[(?:channels|axes)\.brace.*\n(?:.+\n)+\n)+|^(?:brace_\w+ = \{ kind.*\n)+"
@@ -18,10 +27,21 @@ _ITS_NAME = re.compile(r'(?m)(?:^|(?<=[."]))brace(?=[_"\]])')
 
 
 def braced_rig_text(axes: Sequence[str] = ()) -> str:
-    text = (files("rigcontrol_sim") / "rigs" / "braced.toml").read_text(encoding="utf-8")
+    text = _shipped("braced.toml")
     if len(axes) > 1:
         text = text.replace("Simulated column rig", f"Simulated column rig with {len(axes)} braces")
     return with_braces(text, axes) if axes else text
+
+
+def other_ram_text(name: str) -> str:
+    title, ram, lines, interlocks = _shipped(OTHER_RAMS[name]).split("# ---\n")
+    text = _OF_THE_RAM.sub("", braced_rig_text()).replace("Simulated column rig", title.strip("# \n"))
+    text = _LINES.sub(lines, _THE_RAM.sub(ram, text))
+    return text.replace("brace_overload = ", f"{interlocks}brace_overload = ")
+
+
+def _shipped(name: str) -> str:
+    return (files("rigcontrol_sim") / "rigs" / name).read_text(encoding="utf-8")
 
 
 def with_braces(text: str, axes: Sequence[str]) -> str:

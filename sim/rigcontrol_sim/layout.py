@@ -24,8 +24,8 @@ def layout_of(rig: Rig) -> Layout:
 def check_axes(rig: Rig, source: str) -> None:
     layout = layout_of(rig)
     for name, axis in rig.rams.items():
-        if name not in layout or (name == layout.lateral and not axis.drive.takes_speed):
+        if name not in layout or (name == layout.lateral and not axis.drive.controls_stroke):
             raise InputError(
                 f"{source}: axes.{name}: the simulated machine has only one axial ram, "
-                f"and a ram with a valve that is called {LATERAL_RAM}"
+                f"and a ram with a valve or a position setpoint that is called {LATERAL_RAM}"
             )

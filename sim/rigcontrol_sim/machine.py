@@ -16,7 +16,8 @@ from rigcontrol.mechanics.flaws import Flaws
 from rigcontrol.mechanics.strength import MID_HEIGHT, Column
 from rigcontrol.rig import Rig
 from rigcontrol.units import LBF, QuantityKind, json_key
-from rigcontrol_sim.actuators import Cylinder, DumpValve, Ram, ValveRam
+from rigcontrol.wiring import Axis
+from rigcontrol_sim.actuators import Cylinder, DumpValve, FrameRam, Ram, ValveRam
 from rigcontrol_sim.beam import BeamColumn
 from rigcontrol_sim.column import ElasticColumn
 from rigcontrol_sim.faults import MACHINE_FAULTS, Fault, brace_faults
@@ -88,8 +89,7 @@ class Machine:
             layout.lateral: scenario.fixture.stiffnesses(scenario.column)[LATERAL_RAM],
         }
         self.rams: dict[str, Ram | ValveRam] = {
-            name: (ValveRam if axis.drive.takes_speed else Ram)(settings, stiffnesses[name], self.dt)
-            for name, axis in rig.rams.items()
+            name: _ram(axis, settings, stiffnesses[name], self.dt) for name, axis in rig.rams.items()
         }
         self._axial = self.rams[layout.axial] if layout.axial else None
         self._lateral = self.rams[layout.lateral] if layout.lateral else None
@@ -100,6 +100,8 @@ class Machine:
         self.dump_valve = DumpValve(rig.lines, settings)
         self.transducers = Transducers(rig, settings, scenario.seed, self.block_size)
         self.outputs = {name: axis.volts_at_zero for name, axis in rig.axes.items()}
+        for name, ram in self.rams.items():
+            self.outputs[name] += ram.command / rig.axes[name].per_volt
         # What the DAQ card shows, as opposed to the machine.
         self.stop_pressed = self.card_gone = self.overflowed = self.clock_stopped = self.call_hangs = False
         self.stalled_until = 0.0
@@ -117,13 +119,10 @@ class Machine:
         self._applied: dict[str, float] = {}
         self.injected: deque[str] = deque()
         self._sensed_load = 0.0
-        self._left_pressurised = settings.initial_load > 0 and self._card_cell is not None
+        holds_its_load = has_card or isinstance(self._axial, FrameRam)
+        self._left_pressurised = settings.initial_load > 0 and holds_its_load
         if layout.axial and self._left_pressurised:
-            self.outputs[layout.axial] += settings.initial_load / rig.axes[layout.axial].per_volt
-            self.rams[layout.axial].command = settings.initial_load
-            self.rams[layout.axial].position = settings.gap
-            for _ in range(round(20 * settings.card_lag / self.dt)):
-                self._move()
+            self._leave_loaded(layout.axial)
         for name in settings.reset_outputs:
             self.write(name, 0.0)
         self._volts = self._sense()
@@ -230,6 +229,18 @@ class Machine:
         if self._truth:
             self._truth.close()
 
+    def _leave_loaded(self, name: str) -> None:
+        settings = self._settings
+        ram = self.rams[name]
+        ram.position = settings.gap
+        more = settings.initial_load
+        if isinstance(ram, FrameRam):
+            more = settings.gap + settings.initial_load / self.column.axial_stiffness
+        ram.command += more
+        self.outputs[name] += more / self.rig.axes[name].per_volt
+        for _ in range(round(20 * settings.card_lag / self.dt)):
+            self._move()
+
     def _release(self, brace: str) -> None:
         if isinstance(self.column, ModalColumn):
             self.column.release(list(self._places).index(brace))
@@ -290,7 +301,7 @@ class Machine:
             if name in (axis.load, axis.second_load):
                 return partial(getattr, column, loads[axis_name])
             if name == axis.position:
-                return partial(getattr, self.rams[axis_name], "position")
+                return partial(getattr, self.rams[axis_name], "stroke" if axis.drive.is_frame else "position")
         if channel.at is not None and channel.kind is QuantityKind.LENGTH:
             return partial(column.deflection_at, channel.at)
         if channel.at is not None and isinstance(column, BeamColumn):
@@ -312,11 +323,22 @@ class Machine:
             self._truth.write(f"{self.time:.4f},{load:.3f},{force:.4f},{deflection:.9f}{more}\n")
 
 
+def _ram(axis: Axis, settings: Settings, specimen_stiffness: float, dt: float) -> Ram | ValveRam:
+    if axis.drive.is_frame:
+        return FrameRam(settings, specimen_stiffness, dt)
+    if axis.drive.takes_speed:
+        return ValveRam(settings, specimen_stiffness, dt, axis.reach[1])
+    return Ram(settings, specimen_stiffness, dt)
+
+
 def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | ModalColumn | BeamColumn:
     rig = scenario.rig
     settings = scenario.settings
-    valves = any(axis.drive.takes_speed for axis in rig.axes.values())
-    frame = settings.valve_frame_stiffness if valves else settings.frame_stiffness
+    frame = settings.frame_stiffness
+    if any(axis.drive.is_frame for axis in rig.rams.values()):
+        frame = settings.setpoint_frame_stiffness
+    elif any(axis.drive.takes_speed for axis in rig.rams.values()):
+        frame = settings.valve_frame_stiffness
     if not scenario.is_elastic_and_braced:
         return BeamColumn(scenario.column, scenario.fixture, scenario.wood, settings, frame, bool(rig.braces))
     model = ElasticColumn if scenario.is_braced_at_mid_height else ModalColumn

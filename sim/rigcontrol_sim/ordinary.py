@@ -29,6 +29,15 @@ RANGES = {
     "hum": (0, 0.02),
     "output_delay": (0, 0.03),
 }
+# Those of a servo valve, and of a frame that takes a position setpoint.
+DRIVE_RANGES = {
+    "valve_null_bias": (-0.02, 0.02),
+    "valve_overlap": (0, 0.01),
+    "valve_gain_error": (-0.15, 0.15),
+    "setpoint_lag": (0.02, 0.2),
+    "setpoint_frame_stiffness": (0.3e6 * LBF / INCH, 3e6 * LBF / INCH),
+    "setpoint_start": (-1 * INCH, 1 * INCH),
+}
 _NOISE_FACTORS = (0.05, 4.0)
 _ALWAYS = {"burst": 0.5, "card_noise": 0.0003}
 
@@ -41,4 +50,6 @@ def ordinary_machine(seed: int, brace: int = 0) -> dict[str, float]:
     drawn["noise_factor"] = math.exp(random.uniform(*np.log(_NOISE_FACTORS)))
     drawn["mains"] = float(random.choice((50, 60)))
     drawn["bits"] = int(random.choice((14, 16)))
+    drawn |= {name: float(random.uniform(*span)) for name, span in DRIVE_RANGES.items()}
+    drawn["valve_offset"] = 0.0
     return drawn | _ALWAYS

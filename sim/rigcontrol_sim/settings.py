@@ -91,8 +91,15 @@ class Settings(Section):
     valve_gain_error: _Error = 0.05
     # How fast the ram creeps with its valve commanded shut.
     valve_offset: Annotated[float, in_si(QuantityKind.SPEED)] = 0.02e-3
+    # These are fractions of the output's range: the command at which the valve is shut, and half of its dead band.
+    valve_null_bias: Annotated[Percentage, between(-0.5, 0.5, "within 50%")] = 0.0
+    valve_overlap: Annotated[Percentage, between(0, 0.5, "from 0 to 50%")] = 0.0
     valve_speed: Speed = 0.010
     valve_frame_stiffness: Stiffness = 5e8
+    # For a frame that takes a position setpoint. At the start it stands at `setpoint_start`, with the gap before it.
+    setpoint_lag: _Lag = 0.05
+    setpoint_frame_stiffness: Stiffness = 1_000_000 * LBF / INCH
+    setpoint_start: Length = 0.0
     # The intervals along each span of a wood specimen, which has half as many layers.
     mesh: Annotated[Count, between(12, 384, "from 12 to 384")] = 48
     # As if an earlier program had died and left this load on.

@@ -47,6 +47,9 @@ FAULTS = {
     "valve_stuck_ajar": ("valve",),
     "brace_jammed": ("jam",),
 }
+# The same for a ram with a stroke, by its built-in rig. A frame that has no dump valve cannot be stopped if it runs on.
+STROKE_FAULTS = {"axial_stroke_hung": ("stroke", "jam"), "axial_stroke_open": ("stroke", "LVDT")}
+RAMS = {"card": "sim", "valve": "sim-braced-valve", "frame": "sim-braced-frame"}
 
 
 def drawn_rig(seed, extra="", text=None):
@@ -86,15 +89,18 @@ def run_on(model, folder, text, rig, faults=(), name="run"):
     return Run(read_summary(record), record, Truth(*np.array(machine.truth).T), test)
 
 
-def fault_shortcomings(run, fault):
+def fault_shortcomings(run, fault, ram="card"):
     """What keeps a fault from having been dealt with."""
     reason = run.summary.get("reason", "")
     checks = {
         f"ended as {run.outcome}": run.outcome == "tripped",
-        f"named another part: {reason}": any(words in reason for words in FAULTS[fault]),
-        f"{overload(run):.1%} over the test load": overload(run) < 0.15,
-        "left the load on": run.truth.load[-1] < 50,
+        f"named another part: {reason}": any(words in reason for words in (FAULTS | STROKE_FAULTS)[fault]),
     }
+    if ram == "frame" and fault.startswith("valve_stuck"):
+        checks["said that the load was off"] = run.summary["unloaded"] is False or run.truth.load[-1] < 50
+    else:
+        checks[f"{overload(run):.1%} over the test load"] = overload(run) < 0.15
+        checks["left the load on"] = run.truth.load[-1] < 50
     return [text for text, holds in checks.items() if not holds]
 
 

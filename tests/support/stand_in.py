@@ -2,7 +2,7 @@
 
 It shares only its ranges with the simulator, and differs from it wherever a real machine might: the column obeys
 Tsien's line, the backlash is a gap that the force closes, the oil is soft, the seals let go by half, an open input
-is slow and keeps its own noise, and the dump valve is quick.
+is slow and keeps its own noise, and the dump valve is quick. Its ram has whichever drive the rig file gives it.
 """
 
 import math
@@ -18,11 +18,11 @@ from rigcontrol_sim.ordinary import ordinary_machine
 LBF, INCH = 4.4482216152605, 0.0254
 DT, LINKAGE, OIL, FRAME = 0.01, 50_000, 400_000, 400_000
 PER_VOLT, NOISE, OFFSETS = (
-    np.array([2000, 500, 0.05]),
-    np.array([1.5e-3, 1e-3, 2e-3]),
-    np.array([-4e-3, 2e-3, 6e-3]),
+    np.array([2000, 500, 0.05, 0.4]),
+    np.array([1.5e-3, 1e-3, 2e-3, 1.5e-3]),
+    np.array([-4e-3, 2e-3, 6e-3, 5e-3]),
 )
-CHANNELS = ("axial_load", "brace_force", "brace_deflection")
+CHANNELS = ("axial_load", "brace_force", "brace_deflection", "axial_stroke")
 SPARE = Column(96 * INCH, 3.5 * INCH, 1.5 * INCH, 1.9e6 * LBF / INCH**2, 0.1875 * INCH)
 
 
@@ -37,14 +37,19 @@ class StandIn(Backend):
         seed = rig.options.get("seed", rig.simulator.get("ordinary"))
         self.drawn = drawn = ordinary_machine(seed)
         self.random, self.column, self.length = np.random.default_rng(seed), column, column.length / INCH
-        self.axial = 1 / (self.length / (column.modulus * column.area / LBF) + 1 / FRAME)
+        self.drive, self.count = rig.axes["axial"].drive.name, len(rig.channels)
+        is_frame = self.drive == "position_setpoint"
+        frame = drawn["setpoint_frame_stiffness"] * INCH / LBF if is_frame else FRAME
+        self.axial = 1 / (self.length / (column.modulus * column.area / LBF) + 1 / frame)
         self.lateral = -tsien(column, 0).slope * INCH / LBF
         self.faults = {name: float(time) for name, _, time in (fault.partition("@") for fault in faults)}
         self.time = self.load = self.force = self.deflection = self.screw = self.valve = self.shift = 0.0
         self.oil = self.ram = -drawn["gap"] / INCH
-        self.outputs, self.enabled = {"axial": 0.0, "brace": 0.0}, False
-        self.late = deque([(0.0, 0.0, False)] * round(drawn["output_delay"] / DT))
-        self.levels, self.friction, self.truth = OFFSETS.copy(), 0.0, []
+        start = drawn["setpoint_start"] / INCH if is_frame else 0.0
+        self.stroke_at_contact = start - self.ram
+        self.outputs, self.enabled = {"axial": start / 0.4, "brace": 0.0}, not rig.can_dump
+        self.late = deque([(start / 0.4, 0.0, self.enabled)] * round(drawn["output_delay"] / DT))
+        self.levels, self.friction, self.truth = OFFSETS[: self.count].copy(), 0.0, []
 
     def start(self):
         return 1000.0
@@ -52,16 +57,16 @@ class StandIn(Backend):
     def read(self, count, timeout):
         self.wait(DT)
         drawn, times = self.drawn, self.time + np.arange(-count, 0) / 1000
-        wanted = np.array([self.load, self.force, self.deflection]) / PER_VOLT + OFFSETS
-        for place, name in enumerate(CHANNELS):
+        true = np.array([self.load, self.force, self.deflection, self.stroke_at_contact + self.ram])
+        wanted = (true / PER_VOLT + OFFSETS)[: self.count]
+        for place, name in enumerate(CHANNELS[: self.count]):
             if self.has(f"{name}_open"):
                 wanted[place] = self.levels[place] + (self.levels[place - 1] - self.levels[place]) * DT / 0.3
             elif self.has(f"{name}_hung") or self.has(f"{name}_unexcited"):
                 wanted[place] = self.levels[place] * self.has(f"{name}_hung")
         self.levels = wanted
-        noise = np.hypot(NOISE * drawn["noise_factor"], 3e-4)[:, None] * self.random.standard_normal(
-            (3, count)
-        )
+        size = np.hypot(NOISE[: self.count] * drawn["noise_factor"], 3e-4)
+        noise = size[:, None] * self.random.standard_normal((self.count, count))
         volts = wanted[:, None] + noise + drawn["hum"] * np.sin(2 * np.pi * (drawn["mains"] + 0.03) * times)
         if not (self.has("axial_load_open") or self.has("axial_load_unexcited")):
             volts[0] += self.ripple * np.sin(2 * np.pi * 29.1 * times) / 2000
@@ -71,6 +76,7 @@ class StandIn(Backend):
 
     def write(self, axis, volts):
         self.outputs[axis] = volts
+        self.shift = self.drawn["attach_shift"] / INCH if self.enabled else self.shift
 
     def write_lines(self, heartbeat, pressure_enable):
         self.enabled = pressure_enable
@@ -99,12 +105,23 @@ class StandIn(Backend):
             ripple = self.ripple * math.sin(2 * math.pi * 29.1 * self.time)
             self.truth.append((self.time, self.load + ripple, self.force, self.deflection))
 
-    def move_ram(self, volts, enabled):
-        drawn, sensed = self.drawn, 0.0 if self.has("axial_load_unexcited") else self.load
+    def speed_asked(self, volts):
+        drawn = self.drawn
+        if self.drive == "position_setpoint":
+            return (0.4 * volts - self.stroke_at_contact - self.ram) / (drawn["setpoint_lag"] + DT / 2)
+        if self.drive == "valve":
+            opening = beyond(volts + 10 * drawn["valve_null_bias"], 10 * drawn["valve_overlap"])
+            return 0.04 * opening * (1 + drawn["valve_gain_error"])
+        sensed = 0.0 if self.has("axial_load_unexcited") else self.load
         error = -2000 * volts * (1 + drawn["card_gain_error"]) + drawn["card_offset"] / LBF - sensed
+        return drawn["card_gain"] * LBF / INCH * beyond(error, drawn["card_overlap"] / LBF)
+
+    def move_ram(self, volts, enabled):
+        drawn = self.drawn
         top = drawn["ram_speed"] / INCH
-        speed = drawn["card_gain"] * LBF / INCH * beyond(error, drawn["card_overlap"] / LBF)
-        self.valve += (max(-top, min(top, speed)) - self.valve) * -math.expm1(-DT / drawn["card_valve_lag"])
+        lag = 1e-9 if self.drive == "position_setpoint" else drawn["card_valve_lag"]
+        if not self.has("valve_stuck"):
+            self.valve += (max(-top, min(top, self.speed_asked(volts))) - self.valve) * -math.expm1(-DT / lag)
         if not enabled:
             self.oil = self.ram = self.ram - self.load / self.axial * DT / 0.08
             return

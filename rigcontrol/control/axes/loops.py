@@ -70,6 +70,7 @@ class AxisLoop:
         self.axis = axis
         self.output = Output(axis, volts)
         self.home = self.output.command
+        self.home_known = False
         # The load and the position there, once the specimen is attached.
         self.home_readings = (0.0, 0.0)
         # What the transducer would have read, untared, with the output at 0 V, when it was last armed.
@@ -80,7 +81,8 @@ class AxisLoop:
         self.coupled: dict[Signal, float] = {}
         self.load = signals[axis.load]
         self.second_load = signals[axis.second_load] if axis.second_load else None
-        self.feedback = signals[axis.feedback]
+        # The output moves this signal. It is the feedback too, except while a ram with a stroke holds a load.
+        self.driven = self.feedback = signals[axis.feedback]
         self.blocks_per_tick = max(1, round(1 / (axis.rate * block_time)))
         self.period = self.blocks_per_tick * block_time
         self.mode = Mode.HOLD
@@ -123,6 +125,16 @@ class AxisLoop:
         return self.mode is Mode.LOAD and self.output.command >= most * (1 - 1e-3)
 
     @property
+    def must_respond(self) -> bool:
+        """Whether an interlock may expect the driven signal to follow the output now."""
+        return self.mode not in (Mode.HOLD, Mode.BEND)
+
+    @property
+    def unloading_command(self) -> float:
+        """The command that takes a ram's load off. A valve is only shut, and its dump valve does the rest."""
+        return 0.0
+
+    @property
     def bent_by(self) -> float:
         """The deflection of this brace alone that would press on it as the whole bent shape does."""
         return self.feedback.steady + sum(ratio * signal.steady for signal, ratio in self.coupled.items())
@@ -136,7 +148,19 @@ class AxisLoop:
 
     def call_it_home(self) -> None:
         self.home = self.output.command
+        self.home_known = True
         self.home_readings = (self.load.steady, self.feedback.steady)
+
+    def restore_home(self, home: float, of_this_run: bool) -> None:
+        self.home = home
+        self.home_known = True
+
+    def take_load_off(self, cell_trusted: bool = False) -> None:
+        self.drive(self.unloading_command)
+
+    def drop_load(self) -> None:
+        """Skips the rate limit, since a ramp would start from a value that may be only remembered."""
+        self.output.restart_at(self.unloading_command)
 
     def setpoint_for(self, push: float) -> float:
         """What a hydraulic card must be asked for, so that this much is left to open its valve at no load."""

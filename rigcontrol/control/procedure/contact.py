@@ -1,12 +1,12 @@
 """Meeting the specimen: the brace is seated, and a ram crosses the gap."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import hypot
+from math import hypot, inf
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
-from rigcontrol.control.axes.valve import ValveLoop
+from rigcontrol.control.axes.stroke import StrokeLoop
 from rigcontrol.control.events import EventKind
 from rigcontrol.control.procedure.plan import Approach, Move, Prove, Seat
 from rigcontrol.control.procedure.proving import Sweep
@@ -29,9 +29,9 @@ _MOST_PUSH = 0.6
 _PUSH_GROWS_FOR = 8.0
 _LONGEST_UNMEASURED = 45.0
 _FRACTION_OF_TOP_SPEED = 0.1
-# A valve's ram may add this fraction of its manual limit in the time that it takes to stop.
+# A ram with a stroke may add this fraction of its manual limit in the time that it takes to notice a load and stop.
 _STOPPING_LOAD = 0.25
-_STOPPING_TIME = 0.15
+_TIME_TO_NOTICE = 0.12
 # Another channel's change must stand this far above its noise.
 # The brace of a very crooked board takes this fraction of the load.
 _SIGMAS = 7.0
@@ -199,9 +199,9 @@ class Approaching:
         for sweep in self._sweeps:
             sweep.advance(dt)
         moving = dt if self._time > _SETTLING else 0.0
-        if isinstance(loop, ValveLoop):
-            stoppable = _STOPPING_LOAD * loop.axis.manual_limit / (loop.stiffness * _STOPPING_TIME)
-            step = min(_FRACTION_OF_TOP_SPEED * loop.output.high, stoppable) * moving
+        if isinstance(loop, StrokeLoop):
+            step = self._speed(loop) * moving
+            loop.control_stroke()
             loop.goal += step
             self._travel += step
         else:
@@ -213,6 +213,13 @@ class Approaching:
                 loop.name,
             )
         return False
+
+    def _speed(self, loop: StrokeLoop) -> float:
+        stopping_time = _TIME_TO_NOTICE + loop.stopping_time
+        stoppable = _STOPPING_LOAD * loop.axis.manual_limit / (loop.stiffness * stopping_time)
+        return min(
+            _FRACTION_OF_TOP_SPEED * loop.axis.top_speed, stoppable, _APPROACH_SPEED if self._sweeps else inf
+        )
 
     def _push(self, dt: float) -> None:
         loop = self._loop
@@ -244,11 +251,11 @@ class Approaching:
         self._touched_at = self._time
         for sweep in self._sweeps:
             sweep.finish()
-        if isinstance(loop, ValveLoop):
-            loop.count_stroke_from(loop.position.steady - loop.load.steady / loop.stiffness)
+        if isinstance(loop, StrokeLoop):
+            loop.count_stroke_from(loop.driven.steady - loop.load.steady / loop.stiffness)
             loop.goal = min(loop.goal, self._touching / loop.stiffness)
-            stroke = loop.position.name
-            self._log(EventKind.TARE, f"zeroed {stroke} at contact", zeros={stroke: loop.position.zero})
+            stroke = loop.driven.name
+            self._log(EventKind.TARE, f"zeroed {stroke} at contact", zeros={stroke: loop.driven.zero})
         else:
             resting = loop.setpoint_for(min(_RESTING * (loop.axis.unloaded_below or 0), self._most_load))
             loop.drive(min(resting, max(loop.goal, loop.setpoint_for(self._touching))))

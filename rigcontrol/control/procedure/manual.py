@@ -79,7 +79,7 @@ class ManualControl:
     def set_load(self, axis: str, load: float) -> str | None:
         loop = self._loops.get(axis)
         if loop is None or not loop.axis.drive.takes_load_setpoint:
-            return "only a ram with a hydraulic card takes a load; jog one with a valve"
+            return "only a ram with a servo controller takes a load; jog a valve or a frame"
         if not 0 <= load <= most_manual_load(loop.axis) * (1 + 1e-9):
             return f"it must be from zero to {_FRACTION_OF_LIMIT:.0%} of the rig's manual_limit"
         loop.control_load()
@@ -102,7 +102,7 @@ class ManualControl:
         for name, stroke in self._strokes.items():
             loop = self._loops[name]
             fraction = _FRACTION_OF_TOP_SPEED if stroke < loop.goal else _FRACTION_WHEN_APPROACHING
-            loop.goal = step_toward(loop.goal, stroke, fraction * loop.output.high * dt)
+            loop.goal = step_toward(loop.goal, stroke, fraction * loop.axis.top_speed * dt)
             if loop.load.value > most_manual_load(loop.axis) / 2:  # It has met the specimen.
                 self._strokes[name] = min(stroke, loop.goal)
         for name, left in list(self._runs.items()):
@@ -113,12 +113,16 @@ class ManualControl:
                 del self._runs[name]
                 loop.drive(loop.setpoint_for(0.0))
         for loop in self._loops.values():
-            if loop.axis.is_brace:
+            free_frame = (
+                loop.axis.drive.is_frame and abs(loop.load.value) < (loop.axis.unloaded_below or 0) / 2
+            )
+            if loop.axis.is_brace or free_frame:
                 loop.call_it_home()  # It stays where it is put.
 
     def _jog_ram(self, loop: AxisLoop, distance: float) -> str | None:
+        loop.control_stroke()
         stroke = self._strokes.get(loop.name, loop.goal) + distance
-        if not abs(stroke - loop.goal) <= _FRACTION_OF_TOP_SPEED * loop.output.high * _LONGEST_JOG:
+        if not abs(stroke - loop.goal) <= _FRACTION_OF_TOP_SPEED * loop.axis.top_speed * _LONGEST_JOG:
             return "that is too far for one jog"
         self._strokes[loop.name] = stroke
         return None

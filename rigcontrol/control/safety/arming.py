@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from rigcontrol.control.axes.frame import FrameLoop
 from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.events import EventKind
 from rigcontrol.units import INCH, QuantityKind, System, show
@@ -88,6 +89,16 @@ class Arming:
         self._system = system
         self._began = 0.0
         self._searches: list[_Search] = []
+
+    def unknown_positions(self) -> list[str]:
+        """Says so if a frame cannot be armed, because its first command might move it."""
+        return [
+            f"the {loop.name} frame stands at {show(loop.command_by_stroke, QuantityKind.LENGTH, self._system)} by "
+            "its stroke, which is not where its output was left, and this DAQ card cannot read the output back; "
+            "put the frame under its own control, bring it to zero stroke, reset the DAQ card, and give control back"
+            for loop in self._loops
+            if isinstance(loop, FrameLoop) and loop.driven.blocks and loop.present_command is None
+        ]
 
     def begin(self, now: float, mounted: bool) -> None:
         """Until a specimen is `mounted`, an LVDT may be off the column, and its reading says nothing."""

@@ -60,11 +60,12 @@ def _response(loop: AxisLoop, limit: float, conditions: RigConditions, against: 
 
     def check() -> tuple[float, float] | None:
         nonlocal command, measured, finished, heading, finished_by
-        position = loop.feedback.value
+        # A ram's stroke is zeroed anew at contact, which is no move.
+        position = loop.driven.value + loop.driven.zero
         if conditions.now < finished_by and heading * (position - finished) > 0:
             finished = position
         asked = loop.output.command - command
-        unchecked = loop.mode in (Mode.HOLD, Mode.BEND)
+        unchecked = not loop.must_respond
         if not unchecked and -limit < asked < limit:
             return None
         start = finished if heading * asked < 0 else measured

@@ -36,7 +36,7 @@ class BackingOff:
         if loop.axis.retract:
             needed = loop.axis.retract.time
         else:
-            speed = _FRACTION_OF_TOP_SPEED * loop.output.high
+            speed = _FRACTION_OF_TOP_SPEED * loop.axis.top_speed
             loop.goal -= speed * dt
             needed = BACK_OFF / speed
         # A ram that pulls is fixed to its specimen, and one whose load grows is out of control.
@@ -44,4 +44,6 @@ class BackingOff:
         self._done = amiss or self._free_for >= needed
         if self._done and loop.axis.retract:
             loop.drive(0.0)
+        elif self._done and loop.axis.drive.is_frame and loop.output.command < loop.home:
+            loop.call_it_home()
         return self._done

@@ -134,7 +134,7 @@ def _checks(
         for name in [setting.on] if setting.on else loops:
             check = AXIS_CHECKS[setting.kind](loops[name], limit, setting.share, conditions)
             if (
-                loops[name].axis.drive.takes_speed
+                loops[name].axis.drive.controls_stroke
                 and setting.kind in ("following_error", "oscillation")
                 and setting.threshold
             ):

@@ -44,7 +44,9 @@ class Likeness:
         own = self._signal.steady_volts
         other = neighbour.steady_volts
         history.append((own, other))
-        live = min(abs(other), abs(neighbour.steady / neighbour.coefficients[1])) > self._clear
+        # Two channels at their zeros may have the same offset by chance.
+        off_zero = max(abs(each.steady / each.coefficients[1]) for each in (self._signal, neighbour))
+        live = min(abs(other), off_zero) > self._clear
         for lag in range(min(len(history), _LAGS + 1)):
             seconds = self._alike.pop(lag, 0.0)
             if live and alike(own, history[-1 - lag][1], self._signal.range) < 1:

@@ -64,9 +64,9 @@ class SafeSequence:
 
     @property
     def cutting_off(self) -> bool:
-        """Whether a ram's command is on its way to zero, which must not wait for fresh samples."""
-        to_zero = permissions(self._safety.state).rams is Motion.TO_ZERO
-        return to_zero and any(loop.output.command for loop in self.rams)
+        """Whether a ram's command is on its way to no load, which must not wait for fresh samples."""
+        unloading = permissions(self._safety.state).rams is Motion.UNLOAD
+        return unloading and any(loop.output.command != loop.unloading_command for loop in self.rams)
 
     def begin(self, ramp_time: float = 0.0, back_off: Iterable[AxisLoop] = ()) -> None:
         """Begins, or begins again. The load is dumped at once if there is no `ramp_time`, or a ram has no feedback."""
@@ -143,7 +143,7 @@ class SafeSequence:
         for loop in self.rams:
             rate = abs(loop.goal) / ramp_time
             self._rates[loop.name] = (
-                min(rate, fraction * loop.output.high) if loop.mode is Mode.STROKE else rate
+                min(rate, fraction * loop.axis.top_speed) if loop.mode is Mode.STROKE else rate
             )
 
     def _ramp_down(self, dt: float) -> None:
@@ -164,7 +164,7 @@ class SafeSequence:
     def _dump(self) -> None:
         self._safety.handle(Event.DUMP)
         for loop in self.rams:
-            loop.drive(0.0)
+            loop.take_load_off()
 
     def _move_braces(self, dt: float, check: SensorChecks | None) -> Ending | None:
         if self._off_for < _CONFIRM_TIME:

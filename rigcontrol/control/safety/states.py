@@ -77,7 +77,7 @@ class Motion(Enum):
     """Says what the output of an axis may do."""
 
     HELD = auto()
-    TO_ZERO = auto()  # A ram is commanded to no load, or its valve is shut.
+    UNLOAD = auto()  # A ram is commanded to no load, a valve is shut, and a frame goes back.
     FREE = auto()
 
 
@@ -98,9 +98,9 @@ def permissions(state: SafetyState) -> Permissions:
     if state in (_S.RAMPING_DOWN, _S.BACKING_OFF):
         return Permissions(pressure=True, rams=Motion.FREE)
     if state in (_S.CONFIRMING_BREAK, _S.DUMPING, _S.DUMPING_AGAIN):
-        return Permissions(rams=Motion.TO_ZERO)
+        return Permissions(rams=Motion.UNLOAD)
     if state in (_S.PROVING, _S.RELEASING):
-        return Permissions(rams=Motion.TO_ZERO, braces=Motion.FREE)
+        return Permissions(rams=Motion.UNLOAD, braces=Motion.FREE)
     return Permissions()
 
 

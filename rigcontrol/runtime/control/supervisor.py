@@ -10,7 +10,7 @@ from math import inf, nan
 from typing import Protocol
 
 from rigcontrol import __version__
-from rigcontrol.control.axes.valve import load_log_name
+from rigcontrol.control.axes.stroke import load_log_name
 from rigcontrol.control.controller import WARM_UP
 from rigcontrol.control.events import EventKind, LogEntry, Trip
 from rigcontrol.control.procedure.plan import Prompt
@@ -182,13 +182,13 @@ class Supervisor:
         }
 
     def _tick_groups(self) -> Iterator[tuple[str, JsonObject]]:
-        """A valve has a group for each of its modes, since their units differ."""
+        """A ram with a stroke has a group for each of its modes, since their units differ."""
         channels = self._job.setup.rig.channels
         for name, loop in self._controller.loops.items():
             about: JsonObject = {"command_units": loop.axis.kind.value, "rate_Hz": 1 / loop.period}
             about["output_step_V"] = self._engine.traits.output_steps.get(name)
             yield name, about | {"units": channels[loop.axis.feedback].kind.value}
-            if loop.axis.drive.takes_speed:
+            if loop.axis.drive.controls_stroke:
                 yield load_log_name(name), about | {"units": loop.load.kind.value}
 
 

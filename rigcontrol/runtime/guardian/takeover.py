@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rigcontrol.control.events import EventKind, LogEntry, Rest, Trip
+from rigcontrol.control.handover import unloading_volts
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.outcomes import Outcome
@@ -34,7 +35,7 @@ class Takeover(NamedTuple):
     def make_safe(self, backend: Backend, setup: ControlSetup, timed: bool) -> Engine:
         # Before anything that could be slow or fail, the pressure and the load command go.
         lower_lines(backend, setup.rig)
-        loading = dict.fromkeys(setup.rig.rams, 0.0)
+        loading = unloading_volts(setup.rig, self.left)
         for name, volts in loading.items():
             with suppress(*ANY_ERROR):  # Every tick tries again, and reports it.
                 backend.write(name, volts + setup.rig.axes[name].volts_at_zero)
