@@ -34,6 +34,7 @@ nav:
       - storage.md
       - troubleshooting.md
   - The rig:
+      - drives.md
       - safety.md
       - hardware.md
       - computer.md

@@ -5,13 +5,15 @@ from pathlib import Path
 from rigcontrol.errors import InputError
 from rigcontrol.files import PROFILE_FILE, check_writable, file_stem, lab_of
 from rigcontrol.methods.grades import BUILT_IN_GRADES, GRADES_FILE
-from rigcontrol.rig import parse_rig
+from rigcontrol.rig import Rig, parse_rig
 from rigcontrol.storage.writing import write_text
-from rigcontrol.units import System
+from rigcontrol.units import System, usual_or_metric
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.metric_rig import metric_rig_text
 from rigcontrol_lab.profile import change_profile
+from rigcontrol_lab.rig.described import described_rig_text
 from rigcontrol_lab.rig.files import TWO_BRACE_CARD, built_in_rig_text, shipped_rig_text
+from rigcontrol_lab.rig.questions import Answers
 from rigcontrol_sim.braced_rigs import OTHER_RAMS, SEVERAL_BRACES
 from rigcontrol_sim.frames import FRAMES
 
@@ -21,8 +23,13 @@ _METRIC_TEMPLATES = Path(__file__).parent / "metric_templates"
 FIRST_TEST = {System.US: "SF44-10.toml", System.SI: "C24-3000.toml"}
 
 
-def make_lab_folder(folder: Path, card: str | None = None, units: System | None = None) -> list[str]:
-    """Returns the names of its files. With `card`, "ni" or a virtual model, one of them is made for what is found."""
+def make_lab_folder(
+    folder: Path, card: str | None = None, units: System | None = None, answers: Answers | None = None
+) -> list[str]:
+    """Returns the names of its files. With `card`, "ni" or a virtual model, one of them is made for what is found.
+
+    With `answers`, its rig.toml is of the rig that they describe.
+    """
     rigs = {"rig.toml": built_in_rig_text()}
     rigs |= {f"{name}.toml": shipped_rig_text(name) for name in (*SHIPPED, TWO_BRACE_CARD)}
     if card:
@@ -35,6 +42,9 @@ def make_lab_folder(folder: Path, card: str | None = None, units: System | None 
         rigs = {name: metric_rig_text(text) for name, text in rigs.items()}
         del samples[FIRST_TEST[System.US]]
         samples |= _texts_in(_METRIC_TEMPLATES)
+    if answers is not None:
+        rigs["rig.toml"] = described_rig_text(answers, units or System.US)
+        samples["spare.toml"] = _spare_for(parse_rig(rigs["rig.toml"], ""), samples["spare.toml"])
     if units:
         samples[PROFILE_FILE] = samples[PROFILE_FILE].replace('# units = "si"', f'units = "{units}"')
     grades = {GRADES_FILE: BUILT_IN_GRADES[units or System.US].read_text(encoding="utf-8")}
@@ -45,6 +55,27 @@ def make_lab_folder(folder: Path, card: str | None = None, units: System | None 
     for name, text in texts.items():
         write_text(folder / name, text, new=True)
     return list(texts)
+
+
+def check_new_lab(folder: Path) -> None:
+    """Refuses a folder that will not do, before anyone has answered a question."""
+    check_writable(folder / "rig.toml")
+    if (folder / "rig.toml").exists():
+        raise InputError(f"{folder}: already has rig.toml; choose another folder")
+
+
+def _spare_for(rig: Rig, usual: str) -> str:
+    """Every brace is commissioned on the spare, so its file must name each."""
+    if len(rig.braces) == 1:
+        return usual
+    specimen, _, brace = usual.partition("[brace]\n")
+    brace = brace or f'stiffness = "{usual_or_metric("2000 lbf/in", "300 N/mm")}"\n'
+    if not rig.braces:
+        specimen = specimen.replace("loads it to half its test load", "only touches it")
+        return specimen.replace("braced_column", "compression") + '\n[loading]\nsupport = "supported"\n'
+    return specimen + "\n".join(
+        f'[[brace]]\naxis = "{name}"\nat = "{at:.1%}"\n{brace}' for name, at in rig.brace_places.items()
+    )
 
 
 def _texts_in(folder: Path) -> dict[str, str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from typing import NamedTuple
 
 from rigcontrol.errors import InputError
 
@@ -25,6 +26,21 @@ class Device:
     output_span: tuple[float, float] | None = None
     output_lines: Sequence[str] = ()
     input_lines: Sequence[str] = ()
+
+
+class Abilities(NamedTuple):
+    """Holds what a DAQ card's model says of it."""
+
+    plugged_in: bool
+    has_watchdog: bool
+    reads_back: bool
+
+
+def card_abilities(product: str) -> Abilities:
+    x_series = bool(re.search(r"63\d\d", product))
+    # Only a multiplexed card has the internal channels through which its outputs are read back.
+    simultaneous = bool(re.search(r"63(46|49|56|58|66|68|7[468]|86|96)", product))
+    return Abilities(product.upper().startswith(("PCI", "PXI")), x_series, x_series and not simultaneous)
 
 
 def _one_card(product: str, span: tuple[float, float] = (-10, 10)) -> list[Device]:

@@ -32,6 +32,8 @@ def move_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
     for name, axis in rig.axes.items():
         first_two = (f"{name} step 1", f"{name} step 2")
         begun = [recording.steps[step] for step in first_two if step in recording.steps]
+        if axis.drive.takes_speed and recording.result.reason and list(recording.steps)[-2:-1] == ["settle"]:
+            begun = [recording.steps["settle"]]  # A valve is already open while the rig settles.
         if f"{name} approach" in recording.steps:
             yield _hydraulic_card(rig, name, axis, recording)
         elif begun:
@@ -123,7 +125,8 @@ def _axis(
 ) -> Iterator[Finding]:
     whole = f"{name} step 3" in recording.steps
     # If a limit cut the move short, its last moments still show which channel answered.
-    start, end, span = (*begun[1], 0.4) if whole else (begun[0][0], begun[-1][1], 0.02)
+    last_moments = 0.1 if axis.drive.takes_speed else 0.02
+    start, end, span = (*begun[1], 0.4) if whole else (begun[0][0], begun[-1][1], last_moments)
     before = recording.between(start - 0.4, start)
     after = recording.between(end - span, end)
 

@@ -208,6 +208,9 @@ class Controller:
         self.conditions.now = now
         if not self.safety.at_rest:
             self._make_safe(dt, cells_trusted=False)
+            for loop in self.sequence.rams:
+                if loop.axis.drive.is_frame:  # Ticks are now too rare to ramp it home.
+                    loop.drop_load()
 
     def skip_to(self, now: float) -> None:
         self.conditions.now = now

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rigcontrol.errors import InputError
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import DEPTH_OF_A_2X4, MID_HEIGHT, THICKNESS_OF_A_2X4, stability_factor
-from rigcontrol.units import INCH, PSI, QuantityKind
+from rigcontrol.units import INCH, PSI, QuantityKind, usual_or_metric
 
 PROPORTIONAL_DEFLECTION = 0.04 * INCH
 
@@ -39,8 +39,8 @@ def column_resistance(
         (0.8 * length / DEPTH_OF_A_2X4, "0.8 L / d"),
     )
     _within(f"the slenderness {words}", slenderness, 1, _MOST_SLENDERNESS, f"from 1 to {_MOST_SLENDERNESS}")
-    _within("Fc*", fc / PSI, 100, 10_000, "from 100 to 10,000 psi")
-    _within("E05", e05 / PSI, 0.2e6, 4e6, "from 0.2e6 to 4e6 psi")
+    _within("Fc*", fc / PSI, 100, 10_000, usual_or_metric("from 100 to 10,000 psi", "from 0.7 to 68 MPa"))
+    _within("E05", e05 / PSI, 0.2e6, 4e6, usual_or_metric("from 0.2e6 to 4e6 psi", "from 1.4 to 27 GPa"))
     _within("the time effect factor", time_effect, 0.6, 1.25, "from 0.6 to 1.25")
     euler = 0.822 * e05 * _AREA / slenderness**2
     ratio = 0.85 * euler / (0.9 * time_effect * fc * _AREA)
@@ -127,9 +127,11 @@ class BraceCheck(NamedTuple):
 
 def t_braced_modulus(length: float, web_modulus: float, brace_modulus: float) -> float:
     """Returns the modulus of a plain 2x4 web that would be as stiff as the T-braced one."""
-    _within("the length", length / INCH, 54, 144, "from 54 to 144 in, where the T-brace equation holds")
+    lengths = usual_or_metric("from 54 to 144 in", "from 1372 to 3657 mm")
+    _within("the length", length / INCH, 54, 144, f"{lengths}, where the T-brace equation holds")
+    moduli = usual_or_metric("from 0.5e6 to 3e6 psi", "from 3.5 to 20 GPa")
     for name, modulus in (("the web's modulus", web_modulus), ("the brace's modulus", brace_modulus)):
-        _within(name, modulus / PSI, 0.5e6, 3e6, "from 0.5e6 to 3e6 psi, as for lumber")
+        _within(name, modulus / PSI, 0.5e6, 3e6, f"{moduli}, as for lumber")
     covered = min(1 - 12 * INCH / length, 8 / 9)
     rigidity = 1.20 * web_modulus * 0.984 + 0.363 * brace_modulus * 5.359 + (34.8e6 * covered - 27.9e6) * PSI
     return rigidity / 0.984
@@ -146,7 +148,7 @@ def t_brace(
 ) -> list[Figure]:
     """Checks a 2x4 web with a 2x4 nailed along its edge (Anderson, Woeste and Bender)."""
     modulus = t_braced_modulus(length, web_modulus, brace_modulus)
-    _within("Fc", fc / PSI, 100, 5000, "from 100 to 5,000 psi")
+    _within("Fc", fc / PSI, 100, 5000, usual_or_metric("from 100 to 5,000 psi", "from 0.7 to 34 MPa"))
     _within("the load duration factor", load_duration, 0.9, 2, "from 0.9 to 2")
     _within("the size factor", size_factor, 0.8, 1.5, "from 0.8 to 1.5")
     variability = 0.418 if machine_rated else 0.3

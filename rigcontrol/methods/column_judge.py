@@ -139,7 +139,9 @@ class ColumnJudge(Judge):
     def may_be_a_break(self, alarm: Alarm) -> bool:
         if len(self._loads) < 3:
             return False
-        self._sudden = self._axial.load.value < (1 - LOST) * self._loads[-2]
+        # A load that had already been sinking for some time was not lost at once.
+        held_until_now = self._loads[-3] > (1 - LOST) * max(self._loads[self._loaded_from :])
+        self._sudden = held_until_now and self._axial.load.value < (1 - LOST) * self._loads[-2]
         self._shortfall = max(self._axial.shortfall, self._loads[-2] - self._axial.load.value)
         self._since_alarm = {signal: Average(signal) for signal in self._history}
         carried_a_load = max(self._loads) > least_peak(self._axial.axis)

@@ -79,6 +79,7 @@ class FrameLoop(StrokeLoop):
         if not self.output.known:
             self.hold()
             return
+        self.home_known = True
         self.drive(self.unloading_command)
         if self.output.command == self.goal:
             self._home_for += self.period

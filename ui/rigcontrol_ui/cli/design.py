@@ -95,7 +95,7 @@ def _places(count: int | None, written: Sequence[str], length: float) -> list[fl
 
 
 def t_brace(
-    length: Annotated[str, _option("Of the web: 54 to 144 in.")],
+    length: Annotated[str, _option("Of the web, from about 1.4 to 3.65 m.")],
     web_modulus: Annotated[str, _option("Ew.")],
     brace_modulus: Annotated[str, _option("Eb.")],
     fc: Annotated[str, _option("The web's compression design value.")],

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rigcontrol.units import System
+from rigcontrol.units import System, set_units_of_messages
 from rigcontrol_ui.cli.common import PROBLEMS_FOUND, AsJson, RigOption, print_json
 
 
@@ -22,14 +22,28 @@ def init(
         System | None,
         typer.Option(case_sensitive=False, help="The lab's units. With si, its files are metric."),
     ] = None,
+    ask: Annotated[bool, typer.Option("--ask", help="Describe your own rig by answering questions.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Make a lab folder with commented files to edit."""
-    from rigcontrol_lab.folder import FIRST_TEST, make_lab_folder
+    from rigcontrol_lab.folder import FIRST_TEST, check_new_lab, make_lab_folder
+    from rigcontrol_ui.cli.describing import ask_about_the_rig, ask_for_units
 
-    names = make_lab_folder(folder, card, units)
+    answers = None
+    if ask:
+        check_new_lab(folder)
+        units = units or ask_for_units()
+        set_units_of_messages(units)
+        answers = ask_about_the_rig(units)
+    names = make_lab_folder(folder, card, units, answers)
     if as_json:
         print_json({"folder": str(folder), "files": names})
+    elif ask:
+        print(f"\nMade {folder}, with your rig in rig.toml. The rig must now be commissioned.")
+        print(
+            "Put the measurements of a spare column into spare.toml, and mount it. Then, in that folder, run:\n"
+        )
+        print("  rigcontrol commission --rig rig.toml --test spare.toml")
     else:
         listed = ", ".join(dict.fromkeys(name.partition("/")[0] for name in names))
         print(f"Made {folder} with {listed}. In that folder, try:\n")
