@@ -23,6 +23,7 @@ from rigcontrol.storage.reading import Damaged, Newer, has_trailer
 from rigcontrol.study.decisions import DECISIONS_FILE, Decisions
 from rigcontrol_calibration.guide import DRAFT_FILE, Guide
 from rigcontrol_calibration.store import NEWEST_FILE, Store
+from rigcontrol_lab.importing.layouts import LAYOUTS_FILE, read_layouts
 from rigcontrol_lab.profile import PROFILE_FORMAT_VERSION, read_profile
 from rigcontrol_lab.series.series_file import SERIES_FILE, problems_with_inputs, read_setup
 
@@ -96,6 +97,7 @@ def _kind_of(file: Path) -> str | None:
     by_name = {
         DECISIONS_FILE: "list of decisions",
         SERIES_FILE: "series",
+        LAYOUTS_FILE: "list of imports",
         DRAFT_FILE: "calibration draft",
         NEWEST_FILE: "calibration history",
     }
@@ -152,6 +154,10 @@ def _check_series(path: Path) -> None:
         raise InputError("\n".join(map(str, problems)))
 
 
+def _check_imports(path: Path) -> None:
+    read_layouts(path.parent)
+
+
 def _check_history(folder: Path) -> None:
     whole = folder.absolute()
     Store(whole.parent).history(whole.name)
@@ -165,7 +171,7 @@ def _check_draft(path: Path) -> None:
 
 def _check_settings(path: Path) -> None:
     """People edit these, so they have no checksum. One must be readable, and a rig's or the lab's must be valid."""
-    text, written = read_toml(path)
+    text, written = read_toml(path, points_are_decimal=True)
     is_a_rig = entry(written, "axes") is not None or path.name == "rig.toml"
     newest = RIG_FORMAT_VERSION if is_a_rig else TEST_FORMAT_VERSION
     if path.name == PROFILE_FILE:
@@ -192,4 +198,5 @@ _CHECKS: dict[str, Callable[[Path], str | None]] = {
     "calibration history": _check_history,
     "calibration draft": _check_draft,
     "settings file": _check_settings,
+    "list of imports": _check_imports,
 }

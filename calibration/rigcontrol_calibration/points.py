@@ -1,15 +1,24 @@
 """Calibration points, and reading them from a table."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError, quoted, refuse_all
-from rigcontrol.inputs.grid import GridRow
-from rigcontrol.inputs.headings import is_of
+from rigcontrol.inputs.grid import Grid, GridRow
+from rigcontrol.inputs.header import WantedColumn, choosing, unnumbered
+from rigcontrol.inputs.headings import Heading, is_of, listed
+from rigcontrol.inputs.layout import split_name
 from rigcontrol.inputs.quantities import same_unit
-from rigcontrol.inputs.tables import Table, WantedColumn, read_table, unnumbered
+from rigcontrol.inputs.tables import Table, example_unit, read_table
 from rigcontrol.units import QuantityKind
+
+
+def _is_electrical(heading: Heading) -> bool:
+    return is_of(heading.unit, QuantityKind.VOLTAGE) or heading.unit.lower().replace(" ", "").endswith("v/v")
+
 
 _REFERENCE = WantedColumn(
     "reference",
@@ -24,14 +33,20 @@ _REFERENCE = WantedColumn(
         "reference_force",
     ),
     repeats=True,
-    by_unit=lambda unit: is_of(unit, QuantityKind.FORCE) or is_of(unit, QuantityKind.LENGTH),
+    could_be=lambda heading: (
+        is_of(heading.unit, QuantityKind.FORCE) or is_of(heading.unit, QuantityKind.LENGTH)
+    ),
 )
 _SIGNAL = WantedColumn(
     "signal",
     ("volts", "voltage", "output", "reading", "response", "run", "series", "trial"),
     repeats=True,
-    by_unit=lambda unit: is_of(unit, QuantityKind.VOLTAGE) or unit.lower().replace(" ", "").endswith("v/v"),
+    could_be=lambda heading: (
+        _is_electrical(heading) or bool(re.search("reading|signal|output|counts", heading.key))
+    ),
 )
+# The signal of a channel's own calibration must be in volts or in mV/V.
+_ELECTRICAL_SIGNAL = WantedColumn("signal", repeats=True, could_be=_is_electrical)
 # References this close, as a fraction of their size and of the span, are visits to one level.
 _SAME_LEVEL = 0.02
 _SAME_LEVEL_OF_SPAN = 1e-4
@@ -57,11 +72,33 @@ class PointTable(NamedTuple):
     signal_unit: str
     # What was assumed or left out.
     notes: list[str]
+    # These are the columns of the first run's reference and signal.
+    columns: Sequence[Heading] = ()
+    grid: Grid | None = None
 
 
-def read_points(path: Path) -> PointTable:
-    """Reads the points in the file's own units, which may be none."""
+def read_points(path: Path, with_units: bool = False) -> PointTable:
+    """Reads the points in the file's own units, which may be none unless they are needed `with_units`."""
     table = read_table(path, (_REFERENCE, _SIGNAL))
+    points = _points_of(table)
+    if with_units and not points.signal_unit:
+        with suppress(InputError):
+            points = _points_of(read_table(path, (_REFERENCE, _ELECTRICAL_SIGNAL)))
+    if with_units and not (points.reference_unit and points.signal_unit):
+        headings = sorted((table.columns | table.others).values())
+        units = (points.reference_unit, points.signal_unit)
+        examples = zip(
+            ("reference", "signal"), points.columns, (example_unit(QuantityKind.FORCE), "V"), strict=True
+        )
+        advice = [choosing(path, *example) for example, unit in zip(examples, units, strict=True) if not unit]
+        raise InputError(
+            f"{path}: both columns need their unit. Its columns are {', '.join(map(listed, headings))}. "
+            f"Put the unit in the heading, or {', and '.join(advice)}"
+        )
+    return points
+
+
+def _points_of(table: Table) -> PointTable:
     pairs = _side_by_side(table)
     # A later run may be shorter than the first, or have the forces that the first lacks.
     cells = [
@@ -84,7 +121,16 @@ def read_points(path: Path) -> PointTable:
     if unused := [each.shown for name, each in (table.columns | table.others).items() if name not in used]:
         notes.append(f"Columns not used: {', '.join(map(quoted, unused))}.")
     rows = [row.number for row, _, _ in cells]
-    return PointTable(in_series(references, signals), rows, reference_unit, signal_unit, notes + table.notes)
+    columns = [table.columns[name] for name in pairs[0]]
+    return PointTable(
+        in_series(references, signals),
+        rows,
+        reference_unit,
+        signal_unit,
+        notes + table.notes,
+        columns,
+        table.grid,
+    )
 
 
 def _side_by_side(table: Table) -> list[tuple[str, str]]:
@@ -92,16 +138,20 @@ def _side_by_side(table: Table) -> list[tuple[str, str]]:
     references = [name for name in table.columns if name.startswith(_REFERENCE.name)]
     signals = [name for name in table.columns if name.startswith(_SIGNAL.name)]
     # A bare "Run" or "Series" counts the runs.
-    signals = [name for name in signals if table.columns[name].key not in ("run", "series", "trial")]
+    if "signal" not in split_name(table.path)[1].columns:
+        signals = [name for name in signals if table.columns[name].key not in ("run", "series", "trial")]
     if not signals:
+        headings = sorted((table.columns | table.others).values())
         raise InputError(
-            f"{table.path}: no header row with 'signal'; head each column with its name and unit"
+            f"{table.path}: no header row with 'signal'. Its columns are {', '.join(map(listed, headings))}. "
+            f"Head each with its name and unit, or {choosing(table.path, 'signal', headings[-1])}"
         )
     for names, what in ((references, "reference"), (signals, "signal")):
         stems = {unnumbered(table.columns[name].key) for name in names}
         if len(stems) > 1 or (names is references and len(names) not in (1, len(signals))):
-            headings = " and ".join(quoted(table.columns[name].text) for name in names)
-            raise InputError(f"{table.path}: two columns are '{what}', {headings}; remove or rename one")
+            both = " and ".join(listed(table.columns[name]) for name in names)
+            advice = choosing(table.path, what, table.columns[names[0]])
+            raise InputError(f"{table.path}: two columns are '{what}', {both}; {advice}")
     return list(zip(references * len(signals), signals, strict=False))
 
 

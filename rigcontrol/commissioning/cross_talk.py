@@ -122,4 +122,9 @@ def never_measured(rig: Rig) -> Iterator[Finding]:
     for axis in rig.braces.values():
         if rig.channels[axis.load].cross_talk is None:
             text = f"has never been measured, so some of the axial load may count as {axis.load}"
-            yield Finding("warning", "cross-talk", text, "Measure it: rigcontrol commission --cross-talk")
+            yield Finding(
+                "warning",
+                "cross-talk",
+                text,
+                "Take the brace off, and commission with --cross-talk.",
+            )

@@ -1,46 +1,24 @@
-"""Tells an export's rows of numbers from its rows of words, and finds the headings among the words."""
+"""Finds the headings of an export's numbers among the rows of words above them."""
 
 import itertools
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from rigcontrol.errors import InputError
-from rigcontrol.inputs.grid import GridRow, cell_at
+from rigcontrol.inputs.cells import cell_at, is_number
+from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import Heading, bare_unit, heading_of, is_of, names_a_unit
-from rigcontrol.inputs.numbers import parse_number
-from rigcontrol.inputs.quantities import is_unit, split_quantity
+from rigcontrol.inputs.quantities import split_quantity
 from rigcontrol.inputs.tables import with_unit_below
-from rigcontrol.inputs.workbook import Cell
 from rigcontrol.units import QuantityKind
 
 _LONGEST_HEADER = 60
-NO_READING = re.compile(r"(?i)|-+|[+-]?(nan|inf|infinity)|n/?a|#n/a|null|none")
 UNIT_ROW = re.compile(r"(?i)y_unit_label|units?:?|einheit(en)?:?")
 
 
 def identity(headings: Sequence[Heading]) -> tuple[tuple[str, str], ...]:
     """Tells one table's headings from another's, without the specimen's number that Bluehill puts before them."""
     return tuple(("" if is_number(each.label) else each.key, each.unit) for each in headings)
-
-
-def is_number(cell: Cell) -> bool:
-    if isinstance(cell, float) or re.fullmatch(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?", cell):
-        return True
-    number, unit = split_quantity(cell)
-    try:
-        return math.isfinite(parse_number(number)) and (not unit or is_unit(unit))
-    except InputError:
-        return False
-
-
-def is_data(cells: Sequence[Cell]) -> bool:
-    others = [cell for cell in cells if not is_number(cell)]
-    numbers = len(cells) - len(others)
-    if numbers == 1 and others:
-        return all(NO_READING.fullmatch(str(cell)) for cell in others)
-    return numbers > 1
 
 
 def start_of(first: GridRow, above: Sequence[GridRow]) -> int:

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
+from rigcontrol.inputs.cells import Cell, Rows, is_data
+from rigcontrol.inputs.layout import file_of, naming, split_name
 from rigcontrol.inputs.text import decode, read_bytes
-from rigcontrol.inputs.workbook import Cell, Rows, Worksheet, read_tabs, split_tab
+from rigcontrol.inputs.workbook import Worksheet, is_workbook, read_tabs
 
 _PIECE = 1_000_000
 # Headings that are set apart by single spaces keep their units, and quoted ones their spaces.
@@ -36,10 +38,13 @@ class GridRow(NamedTuple):
 class Grid(NamedTuple):
     """A grid is one way to split a file into cells, whose rows can be gone through more than once."""
 
+    # This tells it from the file's other grids.
+    name: str
     rows: Callable[[], Rows]
     # A space for aligned columns, and None for a workbook.
     delimiter: str | None
     notes: Sequence[str]
+    tab: Worksheet | None = None
 
     def lines(self) -> Iterator[GridRow]:
         """Yields the rows that hold anything, with their cells tidied."""
@@ -57,34 +62,64 @@ class Grid(NamedTuple):
         return None
 
 
-def cell_at(cells: Sequence[Cell], position: int) -> Cell:
-    return cells[position] if position < len(cells) else ""
-
-
 def read_file(path: Path, limits: Limits) -> bytes:
-    return read_bytes(split_tab(path)[0], limits.bytes)
+    return read_bytes(file_of(path), limits.bytes)
 
 
 def candidate_grids(path: Path, content: bytes, limits: Limits) -> list[Grid]:
     """Lists each way to read the file, by delimiter or by tab. The header decides between them."""
-    if content.startswith(b"PK\x03\x04"):
-        tabs = read_tabs(content, path, limits.rows)
-        asked = split_tab(path)[1]
-        wanted = [tab for tab in tabs if asked in (None, tab.name.casefold())]
-        if asked and not wanted:
-            raise InputError(f"{path}: there is no such tab; it has {', '.join(tab.name for tab in tabs)}")
-        return [Grid(tab.rows.__iter__, None, [] if asked else _tab_notes(tab, tabs, path)) for tab in wanted]
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old-style or protected workbook; save it as xlsx or CSV")
+    layout = split_name(path)[1]
+    if is_workbook(content):
+        grids = _tabs(path, read_tabs(content, path, limits.rows), layout.tab)
+    elif layout.tab:
+        raise InputError(f"{path}: only a workbook has tabs, and this file is text")
+    else:
+        grids = _splittings(path, content, limits)
+    try:
+        spans = layout.spans
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return [grid._replace(rows=partial(_within, spans, grid.rows)) if spans else grid for grid in grids]
+
+
+def _within(spans: Sequence[tuple[int, int]], rows: Callable[[], Rows]) -> Rows:
+    """Keeps the chosen rows, and the rows of words before them, since the headings are among those."""
+    end = max(last for _, last in spans)
+    for number, cells in rows():
+        if number > end:
+            return
+        if any(first <= number <= last for first, last in spans) or not is_data(clean(cells)):
+            yield number, cells
+
+
+def _tabs(path: Path, tabs: Sequence[Worksheet], asked: str | None) -> list[Grid]:
+    wanted = [tab for tab in tabs if asked is None or asked.casefold() == tab.name.casefold()]
+    if asked and not wanted:
+        raise InputError(f"{path}: there is no such tab; it has {', '.join(tab.name for tab in tabs)}")
+    return [
+        Grid(
+            tab.name,
+            tab.rows.__iter__,
+            None,
+            [*tab.notes, *(() if asked else _tab_notes(tab, tabs, path))],
+            tab,
+        )
+        for tab in wanted
+    ]
+
+
+def _splittings(path: Path, content: bytes, limits: Limits) -> list[Grid]:
     text, notes = decode(content, path)
     if text.count("\n") > limits.rows:
         raise InputError(f"{path}: more than the limit of {limits.rows:,} rows; is it the right file?")
     delimited = [
-        Grid(partial(_delimited, text, delimiter, path), delimiter, notes)
+        Grid(delimiter, partial(_delimited, text, delimiter, path), delimiter, notes)
         for delimiter in ",;\t|"
         if delimiter in text
     ]
-    return delimited + [Grid(partial(_aligned, text, split), " ", notes) for split in (_by_gaps, _by_words)]
+    return delimited + [
+        Grid(split.__name__, partial(_aligned, text, split), " ", notes) for split in (_by_gaps, _by_words)
+    ]
 
 
 def clean(cells: Sequence[Cell]) -> list[Cell]:
@@ -100,7 +135,7 @@ def _tab_notes(read: Worksheet, tabs: Sequence[Worksheet], path: Path) -> list[s
         return [f"The {named(read)} was read."] if read.hidden else []
     return [
         f"The {named(read)} was read, and not the {' or the '.join(map(named, others))}. "
-        f'To read another, name the file as "{path.name}#{others[0].name}".'
+        f"To read another, name the file as {naming(path, others[0].name)}."
     ]
 
 

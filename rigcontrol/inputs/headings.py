@@ -1,12 +1,13 @@
 """A column's heading: its words, its unit, and any factor before the unit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
+from unicodedata import normalize
 
 from rigcontrol.inputs.numbers import tidy
-from rigcontrol.inputs.quantities import is_unit, unit_is_of
+from rigcontrol.inputs.quantities import is_unit, same_unit, unit_is_of
 from rigcontrol.units import QuantityKind
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{<]([^(\[{<]*)[)\]}>]")
@@ -39,7 +40,7 @@ class Heading(NamedTuple):
 
 
 def column_key(heading: str) -> str:
-    return re.sub(r"[\W_]+", "_", heading[:200].lower()).strip("_")
+    return re.sub(r"[\W_]+", "_", normalize("NFKC", heading[:200]).lower()).strip("_")
 
 
 def heading_of(position: int, cell: object) -> Heading:
@@ -86,3 +87,36 @@ def _factor(written: str) -> float:
     if "/" in written:
         return 1 / int(written[2:])
     return float(re.sub(r"^(10\^|10\*\*|e)", "1e", written).replace(",", ""))
+
+
+def listed(heading: Heading) -> str:
+    """Words a column for a message, by its number and its heading."""
+    return f'{heading.position + 1} "{heading.shown}"' if heading.label else str(heading.position + 1)
+
+
+def chosen_among(headings: Sequence[Heading], asked: str) -> list[Heading]:
+    """Finds the columns that a person means by a number or a heading. A unit that comes with it is given to them.
+
+    With a number, that unit overrules the heading's. With a heading, it must agree with any that the file gives.
+    """
+    for label, unit in labels_and_units(tidy(asked[:200])):
+        if label.isdecimal():
+            named = [each for each in headings if each.position + 1 == int(label)]
+        else:
+            named = [
+                each for each in headings if column_key(label) in _keys(each) and _agrees(each.unit, unit)
+            ]
+        if named:
+            return [each._replace(unit=unit or each.unit) for each in named]
+    return []
+
+
+def _agrees(own_unit: str, asked_unit: str) -> bool:
+    if not asked_unit:
+        return True
+    return same_unit(own_unit, asked_unit) if names_a_unit(own_unit) else names_a_unit(asked_unit)
+
+
+def _keys(heading: Heading) -> set[str]:
+    """catman puts its channel's number after each name."""
+    return {heading.key, column_key(heading.text), re.sub(r"_ch_\d+$", "", heading.key)} - {""}

@@ -38,6 +38,12 @@ def evident_mark(text: str) -> DecimalMark | None:
     return None if point == comma else "." if point else ","
 
 
+def is_ambiguous(text: str) -> bool:
+    """Whether a number has one value with a decimal point, and another with a decimal comma."""
+    text = tidy(text[: _LONGEST + 1])
+    return all(spelling.fullmatch(text) for spelling in _SPELLINGS.values()) and bool(set(text) & set(".,"))
+
+
 def decimal_marks(columns: Sequence[Sequence[str]], delimiter: str | None) -> list[DecimalMark | None]:
     """Finds each column's decimal mark: by its own numbers, else by the table's, else by the delimiter."""
     evidence = [{evident_mark(number) for number in numbers} - {None} for numbers in columns]

@@ -1,15 +1,10 @@
-"""Reads a testing machine's export: columns of numbers, with anything at all above, below and between them.
+"""Goes through all the rows of an export, and keeps the numbers of the wanted columns with their row numbers."""
 
-The numbers are found first, and their headings from there, so the headings may be in any language.
-"""
-
-import hashlib
 import itertools
 import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -18,30 +13,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.errors import InputError, refuse_all, rows_named
-from rigcontrol.inputs.export_rows import (
-    NO_READING,
-    UNIT_ROW,
-    headings_of,
-    identity,
-    is_data,
-    is_number,
-    kinds_in,
-    own_unit,
-    start_of,
-)
-from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, cell_at, clean, read_file
+from rigcontrol.inputs.cells import NO_READING, Cell, cell_at, is_data, is_number
+from rigcontrol.inputs.export_rows import UNIT_ROW, headings_of, identity, kinds_in
+from rigcontrol.inputs.grid import Grid, GridRow, clean
 from rigcontrol.inputs.headings import Heading, is_of, split_factor
-from rigcontrol.inputs.numbers import DecimalMark, decimal_marks
-from rigcontrol.inputs.quantities import parse_unit, split_quantity
+from rigcontrol.inputs.numbers import DecimalMark
+from rigcontrol.inputs.quantities import parse_unit
 from rigcontrol.inputs.tables import read_cell
-from rigcontrol.inputs.workbook import Cell
 from rigcontrol.units import QuantityKind
 
-LIMITS = Limits(300_000_000, 5_000_000)
+# So many rows of numbers may be a line of results or of settings, and not readings.
+MOST_STRAY_ROWS = 4
 
-_LOOKED_AT = 1500
 _MOST_FAULTS = 20
 _BATCH = 512
+# In a long file, only every so many times are read, as long as those keep rising.
+_TIMED_ONE_BY_ONE = 50_000
+_TIME_STEP = 32
 _A_WORD = re.compile(r"[^\W\d]{2}")
 
 
@@ -57,123 +45,50 @@ class Wanted(NamedTuple):
 class Readings(NamedTuple):
     """Readings are the numbers of an export's wanted columns, with notes on what was left out."""
 
-    # One row for each wanted column, in SI.
+    # One row for each of the two wanted columns, in SI.
     values: NDArray[np.float64]
+    # For each reading: its time, or NaN if the file does not give it, and its row in the file.
+    times: NDArray[np.float64]
+    rows: NDArray[np.int64]
     # The index of the first reading after each repeat of the headings.
     block_starts: list[int]
+    # These rows have a force and a length too, under other headings.
+    of_other_tests: list[int]
     notes: list[str]
 
 
-@dataclass
-class _Run:
-    """Rows of numbers under the same headings."""
-
-    headings: list[Heading]
-    # The number of its first row, which may have a typing error in it.
-    start: int
-    lines: list[GridRow] = field(default_factory=list)
-
-    @property
-    def score(self) -> tuple[int, float, int]:
-        """A wrong delimiter leaves no units, and cells that are no numbers."""
-        cells = [cell for cell in self.lines[0].cells if cell != ""]
-        return kinds_in(self.headings), sum(map(is_number, cells)) / len(cells), len(self.lines)
-
-
-class Export:
-    """An export is a testing machine's data file, whose columns can be looked over and then read."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        content = read_file(path, LIMITS)
-        self.sha256 = hashlib.sha256(content).hexdigest()
-        grids = candidate_grids(path, content, LIMITS)
-        found = [(run, grid) for grid in grids if (run := self._main_run(grid))]
-        if not found:
-            raise InputError(
-                f"{path}: there are no rows of numbers in it; add the data, under headings with units"
-            )
-        # The first tab that will do is the one, however long the others are.
-        self._run, self._grid = max(found, key=lambda each: each[0].score[: 3 if each[1].delimiter else 1])
-        # Only the columns that hold numbers are offered. A unit in the cells counts as the heading's.
-        self.headings = [each for each in self._run.headings if any(map(is_number, self._cells(each)))]
-
-    @property
-    def seen_whole(self) -> bool:
-        """Whether `first_numbers` are all that there are."""
-        return len(self._run.lines) < _LOOKED_AT // 2
-
-    def first_numbers(self, heading: Heading) -> NDArray[np.float64]:
-        """Returns the numbers at the top of a column, in the file's own unit."""
-        mark = self._marks([heading])[0]
-        return np.array([_number_or_nan(cell, heading.unit, mark) for cell in self._cells(heading)])
-
-    def read(self, one: Wanted, other: Wanted) -> Readings:
-        marks = self._marks([one.heading, other.heading])
-        return _Reader(self.path, self._grid, self._run, (one, other), marks).read()
-
-    def _cells(self, heading: Heading) -> list[Cell]:
-        return [cell_at(line.cells, heading.position) for line in self._run.lines]
-
-    def _marks(self, headings: Sequence[Heading]) -> list[DecimalMark | None]:
-        """The other columns can show what a comma means, where these two do not."""
-        columns = [*headings, *(each for each in self._run.headings[:4] if each not in headings)]
-        numbers = []
-        for heading in columns:
-            texts = [cell for cell in self._cells(heading) if isinstance(cell, str) and is_number(cell)]
-            numbers.append([split_quantity(text)[0] for text in texts])
-        own = decimal_marks(numbers[: len(headings)], ";")
-        overall = decimal_marks(numbers, self._grid.delimiter)
-        return [mark or wider for mark, wider in zip(own, overall, strict=False)]
-
-    def _main_run(self, grid: Grid) -> _Run | None:
-        runs: dict[tuple[tuple[str, str], ...], _Run] = {}
-        above: list[GridRow] = []
-        run = None
-        unit_row = None
-        for line in itertools.islice(grid.lines(), _LOOKED_AT):
-            if UNIT_ROW.fullmatch(str(line.cells[0])):
-                unit_row = line
-            if not is_data(line.cells):
-                above.append(line)
-                continue
-            if above or run is None:
-                headings = headings_of(line, above, unit_row, self.path)
-                if headings or run is None:
-                    headings = headings or [Heading(at, "", "", "") for at in range(len(line.cells))]
-                    headings = [each._replace(unit=each.unit or own_unit(line, each)) for each in headings]
-                    run = runs.setdefault(identity(headings), _Run(headings, start_of(line, above)))
-                above = []
-            run.lines.append(line)
-        # A table of results has units too, and is short.
-        return max(runs.values(), key=lambda run: (len(run.lines), run.score), default=None)
-
-
-class _Reader:
-    """Goes through all the rows. Most are plain numbers, and are taken many at a time."""
+class Reader:
+    """Most rows are plain numbers, and are taken many at a time. A third wanted column is the time."""
 
     def __init__(
         self,
         path: Path,
         grid: Grid,
-        run: _Run,
-        wanted: tuple[Wanted, Wanted],
+        headings: Sequence[Heading],
+        start: int,
+        numbered: bool,
+        wanted: Sequence[Wanted],
         marks: Sequence[DecimalMark | None],
     ) -> None:
         self._path = path
         self._grid = grid
         self._marks = marks
-        self._start = run.start
+        self._start = start
+        self._numbered = numbered
         self._asked = wanted
-        self._identity = identity(run.headings)
-        # The wanted columns are None while the rows are those of another table.
-        self._wanted: Sequence[Wanted] | None = wanted
-        self._width = self._plain_width = len(run.headings)
-        self._numbered = is_number(run.lines[0].cells[0])
+        self._identity = identity(headings)
+        # There are no wanted columns while the rows are those of another table.
+        self._wanted = wanted
+        self._other_has_a_test = False
+        self._width = self._plain_width = len(headings)
+        # Each reading has four numbers here: its two values, its time and its row.
         self._values = array("d")
         self._gap: list[GridRow] = []
+        # These rows since the last reading do not fit the headings, each with the reason.
+        self._misfits: list[tuple[int, str]] = []
         self._block_starts: list[int] = []
-        self._left_out: dict[str, list[int]] = {"blank": [], "words": [], "other": []}
+        self._of_other_tests: list[int] = []
+        self._left_out: dict[str, list[int]] = {"blank": [], "words": [], "other": [], "misfit": []}
         self._faults: list[str] = []
 
     def read(self) -> Readings:
@@ -181,14 +96,22 @@ class _Reader:
         plain = False
         while batch := list(itertools.islice(rows, _BATCH)):
             plain = self._take_batch(batch, plain)
+        self._settle_misfits(at_an_end=bool(self._gap))
         self._left_out["words"] += [line.number for line in self._gap]
         refuse_all(self._faults, _MOST_FAULTS)
-        values = np.frombuffer(self._values).reshape(-1, 2).T
-        return Readings(values, self._block_starts, [*self._grid.notes, *self._notes()])
+        table = np.frombuffer(self._values).reshape(-1, 4).T
+        notes = [*self._grid.notes, *self._notes()]
+        return Readings(
+            table[:2], table[2], table[3].astype(np.int64), self._block_starts, self._of_other_tests, notes
+        )
+
+    @property
+    def _count(self) -> int:
+        return len(self._values) // 4
 
     def _take_batch(self, batch: Sequence[tuple[int, Sequence[Cell]]], after_plain: bool) -> bool:
         """Takes plain numbers all at once, and other rows in halves. Returns whether the last row was plain."""
-        if after_plain and (values := self._plain([cells for _, cells in batch])) is not None:
+        if after_plain and (values := self._plain(batch)) is not None:
             self._values.frombytes(values.tobytes())
             return True
         if len(batch) == 1:
@@ -197,29 +120,67 @@ class _Reader:
         half = len(batch) // 2
         return self._take_batch(batch[half:], self._take_batch(batch[:half], after_plain))
 
-    def _plain(self, rows: Sequence[Sequence[Cell]]) -> NDArray[np.float64] | None:
-        assert self._wanted is not None
-        if set(map(len, rows)) != {self._plain_width} or self._grid.delimiter is None:
+    def _plain(self, batch: Sequence[tuple[int, Sequence[Cell]]]) -> NDArray[np.float64] | None:
+        numbers, rows = zip(*batch, strict=True)
+        if set(map(len, rows)) != {self._plain_width}:
             return None
-        values = np.empty((len(rows), 2))
-        firsts = "".join(map(itemgetter(0), rows))
         if any(any(map(itemgetter(extra), rows)) for extra in range(self._width, self._plain_width)):
             return None
-        if self._numbered and _A_WORD.search(firsts):
+        firsts = (
+            [row[0] for row in rows if isinstance(row[0], str)]
+            if self._grid.tab
+            else map(itemgetter(0), rows)
+        )
+        if self._numbered and _A_WORD.search("".join(firsts)):
             return None
-        for place, (wanted, mark) in enumerate(zip(self._wanted, self._marks, strict=True)):
-            text = "\t".join(map(itemgetter(wanted.heading.position), rows))
+        values = np.empty((len(rows), 4))
+        try:
+            for place in (0, 1):
+                values[:, place] = self._column(rows, place)
+        except ValueError:
+            return None
+        values[:, 2] = self._times(rows)
+        values[:, 3] = numbers
+        return values if np.isfinite(values[:, :2]).all() else None
+
+    def _column(self, rows: Sequence[Sequence[Cell]], place: int) -> NDArray[np.float64]:
+        """Raises `ValueError` unless every cell is a plain number."""
+        wanted = self._wanted[place]
+        mark = self._marks[place]
+        cells = list(map(itemgetter(wanted.heading.position), rows))
+        if self._grid.tab is None:
+            text = "\t".join(cells)
             if mark != "." and ("." in text or (mark is None and "," in text)):
-                return None
-            if mark == ",":
-                text = text.replace(",", ".")
-            try:
-                values[:, place] = list(map(float, text.split("\t")))
-            except ValueError:
-                return None
-            factor, unit = split_factor(wanted.unit)
-            values[:, place] *= factor * parse_unit(unit, wanted.kind).size
-        return values if np.isfinite(values).all() else None
+                raise ValueError
+            cells = list(map(float, text.replace(",", ".").split("\t") if mark == "," else cells))
+        elif set(map(type, cells)) != {float}:
+            raise ValueError
+        factor, unit = split_factor(wanted.unit)
+        return np.array(cells, float) * (factor * parse_unit(unit, wanted.kind).size)
+
+    def _times(self, rows: Sequence[Sequence[Cell]]) -> NDArray[np.float64] | float:
+        if len(self._wanted) < 3:
+            return math.nan
+        try:
+            if self._count > _TIMED_ONE_BY_ONE:
+                places = [*range(0, len(rows) - 1, _TIME_STEP), len(rows) - 1]
+                some = self._column([rows[at] for at in places], 2)
+                if (np.diff(some) >= 0).all():
+                    return np.interp(np.arange(len(rows)), places, some)
+            return self._column(rows, 2)
+        except ValueError:
+            return np.array([self._time(row) for row in rows])
+
+    def _time(self, cells: Sequence[Cell]) -> float:
+        """A time that cannot be read is no fault, since the curve does not need it."""
+        if len(self._wanted) < 3:
+            return math.nan
+        clock = self._wanted[2]
+        try:
+            number, unit = read_cell(cell_at(cells, clock.heading.position), clock.unit, self._marks[2])
+            return number * parse_unit(unit, clock.kind).size
+        except InputError:
+            return math.nan
 
     def _take(self, line: GridRow) -> bool:
         """Takes one row, and returns whether it was a row of readings."""
@@ -230,20 +191,32 @@ class _Reader:
             return False
         if self._gap:
             self._resume(line)
-        if self._wanted is None:
+        if not self._wanted:
             self._left_out["other"].append(line.number)
+            if self._other_has_a_test:
+                self._of_other_tests.append(line.number)
         elif misfit := self._grid.misfit(line.cells, self._width):
-            self._faults.append(f"{self._path}: row {line.number} {misfit}")
+            self._misfits.append((line.number, misfit))
         elif any(
-            NO_READING.fullmatch(str(cell_at(line.cells, each.heading.position))) for each in self._wanted
+            NO_READING.fullmatch(str(cell_at(line.cells, each.heading.position))) for each in self._wanted[:2]
         ):
             self._left_out["blank"].append(line.number)
         else:
-            for wanted, mark in zip(self._wanted, self._marks, strict=True):
-                self._values.append(self._value(line, wanted, mark))
+            self._settle_misfits(at_an_end=self._count in (0, *self._block_starts[-1:]))
+            self._values.extend(
+                [self._value(line, 0), self._value(line, 1), self._time(line.cells), line.number]
+            )
             self._plain_width = len(line.cells)
             return True
         return False
+
+    def _settle_misfits(self, at_an_end: bool) -> None:
+        """A line of results or of settings may stand at either end of the readings. Among them, it is a fault."""
+        if at_an_end and len(self._misfits) <= MOST_STRAY_ROWS:
+            self._left_out["misfit"] += [number for number, _ in self._misfits]
+        else:
+            self._faults += [f"{self._path}: row {number} {why}" for number, why in self._misfits]
+        self._misfits = []
 
     def _is_words(self, line: GridRow) -> bool:
         """A typing error in one cell is a fault, and does not make a row of words."""
@@ -251,27 +224,29 @@ class _Reader:
             return False
         if self._numbered and _A_WORD.match(first := str(line.cells[0])) and not NO_READING.fullmatch(first):
             return True
-        wanted = (cell_at(line.cells, each.heading.position) for each in self._asked)
+        wanted = (cell_at(line.cells, each.heading.position) for each in self._asked[:2])
         return not (any(map(is_number, wanted)) or is_data(line.cells))
 
     def _resume(self, line: GridRow) -> None:
         """After rows of words, the numbers may be in other units, or those of another table."""
         gap = self._gap
         self._gap = []
+        self._settle_misfits(at_an_end=True)
         unit_row = next((each for each in gap if UNIT_ROW.fullmatch(str(each.cells[0]))), None)
         if not (headings := headings_of(line, gap, unit_row, self._path)):
             self._left_out["words"] += [each.number for each in gap]
             return
         self._width = len(headings)
-        self._wanted = None
         found = [_find_again(each, headings, identity(headings) == self._identity) for each in self._asked]
-        if all(found):
-            self._wanted = list(filter(None, found))
-            self._block_starts.append(len(self._values) // 2)
+        self._wanted = list(filter(None, found)) if all(found[:2]) else []
+        self._other_has_a_test = kinds_in(headings) == 2
+        if self._wanted:
+            self._block_starts.append(self._count)
 
-    def _value(self, line: GridRow, wanted: Wanted, mark: DecimalMark | None) -> float:
+    def _value(self, line: GridRow, place: int) -> float:
+        wanted = self._wanted[place]
         try:
-            number, unit = read_cell(line.cells[wanted.heading.position], wanted.unit, mark)
+            number, unit = read_cell(line.cells[wanted.heading.position], wanted.unit, self._marks[place])
             return number * parse_unit(unit, wanted.kind).size
         except InputError as error:
             self._faults.append(f"{self._path}: row {line.number}, {wanted.name}: {error}")
@@ -280,7 +255,12 @@ class _Reader:
     def _notes(self) -> Iterator[str]:
         if self._block_starts:
             yield f"The readings stand in {len(self._block_starts) + 1:,} blocks, each under its own headings."
-        reasons = {"blank": "for a missing reading", "words": "as words", "other": "as part of another table"}
+        reasons = {
+            "blank": "for a missing reading",
+            "words": "as words",
+            "other": "as part of another table",
+            "misfit": "for having another number of cells than the readings",
+        }
         for why, numbers in self._left_out.items():
             if numbers:
                 yield f"Left out {reasons[why]}: {rows_named(numbers)}."
@@ -291,10 +271,3 @@ def _find_again(wanted: Wanted, headings: Sequence[Heading], same: bool) -> Want
         return wanted
     alike = [each for each in headings if each.key == wanted.heading.key and is_of(each.unit, wanted.kind)]
     return wanted._replace(heading=alike[0], unit=alike[0].unit) if len(alike) == 1 else None
-
-
-def _number_or_nan(cell: Cell, unit: str, mark: DecimalMark | None) -> float:
-    try:
-        return read_cell(cell, unit, mark)[0]
-    except InputError:
-        return math.nan

@@ -19,11 +19,15 @@ from pydantic import (
 
 from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.inputs.quantities import Quantity, parse_quantity
+from rigcontrol.inputs.settling import settle_numbers
 from rigcontrol.inputs.text import decode, read_bytes
 from rigcontrol.json_object import JsonObject
 from rigcontrol.units import QuantityKind, usual_or_metric
 
 MAX_TOML_BYTES = 1_000_000
+BACKSLASH = (
+    "A backslash has a special meaning in double quotes, so put a path in single quotes, or write / for it"
+)
 
 # A key may hold one table or a list of them. These name the two, and are no part of a key's path.
 ONE_TABLE = "<table>"
@@ -127,10 +131,17 @@ Voltage = Annotated[float, in_si(QuantityKind.VOLTAGE)]
 Percentage = Annotated[float, in_si(QuantityKind.RATIO)]
 
 
-def read_toml(path: Path) -> tuple[str, JsonObject]:
-    """Returns the file's text and what it holds."""
+def read_toml(path: Path, points_are_decimal: bool = False) -> tuple[str, JsonObject]:
+    """Returns the file's text and what it holds. In both, a number such as 1,250 is as the others settle it."""
     text = decode(read_bytes(path, MAX_TOML_BYTES), path)[0]
-    return text, parse_toml(text, str(path))
+    written = parse_toml(text, str(path))
+    if settle_numbers(written, str(path), points_are_decimal):
+        import tomlkit
+
+        document = tomlkit.parse(text.replace("\u00a0", " "))
+        settle_numbers(document, str(path), points_are_decimal)
+        text = tomlkit.dumps(document)
+    return text, written
 
 
 def parse_toml(text: str, source: str) -> JsonObject:
@@ -140,7 +151,10 @@ def parse_toml(text: str, source: str) -> JsonObject:
         remedy = (
             f'a value with a unit goes in straight quotes, as in length = "{usual_or_metric("10 ft", "3 m")}"'
         )
-        if "overwrite" in str(error) or "twice" in str(error):
+        line = re.search(r"at line (\d+)", str(error))
+        if line and "\\" in "".join(text.split("\n")[int(line[1]) - 1 : int(line[1])]):
+            remedy = BACKSLASH[0].lower() + BACKSLASH[1:]
+        elif "overwrite" in str(error) or "twice" in str(error):
             remedy = "a key or a table is given twice; keep one"
         elif source.lower().endswith((".csv", ".tsv")):
             remedy = "to test the rows of a sheet, use: rigcontrol campaign"

@@ -1,32 +1,38 @@
-"""Reads a table whose columns are known by name: finds the header, the units and the decimal mark."""
+"""Reads a table whose columns are known by name, with their units and their decimal marks."""
 
-import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from unicodedata import normalize
 
 from rigcontrol.errors import InputError, quoted, refuse_all, rows_named
-from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, cell_at, read_file
+from rigcontrol.inputs.cells import Cell, cell_at
+from rigcontrol.inputs.grid import Grid, GridRow, Limits, candidate_grids, read_file
+from rigcontrol.inputs.header import Header, WantedColumn, find_header, unused_name
 from rigcontrol.inputs.headings import (
     Heading,
     bare_unit,
     column_key,
     heading_of,
-    labels_and_units,
     names_a_unit,
     split_factor,
 )
+from rigcontrol.inputs.layout import naming, split_name
 from rigcontrol.inputs.numbers import DecimalMark, decimal_marks, parse_number
 from rigcontrol.inputs.quantities import is_unit, parse_unit, same_unit, split_quantity
-from rigcontrol.inputs.workbook import Cell
 from rigcontrol.units import QuantityKind, System, display_unit, usual_or_metric
 
 LIMITS = Limits(20_000_000, 200_000)
+# A heading begins with this to say that it is only a label.
+LABEL_PREFIX = "label_"
 
-_LONGEST_TITLE_BLOCK = 200
+# A spreadsheet turns a fraction such as 3/16 into a date, which it saves as 16-Mar, 16. Mrz or 3/16/2026.
+_MONTH = r"(jan|f[eé][bv]|m[aä]r|mrz|a[pbv]r|ma[yi]|jun|jui|jul|aug|ago|ao[uû]|sep|o[ck]t|nov|d[eéi][cz]|ene)\w*\.?"
+_DATE = re.compile(
+    rf"(?i)\d{{1,2}}[-./ ]+{_MONTH}([-./ ]+\d+)?|{_MONTH}[-./ ]+\d+|\d{{1,4}}([-./])\d{{1,2}}[-./]\d{{1,4}}( [\d:]+)?"
+)
 _SUMMARY = re.compile(
     r"(averages?|avg|means?|median|std|st_?dev|std_?dev|standard_deviation|sd|s_d|cov|c_o_v|cv|variance|range"
     r"|coefficient_of_variation|min|minimum|max|maximum|totals?|sum|count|mittelwert|moyenne|promedio)"
@@ -35,23 +41,11 @@ _SUMMARY = re.compile(
 
 
 @dataclass(frozen=True)
-class WantedColumn:
-    """This names a column to look for, and the other headings that it goes by."""
-
-    name: str
-    aliases: tuple[str, ...] = ()
-    required: bool = True
-    # Whether it may stand several times, as "Output" and "Output 2". The later ones are named "NAME 2" and so on.
-    repeats: bool = False
-    # Whether a unit marks a column as this one, where no heading does.
-    by_unit: Callable[[str], bool] = lambda unit: False
-
-
-@dataclass(frozen=True)
 class Table:
     """A table holds the rows under a header, and reads their cells by the name of the column."""
 
     path: Path
+    grid: Grid
     rows: Sequence[GridRow]
     # The wanted columns, and the others by their headings in small letters.
     columns: dict[str, Heading]
@@ -82,7 +76,10 @@ class Table:
         """Returns a cell's value in SI."""
         number, unit = self.reading(row, column)
         if not unit:
-            raise no_unit(self.path, column, kind)
+            example = f"{self.columns[column].position + 1} ({example_unit(kind)})"
+            raise no_unit(
+                self.path, column, kind, f", or name the file as {naming(self.path, **{column: example})}"
+            )
         try:
             return number * parse_unit(unit, kind).size
         except InputError as error:
@@ -103,13 +100,24 @@ def read_cell(cell: Cell, column_unit: str, mark: DecimalMark | None) -> tuple[f
         raise InputError(
             f"the formula {quoted(cell)} has no value yet; open the file in a spreadsheet, and save it"
         )
-    return factor * parse_number(str(cell) if own_unit else number or str(cell), mark), unit
+    try:
+        return factor * parse_number(str(cell) if own_unit else number or str(cell), mark), unit
+    except InputError:
+        if not _DATE.fullmatch(str(cell)):
+            raise
+    raise InputError(
+        f"{quoted(cell)} is a date. A spreadsheet turns a fraction such as 3/16 into a date, so type it as a "
+        "decimal, such as 0.1875"
+    )
+
+
+def example_unit(kind: QuantityKind) -> str:
+    return usual_or_metric(display_unit(kind, System.US).symbol, display_unit(kind, System.SI).symbol)
 
 
 def no_unit(path: Path, column: str, kind: QuantityKind, otherwise: str = "") -> InputError:
-    example = usual_or_metric(display_unit(kind, System.US).symbol, display_unit(kind, System.SI).symbol)
     return InputError(
-        f"{path}: column '{column}' has no unit; head it like '{column} ({example})'{otherwise}"
+        f"{path}: column '{column}' has no unit; head it like '{column} ({example_unit(kind)})'{otherwise}"
     )
 
 
@@ -122,97 +130,35 @@ def with_unit_below(heading: Heading, cell: Cell, where: str) -> Heading:
     return heading._replace(unit=unit)
 
 
-def read_table(path: Path, columns: Sequence[WantedColumn]) -> Table:
-    """Finds the table in the file that has these columns."""
-    required = {column.name for column in columns if column.required}
-    most_found: Collection[str] = ()
+def read_table(path: Path, columns: Sequence[WantedColumn], only_looking: bool = False) -> Table:
+    """Finds the table in the file that has these columns. One who is `only_looking` need not know all its columns."""
     grids = candidate_grids(path, read_file(path, LIMITS), LIMITS)
-    for by_unit, grid in itertools.product((False, True), grids):
-        top = list(itertools.islice(grid.lines(), _LONGEST_TITLE_BLOCK))
-        for header, below in itertools.zip_longest(top, top[1:]):
-            named = list(_named(header, columns))
-            if by_unit:
-                named += _by_their_units(header, below, columns, named)
-            found = required & {column.name for column, _ in named}
-            if found == required:
-                return _table(path, grid, header, _numbered(path, header, named))
-            most_found = max(most_found, found, key=len)
-    missing = " and ".join(f"'{name}'" for name in sorted(required.difference(most_found)))
-    raise InputError(f"{path}: no header row with {missing}; head each column with its name and unit")
-
-
-def unnumbered(key: str) -> str:
-    """Strips a trailing number, so that 'output_2' and 'output_run_2' give 'output', and 'run_2' gives 'run'."""
-    return re.sub(r"(_(run|series|trial|no))?_?#?\d{1,2}$", "", key)
+    return _table(path, find_header(path, grids, columns, only_looking))
 
 
 def _cell(row: GridRow, heading: Heading | None) -> Cell:
     return cell_at(row.cells, heading.position) if heading else ""
 
 
-def _named(line: GridRow, columns: Sequence[WantedColumn]) -> Iterator[tuple[WantedColumn, Heading]]:
-    names = {alias: column for column in columns for alias in (column.name, *column.aliases)}
-    for position, cell in enumerate(line.cells):
-        text = heading_of(position, cell).text
-        for label, unit in labels_and_units(text):
-            key = re.sub(r"[ _.-]+", "_", label.lower().rstrip(":?."))
-            numbered = names.get(unnumbered(key))
-            if column := names.get(key) or (numbered if numbered and numbered.repeats else None):
-                yield column, Heading(position, text, label, unit)
-                break
-
-
-def _by_their_units(
-    header: GridRow,
-    below: GridRow | None,
-    columns: Sequence[WantedColumn],
-    named: Sequence[tuple[WantedColumn, Heading]],
-) -> list[tuple[WantedColumn, Heading]]:
-    taken = {heading.position for _, heading in named}
-    found = []
-    headings = [heading_of(at, cell) for at, cell in enumerate(header.cells) if isinstance(cell, str)]
-    free = [each for each in headings if each.position not in taken]
-    units = [each.unit or (bare_unit(_cell(below, each)) if below else "") for each in free]
-    for column in set(columns) - {column for column, _ in named}:
-        fitting = [each for each, unit in zip(free, units, strict=True) if unit and column.by_unit(unit)]
-        if len(fitting) == 1:
-            found.append((column, fitting[0]))
-    return found
-
-
-def _numbered(
-    path: Path, header: GridRow, named: Sequence[tuple[WantedColumn, Heading]]
-) -> dict[str, Heading]:
-    columns: dict[str, Heading] = {}
-    for column, heading in named:
-        if (first := columns.get(column.name)) and not column.repeats:
-            raise InputError(
-                f"{path}: row {header.number}: two columns are '{column.name}', {quoted(first.text)} and "
-                f"{quoted(heading.text)}; remove or rename one"
-            )
-        columns[_unused(column.name, " ", columns)] = heading
-    return columns
-
-
-def _unused(name: str, joint: str, used: Collection[str]) -> str:
-    names = itertools.chain([name], (f"{name}{joint}{number}" for number in itertools.count(2)))
-    return next(each for each in names if each not in used)
-
-
-def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading]) -> Table:
+def _table(path: Path, found: Header) -> Table:
+    grid, header, columns = found.grid, found.line, found.columns
     rows = [row for row in grid.lines() if row.number > header.number and row.cells != header.cells]
     taken = {heading.position for heading in columns.values()}
     others = dict[str, Heading]()
     for position, cell in enumerate(header.cells):
         if position not in taken and (key := column_key(str(cell))):
-            others[_unused(key, "_", [*others, *columns])] = heading_of(position, cell)
+            key = LABEL_PREFIX + key.removeprefix(LABEL_PREFIX) if position in found.labels else key
+            others[unused_name(key, "_", [*others, *columns])] = heading_of(position, cell)
     if rows and _holds_units(units := rows[0], columns):
         for name, heading in columns.items():
-            where = f"{path}: row {units.number}, {name}"
-            columns[name] = with_unit_below(heading, _cell(units, heading), where)
+            if name not in found.units_given:
+                where = f"{path}: row {units.number}, {name}"
+                columns[name] = with_unit_below(heading, _cell(units, heading), where)
         for key, heading in others.items():
             others[key] = heading._replace(unit=heading.unit or bare_unit(_cell(units, heading)))
         rows = [row for row in rows if row.cells != units.cells]
+    if spans := split_name(path)[1].spans:
+        rows = [row for row in rows if any(first <= row.number <= last for first, last in spans)]
     summaries = [row.number for row in rows if _sums_up(row, columns)]
     rows = [row for row in rows if not _sums_up(row, columns)]
     footnotes = list[int]()
@@ -231,7 +177,7 @@ def _table(path: Path, grid: Grid, header: GridRow, columns: dict[str, Heading])
         if left_out:
             notes.append(f"Left out as {why}: {rows_named(left_out)}.")
     marks = dict(zip(columns, decimal_marks(numbers, grid.delimiter), strict=True))
-    return Table(path, rows, columns, others, marks, notes)
+    return Table(path, grid, rows, columns, others, marks, notes)
 
 
 def _holds_units(row: GridRow, columns: dict[str, Heading]) -> bool:

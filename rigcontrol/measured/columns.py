@@ -7,17 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rigcontrol.errors import InputError, quoted
-from rigcontrol.inputs.headings import (
-    Heading,
-    column_key,
-    heading_of,
-    is_of,
-    labels_and_units,
-    names_a_unit,
-    split_factor,
-)
+from rigcontrol.inputs.export import Export
+from rigcontrol.inputs.export_rows import identity, kinds_in
+from rigcontrol.inputs.headings import Heading, chosen_among, is_of, listed, split_factor
 from rigcontrol.inputs.quantities import parse_unit, same_unit
-from rigcontrol.inputs.readings import Export, Wanted
+from rigcontrol.inputs.readings import Wanted
 from rigcontrol.inputs.tables import no_unit
 from rigcontrol.units import QuantityKind, System, display_unit
 
@@ -44,21 +38,45 @@ DEFLECTION = ColumnRole(
 FORCE = ColumnRole(
     "force", QuantityKind.FORCE, r"force|load|kraft", r"brace_force|force|load", r"force|load(?<!axial_load)"
 )
-_NOT_MEASURED = re.compile(
-    r"(^|_)(command|cmd|set_?point|demand|target|error|peak|max|maximum|min|minimum)(_|$)"
+# These words, in the languages of the usual machines, mark a column as a command or as a result.
+_COMMANDED = re.compile(
+    r"(^|_)(command|cmd|set_?point|demand|target|error|consigne|consigna|comando|befehl|fehler)(_|$)"
+    r"|soll|vorgabe|指令|設定|设定|命令"
 )
+A_RESULT = re.compile(r"(^|_)(peak|f?_?max|maximum|min|minimum|ultimate|break|bruch)(_|$)|max(imal|$)|最大")
 # Two columns that agree this closely, as a fraction of their range, are one reading in two units.
 _SAME = 0.002
 
 
-def choose(export: Export, role: ColumnRole, asked: str | int | None) -> tuple[Wanted, list[str]]:
+def side_by_side(export: Export) -> list[list[Heading]]:
+    """Returns the columns of each test. Tests that stand side by side repeat their headings, or share the first's."""
+    headings = export.headings
+    for count in range(len(headings) // 2, 1, -1):
+        size, rest = divmod(len(headings), count)
+        groups = [headings[start : start + size] for start in range(0, len(headings), size)]
+        if rest or kinds_in(groups[0]) < 2:
+            continue
+        if all(identity(group) == identity(groups[0]) for group in groups):
+            return groups
+        unheaded = not any(each.label or each.unit for group in groups[1:] for each in group)
+        starts = [group[0].position for group in groups]
+        if unheaded and starts in export.titled_columns:
+            return [
+                [like._replace(position=each.position) for like, each in zip(groups[0], group, strict=True)]
+                for group in groups
+            ]
+    return [headings]
+
+
+def choose(
+    export: Export, among: Sequence[Heading], role: ColumnRole, asked: str | None
+) -> tuple[Wanted, list[str]]:
     """Returns the column for this role, and notes on what was assumed."""
     if asked is None:
-        heading, notes = _by_itself(export, role)
-        unit = heading.unit
+        heading, notes = _by_itself(export, among, role)
     else:
-        heading, unit = _as_asked(export, role, str(asked))
-        notes = []
+        heading, notes = _as_asked(export, role, asked)
+    unit = heading.unit
     if not unit:
         named = heading.label or heading.position + 1
         raise no_unit(export.path, str(named), role.kind, f", or give its unit {_how(role, heading)}")
@@ -72,18 +90,14 @@ def choose(export: Export, role: ColumnRole, asked: str | int | None) -> tuple[W
     return Wanted(role.name, heading, unit, role.kind), notes
 
 
-def listed(heading: Heading) -> str:
-    return f'{heading.position + 1} "{heading.shown}"' if heading.label else str(heading.position + 1)
-
-
-def _by_itself(export: Export, role: ColumnRole) -> tuple[Heading, list[str]]:
-    fitting = [each for each in export.headings if _could_serve(each, role)]
+def _by_itself(export: Export, among: Sequence[Heading], role: ColumnRole) -> tuple[Heading, list[str]]:
+    fitting = [each for each in among if _could_serve(each, role)]
     if not fitting:
-        fitting = [each for each in export.headings if re.search(role.usual, each.key)][:1]
+        fitting = [each for each in among if re.search(role.usual, each.key)][:1]
     if not fitting:
         problem = f"no header row with '{role.name}', or with a unit of {role.kind.label}"
         raise _undecided(export, role, problem, ())
-    measured = [each for each in fitting if not _NOT_MEASURED.search(each.key)]
+    measured = [each for each in fitting if not (_COMMANDED.search(each.key) or A_RESULT.search(each.key))]
     candidates = _distinct(export, role, measured or fitting)
     certain = [each for each in candidates if re.fullmatch(role.certain, each.key)]
     rivals = [each for each in candidates if each not in certain and re.search(role.rivals, each.key)]
@@ -115,36 +129,31 @@ def _distinct(export: Export, role: ColumnRole, headings: Sequence[Heading]) -> 
     return moving if moving and export.seen_whole else list(kept)
 
 
-def _as_asked(export: Export, role: ColumnRole, asked: str) -> tuple[Heading, str]:
-    """A unit that comes with the name serves for a column that has none."""
-    for label, unit in labels_and_units(heading_of(0, asked).text):
-        named = [
-            each
-            for each in export.headings
-            if (label == str(each.position + 1) if label.isdecimal() else column_key(label) in _keys(each))
-            and (not unit or (same_unit(each.unit, unit) if names_a_unit(each.unit) else names_a_unit(unit)))
-        ]
-        if len(named) > 1:
-            raise _undecided(export, role, f"several columns are {quoted(asked)}", named)
-        if named:
-            return named[0], unit or named[0].unit
-    raise _undecided(export, role, f"there is no column of numbers {quoted(asked)}", ())
-
-
-def _keys(heading: Heading) -> set[str]:
-    """catman puts its channel's number after each name."""
-    return {heading.key, column_key(heading.text), re.sub(r"_ch_\d+$", "", heading.key)} - {""}
+def _as_asked(export: Export, role: ColumnRole, asked: str) -> tuple[Heading, list[str]]:
+    named = chosen_among(export.headings, asked)
+    if len(named) > 1:
+        raise _undecided(export, role, f"several columns are {quoted(asked)}", named)
+    if not named:
+        raise _undecided(export, role, f"there is no column of numbers {quoted(asked)}", ())
+    own = next(each for each in export.headings if each.position == named[0].position)
+    if is_of(own.unit, role.kind) and not same_unit(own.unit, named[0].unit):
+        return named[0], [f"The {role.name} was read in {named[0].unit}, though its heading says {own.unit}."]
+    return named[0], []
 
 
 def _undecided(export: Export, role: ColumnRole, problem: str, among: Sequence[Heading]) -> InputError:
     headings = among or export.headings
+    # The example must work if it is followed, so it is of a column that has the right kind of unit, or none.
+    example = max(headings, key=lambda each: (is_of(each.unit, role.kind), not each.unit))
+    if not among and not example.unit and role.kind is QuantityKind.FORCE:
+        example = [each for each in headings if not each.unit][-1]
     return InputError(
         f"{export.path}: {problem}{':' if among else '. Its columns are'} {', '.join(map(listed, headings))}. "
-        f"Say which is the {role.name}, {_how(role, headings[0])}"
+        f"Say which is the {role.name}, {_how(role, example)}"
     )
 
 
 def _how(role: ColumnRole, heading: Heading) -> str:
-    unit = "" if heading.unit else f" ({display_unit(role.kind, System.SI).symbol})"
+    unit = "" if is_of(heading.unit, role.kind) else f" ({display_unit(role.kind, System.SI).symbol})"
     example = f"{heading.position + 1}{unit}"
     return f'as in --{role.name} "{example}", or in a test file {role.name} = "{example}" beside the table'

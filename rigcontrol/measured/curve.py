@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
-from itertools import pairwise
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.errors import InputError, refuse_all
-from rigcontrol.inputs.headings import split_factor
-from rigcontrol.inputs.quantities import parse_unit
-from rigcontrol.inputs.readings import Export, Readings
-from rigcontrol.inputs.workbook import split_tab
+from rigcontrol.inputs.export import Export
+from rigcontrol.inputs.headings import Heading
+from rigcontrol.inputs.layout import file_of, split_name
 from rigcontrol.json_object import JsonObject
-from rigcontrol.measured.columns import DEFLECTION, FORCE, choose, listed
+from rigcontrol.measured.columns import DEFLECTION, FORCE, choose
 from rigcontrol.mechanics.curves import Curve
-from rigcontrol.units import QuantityKind, System, short
+from rigcontrol.units import System
 
 Array = NDArray[np.float64]
 # A column is chosen by its heading, with or without its unit, or by its number from 1.
@@ -54,6 +52,8 @@ class MeasuredCurve:
     notes: Sequence[str]
     # The system of units is the first file's.
     system: System
+    # These are the first file's columns of deflection and force.
+    columns: Sequence[Heading] = ()
 
     @property
     def slack(self) -> float:
@@ -76,7 +76,8 @@ def read_curve(paths: Sequence[Path], deflection: Choice = None, force: Choice =
         except InputError as error:
             problems += str(error).splitlines()
     refuse_all(problems)
-    distinct = {(file.sources[0].sha256, split_tab(path)[1]) for file, path in zip(files, paths, strict=True)}
+    layouts = [repr(split_name(path)[1]).casefold() for path in paths]
+    distinct = {(file.sources[0].sha256, layout) for file, layout in zip(files, layouts, strict=True)}
     if len(distinct) < len(files):
         raise InputError("two of the files are the same; name each replicate once")
     if len(files) == 1:
@@ -85,14 +86,16 @@ def read_curve(paths: Sequence[Path], deflection: Choice = None, force: Choice =
     notes = [f"{file.curve.name}: {note}" for file in files for note in file.notes]
     curve, note = _mean(f"mean of {', '.join(file.curve.name for file in files)}", replicates)
     sources = [file.sources[0] for file in files]
-    return MeasuredCurve(curve, replicates, sources, [*notes, note], files[0].system)
+    return MeasuredCurve(curve, replicates, sources, [*notes, note], files[0].system, files[0].columns)
 
 
 def typed_curve(path: Path) -> MeasuredCurve:
     """Reads a table that a person typed. If it is a curve as it stands, it keeps its slack and its plateaus."""
     measured = read_curve([path])
     export = Export(path)
-    values = export.read(*(choose(export, role, None)[0] for role in (DEFLECTION, FORCE))).values
+    values = export.read(
+        *(choose(export, export.headings, role, None)[0] for role in (DEFLECTION, FORCE))
+    ).values
     points = values if not values[:, 0].any() else np.hstack([np.zeros((2, 1)), values])
     with suppress(InputError):
         curve = Curve.through(path.name, *points)
@@ -100,14 +103,9 @@ def typed_curve(path: Path) -> MeasuredCurve:
     return measured
 
 
-def columns_of(path: Path) -> list[str]:
-    """Lists the columns that hold numbers, each as its number, a colon and its heading."""
-    return [f"{each.position + 1}: {each.shown}" for each in Export(path).headings]
-
-
 def _stamp(path: Path) -> object:
     """Returns what changes when the file does. A small file may be rewritten faster than the clock ticks."""
-    file = split_tab(path)[0]
+    file = file_of(path)
     try:
         found = file.stat()
         small = file.is_file() and found.st_size < 100_000
@@ -119,59 +117,25 @@ def _stamp(path: Path) -> object:
 @lru_cache(maxsize=16)
 def _read_file(path: Path, stamp: object, deflection: Choice, force: Choice) -> MeasuredCurve:
     """It is cached, as the app asks at every keystroke and a sheet for every row. `stamp` changes with the file."""
-    from rigcontrol.measured.shaping import shape
+    from rigcontrol.measured.reading import read_tests  # A test with no table should not wait for scipy.
 
     export = Export(path)
-    chosen = []
-    problems = []
-    for role, asked in ((DEFLECTION, deflection), (FORCE, force)):
-        try:
-            chosen.append(choose(export, role, asked))
-        except InputError as error:
-            problems.append(str(error))
-    refuse_all(problems)
-    (across, notes), (up, more) = chosen
-    readings = export.read(across, up)
-    notes = [
-        f"The deflection is column {listed(across.heading._replace(unit=across.unit))}, "
-        f"and the force column {listed(up.heading._replace(unit=up.unit))}.",
-        *notes,
-        *more,
-        *readings.notes,
-    ]
-    system = parse_unit(split_factor(across.unit)[1], across.kind).system
-    length = partial(short, kind=QuantityKind.LENGTH, system=system)
-    load = partial(short, kind=QuantityKind.FORCE, system=system)
-    tests = _tests_in(readings)
+    tests = read_tests(export, {"deflection": deflection, "force": force})
     replicates = []
-    for number, values in enumerate(tests, start=1):
-        which = f"test {number}: " if len(tests) > 1 else ""
-        try:
-            shaped = shape(values[0], values[1], length, load)
-        except InputError as error:
-            raise InputError(f"{path}: {which}{error}") from None
-        name = f"{path.name}, test {number}" if which else path.name
-        curve = Curve.through(name, shaped.deflections, shaped.forces)
-        shown = shaped.raw[:, :: -(-values.shape[1] // _MOST_SHOWN)].copy()
-        replicates.append(Replicate(curve, shown, shaped.slack))
-        notes += [which.capitalize() + note for note in shaped.notes]
+    for number, shaped in enumerate(tests.shaped, start=1):
+        name = f"{path.name}, test {number}" if tests.shaped[1:] else path.name
+        shown = shaped.raw[:, :: -(-shaped.raw.shape[1] // _MOST_SHOWN)].copy()
+        replicates.append(
+            Replicate(Curve.through(name, shaped.deflections, shaped.forces), shown, shaped.slack)
+        )
+    curve = replicates[0].curve
+    notes = tests.notes
     if len(replicates) > 1:
         curve, note = _mean(path.name, replicates)
         notes.append(note)
-    return MeasuredCurve(curve, replicates, [Source(path.name, export.sha256)], notes, system)
-
-
-def _tests_in(readings: Readings) -> list[Array]:
-    """A block that jumps back to the start, with no load on, is another test. MTS's blocks carry straight on."""
-    values = readings.values
-    starts = [0]
-    for start in readings.block_starts:
-        if before := start - starts[-1] > 1 and np.ptp(values[:, starts[-1] : start], axis=1).tolist():
-            jump = np.abs(values[:, start] - values[:, start - 1])
-            from_first = np.abs(values[:, start] - values[:, 0])
-            if jump[0] > 0.5 * before[0] and from_first[1] < 0.1 * before[1] and start < values.shape[1] - 1:
-                starts.append(start)
-    return [values[:, start:end] for start, end in pairwise([*starts, values.shape[1]])]
+    return MeasuredCurve(
+        curve, replicates, [Source(path.name, export.sha256)], notes, tests.system, tests.columns
+    )
 
 
 def _mean(name: str, replicates: Sequence[Replicate]) -> tuple[Curve, str]:

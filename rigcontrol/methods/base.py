@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Annotated, Any, Self
+from unicodedata import category
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -48,11 +49,19 @@ def _check_id(text: str) -> str:
     return text.strip()
 
 
+def _check_label_name(name: str) -> str:
+    if not 0 < len(name) <= 200 or not all(
+        each.isalnum() or each == "_" or category(each)[0] == "M" for each in name
+    ):
+        raise InputError("a label's name may have only letters, digits and _")
+    return name
+
+
 Modulus = Annotated[Stress, between(1e8, 1e12, "from 0.1 to 1000 GPa", "15,000 psi to 145e6 psi")]
 SignedBow = Annotated[Length, between(-0.2, 0.2, "within 200 mm", "8 in")]
 Eccentricity = Annotated[Length, between(0, 1, "from 0 to 1 m")]
 Spans = Annotated[Count, between(1, 2, "1 or 2")]
-_LabelName = Annotated[str, Field(pattern=r"^\w{1,200}$")]
+_LabelName = Annotated[str, AfterValidator(_check_label_name)]
 Side = Annotated[Length, between(0.002, 1, "from 2 mm to 1 m")]
 
 

@@ -1,14 +1,18 @@
 """The files that a test file names: measured joints and sheets of boards, and the lab's grades."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from rigcontrol.errors import InputError, refuse_all
+from rigcontrol.errors import InputError, quoted, refuse_all
 from rigcontrol.files import lab_of
-from rigcontrol.inputs.tables import WantedColumn, read_table
+from rigcontrol.inputs.header import WantedColumn
+from rigcontrol.inputs.headings import Heading
+from rigcontrol.inputs.schema import BACKSLASH
+from rigcontrol.inputs.tables import read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.measured.curve import Choice, MeasuredCurve, read_curve
 from rigcontrol.mechanics.curves import Curve
@@ -24,6 +28,25 @@ _OF_A_BOARD = {
     "bow": QuantityKind.LENGTH,
 }
 BOARD_ALIASES = {"specimen": ("id", "specimen_id"), "modulus": ("moe", "modulus_of_elasticity")}
+# These headings are taken only where a sheet has no better one. A board's width may be either of its sides.
+_LOOSER_NAMES = {
+    "specimen": r"(specimen|sample|board|piece|test)(_(id|no|number|name))?|name|no|probe",
+    "length": r"l|span|(column|board|specimen)_length|länge",
+    "depth": r"width|height|h|d|höhe",
+    "thickness": r"width|breadth|b|t|thick|dicke|breite",
+    "modulus": r"e|e_?mod(ul|ulus)?|youngs?(_s)?_modulus|elastic_modulus|flatwise_(moe|modulus)",
+    "bow": r"initial_(bow|deflection|offset|curvature)|crookedness|imperfection",
+    "moisture": r"mc|m_c|moist|feuchte|holzfeuchte",
+    "weight": r"mass",
+}
+
+
+def board_column(name: str, aliases: Sequence[str], required: bool) -> WantedColumn:
+    def could_be(heading: Heading) -> bool:
+        # A column that need not be there is not guessed unless it can be read.
+        return bool(re.fullmatch(_LOOSER_NAMES.get(name, "(?!)"), heading.key) and (required or heading.unit))
+
+    return WantedColumn(name, tuple(aliases), required, could_be=could_be)
 
 
 class Tables:
@@ -76,7 +99,9 @@ class Tables:
     def boards(self, name: str) -> list[tuple[str, Column]]:
         """Returns each board of a sheet, with its name."""
         if name not in self._boards:
-            wanted = [WantedColumn(each, BOARD_ALIASES.get(each, ())) for each in ("specimen", *_OF_A_BOARD)]
+            wanted = [
+                board_column(each, BOARD_ALIASES.get(each, ()), True) for each in ("specimen", *_OF_A_BOARD)
+            ]
             table = read_table(self._path(name), wanted)
             boards = []
             problems = []
@@ -98,6 +123,8 @@ class Tables:
         return self._boards[name]
 
     def _path(self, name: str) -> Path:
+        if not name.isprintable():
+            raise InputError(f"{quoted(name)} is no file's name. {BACKSLASH}")
         return self._folder / PureWindowsPath(name).as_posix()
 
     def described(self) -> JsonObject:

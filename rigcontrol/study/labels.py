@@ -5,13 +5,11 @@ from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 
 from rigcontrol.errors import quoted
-from rigcontrol.inputs.headings import is_of
+from rigcontrol.inputs.headings import Heading, is_of
+from rigcontrol.inputs.layout import LABELS, naming, split_name
 from rigcontrol.inputs.quantities import split_quantity
-from rigcontrol.inputs.tables import Table
+from rigcontrol.inputs.tables import LABEL_PREFIX, Table
 from rigcontrol.units import QuantityKind
-
-# What a heading begins with to say that it is only a label.
-LABEL_PREFIX = "label_"
 
 # The columns that decide the test, and words that would be used for each.
 _DECIDING = {
@@ -31,7 +29,7 @@ def misspellings(table: Table) -> Iterator[str]:
     absent = [name for name in _DECIDING if name not in table.columns]
     for key, heading in table.others.items():
         if near := not key.startswith(LABEL_PREFIX) and get_close_matches(heading.key, absent, 1, _MISSPELT):
-            yield f"{table.path}: column {quoted(key)}: did you mean '{near[0]}'? {keep_as_label(heading.text)}"
+            yield f"{table.path}: column {quoted(key)}: did you mean '{near[0]}'? {keep_as_label(table, heading)}"
 
 
 def doubts(table: Table, ours: Collection[str]) -> Iterator[str]:
@@ -43,7 +41,7 @@ def doubts(table: Table, ours: Collection[str]) -> Iterator[str]:
         if meant := _meant(table, heading.key, heading.unit, cells, ours):
             yield (
                 f"column {quoted(heading.shown)} is only a label, and sets nothing. "
-                f"If it is the {meant.replace('_', ' ')}, head it '{meant}'. {keep_as_label(heading.text)}"
+                f"If it is the {meant.replace('_', ' ')}, head it '{meant}'. {keep_as_label(table, heading)}"
             )
 
 
@@ -59,8 +57,11 @@ def _meant(table: Table, key: str, unit: str, cells: list[str], ours: Collection
             return name
     if weighed and "weight" not in table.columns and number:
         return "weight"
-    return next(iter(get_close_matches(key, ours, 1, _NEAR)), None)
+    absent = [name for name in ours if name not in table.columns]
+    return next(iter(get_close_matches(key, absent, 1, _NEAR)), None)
 
 
-def keep_as_label(text: str) -> str:
-    return f"To keep it as a label, head it {quoted('label ' + text)}"
+def keep_as_label(table: Table, heading: Heading) -> str:
+    labels = filter(None, (split_name(table.path)[1].columns.get(LABELS), str(heading.position + 1)))
+    named = naming(table.path, labels=",".join(labels))
+    return f"To keep it as a label, head it {quoted('label ' + heading.text)}, or name the file as {named}"

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from rigcontrol.errors import InputError, refuse_all, rows_named
 from rigcontrol.inputs.grid import GridRow
+from rigcontrol.inputs.header import WantedColumn
 from rigcontrol.inputs.quantities import parse_quantity, parse_unit
 from rigcontrol.inputs.schema import validate
-from rigcontrol.inputs.tables import Table, WantedColumn, read_table
+from rigcontrol.inputs.tables import Table, read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import method_of
 from rigcontrol.methods.tables import Tables
@@ -60,7 +61,7 @@ def read_result_sheet(path: Path) -> Sheet[SpecimenResult]:
 
 def _has_column(path: Path, name: str) -> bool:
     try:
-        read_table(path, [WantedColumn(name, _ALIASES.get(name, ()))])
+        read_table(path, [WantedColumn(name, _ALIASES.get(name, ()))], only_looking=True)
     except InputError as error:
         return "no header row with" not in str(error)
     return True

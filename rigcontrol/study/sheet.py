@@ -9,12 +9,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from rigcontrol.errors import InputError, quoted, refuse_all, rows_named
 from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import split_factor
-from rigcontrol.inputs.tables import Table, WantedColumn, read_table
+from rigcontrol.inputs.tables import LABEL_PREFIX, Table, read_table
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.brace import KEYS_OF_A_CURVE
 from rigcontrol.methods.registry import USUAL_METHOD
-from rigcontrol.methods.tables import BOARD_ALIASES
-from rigcontrol.study.labels import LABEL_PREFIX, doubts, keep_as_label, misspellings
+from rigcontrol.methods.tables import BOARD_ALIASES, board_column
+from rigcontrol.study.labels import doubts, keep_as_label, misspellings
 from rigcontrol.units import QuantityKind
 
 Made = TypeVar("Made")
@@ -39,6 +39,7 @@ _KEYS: dict[str, tuple[str, QuantityKind | None]] = {
     "webs_per_diagonal": ("brace.webs_per_diagonal", None),
     "brace_stiffness": ("brace.stiffness", QuantityKind.STIFFNESS),
 }
+SHEET_COLUMNS = {name: kind for name, (_, kind) in _KEYS.items()}
 RESULT_COLUMNS = {
     "axial_load": QuantityKind.FORCE,
     "brace_force": QuantityKind.FORCE,
@@ -90,12 +91,7 @@ def read_sheet(
     What is only a note otherwise is refused `for_testing`, if it could put the wrong load on a board.
     """
     base = _in_small_letters(base or {"method": USUAL_METHOD})
-    measured = (*_NEEDED, "modulus", "bow") if base.get("method") == USUAL_METHOD else _NEEDED
-    needed = {"specimen", *also_needed, *(name for name in measured if name not in base.get("specimen", {}))}
-    table = read_table(
-        path,
-        [WantedColumn(name, _ALIASES.get(name, ()), name in needed) for name in (*_KEYS, *RESULT_COLUMNS)],
-    )
+    table = sheet_table(path, base, also_needed)
     made = []
     problems = list(misspellings(table))
     doubtful = [] if problems else [*doubts(table, _KEYS), *(() if also_needed else _results_as_loads(table))]
@@ -117,6 +113,16 @@ def read_sheet(
     unused = () if also_needed else RESULT_COLUMNS
     notes = [*column_notes(table, unused), *(f"The {doubt}." for doubt in doubtful), *_dry_rows(table)]
     return Sheet(made, [*notes, *repeats(table), *table.notes])
+
+
+def sheet_table(path: Path, base: Mapping[str, Any], also_needed: Sequence[str] = ()) -> Table:
+    """Finds the sheet's table. It needs a column for each measurement that `base` does not give."""
+    measured = (*_NEEDED, "modulus", "bow") if base.get("method") == USUAL_METHOD else _NEEDED
+    needed = {"specimen", *also_needed, *(name for name in measured if name not in base.get("specimen", {}))}
+    wanted = [
+        board_column(name, _ALIASES.get(name, ()), name in needed) for name in (*_KEYS, *RESULT_COLUMNS)
+    ]
+    return read_table(path, wanted)
 
 
 def column_notes(table: Table, unused: Collection[str] = ()) -> Iterator[str]:
@@ -153,10 +159,10 @@ def labels_in(table: Table, line: GridRow) -> dict[str, str]:
 
 def _results_as_loads(table: Table) -> Iterator[str]:
     if "test_load" not in table.columns and any(table.text(line, "axial_load") for line in table.rows):
-        heading = table.columns["axial_load"].text
+        heading = table.columns["axial_load"]
         yield (
-            f"column {quoted(heading)} is a result, and sets nothing. If it is the test load, head it 'test_load'. "
-            f"{keep_as_label(heading)}"
+            f"column {quoted(heading.text)} is a result, and sets nothing. "
+            f"If it is the test load, head it 'test_load'. {keep_as_label(table, heading)}"
         )
 
 

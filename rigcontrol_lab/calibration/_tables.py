@@ -42,7 +42,9 @@ class Coefficients:
 
 def import_points(rig: LoadedRig, request: Request, path: Path, degree: int) -> tuple[Entry, list[str]]:
     """Stores a table as a calibration, and returns its entry with notes on how the table was read."""
-    calibration, notes = _fitted(rig, conditions_for(rig, request), read_points(path), degree, str(path))
+    calibration, notes = _fitted(
+        rig, conditions_for(rig, request), read_points(path, with_units=True), degree, str(path)
+    )
     if not calibration.met and max(point.series for point in calibration.points) == 1:
         notes.append("If this is an outside lab's certificate, store it with: rigcontrol calibrate enter")
     return store_of(rig).append(calibration.conditions.serial, calibration), notes
@@ -55,7 +57,9 @@ def enter_certificate(
     issue = _issue(typed, isinstance(source, Coefficients))
     conditions = conditions_for(rig, request, _reference(typed, issue, kind))
     if isinstance(source, Path):
-        calibration, notes = _fitted(rig, conditions, read_points(source), degree, str(source))
+        calibration, notes = _fitted(
+            rig, conditions, read_points(source, with_units=True), degree, str(source)
+        )
     else:
         table, degree = _table(source, kind)
         calibration, notes = _fitted(rig, conditions, table, degree, "the coefficients")

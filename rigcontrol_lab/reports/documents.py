@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from rigcontrol.errors import InputError
+from rigcontrol.inputs.layout import file_of
 from rigcontrol.processes.background import Progress
 from rigcontrol.units import System
 from rigcontrol_lab.reports.writing import check_document_path, write_document
@@ -64,7 +65,9 @@ def write_report(
     from rigcontrol_lab.reports.series_report import series_report
     from rigcontrol_lab.series.series import report_details_of
 
-    out = out or (source / "report.html" if source.is_dir() else source.parent / f"{source.stem}.html")
+    out = out or (
+        source / "report.html" if source.is_dir() else source.parent / f"{file_of(source).stem}.html"
+    )
     check_document_path(out)
     given = {key: value for key, value in (details or {}).items() if value is not None}
     stored = report_details_of(source) if source.is_dir() else ReportDetails()

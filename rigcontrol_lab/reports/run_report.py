@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rigcontrol.inputs.workbook import split_tab
+from rigcontrol.inputs.layout import file_of
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import recorded_column
 from rigcontrol.outcomes import Result
@@ -75,8 +75,18 @@ _LEAST_SHARE_OF_A_PLOT = 0.2
 
 
 def is_record(path: Path) -> bool:
-    suffix = split_tab(path)[0].suffix.lower()
-    return not path.is_dir() and suffix not in (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm")
+    suffix = file_of(path).suffix.lower()
+    return not path.is_dir() and suffix not in (
+        ".csv",
+        ".tsv",
+        ".txt",
+        ".dat",
+        ".xlsx",
+        ".xlsm",
+        ".xls",
+        ".xlsb",
+        ".ods",
+    )
 
 
 def run_report(record: Path, units: System | None, details: ReportDetails) -> Document:

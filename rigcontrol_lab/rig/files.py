@@ -65,7 +65,7 @@ class LoadedRig:
         if self.path is None or not self.path.exists():
             return False
         try:
-            return read_toml(self.path)[0] != self.text
+            return read_toml(self.path, points_are_decimal=True)[0] != self.text
         except InputError:
             return True
 
@@ -186,7 +186,7 @@ def load_rig(name: str, reachable: bool = True) -> LoadedRig:
         raise InputError(
             f"--rig: {quoted(name)} is not known; give a rig file, or {suggest(name, BUILT_IN_RIGS)}"
         )
-    text = read_toml(path)[0] if path else built_in_rig_text(name.lower())
+    text = read_toml(path, points_are_decimal=True)[0] if path else built_in_rig_text(name.lower())
     rig = parse_rig(text, name)
     if rig.backend.lower() in _SIMULATOR_BACKENDS or entry_points(
         group=_BACKEND_GROUP, name=rig.backend.lower()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rigcontrol.drives import DRIVES, Role
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.inputs.numbers import parse_number
-from rigcontrol.inputs.quantities import parse_quantity
+from rigcontrol.inputs.quantities import parse_quantity, split_quantity
 from rigcontrol.inputs.schema import choose_from
 from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol.wiring import check_serial
@@ -62,6 +62,9 @@ class Question(NamedTuple):
             return check_serial(text)
         if self.key.endswith(".physical") and not re.fullmatch(r"[\w-]+/\w+", text):
             raise InputError(f"{quoted(text)} is not the name of one channel, such as {self.default}")
+        if (self.kind or self.is_number) and "," in text:
+            # One answer has no other numbers beside it that could show what the comma in 2,003 means.
+            parse_number(split_quantity(text)[0], mark=None)
         if (self.kind or self.is_number) and self.value(text) <= 0:
             raise InputError("must be above zero")
         return text

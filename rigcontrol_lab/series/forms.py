@@ -20,7 +20,7 @@ from rigcontrol.methods.restraints import restraints_of
 from rigcontrol.units import QuantityKind, System, short
 from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
-from rigcontrol_lab.series.specimens import written_test
+from rigcontrol_lab.series.specimens import settled, written_test
 from rigcontrol_lab.wording import label, plain, sentence
 
 __all__ = [
@@ -118,6 +118,8 @@ def texts_of(written: Mapping[str, Any], inputs: Sequence[Input]) -> dict[str, s
 def with_texts(written: Mapping[str, Any], inputs: Sequence[Input], texts: Mapping[str, str]) -> JsonObject:
     """Returns the test file with these fields in it. An empty field is left out."""
     tree: JsonObject = {key.lower(): value for key, value in written.items()}
+    quantities = {each.key: texts[each.key] for each in inputs if each.kind and each.key in texts}
+    texts = {**texts, **settled(quantities, points_are_decimal=True)}
     for each in inputs:
         *section, name = each.path
         if section:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from rigcontrol.errors import InputError, quoted, refuse_all
 from rigcontrol.files import file_stem
+from rigcontrol.inputs.layout import file_of
 from rigcontrol.inputs.schema import parse_toml
-from rigcontrol.inputs.workbook import split_tab
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.theories import in_magnitudes
 from rigcontrol.methods.base import Test
@@ -230,7 +230,7 @@ class Series:
             return Sheet([], list(map(str, problems)))
         if (sheet := sheet_to_read(self.folder, setup)) is None:
             return Sheet([], [])
-        if resuming and not split_tab(sheet)[0].exists():
+        if resuming and not file_of(sheet).exists():
             note = f"The sheet {setup.sheet} is gone. Choose it again under Set-up, or type the specimens."
             return Sheet([], [note])
         tests, notes = read_tests(sheet, rig.rig, setup.settings, self.folder, system)

@@ -8,7 +8,7 @@ from typing import Any, Final, Literal
 from pydantic import BaseModel
 
 from rigcontrol.errors import InputError
-from rigcontrol.inputs.workbook import split_tab
+from rigcontrol.inputs.layout import file_of
 from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import USUAL_METHOD
 from rigcontrol.storage.locks import locked
@@ -72,7 +72,7 @@ def with_own_copies(folder: Path, setup: SeriesFile) -> SeriesFile:
     copies = {}
 
     def copy(name: str) -> str:
-        file = split_tab(Path(name))[0].absolute()
+        file = file_of(Path(name)).absolute()
         if file.is_relative_to(home) and (place := file.relative_to(home).as_posix()) in setup.copies:
             copies[place] = setup.copies[place]
             return name
@@ -98,7 +98,7 @@ def with_own_copies(folder: Path, setup: SeriesFile) -> SeriesFile:
 
 def sheet_to_read(folder: Path, setup: SeriesFile) -> Path | None:
     """People go on editing their sheet, so the copy serves only once that has gone."""
-    if setup.sheet and setup.sheet_copy and not split_tab(setup.sheet)[0].exists():
+    if setup.sheet and setup.sheet_copy and not file_of(setup.sheet).exists():
         return folder / setup.sheet_copy
     return setup.sheet
 
@@ -114,7 +114,7 @@ def problems_with_inputs(folder: Path, setup: SeriesFile) -> list[InputError]:
             problems.append(Damaged(folder / place, "it does not agree with its checksum", remedy))
 
     def check(name: str) -> str:
-        file = split_tab(Path(name))[0]
+        file = file_of(Path(name))
         if not (file.exists() or file.is_relative_to(folder.absolute() / _COPIES)):
             problems.append(InputError(f"{file}: has gone; choose the file again under Set-up"))
         return name

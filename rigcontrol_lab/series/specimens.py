@@ -12,8 +12,9 @@ from rigcontrol.control.procedure.plan import Move, expected_duration
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import parse_quantity, split_quantity
 from rigcontrol.inputs.schema import read_toml, validate
+from rigcontrol.inputs.settling import settle_numbers
 from rigcontrol.json_object import JsonObject
-from rigcontrol.measured.curve import MeasuredCurve, columns_of, read_curve, typed_curve
+from rigcontrol.measured.curve import MeasuredCurve, read_curve, typed_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
@@ -34,7 +35,7 @@ from rigcontrol_lab.series.drawn_braces import DrawnBrace, drawn_braces
 from rigcontrol_lab.series.series_file import with_tables
 
 __all__ = [
-    "MAX_WEBS", "PRELOAD", "Column", "Curve", "MeasuredCurve", "Move", "Test", "TestSource", "columns_of",
+    "MAX_WEBS", "PRELOAD", "Column", "Curve", "MeasuredCurve", "Move", "Test", "TestSource",
     "example_brace", "expected_duration", "family_of", "law_names", "limit_notes", "load_test", "modulus_from_sags",
     "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml", "save_test", "side_of",
     "split_quantity", "typed_curve", "usual_span_and_load", "written_test",
@@ -47,9 +48,22 @@ def read_test(test: TestSource, rig: LoadedRig, system: System | None = None) ->
     """Returns the test, and the rig that it is to run on, since `sim` stands for several."""
     if isinstance(test, Mapping):
         rig = suited_to(rig, test, "test")
-        return written_test(test, rig, "test", system), rig
+        return written_test(settled(test, "test"), rig, "test", system), rig
     rig = suited_to(rig, read_toml(Path(test))[1], str(test))
     return load_test(Path(test), rig.rig, system, rig.path), rig
+
+
+def settled(written: Mapping[str, Any], source: str = "", points_are_decimal: bool = False) -> JsonObject:
+    """Returns a copy in which a number such as 1,250 is as the others settle it."""
+
+    def copied(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: copied(each) for key, each in value.items()}
+        return [copied(each) for each in value] if isinstance(value, list | tuple) else value
+
+    copy: JsonObject = copied(written)
+    settle_numbers(copy, source, points_are_decimal)
+    return copy
 
 
 def read_settings(path: Path) -> JsonObject:
@@ -89,7 +103,7 @@ def save_test(
     """Checks a test against a rig, and writes it as a new test file for the command line or the app."""
     path = Path(path)
     loaded = suited_to(load_rig(str(rig)), test, "test")
-    text = written_test(test, loaded, "test", None, path.parent).setup["test_file"]
+    text = written_test(settled(test, "test"), loaded, "test", None, path.parent).setup["test_file"]
     if not path.exists():
         write_text(path, text, new=True)
     elif read_toml(path)[0] != text:

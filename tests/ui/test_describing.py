@@ -56,6 +56,7 @@ def test_the_limits_follow_from_what_the_cell_can_show():
     [
         ("axial_load__capacity", "250", "no unit"),
         ("axial_load__capacity", "-250 kN", "above zero"),
+        ("axial_load__sensitivity", "2,003 mV/V", "could be 2003 or 2.003"),
         ("axial_load__gain", "", "needs an answer"),
         ("highest_load", "300 kN", "can measure"),
         ("manual_limit", "240 kN", "trips"),

@@ -13,7 +13,9 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QLabel
 from rigcontrol.record.reader import read_summary
 from rigcontrol_calibration.store import Store
 from rigcontrol_lab.folder import TEMPLATES
+from rigcontrol_lab.importing.preview import Purpose
 from rigcontrol_ui.desktop.pages.testing.history import History
+from rigcontrol_ui.desktop.widgets.import_dialog import ImportDialog
 from tests.support import DATA, INCH, LBF, PSI, QUICK, ROOT, column_text, rig_text, run_inline
 from tests.support.desktop import ENTER, ESCAPE, Qt, click, open_app, pause, type_into, until
 from tests.support.live import PATIENT, wait_for
@@ -226,18 +228,19 @@ def test_a_machines_export_becomes_the_curve_once_its_column_is_chosen(operator,
     click(operator.page.series.change)
     brace = operator.setup.brace
     brace.kind.setCurrentText("Measured joint, from files")
-    brace.files.open(export)
-    until(lambda: "two columns could be the deflection" in operator.setup.problem.text())
-    brace.files.columns["deflection"].setCurrentIndex(
-        brace.files.columns["deflection"].findText("4: LVDT (mm)")
-    )
+    dialog = ImportDialog(brace, operator.lab, export, Purpose.CURVE, brace.files.open)
+    until(lambda: "columns could be the deflection" in dialog.problem.text())
+    assert not dialog.ok.isEnabled() and "--" not in dialog.problem.text()
+    dialog.meanings[3].setCurrentText("Deflection")
+    dialog.choose(3)
+    click(dialog.ok)
     until(lambda: 'column 4 "LVDT (mm)"' in brace.about.text())
     click(operator.setup.go)
     until(operator.form.isVisible)
     operator.measure()
     setup = operator.form.check().setup
     assert (setup["curve"]["deflection_m"][-1], setup["curve"]["force_N"][-1]) == pytest.approx((0.005, 340))
-    assert setup["tables"]["table_1"]["sources"]["file_1"]["name"] == "joint.csv"
+    assert setup["tables"]["table_1"]["sources"]["file_1"]["name"].startswith("joint.csv")
 
 
 @pytest.mark.slow

@@ -137,7 +137,7 @@ def test_a_workbook_reads_the_same(tmp_path):
         (b"deflection_in,force_lbf,load_N\n0.1,5,5\n0.2,9,9\n", "two columns"),
         (b"deflection_in,weight\n0.1,5\n", "no header row with 'force'"),
         (b"deflection_in,force_lbf\n", "no rows"),
-        (b"PK\x03\x04 broken", "not a readable xlsx"),
+        (b"PK\x03\x04 broken", "not a readable workbook"),
         pytest.param(b"\n" * 5_000_001, "limit of 5,000,000 rows", id="huge"),
     ],
 )

@@ -9,7 +9,19 @@ import typer
 from rigcontrol.units import System, json_key
 from rigcontrol_lab import InputError
 from rigcontrol_ui.cli.calibration_results import listed, report_entry
-from rigcontrol_ui.cli.common import AsJson, RigOption, Units, about, print_json, print_notes, print_table
+from rigcontrol_ui.cli.common import (
+    COLUMN_HELP,
+    AsJson,
+    RigOption,
+    Rows,
+    Tab,
+    Units,
+    about,
+    laid_out,
+    print_json,
+    print_notes,
+    print_table,
+)
 
 if TYPE_CHECKING:
     from rigcontrol_lab.calibration.workflows import Store
@@ -18,6 +30,7 @@ if TYPE_CHECKING:
 Channel = Annotated[str, typer.Argument(metavar="CHANNEL", help="Such as brace_force.")]
 Id = Annotated[str, typer.Argument(metavar="SERIAL/N", help="A stored record, such as BRACE-1/1.")]
 Points = Annotated[Path, typer.Argument(metavar="POINTS.csv", help="A table of reference and signal.")]
+Column = Annotated[str | None, typer.Option(metavar="COLUMN", help=COLUMN_HELP)]
 By = Annotated[str, typer.Option(metavar="NAME", help="Who is doing this.")]
 StandardName = Annotated[str, typer.Option(metavar="NAME", help="A reference standard of the rig file.")]
 Temperature = Annotated[str, typer.Option(metavar="Q", help='Such as "21 C".')]
@@ -35,12 +48,20 @@ ValidDays = Annotated[
 ]
 
 
-def fit(points: Points, degree: Degree = 1, as_json: AsJson = False) -> None:
+def fit(
+    points: Points,
+    degree: Degree = 1,
+    reference: Column = None,
+    signal: Column = None,
+    tab: Tab = None,
+    rows: Rows = None,
+    as_json: AsJson = False,
+) -> None:
     """Fit signal against reference, in the file's own units. Nothing is stored."""
     from rigcontrol_lab.calibration.workflows import characteristics, fit_points, read_points
     from rigcontrol_lab.wording.calibration import characteristic_rows
 
-    table = read_points(points)
+    table = read_points(laid_out(points, tab, rows, reference=reference, signal=signal))
     with about(str(points)):
         found = fit_points(table.points, degree, lambda at: f"row {table.rows[at]}", allow_scatter=True)
     notes = list(table.notes)
@@ -57,8 +78,8 @@ def fit(points: Points, degree: Degree = 1, as_json: AsJson = False) -> None:
     print_notes(notes)
     terms = zip(found.coefficients, found.coefficient_sd, strict=True)
     print(f"signal = B0 + B1 x + ..., over {len(table.points)} points")
-    rows = [(f"B{n}", f"{b:.10g}", f"{sd:.3g}") for n, (b, sd) in enumerate(terms)]
-    print_table(("", "Value", "Deviation"), rows, 4)
+    coefficients = [(f"B{n}", f"{b:.10g}", f"{sd:.3g}") for n, (b, sd) in enumerate(terms)]
+    print_table(("", "Value", "Deviation"), coefficients, 4)
     residual = f"{found.residual_sd:.4g} {table.signal_unit}"
     print_table(("Residual deviation", residual), characteristic_rows(figures))
     for row in suspects:
@@ -73,6 +94,10 @@ def import_points(
     temperature: Temperature,
     rig: RigOption = "rig.toml",
     degree: Degree = 2,
+    reference: Column = None,
+    signal: Column = None,
+    tab: Tab = None,
+    rows: Rows = None,
     require: Required = None,
     valid_days: ValidDays = None,
     units: Units = None,
@@ -83,7 +108,8 @@ def import_points(
 
     request = calibrating.Request(channel, standard, by, temperature, units or System.US, require, valid_days)
     loaded = _rig(rig)
-    entry, notes = calibrating.import_points(loaded, request, points, degree)
+    table = laid_out(points, tab, rows, reference=reference, signal=signal)
+    entry, notes = calibrating.import_points(loaded, request, table, degree)
     report_entry(loaded, entry, as_json, notes)
 
 
@@ -107,6 +133,10 @@ def enter(
     top: Annotated[str, typer.Option(metavar="Q", help="Where it ends.")] = "",
     rig: RigOption = "rig.toml",
     degree: Degree = 2,
+    reference: Column = None,
+    signal: Column = None,
+    tab: Tab = None,
+    rows: Rows = None,
     require: Required = None,
     valid_days: ValidDays = None,
     units: Units = None,
@@ -116,12 +146,13 @@ def enter(
     from rigcontrol_lab.calibration import workflows as calibrating
 
     typed = calibrating.Coefficients(coefficients, reference_unit, signal_unit, low, top)
-    if bool(points) == any(astuple(typed)):
+    if bool(points) == any(astuple(typed)) or (not points and any((reference, signal, tab, rows))):
         raise InputError("give either a table of points, or --coefficients with their units and range")
     request = calibrating.Request(channel, "", by, "", units or System.US, require, valid_days)
     issued = calibrating.Certificate(issuer, number, date, uncertainty, floor)
     loaded = _rig(rig)
-    entry, notes = calibrating.enter_certificate(loaded, request, issued, points or typed, degree)
+    source = laid_out(points, tab, rows, reference=reference, signal=signal) if points else typed
+    entry, notes = calibrating.enter_certificate(loaded, request, issued, source, degree)
     report_entry(loaded, entry, as_json, notes)
 
 

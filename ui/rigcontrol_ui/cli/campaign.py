@@ -16,10 +16,14 @@ from rigcontrol_ui.cli.common import (
     STOPPED,
     AsJson,
     RigOption,
+    Rows,
+    SheetColumns,
+    Tab,
     Units,
     Yes,
     ask,
     console,
+    laid_out,
     print_json,
     print_notes,
     print_table,
@@ -51,6 +55,9 @@ def campaign(
     list_only: Annotated[
         bool, typer.Option("--list", help="Say where each specimen stands, and test none.")
     ] = False,
+    tab: Tab = None,
+    rows: Rows = None,
+    column: SheetColumns = None,
     yes: Yes = False,
     override: Override = None,
     operator: Operator = None,
@@ -65,6 +72,7 @@ def campaign(
     from rigcontrol_ui.cli.keys import keys_available
     from rigcontrol_ui.cli.results import print_result
 
+    sheet = laid_out(sheet, tab, rows, column)
     loaded = suited_to(load_rig(rig), read_toml(test)[1], str(test)) if test else load_rig(rig)
     pace = parse_speed(speed or ("max" if loaded.any_speed else "1"))
     attended = pace == 1 and not yes and keys_available()

@@ -47,7 +47,42 @@ Units = Annotated[
 RigOption = Annotated[
     str, typer.Option("--rig", metavar="sim|virtual-ni|RIG.toml", help="A simulated rig, or a rig file.")
 ]
+Tab = Annotated[str | None, typer.Option(metavar="NAME", help="The tab of a workbook that is to be read.")]
+Rows = Annotated[
+    str | None,
+    typer.Option(metavar="FIRST-LAST", help="The rows of data that are to be read, such as 5-80 or 5-."),
+]
+SheetColumns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="MEANING=COLUMN",
+        help='Gives a column of the sheet its meaning, such as "bow=7 (mm)". It may be repeated.',
+    ),
+]
+COLUMN_HELP = "Its heading or its number from 1, with the unit in brackets if the file gives none."
 Yes = Annotated[bool, typer.Option("--yes", help="No prompts: arm and start at once.")]
+
+
+def laid_out(
+    path: Path, tab: str | None, rows: str | None, pairs: Sequence[str] | None = None, **columns: str | None
+) -> Path:
+    """Returns the file's name with what the options say of its layout."""
+    from rigcontrol_lab.importing.layouts import file_of, with_layout
+
+    for pair in pairs or ():
+        meaning, sign, column = pair.partition("=")
+        if not (sign and column.strip()):
+            raise InputError(
+                '--column: give a meaning, an equals sign and a column, as in --column "bow=7 (mm)"'
+            )
+        columns[meaning] = column
+    named = with_layout(path, tab, rows, columns)
+    if named != file_of(named) and (
+        file_of(named).is_dir() or file_of(named).suffix.lower() in (".toml", ".h5")
+    ):
+        raise InputError(f"{path}: is no table, so it has no tab, rows or columns to choose")
+    return named
 
 
 def console(stderr: bool = False) -> "Console":

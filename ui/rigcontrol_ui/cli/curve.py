@@ -7,10 +7,20 @@ import typer
 
 from rigcontrol.units import QuantityKind, show
 from rigcontrol_lab import InputError
-from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes, print_table
+from rigcontrol_ui.cli.common import (
+    COLUMN_HELP,
+    AsJson,
+    Rows,
+    Tab,
+    Units,
+    about,
+    laid_out,
+    print_json,
+    print_notes,
+    print_table,
+)
 
 _FRACTIONS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
-_COLUMN = "Where several could serve: its heading, with or without the unit, or its number from 1."
 
 
 def curve(
@@ -18,8 +28,10 @@ def curve(
         list[Path] | None,
         typer.Argument(metavar="[FILE]...", help="A measured joint. Several files give their mean curve."),
     ] = None,
-    deflection: Annotated[str | None, typer.Option(metavar="COLUMN", help=_COLUMN)] = None,
-    force: Annotated[str | None, typer.Option(metavar="COLUMN", help=_COLUMN)] = None,
+    deflection: Annotated[str | None, typer.Option(metavar="COLUMN", help=COLUMN_HELP)] = None,
+    force: Annotated[str | None, typer.Option(metavar="COLUMN", help=COLUMN_HELP)] = None,
+    tab: Tab = None,
+    rows: Rows = None,
     length: Annotated[
         str | None,
         typer.Option(help='For a nailed brace, the column\'s length: "4 ft", "6 ft", "8 ft" or "10 ft".'),
@@ -38,11 +50,11 @@ def curve(
     from rigcontrol_lab.series.specimens import nailed_brace_curve, parse_quantity, read_curve
 
     if files and length is None and webs is None:
-        measured = read_curve(files, deflection, force)
+        measured = read_curve([laid_out(each, tab, rows) for each in files], deflection, force)
         brace = measured.curve
         described = measured.described()
         system = units or measured.system
-    elif length is not None and webs is not None and not (files or deflection or force):
+    elif length is not None and webs is not None and not (files or deflection or force or tab or rows):
         with about("--length"):
             given = parse_quantity(length, QuantityKind.LENGTH)
         measured = None
@@ -61,7 +73,7 @@ def curve(
         return
     print(f"Brace curve for {brace.name}. The brace fails at the last row.")
     print_notes(measured.notes if measured else ())
-    rows = [
+    table = [
         (
             show(at, QuantityKind.LENGTH, system),
             show(brace.force_at(at), QuantityKind.FORCE, system),
@@ -69,6 +81,6 @@ def curve(
         )
         for at in (fraction * brace.end_deflection for fraction in _FRACTIONS)
     ]
-    print_table(("Deflection", "Force", "Tangent"), rows, first_width=12)
+    print_table(("Deflection", "Force", "Tangent"), table, first_width=12)
     if measured:
         print(f"\nPlot: {plot}" if plot else "\nTo see the curve over its readings, add: --plot curve.png")

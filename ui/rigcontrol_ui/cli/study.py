@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 from rigcontrol.units import QuantityKind, System, json_key
-from rigcontrol_ui.cli.common import AsJson, Units, about, print_json, print_notes, print_table
+from rigcontrol_ui.cli.common import (
+    AsJson,
+    Rows,
+    SheetColumns,
+    Tab,
+    Units,
+    about,
+    laid_out,
+    print_json,
+    print_notes,
+    print_table,
+)
 
 By = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN", help="Group by this column; may be repeated.")
@@ -21,6 +32,9 @@ def predict(
         bool, typer.Option("--elastic", help="For the ideal column, with no correction.")
     ] = False,
     out: Sheet = None,
+    tab: Tab = None,
+    rows: Rows = None,
+    column: SheetColumns = None,
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
@@ -28,7 +42,7 @@ def predict(
     from rigcontrol_lab.series.study import predictions, write_sheet
     from rigcontrol_lab.wording.study import prediction_table, sheet_of
 
-    specimens, notes = predictions(source, elastic)
+    specimens, notes = predictions(laid_out(source, tab, rows, column), elastic)
     system = units or System(specimens[0]["display_units"] if specimens else "us")
     if out:
         write_sheet(out, *sheet_of(specimens, system))
@@ -60,6 +74,9 @@ def analyze(
     moment_resistance: Annotated[
         str | None, typer.Option(metavar="Q", help="Mr of the plot's design curves.")
     ] = None,
+    tab: Tab = None,
+    rows: Rows = None,
+    column: SheetColumns = None,
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
@@ -74,7 +91,7 @@ def analyze(
         sheet_of,
     )
 
-    found, system = analysis_in(units, source, by or (), keep_all)
+    found, system = analysis_in(units, laid_out(source, tab, rows, column), by or (), keep_all)
     for name, text, kind in (
         ("axial", axial_resistance, QuantityKind.FORCE),
         ("moment", moment_resistance, QuantityKind.MOMENT),

@@ -69,12 +69,17 @@ class Plot(QWidget):
         self.setLayout(column(self.title, self.view, margins=0, spacing=0))
 
     def begin(self, x: str, x_kind: QuantityKind, y: str, y_kind: QuantityKind) -> None:
-        self.theme = theme = theme_of(self._lab.dark)
         across = display_unit(x_kind, self._lab.system)
         up = display_unit(y_kind, self._lab.system)
+        self.begin_plain(f"{label(x)} ({across.symbol})", f"{label(y)} ({up.symbol})")
         self.sizes = (across.size, up.size)
+
+    def begin_plain(self, across: str, up: str) -> None:
+        """Clears the plot for values that are drawn as they are, and gives its axes these titles."""
+        self.theme = theme = theme_of(self._lab.dark)
+        self.sizes = (1.0, 1.0)
         self._spans = [[0.0, 0.0], [0.0, 0.0]]
-        self.title.setText(f"{label(y)} ({up.symbol}) against {label(x).lower()} ({across.symbol})")
+        self.title.setText(f"{up} against {across[:1].lower()}{across[1:]}" if across else "")
         self.view.clear()
         self.view.setBackground(theme.base)
         self.view.enableAutoRange()

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QMessageBox, QStackedWidget, QTextBrowser, QWidget
 from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration import workflows as calibrating
 from rigcontrol_lab.calibration.workflows import Calibration, Entry, Verification, store_of, transducer
+from rigcontrol_lab.importing.layouts import file_of
+from rigcontrol_lab.importing.preview import Purpose
 from rigcontrol_lab.reports import documents
 from rigcontrol_lab.wording import label, plain
 from rigcontrol_lab.wording.calibration import doubt_lines, history_row
@@ -28,8 +30,8 @@ from rigcontrol_ui.desktop.widgets.basic import (
 )
 from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.import_dialog import import_file
 
-_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
 _OF_A_CERTIFICATE = {
     "Who issued it": "",
     "Its number": "",
@@ -124,8 +126,7 @@ class CalibrationHistory(QWidget):
         self.dialog = Question(self, "Withdraw", words, fields, withdraw_as)
 
     def _ask_for_a_certificate(self) -> None:
-        title = "The certificate's table of points"
-        choose_file(self, title, self._lab.home, _TABLES, self.enter_certificate)
+        import_file(self, self._lab, Purpose.POINTS, self.enter_certificate)
 
     def enter_certificate(self, table: Path) -> None:
         lab = self._lab
@@ -138,7 +139,7 @@ class CalibrationHistory(QWidget):
             say(self.message, " ".join(notes))
 
         fields = [Field(lab, caption, hint=hint) for caption, hint in _OF_A_CERTIFICATE.items()]
-        words = f"What does the certificate for {table.name} say?"
+        words = f"What does the certificate for {file_of(table).name} say?"
         self.dialog = Question(self, "Store it", words, fields, enter)
 
     def _announce(self, entry: Entry) -> None:

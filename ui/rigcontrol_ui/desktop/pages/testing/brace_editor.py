@@ -78,7 +78,7 @@ class BraceEditor(QWidget):
         self.kind = choice(_KINDS.values(), self._show_kind)
         self.webs = QSpinBox(minimum=1, maximum=MAX_WEBS, value=6, suffix=" webs per diagonal")
         self.stiffness = Field(lab, "Stiffness", QuantityKind.STIFFNESS)
-        self.files = JointFiles()
+        self.files = JointFiles(lab)
         example = _EXAMPLES[lab.system]
         self.table = QPlainTextEdit(example.table, tabChangesFocus=True)
         self.formula = Field(lab, "Deflection, for a force")

@@ -9,10 +9,12 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from rigcontrol_lab import InputError
+from rigcontrol_lab.importing.layouts import file_of
+from rigcontrol_lab.importing.preview import Purpose
 from rigcontrol_lab.rig.files import suited_to
 from rigcontrol_lab.series.forms import check_settings, form_of, methods, texts_of, with_texts
 from rigcontrol_lab.series.series import Series, SeriesFile, folder_for
-from rigcontrol_lab.series.specimens import read_settings
+from rigcontrol_lab.series.specimens import read_settings, settled
 from rigcontrol_lab.support import JsonObject
 from rigcontrol_lab.wording import plain
 from rigcontrol_lab.wording.proposal import proposal_lines
@@ -33,13 +35,13 @@ from rigcontrol_ui.desktop.widgets.basic import (
 )
 from rigcontrol_ui.desktop.widgets.drawing import Drawing
 from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.import_dialog import import_file
 from rigcontrol_ui.desktop.widgets.inputs import Inputs
 
 _TYPING_PAUSE_MS = 200
 _MATERIAL = "simulation.material"
 _BOARD = "simulation.board"
 _NOT_YET = "Fill in the settings, or take them from a test file. What the rig will do then shows here."
-_SHEETS = "Sheets (*.csv *.tsv *.txt *.xlsx)"
 
 
 class SeriesSetup(QWidget):
@@ -64,10 +66,7 @@ class SeriesSetup(QWidget):
         self._source = OneLineLabel()
         self._about = text(role="faint")
         self._steps = text(role="lead")
-        self.sheet = button(
-            "From a sheet…",
-            lambda: choose_file(self, "A sheet of specimens", lab.home, _SHEETS, self.use_sheet),
-        )
+        self.sheet = button("From a sheet…", self._import_sheet)
         self._typed = button("Typed", lambda: self.use_sheet(None))
         self.grid = Inputs(lab, (), 2)
         self.brace = BraceEditor(lab)
@@ -117,12 +116,16 @@ class SeriesSetup(QWidget):
         self._fill(series.setup.settings if series else {"method": next(iter(self._methods.values()))})
         self.name.edit.setFocus()
 
+    def _import_sheet(self) -> None:
+        shared = {"method": self._base["method"], "specimen": self._base.get("specimen", {})}
+        import_file(self, self._lab, Purpose.SHEET, self.use_sheet, shared)
+
     def use_sheet(self, sheet: Path | None) -> None:
         self._sheet = sheet and sheet.absolute()
-        self._source.say(sheet.name if sheet else "typed one by one")
+        self._source.say(file_of(sheet).name if sheet else "typed one by one")
         self._typed.setEnabled(sheet is not None)
         if sheet and not self.name.written:
-            self.name.set(sheet.stem)
+            self.name.set(file_of(sheet).stem)
 
     def use_file(self, path: Path) -> None:
         try:
@@ -170,6 +173,7 @@ class SeriesSetup(QWidget):
         try:
             written = with_texts(self._base, self.grid.inputs, texts)
             written |= {} if self.brace.isHidden() else {"brace": self.brace.written()}
+            written = settled(written, points_are_decimal=True)
         except InputError as error:
             self.problem.setText(plain(str(error)))
             self.brace.draw(None)
