@@ -156,7 +156,8 @@ class Reader:
         elif set(map(type, cells)) != {float}:
             raise ValueError
         factor, unit = split_factor(wanted.unit)
-        return np.array(cells, float) * (factor * parse_unit(unit, wanted.kind).size)
+        size: float = factor * parse_unit(unit, wanted.kind).size
+        return np.array(cells, float) * size
 
     def _times(self, rows: Sequence[Sequence[Cell]]) -> NDArray[np.float64] | float:
         if len(self._wanted) < 3:

@@ -93,9 +93,8 @@ def typed_curve(path: Path) -> MeasuredCurve:
     """Reads a table that a person typed. If it is a curve as it stands, it keeps its slack and its plateaus."""
     measured = read_curve([path])
     export = Export(path)
-    values = export.read(
-        *(choose(export, export.headings, role, None)[0] for role in (DEFLECTION, FORCE))
-    ).values
+    deflection, force = (choose(export, export.headings, role, None)[0] for role in (DEFLECTION, FORCE))
+    values = export.read(deflection, force).values
     points = values if not values[:, 0].any() else np.hstack([np.zeros((2, 1)), values])
     with suppress(InputError):
         curve = Curve.through(path.name, *points)

@@ -68,8 +68,8 @@ def divide(readings: Readings, words: Sequence[Callable[[float], str]]) -> Divis
     kept = ~_strays(readings)
     if not kept.all():
         found.notes.append(f"Left out as results and not readings: {rows_named(whole.rows[~kept].tolist())}.")
-    index_among_kept = np.cumsum(kept) - kept
-    headed = {int(index_among_kept[start]) for start in readings.block_starts if start < len(kept)}
+    index_among_kept: list[int] = (np.cumsum(kept) - kept).tolist()
+    headed = {index_among_kept[start] for start in readings.block_starts if start < len(kept)}
     whole = whole.part(kept)
     starts = _starts_of_tests(whole, readings.times[kept], headed, found)
     for start, end in pairwise([*starts, len(whole.rows)]):

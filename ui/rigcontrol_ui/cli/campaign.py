@@ -109,11 +109,11 @@ def campaign(
             print(f"Warning: {name} was tested with another {changed}. Its record stands.", file=sys.stderr)
     counts = Counter(each.state for each in standings.values())
     if as_json:
-        rows = [
+        specimens = [
             {"specimen": name, "record": str(queue.record(name))} | each._asdict()
             for name, each in standings.items()
         ]
-        print_json({"counts": counts, "specimens": rows, "notes": queue.notes})
+        print_json({"counts": counts, "specimens": specimens, "notes": queue.notes})
     else:
         listed = [
             (name, each.state, each.detail)

@@ -120,10 +120,10 @@ def analyze(
         return
     print_notes(found["notes"])
     print(exclusion_text(found))
-    for title, headings, rows in analysis_tables(found, system):
-        if rows:
+    for title, headings, table in analysis_tables(found, system):
+        if table:
             print(f"\n{title}")
-            print_table(headings, rows, first_width=8)
+            print_table(headings, table, first_width=8)
     if "wilcoxon" not in found:
         print(f"\n{FRACTILES}")
 
