@@ -31,7 +31,8 @@ def loading_plan(guide: Guide, rig: Rig) -> Plan:
 
     def go_to(wanted: float) -> None:
         nonlocal level
-        if not any(isinstance(step, Move) for step in steps):
+        # With no load on, the ram drifts clear of the block, so it must find it again.
+        if not steps or (wanted and not level):
             steps.extend(contact_steps(rig, {name: wanted or top}, seat=False))
         duration = max(_SHORTEST_RAMP, _TIME_FOR_THE_RANGE * abs(wanted - level) / top)
         steps.append(Move("load", duration + _LAGS_TO_SETTLE * axis.lag, {name: Ramp(wanted, duration)}))

@@ -235,6 +235,13 @@ def test_the_ram_calibrates_a_cell_with_an_offset_once_the_reference_shows_no_lo
     assert lab.test("run.h5").result.outcome == "equilibrium"
 
 
+@pytest.mark.slow
+def test_the_ram_finds_the_block_again_after_each_zero_within_commissioned_limits(lab):
+    lab.change('on = "axial", threshold = "250 lbf", share = "2%"', 'on = "axial", threshold = "36 lbf", share = "2%"')
+    options = ("--standard", "cell", "--apply", "--top", "14000 lbf")
+    assert "Meets ASTM E4" in lab.at_the_rig("run", "axial_load", *options, *WHO, *FAST)
+
+
 def test_a_load_that_is_really_on_is_not_taken_for_an_offset(lab):
     lab.change("[simulator]\n", '[simulator]\ninitial_load = "200 lbf"\n')
     for line in ('heartbeat = "heartbeat"', 'pressure_enable = "pressure_enable"'):
