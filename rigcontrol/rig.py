@@ -27,6 +27,7 @@ from rigcontrol.limits import INTERLOCK_KINDS, WITHOUT_THRESHOLD, Interlock, own
 from rigcontrol.units import QuantityKind
 from rigcontrol.wiring import AnalogLine, Axis, Channel
 
+SIMULATOR_BACKENDS = ("sim", "virtual-ni")
 RIG_FORMAT_VERSION = 3
 
 # Fewer samples than this in a tick leave no way to tell a spike from a signal.
@@ -176,6 +177,11 @@ class Rig(Section):
     @property
     def rams(self) -> dict[str, Axis]:
         return {name: axis for name, axis in self.axes.items() if axis.is_ram}
+
+    @property
+    def on_simulator(self) -> bool:
+        """Whether our own simulated machine is behind it."""
+        return self.backend.lower() in SIMULATOR_BACKENDS
 
     @property
     def braces(self) -> dict[str, Axis]:

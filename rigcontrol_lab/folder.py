@@ -11,8 +11,9 @@ from rigcontrol.units import System, usual_or_metric
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.metric_rig import metric_rig_text
 from rigcontrol_lab.profile import change_profile
+from rigcontrol_lab.rig.changing import Change, change_file, text_of
 from rigcontrol_lab.rig.described import described_rig_text
-from rigcontrol_lab.rig.files import TWO_BRACE_CARD, built_in_rig_text, shipped_rig_text
+from rigcontrol_lab.rig.files import TWO_BRACE_CARD, LoadedRig, built_in_rig_text, shipped_rig_text
 from rigcontrol_lab.rig.questions import Answers
 from rigcontrol_sim.braced_rigs import OTHER_RAMS, SEVERAL_BRACES
 from rigcontrol_sim.frames import FRAMES
@@ -20,6 +21,7 @@ from rigcontrol_sim.frames import FRAMES
 TEMPLATES = Path(__file__).parent / "templates"
 # In a metric lab, these take the place of the files of the same names.
 _METRIC_TEMPLATES = Path(__file__).parent / "metric_templates"
+SPARE_FILE = "spare.toml"
 FIRST_TEST = {System.US: "SF44-10.toml", System.SI: "C24-3000.toml"}
 
 
@@ -44,7 +46,7 @@ def make_lab_folder(
         samples |= _texts_in(_METRIC_TEMPLATES)
     if answers is not None:
         rigs["rig.toml"] = described_rig_text(answers, units or System.US)
-        samples["spare.toml"] = _spare_for(parse_rig(rigs["rig.toml"], ""), samples["spare.toml"])
+        samples[SPARE_FILE] = sample_spare(parse_rig(rigs["rig.toml"], ""), units or System.US)
     if units:
         samples[PROFILE_FILE] = samples[PROFILE_FILE].replace('# units = "si"', f'units = "{units}"')
     grades = {GRADES_FILE: BUILT_IN_GRADES[units or System.US].read_text(encoding="utf-8")}
@@ -64,8 +66,23 @@ def check_new_lab(folder: Path) -> None:
         raise InputError(f"{folder}: already has rig.toml; choose another folder")
 
 
-def _spare_for(rig: Rig, usual: str) -> str:
+def describe_anew(rig: LoadedRig, answers: Answers, system: System, by: str) -> Path:
+    """Replaces a lab's rig.toml with the rig that the answers describe, and returns its path."""
+    if rig.path is None:
+        raise InputError("a built-in rig has no file to replace; make a lab first")
+    lab = folder_of_lab(rig.path)
+    path = lab / "rig.toml"
+    text = described_rig_text(answers, system)
+    changes = [Change("The whole rig was described anew", rig.rig.name, parse_rig(text, "").name)]
+    change_file(lab, path, text_of(path), text, changes, by, "")
+    return path
+
+
+def sample_spare(rig: Rig, system: System) -> str:
     """Every brace is commissioned on the spare, so its file must name each."""
+    usual = ((_METRIC_TEMPLATES if system is System.SI else TEMPLATES) / SPARE_FILE).read_text(
+        encoding="utf-8"
+    )
     if len(rig.braces) == 1:
         return usual
     specimen, _, brace = usual.partition("[brace]\n")

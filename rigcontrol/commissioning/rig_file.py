@@ -18,6 +18,8 @@ class Setting(NamedTuple):
     place: tuple[str, ...]
     value: object
     basis: str = ""
+    # A value that a person typed is no longer the measured one, whatever its comment said.
+    by_hand: bool = False
 
 
 def tuned_settings(proposal: Proposal) -> list[Setting]:
@@ -31,7 +33,7 @@ def tuned_settings(proposal: Proposal) -> list[Setting]:
 
 def with_settings(rig_text: str, settings: Iterable[Setting]) -> str:
     document = tomlkit.parse(rig_text.replace("\u00a0", " "))
-    for place, value, basis in settings:
+    for place, value, basis, by_hand in settings:
         table: Any = document
         for name in place[:-1]:
             if _spelled(table, name) not in table:
@@ -50,6 +52,9 @@ def with_settings(rig_text: str, settings: Iterable[Setting]) -> str:
             # An inline table is made afresh, since taking a key out leaves its spaces behind.
             if isinstance(written, InlineTable):
                 table[key] = _inline(written.unwrap())
+            if by_hand:
+                changed = [written.get(_spelled(written, inner)) for inner in value]
+                _forget_the_basis([table[key]] if isinstance(written, InlineTable) else changed)
         elif key in table:
             table[key] = value
         else:
@@ -62,6 +67,13 @@ def with_settings(rig_text: str, settings: Iterable[Setting]) -> str:
             if not isinstance(table[key], Table):
                 table[key].trivia.comment_ws = "  "
     return tomlkit.dumps(document)
+
+
+def _forget_the_basis(items: Iterable[Any]) -> None:
+    for item in items:
+        if hasattr(item, "trivia"):
+            kept = _MEASURED.sub("", item.trivia.comment.lstrip("# "))
+            item.trivia.comment = f"# {kept}" if kept else ""
 
 
 def _add(table: Any, key: str, value: object) -> None:

@@ -156,8 +156,7 @@ class Reader:
         elif set(map(type, cells)) != {float}:
             raise ValueError
         factor, unit = split_factor(wanted.unit)
-        size: float = factor * parse_unit(unit, wanted.kind).size
-        return np.array(cells, float) * size
+        return np.asarray(np.array(cells, float) * (factor * parse_unit(unit, wanted.kind).size))
 
     def _times(self, rows: Sequence[Sequence[Cell]]) -> NDArray[np.float64] | float:
         if len(self._wanted) < 3:

@@ -136,6 +136,13 @@ class Simulation(Section):
     def has_flaws(self) -> bool:
         return self.board != "ideal" or bool(self.flaws.model_fields_set)
 
+    def ideal_board(self, measured: Column) -> dict[str, float] | None:
+        """Returns the true bow and modulus of a simulated board that has no flaws."""
+        if self.has_flaws:
+            return None
+        bow = measured.bow if self.true_bow is None else abs(self.true_bow)
+        return {"bow_m": bow, "modulus_Pa": self.true_modulus or measured.modulus}
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = self.model_fields_set

@@ -167,6 +167,7 @@ def prepare(file: BracedColumnFile, context: Context) -> Test:
         # These are kept, so that the record can be read without the law.
         "prediction": prediction if has_own_law else None,
         "swept_laws": sweeps or None,
+        "simulated_board": file.simulation.ideal_board(test.column) if rig.on_simulator else None,
     }
     forecasting = None
     if has_own_law:
@@ -305,6 +306,9 @@ def derive(setup: Mapping[str, Any], measured: Mapping[str, Any]) -> JsonObject:
 
 
 def _expected(setup: Mapping[str, Any]) -> JsonObject:
+    """The correction for real boards does not apply to the simulator's ideal one."""
+    if board := setup.get("simulated_board"):
+        return dict(recorded_prediction({**setup, "specimen": setup["specimen"] | board}).get("elastic", {}))
     return {
         key: value for key, value in recorded_prediction(setup).items() if key not in ("elastic", "warning")
     }
@@ -326,14 +330,18 @@ def _proposal(test: Test) -> list[str]:
     ]
     if "elastic" not in (found := recorded_prediction(test.setup)):
         return lines
-    ideal = found["elastic"]
-    return [
-        *lines,
-        f"Expected: {found['outcome'].replace('_', ' ')} at {force(found['brace_force_N'])} "
-        f"(90%: {force(found['brace_force_low_N'])} to {force(found['brace_force_high_N'])}).",
-        f"An ideal column: {force(ideal['brace_force_N'])} at "
-        f"{show(ideal['brace_deflection_m'], QuantityKind.LENGTH, test.system, 3)}.",
-    ]
+    real = (
+        f"{found['outcome'].replace('_', ' ')} at {force(found['brace_force_N'])} "
+        f"(90%: {force(found['brace_force_low_N'])} to {force(found['brace_force_high_N'])})"
+    )
+    simulated = bool(test.setup.get("simulated_board"))
+    ideal = _expected(test.setup) if simulated else found["elastic"]
+    deflection = show(ideal["brace_deflection_m"], QuantityKind.LENGTH, test.system, 3)
+    point = f"{force(ideal['brace_force_N'])} at {deflection}"
+    if simulated:
+        outcome = ideal["outcome"].replace("_", " ")
+        return [*lines, f"Expected of the simulated board: {outcome}, {point}.", f"A real board: {real}."]
+    return [*lines, f"Expected: {real}.", f"An ideal column: {point}."]
 
 
 def _prediction(file: ColumnFile, tables: Tables, elastic: bool) -> JsonObject:

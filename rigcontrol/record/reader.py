@@ -85,6 +85,28 @@ def read_summary(path: Path) -> Result:
         return Result(summary | {"record": str(path)})
 
 
+def read_brief(file: h5py.File) -> JsonObject:
+    """Reads the few keys of the summary that a list shows, in a fifth of the time that all of them take."""
+    top = file.id
+    about = _attributes_of(top, ("specimen", "method", "simulated", "start_time", "operator"))
+    brief = _attributes_of(h5py.h5g.open(top, b"result")) | {"operator": None} | about
+    setup = h5py.h5g.open(top, b"setup")
+    amendments = read_amendments(file)
+    has_notes = EventKind.NOTE.encode() in _texts(top, b"events/kind")
+    notes = corrected_notes(read_events(file) if has_notes else (), amendments)
+    of_the_import = _attributes_of(setup, ("notes",)).get("notes", "").splitlines()
+    brief["notes"] = [*of_the_import, *filter(None, notes.values())]
+    brief["labels"] = _attributes_of(h5py.h5g.open(setup, b"labels")) if b"labels" in setup else {}
+    return brief | {"amendments": amendments} | failure_summary(file)
+
+
+def _texts(group: h5py.h5g.GroupID, name: bytes) -> list[bytes]:
+    dataset = h5py.h5d.open(group, name)
+    texts = np.zeros(dataset.shape, _TEXT)
+    dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, texts, mtype=_TEXT_TYPE)
+    return list(texts)
+
+
 def warnings_of(
     file: h5py.File, events: Sequence[RecordedEvent], result: JsonObject, dimensions: JsonObject
 ) -> list[str]:
@@ -171,12 +193,18 @@ def _attributes(group: h5py.Group) -> JsonObject:
     return _attributes_of(group.id)
 
 
-def _attributes_of(group: h5py.h5g.GroupID) -> JsonObject:
+def _attribute_names(group: h5py.h5g.GroupID) -> list[bytes]:
     names: list[bytes] = []
     is_ordered = group.get_create_plist().get_attr_creation_order() & h5py.h5p.CRT_ORDER_TRACKED
     h5py.h5a.iterate(
         group, names.append, index_type=h5py.h5.INDEX_CRT_ORDER if is_ordered else h5py.h5.INDEX_NAME
     )
+    return names
+
+
+def _attributes_of(group: h5py.h5g.GroupID, only: Sequence[str] = ()) -> JsonObject:
+    wanted = [name.encode() for name in only]
+    names = [name for name in wanted if h5py.h5a.exists(group, name)] if only else _attribute_names(group)
     found: JsonObject = {}
     for name in names:
         attribute = h5py.h5a.open(group, name)

@@ -4,7 +4,6 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from pathlib import Path
 
 from rigcontrol.commissioning import at_rest, cross_talk, moves, plans
@@ -27,6 +26,7 @@ from rigcontrol.runtime.messages import Job
 from rigcontrol.storage.writing import check_not_read_only, replacing, write_copy
 from rigcontrol.units import QuantityKind, System, show
 from rigcontrol_lab.rig._jobs import service_job
+from rigcontrol_lab.rig.changing import backup_name
 from rigcontrol_lab.rig.files import LoadedRig, open_instrument, survey
 
 __all__ = [
@@ -329,7 +329,7 @@ def write_proposals(rig: LoadedRig, proposals: Sequence[Proposal]) -> Path:
 def _write(rig: LoadedRig, text: str) -> Path:
     assert rig.path is not None
     parse_rig(text, rig.source)
-    kept = rig.path.with_name(f"{rig.path.name}.{datetime.now():%Y%m%d-%H%M%S}.bak")
+    kept = backup_name(rig.path)
     with replacing(rig.path) as scratch:
         if rig.edited:
             raise CutShort(

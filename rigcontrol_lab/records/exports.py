@@ -14,7 +14,7 @@ from rigcontrol.record.opening import check_whole, open_record
 from rigcontrol.record.reader import EDITED_ELSEWHERE, read_events, read_summary, read_tree
 from rigcontrol.record.spreadsheets import Tab, check_new_sheet, write_sheet, write_workbook
 from rigcontrol.storage.reading import read_each
-from rigcontrol.storage.writing import creating_all
+from rigcontrol.storage.writing import creating_all, replacing
 from rigcontrol.study.results import result_of_record, with_exclusions
 from rigcontrol.units import System
 from rigcontrol_lab.records.reported import ReportedSeries
@@ -177,3 +177,11 @@ def _facts(record: Path) -> _Facts:
 def _listed(tree: JsonObject, system: System) -> Sequence[tuple[str, Any]]:
     names, (values,) = sheet_of([tree], system)
     return list(zip(names, values, strict=True))
+
+
+def save_picture(path: Path, png: bytes) -> None:
+    """No other kind of file is ever replaced by a picture."""
+    if path.suffix.lower() != ".png":
+        raise InputError(f"{path.name}: the name of a picture must end in .png")
+    with replacing(path) as scratch:
+        scratch.write_bytes(png)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rigcontrol import __version__
 from rigcontrol.errors import InputError
@@ -14,7 +14,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.registry import expected_of
 from rigcontrol.processes.background import Progress
 from rigcontrol.record.opening import NoRecord, open_record
-from rigcontrol.record.reader import read_summary, read_tree
+from rigcontrol.record.reader import read_brief, read_tree
 from rigcontrol.storage.reading import Damaged, read_json
 from rigcontrol.storage.writing import write_json
 from rigcontrol.study.conditions import conditions_of_record
@@ -45,8 +45,9 @@ class Listed(NamedTuple):
     expected: JsonObject = {}  # noqa: RUF012
     # Its notes and labels, to search.
     words: str = ""
-    # Why it cannot count as far as the record alone shows, and its conditions as JSON text, which is quick to load.
+    # Why it cannot count as far as the record alone shows.
     own_reason: str = ""
+    # They are JSON text, which is quick to load. It is empty if the record's set-up has not been read.
     conditions: str = "[]"
     # Why it does not count, in a word or two. The index does not hold it.
     left_out: str = ""
@@ -86,25 +87,27 @@ class Catalogue:
         return [self.records[place] for place in places]
 
 
-def list_record(path: Path) -> Listed:
-    summary = read_summary(path)
+def list_record(path: Path, with_setup: bool = True) -> Listed:
+    """What was expected, and the conditions, come only `with_setup`, which takes several times as long."""
     with open_record(path) as file:
-        setup = read_tree(file["setup"], without=("rig_file", "calibrations", "channels"))
-    conditions = conditions_of_record(summary.method, setup, summary.simulated) if "specimen" in setup else []
+        brief = read_brief(file)
+        setup = read_tree(file["setup"], ("rig_file", "calibrations", "channels")) if with_setup else {}
+    method = brief["method"]
+    conditions = conditions_of_record(method, setup, brief["simulated"]) if "specimen" in setup else []
     return Listed(
         str(path),
-        summary.specimen,
-        summary["start_time"],
-        str(summary.outcome),
-        summary.method,
-        summary["operator"] or "",
-        summary.simulated,
-        bool(summary["amendments"]),
-        {key: summary[key] for key in headline_keys(summary)},
-        expected_of(summary.method, setup),
-        " ".join([*summary.notes, *map(str, summary["labels"].values()), summary.get("failure_mode", "")]),
-        own_reason(summary, summary["labels"]),
-        json.dumps(conditions),
+        brief["specimen"],
+        brief["start_time"],
+        brief["outcome"],
+        method,
+        brief["operator"] or "",
+        brief["simulated"],
+        bool(brief["amendments"]),
+        {key: brief[key] for key in headline_keys(brief)},
+        expected_of(method, setup),
+        " ".join([*brief["notes"], *map(str, brief["labels"].values()), brief.get("failure_mode", "")]),
+        own_reason(brief, brief["labels"]),
+        json.dumps(conditions) if with_setup else "",
     )
 
 
@@ -121,17 +124,28 @@ def known_records(folder: Path, below: bool = True) -> list[Listed]:
     return _with_decisions(found)
 
 
-def read_records(folder: Path, below: bool = True, progress: Progress = lambda *_: None) -> list[Listed]:
+def read_records(
+    folder: Path, below: bool = True, progress: Progress = lambda *_: None, with_setup: bool = False
+) -> list[Listed]:
     """Lists records, and reads those that the index lacks. A file that is no record is passed over."""
-    work = [(place, _read_index(place), files) for place, files in _folders(folder, below)]
-    total = sum(index.get(file.name, [None])[0] != stamp for _, index, files in work for file, stamp in files)
+
+    def is_known(entry: list[Any] | None, stamp: list[int]) -> bool:
+        if entry is None or entry[0] != stamp:
+            return False
+        return not (with_setup and entry[1]) or bool(Listed("", *entry[1]).conditions)
+
+    work = []
+    for place, files in _folders(folder, below):
+        index = _read_index(place)
+        unread = [(file, stamp) for file, stamp in files if not is_known(index.get(file.name), stamp)]
+        work.append((place, files, index, unread))
+    total = sum(len(unread) for *_, unread in work)
     found = []
     done = 0
-    for place, index, files in work:
-        unread = [(file, stamp) for file, stamp in files if index.get(file.name, [None])[0] != stamp]
+    for place, files, index, unread in work:
         for count, (file, stamp) in enumerate(unread, start=1):
             try:
-                index[file.name] = [stamp, list_record(Path(file.path))[1:]]
+                index[file.name] = [stamp, list_record(Path(file.path), with_setup)[1:]]
             except NoRecord:
                 index[file.name] = [stamp, None]
             except (InputError, OSError) as problem:

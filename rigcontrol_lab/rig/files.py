@@ -15,7 +15,7 @@ from rigcontrol.inputs.schema import read_toml
 from rigcontrol.instruments import SIMULATED_PORT
 from rigcontrol.methods.registry import method_of
 from rigcontrol.port import Backend
-from rigcontrol.rig import Rig, parse_rig
+from rigcontrol.rig import SIMULATOR_BACKENDS, Rig, parse_rig
 from rigcontrol.runtime.failure import refusal
 from rigcontrol.wiring import Channel
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
@@ -39,8 +39,7 @@ __all__ = [
     "shipped_rig_text", "suited_to", "survey",
 ]  # fmt: skip
 
-_SIMULATOR_BACKENDS = ("sim", "virtual-ni")
-BUILT_IN_RIGS = (*_SIMULATOR_BACKENDS, "sim-braced", *OTHER_RAMS, *SEVERAL_BRACES, *FRAMES)
+BUILT_IN_RIGS = (*SIMULATOR_BACKENDS, "sim-braced", *OTHER_RAMS, *SEVERAL_BRACES, *FRAMES)
 
 TWO_BRACE_CARD = "x-series-two-braces"
 
@@ -81,8 +80,7 @@ class LoadedRig:
 
     @property
     def on_simulator(self) -> bool:
-        """Whether our own simulated machine is behind it."""
-        return self.rig.backend in _SIMULATOR_BACKENDS
+        return self.rig.on_simulator
 
     @property
     def simulated(self) -> bool:
@@ -141,7 +139,7 @@ class LoadedRig:
         name = self.rig.backend
         found = entry_points(group=_BACKEND_GROUP)
         if name not in found.names:
-            known = sorted({*found.names, *_SIMULATOR_BACKENDS})
+            known = sorted({*found.names, *SIMULATOR_BACKENDS})
             raise InputError(
                 f"{self.source}: backend: {quoted(name)} is not installed; {suggest(name, known)}"
             )
@@ -188,7 +186,7 @@ def load_rig(name: str, reachable: bool = True) -> LoadedRig:
         )
     text = read_toml(path, points_are_decimal=True)[0] if path else built_in_rig_text(name.lower())
     rig = parse_rig(text, name)
-    if rig.backend.lower() in _SIMULATOR_BACKENDS or entry_points(
+    if rig.backend.lower() in SIMULATOR_BACKENDS or entry_points(
         group=_BACKEND_GROUP, name=rig.backend.lower()
     ):
         rig = rig.model_copy(update={"backend": rig.backend.lower()})

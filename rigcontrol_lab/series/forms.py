@@ -15,6 +15,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.methods.base import Test, entry
 from rigcontrol.methods.brace import OneOrMoreBraces
 from rigcontrol.methods.braced_plan import ColumnFile
+from rigcontrol.methods.custom import CustomFile
 from rigcontrol.methods.registry import USUAL_METHOD, method_called, method_if_any, method_names
 from rigcontrol.methods.restraints import restraints_of
 from rigcontrol.units import QuantityKind, System, short
@@ -54,7 +55,9 @@ class Form(NamedTuple):
     # What the whole series shares, and what only a simulated rig needs.
     settings: list[Input]
     simulation: list[Input]
+    # These two have editors of their own.
     has_brace: bool
+    has_steps: bool
 
 
 class Checked(NamedTuple):
@@ -74,7 +77,8 @@ def methods() -> dict[str, str]:
 def form_of(method: str) -> Form:
     found = method_called(method)
     has_brace = issubclass(found.schema, ColumnFile)
-    left_out = (*_NOT_ASKED, "brace") if has_brace else _NOT_ASKED
+    has_steps = issubclass(found.schema, CustomFile)
+    left_out = (*_NOT_ASKED, *(["brace"] if has_brace else []), *(["steps"] if has_steps else []))
     inputs = [
         each
         for each in inputs_of(found.schema)
@@ -83,7 +87,7 @@ def form_of(method: str) -> Form:
     specimen = [each for each in inputs if each.path[0] == "specimen"]
     simulation = [each for each in inputs if each.path[0] == "simulation"]
     settings = [each for each in inputs if each not in (*specimen, *simulation)]
-    return Form(found.description, specimen, settings, simulation, has_brace)
+    return Form(found.description, specimen, settings, simulation, has_brace, has_steps)
 
 
 def brace_places(written: Mapping[str, Any], length: float | None) -> list[float]:

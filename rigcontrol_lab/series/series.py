@@ -202,7 +202,9 @@ class Series:
 
     def rows(self) -> list[SeriesRow]:
         """Returns the sheet's specimens in its order, and then the others as they were tested."""
-        listed = sorted(read_records(self.folder, below=False), key=lambda each: each.start_time)
+        listed = sorted(
+            read_records(self.folder, below=False, with_setup=True), key=lambda each: each.start_time
+        )
         tested = {each.specimen: each for each in listed if each.method}
         standings = self._campaign.standings(everything=True)
         rows = []

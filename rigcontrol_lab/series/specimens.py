@@ -16,6 +16,7 @@ from rigcontrol.inputs.settling import settle_numbers
 from rigcontrol.json_object import JsonObject
 from rigcontrol.measured.curve import MeasuredCurve, read_curve, typed_curve
 from rigcontrol.mechanics.curves import Curve
+from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
 from rigcontrol.mechanics.strength import Column
@@ -35,7 +36,7 @@ from rigcontrol_lab.series.drawn_braces import DrawnBrace, drawn_braces
 from rigcontrol_lab.series.series_file import with_tables
 
 __all__ = [
-    "MAX_WEBS", "PRELOAD", "Column", "Curve", "MeasuredCurve", "Move", "Test", "TestSource",
+    "MAX_WEBS", "PRELOAD", "Column", "Curve", "Fixture", "MeasuredCurve", "Move", "Test", "TestSource",
     "example_brace", "expected_duration", "family_of", "law_names", "limit_notes", "load_test", "modulus_from_sags",
     "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml", "save_test", "side_of",
     "split_quantity", "typed_curve", "usual_span_and_load", "written_test",

@@ -237,7 +237,10 @@ def test_the_ram_calibrates_a_cell_with_an_offset_once_the_reference_shows_no_lo
 
 @pytest.mark.slow
 def test_the_ram_finds_the_block_again_after_each_zero_within_commissioned_limits(lab):
-    lab.change('on = "axial", threshold = "250 lbf", share = "2%"', 'on = "axial", threshold = "36 lbf", share = "2%"')
+    lab.change(
+        'on = "axial", threshold = "250 lbf", share = "2%"',
+        'on = "axial", threshold = "36 lbf", share = "2%"',
+    )
     options = ("--standard", "cell", "--apply", "--top", "14000 lbf")
     assert "Meets ASTM E4" in lab.at_the_rig("run", "axial_load", *options, *WHO, *FAST)
 

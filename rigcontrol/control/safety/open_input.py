@@ -4,6 +4,7 @@ from collections import deque
 from math import inf
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.safety.signal_checks import Check, RigConditions
 
@@ -19,6 +20,8 @@ _LAGS = 4
 _FROM_AFAR = 20
 # Nor does a load stay on for this long with no pressure.
 _DUMPED = 2.0
+# A load within this fraction of its goal has come there on command.
+_AS_ASKED = 0.05
 
 
 def alike(volts: float, neighbours_volts: float, full_scale: float) -> float:
@@ -78,10 +81,17 @@ class Likeness:
         return abs(self._history[-1][1] - self._history[0][1]) > self._clear
 
 
+def _is_as_asked(loop: AxisLoop) -> bool:
+    return loop.mode is Mode.LOAD and abs(loop.load.steady - loop.goal) < _AS_ASKED * abs(loop.goal)
+
+
 def open_input(
-    signal: Signal, neighbour: Signal, is_load: bool, of_a_brace: bool, conditions: RigConditions
+    signal: Signal, neighbour: Signal, loads: AxisLoop | None, of_a_brace: bool, conditions: RigConditions
 ) -> Check:
-    """Sound channels also meet now and then, and may even keep in step all the way, so mere likeness is no sign."""
+    """Sound channels also meet now and then, and may even keep in step all the way, so mere likeness is no sign.
+
+    `loads` is the loop whose load this signal is, if there is one.
+    """
     interval = max(1, round(MAINS_WINDOW / conditions.block_time))
     likeness = Likeness(signal, neighbour)
     found = False
@@ -90,10 +100,11 @@ def open_input(
     def check() -> tuple[float, float] | None:
         nonlocal found, likeness
         if not signal.blocks % interval:
-            if of_a_brace and conditions.moving_the_braces:  # Such a move may end at a neighbour's level.
+            # A move that was asked for may end at a neighbour's level.
+            if (of_a_brace and conditions.moving_the_braces) or (loads and _is_as_asked(loads)):
                 likeness = Likeness(signal, neighbour)
             likeness.sample()
-            stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
+            stays_on = loads is not None and abs(signal.steady / signal.coefficients[1]) > clear
             dumped = conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)
             found = likeness.lasting and (found or likeness.rushed or dumped)
         return (0, 0) if found else None

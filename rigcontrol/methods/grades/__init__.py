@@ -1,10 +1,11 @@
 """Grades and strength classes, and the test load that follows from each."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -76,10 +77,14 @@ def key_of(name: str) -> str:
 
 
 def read_grades(path: Path) -> dict[str, Grade]:
+    return parse_grades(read_toml(path)[1], str(path))
+
+
+def parse_grades(written: Mapping[str, Any], source: str) -> dict[str, Grade]:
     grades: dict[str, Grade] = {}
-    for grade in validate(_GradesFile, read_toml(path)[1], str(path)).grades:
+    for grade in validate(_GradesFile, written, source).grades:
         if grades.setdefault(key_of(grade.name), grade) is not grade:
-            raise InputError(f"{path}: the grade {quoted(grade.name)} is given twice; keep one")
+            raise InputError(f"{source}: the grade {quoted(grade.name)} is given twice; keep one")
     return grades
 
 

@@ -14,7 +14,7 @@ from rigcontrol_lab.wording import label
 from rigcontrol_lab.wording.rig import state_word
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
-from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, StatusLabel, button, column, panel, row, text
 from rigcontrol_ui.desktop.widgets.theme import AT_REST_COLOURS, STATE_COLOURS
 
 _READOUTS = 4
@@ -33,12 +33,12 @@ class Header(QWidget):
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.state.setFixedSize(170, 56)
         self.rig = text(wrap=False)
-        self.calibration = text(wrap=False)
+        self.calibration = StatusLabel(wrap=False)
         self.readouts: list[tuple[OneLineLabel, OneLineLabel]] = [
             (OneLineLabel("faint"), OneLineLabel("readout")) for _ in range(_READOUTS)
         ]
         self.stop = button("STOP  (Esc)", link.client.stop, "stop")
-        self.stop.setFixedSize(190, 56)
+        self.stop.setFixedSize(220, 56)
         self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._panels = [panel(column(*pair)) for pair in self.readouts]
         box = row(self.state, *self._panels, self.stop)
@@ -105,4 +105,4 @@ class Header(QWidget):
         self.calibration.setHidden(rig.path is None)
         states = Counter(status.state for status in rig.calibrations().values())
         words = ", ".join(f"{count} {state}" for state, count in states.items())
-        self.calibration.setText(f"  {'✓' if set(states) == {'valid'} else '⚠'} Calibrations: {words}  ")
+        self.calibration.setText(f"{'✓' if set(states) == {'valid'} else '⚠'} Calibrations: {words}")

@@ -1,10 +1,12 @@
 """The main window."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import cast
 
 from PySide6.QtCore import QEvent, QMargins, QObject, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
+from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QMessageBox, QTabWidget, QWidget
 
 from rigcontrol.units import System
@@ -14,14 +16,18 @@ from rigcontrol_ui.desktop.pages.calibration.page import CalibrationPage
 from rigcontrol_ui.desktop.pages.calibration.transducer_card import TASKS
 from rigcontrol_ui.desktop.pages.home.page import HomePage
 from rigcontrol_ui.desktop.pages.records.page import RecordsPage
-from rigcontrol_ui.desktop.pages.rig import RigPage
+from rigcontrol_ui.desktop.pages.rig.page import RigPage
 from rigcontrol_ui.desktop.pages.testing.page import TestingPage
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.shell.banner import Banner
 from rigcontrol_ui.desktop.shell.header import Header
+from rigcontrol_ui.desktop.shell.manual import Manual
+from rigcontrol_ui.desktop.shell.menus import Entry, Menus
 from rigcontrol_ui.desktop.shell.task_bar import TaskBar
 from rigcontrol_ui.desktop.widgets.basic import Button, button, column, panel, row
+from rigcontrol_ui.desktop.widgets.icons import icon, icon_name
+from rigcontrol_ui.desktop.widgets.long_work import show_folder
 from rigcontrol_ui.desktop.widgets.theme import apply_theme, theme_of
 from rigcontrol_ui.desktop.widgets.turns import Turns
 
@@ -68,22 +74,25 @@ class Window(QWidget):
         for place, (name, page) in enumerate(pages.items()):
             self.pages.addTab(page, name)
             self.pages.setTabToolTip(place, f"Ctrl+{place + 1}")
-            shortcut = QShortcut(QKeySequence(f"Ctrl+{place + 1}"), self)
-            shortcut.activated.connect(lambda page=page: self.pages.setCurrentWidget(page))
+        self._show_icons()
         self.units = button(
             "US / SI", lambda: lab.set_look(System.SI if lab.system is System.US else System.US, lab.dark)
         )
         self.theme = button("Light / dark", lambda: lab.set_look(lab.system, not lab.dark))
         self._keys: dict[int, Button] = {Qt.Key.Key_U: self.units, Qt.Key.Key_D: self.theme}
         for key, each in self._keys.items():
-            each.setToolTip(f"Ctrl+{chr(key)}")
+            each.make_compact().setToolTip(f"Ctrl+{chr(key)}")
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        QShortcut(QKeySequence("Ctrl+O"), self).activated.connect(self.home.choose_source)
         self.pages.setCornerWidget(
             panel(row(self.header.rig, self.header.calibration, self.units, self.theme))
         )
-        self.setLayout(column(self.header, self.task_bar, self.banner, self.pages))
+        self.manual = Manual(self)
+        self.menus = self._make_menus(pages)
+        layout = column(self.header, self.task_bar, self.banner, self.pages, margins=(9, 2, 9, 6), spacing=4)
+        layout.setMenuBar(self.menus)
+        self.setLayout(layout)
 
+        self.banner.help_wanted.connect(self.manual.open_at)
         self.home.new_series.connect(self._new_series)
         self.home.resumed.connect(self._resume)
         self.home.demo_wanted.connect(lambda: self.demonstrate(_DEMO_SPEED))
@@ -105,6 +114,78 @@ class Window(QWidget):
         # Whatever size is remembered, Stop must be on the screen.
         room = self.screen().availableGeometry().size().shrunkBy(_FRAME)
         self.resize(QSize(*lab.memory.recall("size", list(_SIZE))).boundedTo(room))
+
+    def _make_menus(self, pages: Mapping[str, QWidget]) -> Menus:
+        def on(page: QWidget, pressed: Button) -> Callable[[], None]:
+            def press() -> None:
+                self.pages.setCurrentWidget(page)
+                pressed.click()
+
+            return press
+
+        home = self.home
+        menus = Menus()
+        menus.add(
+            "&File",
+            [
+                ("New series", home.start, "Ctrl+N"),
+                ("Series from a sheet or a test file…", home.open, "Ctrl+O"),
+                ("New lab…", home.lab_card.new, ""),
+                ("Open a lab…", home.lab_card.open, ""),
+                ("Open the lab's folder", lambda: show_folder(self.lab.home), ""),
+                ("Quit", self.close, "Ctrl+Q"),
+            ],
+        )
+        turning: list[Entry] = [
+            (name, partial(self.pages.setCurrentWidget, page), f"Ctrl+{number}")
+            for number, (name, page) in enumerate(pages.items(), start=1)
+        ]
+        looks: list[Entry] = [
+            ("US or SI units\tCtrl+U", self.units, ""),
+            ("Light or dark\tCtrl+D", self.theme, ""),
+        ]
+        menus.add("&View", turning + looks)
+        menus.add(
+            "&Rig",
+            [
+                ("Stop\tEsc", self.header.stop, ""),
+                ("Describe the rig…", on(self.rig, self.rig.describe), ""),
+                ("Channels, limits, standards and grades…", on(self.rig, self.rig.edit), ""),
+                ("Commission…", on(self.rig, self.rig.commission), ""),
+            ],
+        )
+        menus.add(
+            "&Help",
+            [
+                ("Help for this page", self._help_for_the_page, "F1"),
+                ("The manual", partial(self.manual.open_at, "index.md"), ""),
+                ("When something goes wrong", partial(self.manual.open_at, "troubleshooting.md"), ""),
+                (
+                    "Safety",
+                    partial(self.manual.open_at, "safety.md"),
+                    "",
+                ),
+            ],
+        )
+        return menus
+
+    def _help_for_the_page(self) -> None:
+        entries = {
+            self.home: "home",
+            self.testing: "a-series"
+            if self.testing.currentWidget() is self.testing.console
+            else "setting-up-a-series",
+            self.records: "records",
+            self.calibration: "calibration",
+            self.rig: "the-rig",
+        }
+        self.manual.open_at(f"app.md#{entries[self.pages.currentWidget()]}")
+
+    def _show_icons(self) -> None:
+        for place in range(self.pages.count()):
+            self.pages.setTabIcon(
+                place, icon(icon_name(self.pages.tabText(place)), theme_of(self.lab.dark).text)
+            )
 
     def demonstrate(self, speed: float, truth: Path | None = None) -> None:
         self.pages.setCurrentWidget(self.testing)
@@ -183,6 +264,7 @@ class Window(QWidget):
 
     def _change_look(self) -> None:
         self._dress()
+        self._show_icons()
         self._turns.begin(redraw() for redraw in self.lab.redraws)
 
     def _dress(self) -> None:

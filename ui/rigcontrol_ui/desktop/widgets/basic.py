@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
 
-from PySide6.QtCore import QItemSelectionModel, Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtCore import QEvent, QItemSelectionModel, QSize, Qt
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
@@ -24,9 +24,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from rigcontrol_ui.desktop.widgets.icons import MOVES_THE_RIG, icon, icon_name
+from rigcontrol_ui.desktop.widgets.theme import colour_of, present_theme
 from rigcontrol_ui.desktop.widgets.turns import Turns
 
 _ROWS_AT_ONCE = 50
+_ICON_SIZES = {"stop": 28}
 _LONGEST_WITHOUT_TOOL_TIP = 12
 
 # A None among a layout's parts takes up the spare room.
@@ -75,13 +78,76 @@ class OneLineLabel(QLabel):
         self.setText(words + metrics.elidedText(self._path, Qt.TextElideMode.ElideLeft, room))
 
 
+class StatusLabel(QLabel):
+    """Shows each line in the colour of the sign that it begins with."""
+
+    def __init__(self, words: str = "", role: str = "", wrap: bool = True) -> None:
+        super().__init__(textFormat=Qt.TextFormat.RichText, wordWrap=wrap)
+        self.setProperty("role", role)
+        self.setText(words)
+
+    def text(self) -> str:
+        return self._words
+
+    def setText(self, words: str) -> None:
+        self._words = words
+        lines = [
+            f'<span style="color: {colour}">{escape(line)}</span>'
+            if (colour := colour_of(line))
+            else escape(line)
+            for line in words.splitlines()
+        ]
+        super().setText("<br>".join(lines))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange and hasattr(self, "_words"):
+            self.setText(self._words)
+        super().changeEvent(event)
+
+
 class Button(QPushButton):
     """Takes a double click or a held key as one press, since a second could meet the next stage of the work."""
 
     def __init__(self, words: str, role: str = "") -> None:
-        super().__init__(words)
+        super().__init__()
         self.setProperty("role", role)
         self.setAutoDefault(role == "primary")  # Enter then presses it while it has the focus.
+        self.setIconSize(QSize(*[_ICON_SIZES.get(role, 18)] * 2))
+        self._icon = ("", "")
+        self.mark_as_moving(role == "arm")
+        self.setText(words)
+
+    def setText(self, words: str) -> None:
+        if words != self.text():
+            super().setText(words)
+            self._choose_icon()
+
+    def mark_as_moving(self, moves: bool = True) -> Self:
+        """A button that moves the rig is orange, and carries a warning sign."""
+        if moves != bool(self.property("moves")):
+            self.setProperty("moves", moves)
+            self.setToolTip("This moves the rig." if moves else "")
+            self.style().polish(self)
+            self._choose_icon()
+        return self
+
+    def make_compact(self) -> Self:
+        """Fits it beside a field."""
+        self.setProperty("compact", True)
+        return self
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange and hasattr(self, "_icon"):
+            self._choose_icon()
+        super().changeEvent(event)
+
+    def _choose_icon(self) -> None:
+        theme = present_theme()
+        colour = {"primary": theme.on_accent, "stop": "white"}.get(self.property("role"), theme.text)
+        wanted = (MOVES_THE_RIG, "black") if self.property("moves") else (icon_name(self.text()), colour)
+        if wanted != self._icon:
+            self._icon = wanted
+            self.setIcon(icon(*wanted))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if not self.property("role"):
@@ -215,7 +281,7 @@ def style_table(table: QTableView, selection: QAbstractItemView.SelectionMode) -
     table.setShowGrid(False)
     table.setAlternatingRowColors(True)
     table.verticalHeader().hide()
-    table.verticalHeader().setDefaultSectionSize(22)
+    table.verticalHeader().setDefaultSectionSize(26)
     # With the table's own selection, each heading that is painted asks of every row whether it is chosen.
     table.horizontalHeader().setSelectionModel(QItemSelectionModel(table.model(), table))
     table.horizontalHeader().setStretchLastSection(True)
@@ -234,6 +300,12 @@ class TableView(QTableWidget):
     @property
     def chosen(self) -> list[int]:
         return sorted(index.row() for index in self.selectionModel().selectedRows())
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange:
+            for item in self.findItems("^[✓⚠✗]", Qt.MatchFlag.MatchRegularExpression):
+                item.setForeground(QColor(colour_of(item.text()) or ""))
+        super().changeEvent(event)
 
     def fill(self, rows: Sequence[Sequence[str]], wrap: bool = False) -> None:
         """Fills a few rows at a time, so that a long table never keeps Stop waiting."""
@@ -254,6 +326,8 @@ class TableView(QTableWidget):
                 yield
             for place, cell in enumerate(cells):
                 self.setItem(number, place, item := QTableWidgetItem(cell))
+                if colour := colour_of(cell):
+                    item.setForeground(QColor(colour))
                 item.setToolTip(f"<p>{escape(cell)}</p>" if len(cell) > _LONGEST_WITHOUT_TOOL_TIP else "")
         if wrap:
             header.setSectionResizeMode(header.ResizeMode.ResizeToContents)

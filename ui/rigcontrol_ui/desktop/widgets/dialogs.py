@@ -18,6 +18,18 @@ from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
 from rigcontrol_ui.desktop.widgets.field import Field
 from rigcontrol_ui.desktop.widgets.inputs import Inputs
 
+# In pixels from the top of the window, with room for a dialog's own title bar.
+_BELOW_THE_HEADER = 124
+
+
+def keep_clear_of_stop(dialog: QDialog, width: int) -> None:
+    """Puts a large dialog over the pages, where it leaves the state, the readings and Stop in sight."""
+    parent = dialog.parentWidget()
+    assert parent is not None
+    room = parent.window().geometry().adjusted(8, _BELOW_THE_HEADER, -8, -8)
+    width = min(width, room.width())
+    dialog.setGeometry(room.center().x() - width // 2, room.top(), width, room.height())
+
 
 class Question(QDialog):
     """Asks for a few fields, and closes once `answer` has taken their texts without an error."""
@@ -30,6 +42,7 @@ class Question(QDialog):
         fields: Sequence[Field],
         answer: Callable[..., object],
         *above: QWidget,
+        side_by_side: bool = False,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
@@ -40,13 +53,23 @@ class Question(QDialog):
         self.problem.setMinimumHeight(34)
         self.ok = button(title, self._try, "primary")
         self.ok.setDefault(True)
-        buttons = row(None, button("Cancel", self.close), self.ok)
-        self._column = column(text(words), *above, *fields, self.problem, buttons)
+        self._buttons = row(None, button("Cancel", self.close, "plain"), self.ok)
+        asked = [row(*fields)] if side_by_side else fields
+        self._column = column(text(words), *above, *asked, self.problem, self._buttons)
         self.setLayout(self._column)
         self.setMinimumWidth(480)
         self.show()
         self.activateWindow()
-        next((each for each in fields if not each.written), fields[0]).edit.setFocus()
+        if fields:
+            next((each for each in fields if not each.written), fields[0]).edit.setFocus()
+
+    def add_button(self, made: QWidget) -> None:
+        self._buttons.insertWidget(0, made)
+
+    def fill_the_screen(self, width: int) -> None:
+        """The first part above the fields takes the room."""
+        self._column.setStretch(1, 1)
+        keep_clear_of_stop(self, width)
 
     def add_below_the_fields(self, widget: QWidget) -> None:
         self._column.insertWidget(self._column.indexOf(self.problem), widget)

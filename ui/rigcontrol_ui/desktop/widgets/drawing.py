@@ -1,28 +1,35 @@
-"""A drawing of the specimen in the rig, which says what each dimension is."""
+"""A drawing of the specimen in the rig, which says how it is mounted and what each dimension is."""
 
 import math
 from collections.abc import Mapping, Sequence
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from rigcontrol.units import QuantityKind, short
+from rigcontrol_lab.series.specimens import Fixture, Test
 from rigcontrol_lab.wording.colours import ORANGE
 from rigcontrol_ui.desktop.session.lab import Lab
-from rigcontrol_ui.desktop.widgets.theme import theme_of
+from rigcontrol_ui.desktop.widgets.sketch import Point, Sketch
 
 # The specimen is drawn on a sheet of this size, which is scaled to fit.
-_WIDTH = 800
-_HEIGHT = 190
-_LEFT = 70
+_SHEET = (900, 200)
+_LEFT = 80
 _RIGHT = 540
+_MIDDLE = (_LEFT + _RIGHT) / 2
 _AXIS = 78
 _BOW = 34
-_SECTION = (650, 70, 755, 115)  # Left, top, right and bottom.
-_Point = tuple[float, float]
+_ARM = 30
+_FLOOR = _AXIS + 56
+_SECTION = (700, 92)
+_WIDE_FACE = 96
+_NARROW_FACE = 42
 
 
 class Drawing(QWidget):
+    """Shows the specimen in its plane of bending, with the ram on the left."""
+
     def __init__(self, lab: Lab, places: Sequence[float] = (0.5,)) -> None:
         super().__init__()
         self._lab = lab
@@ -30,7 +37,9 @@ class Drawing(QWidget):
         self._chosen = ""
         self._places = places
         self._attached = True
-        self.setMinimumHeight(110)
+        self._fixture = Fixture()
+        self._rams: Sequence[str] = ("axial",)
+        self.setMinimumHeight(90)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def present(
@@ -38,7 +47,7 @@ class Drawing(QWidget):
     ) -> None:
         """`values` has the text for each dimension, by name, and the `chosen` one is highlighted.
 
-        The braces are at these fractions of the length from the ram's end, which is on the left.
+        The braces are at these fractions of the length from the ram's end.
         """
         self.values = values
         self._places = places
@@ -46,74 +55,118 @@ class Drawing(QWidget):
         self._chosen = chosen
         self.update()
 
+    def mount_as(self, test: Test) -> None:
+        self._fixture = test.fixture
+        self._rams = test.plan.approached or ["axial"]
+        self.update()
+
+    @property
+    def set_up(self) -> list[str]:
+        """Returns in words what the drawing shows of the mounting."""
+        fixture = self._fixture
+        if fixture.supported:
+            return ["It is held straight along its whole length."]
+        lines = [f"It bends about its {'strong' if fixture.strong_axis else 'weak'} axis."]
+        if self._places:
+            lines.append("The bow faces away from the brace.")
+        if fixture.eccentricity:
+            lines.append("The bow faces away from the line of the load.")
+        return lines
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        theme = theme_of(self._lab.dark)
-        middle = (_LEFT + _RIGHT) / 2
-        with QPainter(self) as painter:
-
-            def stroke(colour: str, width: float, *points: _Point) -> None:
-                painter.setPen(QPen(QColor(colour), width, c=Qt.PenCapStyle.RoundCap))
-                painter.drawPolyline([QPointF(*point) for point in points])
-
-            def write(colour: str, x: float, y: float, words: str, centred: bool = True) -> None:
-                side = Qt.AlignmentFlag.AlignHCenter if centred else Qt.AlignmentFlag.AlignLeft
-                left = x - 150 if centred else x
-                painter.setPen(QColor(colour))
-                painter.drawText(QRectF(left, y - 10, 300, 20), side | Qt.AlignmentFlag.AlignVCenter, words)
-
-            def dimension(name: str, words: str, start: _Point, end: _Point, words_at: _Point) -> None:
-                chosen = name == self._chosen
-                colour = theme.accent if chosen else theme.faint
-                width = 2.5 if chosen else 1
-                stroke(colour, width, start, end)
-                for x, y in (start, end):
-                    stroke(colour, width, (x - 4, y + 4), (x + 4, y - 4))
-                if value := self.values.get(name):
-                    words += f": {value}"
-                write(theme.accent if chosen else theme.text, *words_at, words)
-
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.fillRect(self.rect(), QColor(theme.base))
-            scale = min(self.width() / _WIDTH, self.height() / _HEIGHT)
-            painter.translate((self.width() - scale * _WIDTH) / 2, (self.height() - scale * _HEIGHT) / 2)
-            painter.scale(scale, scale)
-            font = painter.font()
-            font.setPixelSize(max(12, round(12 / scale)))
-            painter.setFont(font)
-
-            crown = _AXIS - _BOW
-            stroke(theme.line, 1, (_LEFT, _AXIS), (_RIGHT, _AXIS))
+        with Sketch(self, _SHEET) as sketch:
+            sketch.stroke(sketch.theme.line, 1, (_LEFT, _AXIS), (_RIGHT, _AXIS))
             for number, place in enumerate(self._places, start=1):
-                swings = [0, 0, 0, 0, 0, *[7, -7] * 3, 0, 0]
-                x = _LEFT + (_RIGHT - _LEFT) * place
-                # A brace that is not screwed on yet stands clear of the column.
-                tip = _AXIS - _BOW * math.sin(math.pi * place) + (0 if self._attached else 18)
-                floor = _AXIS + 56
-                stroke(
-                    theme.accent,
-                    2,
-                    *((x + each, tip + (floor - tip) * at / 12) for at, each in enumerate(swings)),
-                )
-                stroke(theme.text, 2, (x - 16, floor), (x + 16, floor))
-                name = f"Brace {number}" if self._places[1:] else "Brace"
-                write(theme.faint, x + 18, _AXIS + 24, name, centred=False)
-                if tuple(self._places) != (0.5,):
-                    write(theme.faint, x + 18, _AXIS + 40, f"at {100 * place:.3g}%", centred=False)
-            fractions = [at / 30 for at in range(31)]
-            bowed = [
-                (_LEFT + (_RIGHT - _LEFT) * at, _AXIS - _BOW * math.sin(math.pi * at)) for at in fractions
-            ]
-            stroke(ORANGE, 9, *bowed)
-            for tip, way in ((_LEFT - 10, -1), (_RIGHT + 10, 1)):
-                stroke(theme.text, 2, (tip + 8 * way, _AXIS - 6), (tip, _AXIS), (tip + 8 * way, _AXIS + 6))
-                stroke(theme.text, 2, (tip, _AXIS), (tip + 36 * way, _AXIS))
-            write(theme.faint, _LEFT - 30, _AXIS - 20, "Ram")
-            dimension("length", "Length, hinge to hinge", (_LEFT, 152), (_RIGHT, 152), (middle, 168))
-            dimension("bow", "Bow", (middle - 18, _AXIS), (middle - 18, crown), (middle, crown - 20))
-            left, top, right, bottom = _SECTION
-            painter.fillRect(QRectF(left, top, right - left, bottom - top), QColor(ORANGE))
-            across = (left + right) / 2
-            dimension("depth", "Depth", (left, top - 14), (right, top - 14), (across, top - 32))
-            dimension(
-                "thickness", "Thickness", (left - 14, top), (left - 14, bottom), (across - 10, bottom + 20)
+                self._draw_brace(sketch, f"Brace {number}" if self._places[1:] else "Brace", place)
+            sketch.stroke(ORANGE, 9, *(self._on_the_specimen(at / 30) for at in range(31)))
+            if "axial" in self._rams:
+                self._draw_axial_load(sketch)
+            if "lateral" in self._rams:
+                self._draw_lateral_loads(sketch)
+            if self._fixture.supported:
+                for y in (_AXIS - 10, _AXIS + 10):
+                    sketch.stroke(sketch.theme.text, 3, (_LEFT + 20, y), (_RIGHT - 20, y))
+            self._dimension(
+                sketch, "length", "Length, hinge to hinge", (_LEFT, 152), (_RIGHT, 152), (_MIDDLE, 166)
             )
+            if self._bow:
+                foot, crown = (_MIDDLE - 18, _AXIS), (_MIDDLE - 18, _AXIS - _BOW)
+                self._dimension(sketch, "bow", "Bow", foot, crown, (_MIDDLE, _AXIS - _BOW - 20))
+            self._draw_section(sketch)
+            sketch.write(sketch.theme.faint, (_SHEET[0] / 2, 188), " ".join(self.set_up))
+
+    @property
+    def _bow(self) -> float:
+        return 0 if self._fixture.supported or "lateral" in self._rams else _BOW
+
+    def _on_the_specimen(self, place: float) -> Point:
+        return _LEFT + (_RIGHT - _LEFT) * place, _AXIS - self._bow * math.sin(math.pi * place)
+
+    def _draw_brace(self, sketch: Sketch, name: str, place: float) -> None:
+        x, y = self._on_the_specimen(place)
+        # A brace that is not screwed on yet stands clear of the column.
+        sketch.spring((x, y + (0 if self._attached else 18)), (x, _FLOOR))
+        sketch.write(sketch.theme.faint, (x + 18, _AXIS + 24), name, Qt.AlignmentFlag.AlignLeft)
+        if tuple(self._places) != (0.5,):
+            words = f"at {100 * place:.3g}%"
+            sketch.write(sketch.theme.faint, (x + 18, _AXIS + 40), words, Qt.AlignmentFlag.AlignLeft)
+
+    def _draw_axial_load(self, sketch: Sketch) -> None:
+        eccentricity = self._fixture.eccentricity
+        line = _AXIS + (math.copysign(_ARM, eccentricity) if eccentricity else 0)
+        for end, way in ((_LEFT, -1), (_RIGHT, 1)):
+            sketch.arrow((end + 46 * way, line), (end + 10 * way, line))
+            if eccentricity:
+                sketch.stroke(sketch.theme.text, 5, (end + 6 * way, _AXIS), (end + 6 * way, line))
+        sketch.write(sketch.theme.faint, (_LEFT - 34, line - 18), "Ram")
+        if eccentricity:
+            size = short(abs(eccentricity), QuantityKind.LENGTH, self._lab.system)
+            sketch.stroke(sketch.theme.faint, 1, (_LEFT, line), (_RIGHT, line), dashed=True)
+            sketch.dimension((_LEFT + 30, _AXIS), (_LEFT + 30, line))
+            words_at = (_LEFT + 40, (_AXIS + line) / 2)
+            sketch.write(sketch.theme.text, words_at, f"Eccentricity: {size}", Qt.AlignmentFlag.AlignLeft)
+
+    def _draw_lateral_loads(self, sketch: Sketch) -> None:
+        spans = self._fixture.spans
+        for span in range(spans):
+            for place in self._fixture.loaded_at:
+                x, _ = self._on_the_specimen((span + place) / spans)
+                sketch.arrow((x, _AXIS - 44), (x, _AXIS - 8))
+        for support in range(spans + 1):
+            x, _ = self._on_the_specimen(support / spans)
+            corners = ((x, _AXIS + 6), (x - 9, _AXIS + 20), (x + 9, _AXIS + 20), (x, _AXIS + 6))
+            sketch.stroke(sketch.theme.text, 2, *corners)
+
+    def _draw_section(self, sketch: Sketch) -> None:
+        """The section stands as the specimen does in the view beside it, so it bends about a level axis."""
+        faces = [("depth", _WIDE_FACE), ("thickness", _NARROW_FACE)]
+        (across, width), (upright, height) = reversed(faces) if self._fixture.strong_axis else faces
+        x, y = _SECTION
+        left, top, right, bottom = x - width / 2, y - height / 2, x + width / 2, y + height / 2
+        sketch.painter.fillRect(QRectF(left, top, width, height), QColor(ORANGE))
+        self._dimension(
+            sketch, across, across.capitalize(), (left, top - 12), (right, top - 12), (x, top - 28)
+        )
+        ends = (right + 22, top), (right + 22, bottom)
+        self._dimension(
+            sketch, upright, upright.capitalize(), *ends, (right + 30, y), Qt.AlignmentFlag.AlignLeft
+        )
+        if not self._fixture.supported:
+            sketch.stroke(sketch.theme.text, 1, (left - 14, y), (right + 12, y), dashed=True)
+            sketch.write(sketch.theme.faint, (x, bottom + 14), "Dashed: the bending axis")
+
+    def _dimension(
+        self,
+        sketch: Sketch,
+        name: str,
+        words: str,
+        start: Point,
+        end: Point,
+        words_at: Point,
+        side: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignHCenter,
+    ) -> None:
+        chosen = name == self._chosen
+        sketch.dimension(start, end, chosen)
+        if value := self.values.get(name):
+            words += f": {value}"
+        sketch.write(sketch.theme.accent if chosen else sketch.theme.text, words_at, words, side)

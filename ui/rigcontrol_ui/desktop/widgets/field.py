@@ -7,9 +7,10 @@ from rigcontrol.units import QuantityKind, System, display_unit
 from rigcontrol_lab import InputError
 from rigcontrol_lab.rig.files import open_instrument
 from rigcontrol_lab.series.specimens import parse_quantity, split_quantity
+from rigcontrol_lab.wording import sentence
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.background import Background
-from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, column, row, text
 
 
 class Field(QWidget):
@@ -19,8 +20,15 @@ class Field(QWidget):
     failed = Signal(str)
 
     def __init__(
-        self, lab: Lab, caption: str, kind: QuantityKind | None = None, hint: str = "", us_unit: str = ""
+        self,
+        lab: Lab,
+        caption: str,
+        kind: QuantityKind | None = None,
+        hint: str = "",
+        us_unit: str = "",
+        explains: bool = False,
     ) -> None:
+        """If it `explains`, it keeps a line below it for what is wrong."""
         super().__init__()
         self._lab = lab
         self.caption = caption
@@ -34,7 +42,9 @@ class Field(QWidget):
         self._label = text(role="faint", wrap=False)
         self._label.setMinimumWidth(1)
         self.line = row(self.edit)
-        self.setLayout(column(self._label, self.line, None, margins=0, spacing=1))
+        self.problem = OneLineLabel("error")
+        self.setLayout(column(self._label, self.line, self.problem, None, margins=0, spacing=1))
+        self.problem.setVisible(explains)
         self.edit.textEdited.connect(lambda: self.mark(""))
         lab.look_changed.connect(self._follow_units)
         self._follow_units()
@@ -77,7 +87,9 @@ class Field(QWidget):
         self.mark("")
         return value
 
-    def mark(self, mark: str) -> None:
+    def mark(self, mark: str, why: str = "") -> None:
+        sign = "⚠" if mark == "doubtful" else "✗"
+        self.problem.say(f"{sign} {sentence(why.removeprefix(f'{self.caption}: '))}" if why else "")
         if mark != (self.edit.property("mark") or ""):
             self.edit.setProperty("mark", mark)
             self.edit.style().polish(self.edit)
@@ -94,8 +106,7 @@ class Field(QWidget):
             with open_instrument(lab.rig, preferred if preferred in names else names[0]) as instrument:
                 return instrument.read().text
 
-        self.read = button("Read", lambda: background.run(measure, self.set))
-        self.read.setFixedWidth(46)
+        self.read = button("Read", lambda: background.run(measure, self.set)).make_compact()
         self.read.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.read.setToolTip(f"Take it from the {preferred}")
         self.line.addWidget(self.read)

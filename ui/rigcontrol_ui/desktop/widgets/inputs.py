@@ -1,6 +1,6 @@
 """A grid of fields, made from a method's own inputs."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QFontDatabase, QKeyEvent
@@ -34,7 +34,7 @@ class Inputs(QWidget):
         grid = QGridLayout(self)
         place = 0
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(4)
+        grid.setVerticalSpacing(0)
         for each in sorted(inputs, key=lambda each: each.shape is Shape.NESTED):
             span = columns if each.shape is Shape.NESTED else 1
             place += -place % span
@@ -72,9 +72,13 @@ class Inputs(QWidget):
         for key, editor in self.editors.items():
             editor.setPlainText(texts.get(key, ""))
 
-    def mark(self, invalid: Collection[str], doubtful: Collection[str] = ()) -> None:
+    def mark(self, problems: Mapping[str, str], doubts: Mapping[str, str] | None = None) -> None:
+        """Shows what is wrong or doubtful below each field, by its key."""
         for key, field in self.fields.items():
-            field.mark("invalid" if key in invalid else "doubtful" if key in doubtful else "")
+            doubt = (doubts or {}).get(key, "")
+            field.mark(
+                "invalid" if key in problems else "doubtful" if doubt else "", problems.get(key, doubt)
+            )
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
@@ -92,7 +96,9 @@ class Inputs(QWidget):
             editor.textChanged.connect(self.edited)
         elif each.shape in (Shape.LINE, Shape.LIST) and not self._suggested(each.key):
             us_unit = "ft" if each.key == "specimen.length" else ""
-            field = self.fields[each.key] = Field(self._lab, each.caption, each.kind, us_unit=us_unit)
+            field = self.fields[each.key] = Field(
+                self._lab, each.caption, each.kind, us_unit=us_unit, explains=True
+            )
             field.edit.textChanged.connect(self.edited)
             if each.key in _INSTRUMENTS:
                 field.offer_instrument(_INSTRUMENTS[each.key])

@@ -20,6 +20,7 @@ class JogPanel(QFrame):
         self._lab = lab
         self._link = link
         self.arm = button("", lambda: self._send(Command.END_MANUAL if self._manual else Command.MANUAL))
+        self.arm.mark_as_moving()
         self.step = Field(lab, "Jog by", QuantityKind.LENGTH)
         self.load = Field(lab, "Load", QuantityKind.FORCE)
         self.step.suggest("0.01 in", "0.25 mm")
@@ -28,7 +29,7 @@ class JogPanel(QFrame):
         self.forth = button("+", lambda: self._jog(1))
         self.apply = button("Apply", self._set_load)
         for field, control in ((self.step, self.back), (self.step, self.forth), (self.load, self.apply)):
-            control.setFixedWidth(52 if field is self.load else 32)
+            control.mark_as_moving()
             field.line.addWidget(control)
         self._refusal = OneLineLabel("error")
         for field in (self.step, self.load):

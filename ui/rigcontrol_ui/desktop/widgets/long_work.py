@@ -70,10 +70,15 @@ class LongWork(QWidget):
         self.cancel.hide()
 
 
-def show_document(path: Path) -> str:
-    """Opens a document in the computer's own viewer, to print from, and returns what to tell the user."""
+def show_folder(path: Path) -> bool:
+    """Opens a folder or a file with the computer's own program for it, and returns whether that worked."""
     url = QUrl.fromLocalFile(path.absolute())
-    opened = QGuiApplication.platformName() != "offscreen" and QDesktopServices.openUrl(url)
+    return QGuiApplication.platformName() != "offscreen" and QDesktopServices.openUrl(url)
+
+
+def show_document(path: Path) -> str:
+    """Opens a document to print from, and returns what to tell the user."""
+    opened = show_folder(path)
     return f"Saved as {path.name} in {path.parent.name}" + (", and opened for printing." if opened else ".")
 
 

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QFont
+from PySide6.QtCore import QBuffer, Qt
+from PySide6.QtGui import QColor, QFont, QImage, QPainter
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rigcontrol.units import QuantityKind, display_unit
 from rigcontrol_lab import Outcome
+from rigcontrol_lab.records.exports import save_picture
 from rigcontrol_lab.series.drawn_braces import EXACT, DrawnBrace, theory_lines
 from rigcontrol_lab.series.specimens import Column, Curve
 from rigcontrol_lab.wording import LINE_NAMES, label
@@ -23,6 +25,7 @@ from rigcontrol_ui.desktop.widgets.theme import theme_of
 
 _MAX_DOTS = 4000
 _LEGEND_COLUMNS = 5
+_GRID = 0.25
 _DASHES = Qt.PenStyle
 _THEORY_PENS = {
     "plaut": (ORANGE, _DASHES.DashLine),
@@ -36,10 +39,12 @@ _THEORY_PENS = {
 class Plot(QWidget):
     """Draws SI values in the theme and units that were current when `begin` last cleared it."""
 
-    def __init__(self, lab: Lab, mouse: bool = False, large: bool = False) -> None:
+    def __init__(self, lab: Lab, mouse: bool = False, large: bool = False, strip: bool = False) -> None:
+        """A `strip` is too low for an upright title, which then stands above it."""
         super().__init__()
         self._lab = lab
         self._large = large
+        self._strip = strip
         self._pixels = 18 if large else 12
         self.title = text(role="heading" if large else "faint", wrap=False)
         self.title.setFixedHeight(26 if large else 16)
@@ -67,6 +72,7 @@ class Plot(QWidget):
         self._spans = [[0.0, 0.0], [0.0, 0.0]]
         self.sizes = (1.0, 1.0)
         self.setLayout(column(self.title, self.view, margins=0, spacing=0))
+        self.title.setVisible(large or strip)
 
     def begin(self, x: str, x_kind: QuantityKind, y: str, y_kind: QuantityKind) -> None:
         across = display_unit(x_kind, self._lab.system)
@@ -83,14 +89,37 @@ class Plot(QWidget):
         self.view.clear()
         self.view.setBackground(theme.base)
         self.view.enableAutoRange()
-        self.view.getAxis("left").setWidth(4.5 * self._pixels)
+        self.view.showGrid(True, True, _GRID)
+        self.view.getAxis("left").setWidth((4.5 if self._strip else 5.6) * self._pixels)
         self._legend.setLabelTextColor(theme.text)
         self._legend.setBrush(theme.base)
-        for axis in (self.view.getAxis("left"), self.view.getAxis("bottom")):
+        for side, title in (("left", up), ("bottom", across)):
+            axis = self.view.getAxis(side)
             axis.setPen(theme.line)
+            axis.setTickPen(theme.faint)
             axis.setTextPen(theme.text if self._large else theme.faint)
             axis.setTickFont(self._font)
-            axis.setStyle(maxTextLevel=0 if self._large else 2)
+            axis.setStyle(maxTextLevel=0 if self._large else 1, maxTickLevel=0 if self._large else 1)
+            axis.enableAutoSIPrefix(False)
+            if not self._strip:
+                axis.setLabel(
+                    escape(title), color=theme.text, **{"font-size": f"{self._pixels - 2 * self._large}px"}
+                )
+
+    def start_at(self, x: float) -> None:
+        """Lets the view begin here, and not at zero."""
+        self._spans[0] = [x, x]
+
+    def save(self, path: Path) -> None:
+        """Saves a picture of the plot, at twice its size on the screen."""
+        picture = QImage(self.view.size() * 2, QImage.Format.Format_RGB32)
+        picture.fill(QColor(self.theme.base))
+        with QPainter(picture) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self.view.render(painter)
+        content = QBuffer()
+        picture.save(content, "PNG")  # type: ignore[call-overload]
+        save_picture(path, bytes(content.data().data()))
 
     def line(
         self, colour: str = "", name: str = "", dashes: Qt.PenStyle = _DASHES.SolidLine, width: int = 1

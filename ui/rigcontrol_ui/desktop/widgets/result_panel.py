@@ -80,7 +80,7 @@ class ResultPanel(QWidget):
         high = value_text(key, ends[1], system)
         # A column may push either way, and what is expected is a magnitude.
         measured = abs(summary[key])
-        where = "Below" if measured < ends[0] else "Above" if measured > ends[1] else "Within"
+        where = "⚠ Below" if measured < ends[0] else "⚠ Above" if measured > ends[1] else "✓ Within"
         return f"{where} the expected {low.partition(' ')[0]} to {high}"
 
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QSpinBox, QStackedWidget, 
 from rigcontrol.units import QuantityKind
 from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration import workflows as calibrating
-from rigcontrol_lab.calibration.workflows import Answer, Entry, Progress, Request, Technician
+from rigcontrol_lab.calibration.workflows import Answer, Entry, Guide, Progress, Request, Technician
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.wording import label, plain, sentence
 from rigcontrol_lab.wording.calibration import history_row
@@ -40,6 +40,7 @@ _POINTS = (
     "one falling, and take it once the signal is steady.\n\nIf you cancel, the points so far are kept, "
     "and starting again resumes from there."
 )
+_AS_LAST_TIME = "As last time"
 _NO_STORE = "The built-in rig keeps no calibrations. Make a lab on the Home page."
 _WHAT_HAPPENS = {
     _DAILY: "You take everything off the transducer, and its zero is compared with that of its calibration. With the "
@@ -61,11 +62,11 @@ class CalibrationPage(QWidget):
         self.cards: dict[str, TransducerCard] = {}
         self.standard = choice(())
         self.required = choice(())
-        self.direction = choice(["As last time", *map(label, calibrating.DIRECTIONS)])
+        self.direction = choice(())
         self.degree = QSpinBox(minimum=1, maximum=3, value=2)
         self.who = Field(lab, "Your name")
         self.temperature = Field(lab, "Temperature", hint="21 C or 70 F")
-        self.top = Field(lab, "Highest point, with its unit", hint="as last time")
+        self.top = Field(lab, "Highest point, with its unit")
         self.shunt = QCheckBox("Check the shunt too")
         self.by_rig = QCheckBox("The ram applies the points")
         self.rezero = QCheckBox("Instead, set its zero anew: I can see that the cell is free")
@@ -114,6 +115,7 @@ class CalibrationPage(QWidget):
         kind = rig.rig.channels[channel].kind
         self.problem.clear()
         refill(self.required, calibrating.REQUIREMENTS[kind])
+        last = None
         try:
             refill(self.standard, [])
             if last := calibrating.last_conditions(rig, channel):
@@ -122,7 +124,9 @@ class CalibrationPage(QWidget):
                 self.standard.addItem(label(name), name)
         except InputError as error:
             self.problem.setText("" if task == _DAILY else plain(str(error)))
+        refill(self.direction, [*([_AS_LAST_TIME] if last else []), *map(label, calibrating.DIRECTIONS)])
         self.direction.setCurrentIndex(0)
+        self.top.edit.setPlaceholderText(_AS_LAST_TIME.lower() if last else "its whole range")
         self.direction.setEnabled(kind is QuantityKind.FORCE)
         self.rezero.setChecked(False)
         self.rezero.setHidden(task != _DAILY or kind is not QuantityKind.FORCE)
@@ -199,7 +203,7 @@ class CalibrationPage(QWidget):
             self.problem.setText(sentence(plain(str(error))))
             return
         self.problem.clear()
-        self.points.begin(answers.append, self._lab.rig.rig.channels[name], self.degree.value())
+        self.points.begin(answers.append, self._lab.rig.rig.channels[name], self._guide)
         self._link.start(Activity("calibration", work, self._stored, self._stopped))
         self._go_to(self.points, "Step 2 of 3: the readings")
 
@@ -207,6 +211,7 @@ class CalibrationPage(QWidget):
         rig = self._lab.rig
         who = self.who.written
         shunt = self.shunt.isChecked()
+        self._guide: Guide | None = None
         if self._task == _DAILY and self.rezero.isChecked():
             self.shunt.setChecked(False)
             return lambda client: calibrating.set_zero(client, name, who, technician)
@@ -215,12 +220,13 @@ class CalibrationPage(QWidget):
             return lambda client: calibrating.daily(client, name, shunt, who, technician)
         standard = self.standard.currentData() or ""
         required = self.required.currentText()
-        direction = self.direction.currentText() if self.direction.currentIndex() else None
+        chosen = self.direction.currentText()
+        direction = chosen if chosen != _AS_LAST_TIME and self.direction.isEnabled() else None
         temperature = self.temperature.written
         request = Request(name, standard, who, temperature, self._lab.system, required, None, direction)
         top = self.top.value(rig.rig.channels[name].kind)
         degree = self.degree.value() if self._task == _CALIBRATE else None
-        guide = calibrating.guide_for(
+        self._guide = guide = calibrating.guide_for(
             rig, request, top, degree, self.by_rig.isChecked(), self.restart.isChecked()
         )
         return lambda client: calibrating.calibrate(client, guide, technician)

@@ -1,17 +1,29 @@
-"""Taking a calibration's points: what to do, whether the signal is steady, and the residuals so far."""
+"""Taking a calibration's points: what to do, whether the signal is steady, and each point's error so far."""
 
 import math
 from collections.abc import Callable, Sequence
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from rigcontrol_lab import InputError
-from rigcontrol_lab.calibration.workflows import Action, Answer, Point, Progress, fit_points
+from rigcontrol_lab.calibration.live_errors import PointError, band_of, errors_so_far
+from rigcontrol_lab.calibration.workflows import Action, Answer, Guide, Point, Progress
 from rigcontrol_lab.rig.files import Channel
 from rigcontrol_lab.wording import plain
-from rigcontrol_lab.wording.colours import ORANGE
+from rigcontrol_lab.wording.calibration import small
+from rigcontrol_lab.wording.colours import GREEN, ORANGE
 from rigcontrol_ui.desktop.session.lab import Lab
-from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, TableView, button, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import (
+    OneLineLabel,
+    StatusLabel,
+    TableView,
+    button,
+    column,
+    panel,
+    row,
+    text,
+)
 from rigcontrol_ui.desktop.widgets.plots import Plot
 
 
@@ -20,46 +32,53 @@ class CalibrationPoints(QWidget):
         super().__init__()
         self._lab = lab
         self._answer: Callable[[Answer], None] = lambda answer: None
+        self.action = Action.WAIT
         self.instruction = text(role="heading")
-        self.steadiness = text(role="lead")
+        self.steadiness = StatusLabel(role="lead")
         self.problem = OneLineLabel("error")
         self.reference = QLineEdit()
         self.take = button("Take  (Enter)", self._take, "primary")
         self.arm = button("Arm the rig", lambda: self._answer(Answer(Action.ARM)), "arm")
         self.retake = button("Retake the chosen point", self._retake)
-        self.table = TableView("Point", "Reference", "Signal", "")
+        self.table = TableView("Point", "Reference", "Signal", "Error", "")
         self.plot = Plot(lab)
-        self.reference.returnPressed.connect(self._take)
-        points = panel(column(self.table, self.retake), 360)
+        points = panel(column(self.table, self.retake), 480)
         taking = row(self.steadiness, self.reference, self.take, self.arm)
         self.setLayout(column(self.instruction, taking, self.problem, row(points, self.plot), margins=0))
 
-    def begin(self, answer: Callable[[Answer], None], channel: Channel, degree: int) -> None:
+    def begin(self, answer: Callable[[Answer], None], channel: Channel, guide: Guide | None) -> None:
         self._answer = answer
         self._kind = channel.kind
-        self._degree = degree
+        self._guide = guide
         self._unit = channel.signal_unit
         self._points: Sequence[Point] | None = None
         self.show_progress(Progress("Starting…", Action.WAIT, False, math.nan))
 
     def show_progress(self, progress: Progress) -> None:
+        is_new = progress.action is not self.action or progress.points != self._points
         self.action = progress.action
         self.instruction.setText(progress.instruction)
         volts = f"   {progress.volts:z.5f} {self._unit}" if math.isfinite(progress.volts) else ""
-        self.steadiness.setText(("● Steady" if progress.steady else "○ Settling") + volts)
+        self.steadiness.setText(("✓ Steady" if progress.steady else "… Settling") + volts)
         self.problem.say(plain(progress.problem))
         self.reference.setPlaceholderText(progress.typing_hint)
         self.reference.setHidden(not progress.typing_hint)
         self.arm.setHidden(progress.action is not Action.ARM)
         self.take.setText("Save  (Enter)" if progress.action is Action.SAVE else "Take  (Enter)")
-        was_enabled = self.take.isEnabled()
         self.take.setEnabled(progress.action in (Action.TAKE, Action.SAVE))
-        if self.take.isEnabled() and not was_enabled:
+        if self.take.isEnabled() and is_new:
             (self.reference if progress.typing_hint else self.take).setFocus()
         if progress.points != self._points:
             self._points = progress.points
             self.reference.clear()
             self._show_points(progress.points)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter does what the button says, wherever in this step the focus is."""
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            event.ignore()
+        elif not event.isAutoRepeat():
+            self._take()
 
     def _take(self) -> None:
         if self.take.isEnabled():
@@ -71,23 +90,32 @@ class CalibrationPoints(QWidget):
             self._answer(Answer(Action.RETAKE, str(place + 1)))
 
     def _show_points(self, points: Sequence[Point]) -> None:
-        self.plot.begin("reference", self._kind, "residual", self._kind)
-        suspects = []
-        try:
-            fit = fit_points(points, max(1, min(self._degree, len({point.level for point in points}) - 2)))
-        except InputError:
-            pass  # Too few so far. What is still wrong at the end is said before saving.
-        else:
-            suspects = fit.suspects
-            for name, symbol, colour in (("Rising", "t1", ""), ("Falling", "t", ORANGE)):
-                shown = [at for at, point in enumerate(points) if point.falling == (name == "Falling")]
-                references = [points[at].reference for at in shown]
-                residuals = [fit.residuals[at] / fit.slope_at(points[at].reference) for at in shown]
-                self.plot.draw(self.plot.dots(symbol, 10, name, colour), references, residuals)
+        errors = errors_so_far(self._guide, points) if self._guide else []
+        self._draw(points, errors)
         rows = []
-        for at, point in enumerate(points):
-            reference = self._lab.show(point.reference, self._kind)
-            signal = f"{point.signal:z.5f} {self._unit}"
-            rows.append((str(at + 1), reference, signal, "⚠ suspect" if at in suspects else ""))
+        for number, (point, error) in enumerate(zip(points, errors, strict=False), start=1):
+            verdict = "" if error.limit is None else "✓ Within" if error.passes else "✗ Outside"
+            rows.append(
+                (
+                    str(number),
+                    self._lab.show(point.reference, self._kind),
+                    f"{point.signal:z.5f} {self._unit}",
+                    small(error.judged, self._kind, self._lab.system),
+                    "⚠ Suspect" if error.suspect else verdict,
+                )
+            )
         self.table.fill(rows)
         self.table.scrollToBottom()
+
+    def _draw(self, points: Sequence[Point], errors: Sequence[PointError]) -> None:
+        plot = self.plot
+        plot.begin("reference", self._kind, "error", self._kind)
+        if self._guide is None:
+            return
+        levels, limits = band_of(self._guide)
+        plot.draw(plot.line(GREEN, "Limit of the class", Qt.PenStyle.DashLine, 2), levels, limits)
+        plot.draw(plot.line(GREEN, "", Qt.PenStyle.DashLine, 2), levels, -limits)
+        references = [point.reference for point in points]
+        plot.draw(plot.dots("o", 8, "As found", ORANGE), references, [each.as_found for each in errors])
+        if errors and errors[0].as_left is not None:
+            plot.draw(plot.dots("d", 11, "With the new fit"), references, [each.judged for each in errors])

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame
 from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_lab.rig.readiness import last_daily_check
 from rigcontrol_lab.wording import day, label, plain, sentence
-from rigcontrol_ui.desktop.widgets.basic import button, column, row, text
+from rigcontrol_ui.desktop.widgets.basic import StatusLabel, button, column, row, text
 
 TASKS = ("Daily check", "Calibrate", "Verify")
 
@@ -28,7 +28,7 @@ class TransducerCard(QFrame):
         if daily:
             when = "today" if today else f"on {day(daily.time)}"
             checked = f"{'Failed' if daily.failures else 'Passed'} its daily check {when}."
-        self.status = text(
+        self.status = StatusLabel(
             f"{'✓' if state == 'valid' else '✗'}  {sentence(plain(words))}\n"
             f"{'✓' if daily and today and not daily.failures else '✗'}  {checked}"
         )

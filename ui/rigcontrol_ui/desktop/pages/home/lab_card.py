@@ -16,11 +16,21 @@ from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.wording import plain, problem_text
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
-from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, button, choose_file, column, panel, row, text
+from rigcontrol_ui.desktop.widgets.basic import (
+    OneLineLabel,
+    button,
+    choice,
+    choose_file,
+    column,
+    panel,
+    row,
+    text,
+)
 from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.field import Field
 
 _NO_LAB = "No lab is open. Make one to keep your calibrations and records together."
+_UNITS = {"US customary: lbf and inches": System.US, "Metric: N and mm": System.SI}
 
 
 class LabCard(QFrame):
@@ -31,7 +41,7 @@ class LabCard(QFrame):
         self._link = link
         self.name = Field(lab, "Name, for the reports")
         self.address = Field(lab, "Address")
-        self.logo = button("Logo…", self._choose_logo)
+        self.logo = button("Logo…", self._choose_logo).make_compact()
         self.name.line.addWidget(self.logo)
         self._profile = panel(column(self.name, self.address))
         self._where = OneLineLabel("faint")
@@ -74,12 +84,15 @@ class LabCard(QFrame):
             choose_file(self.dialog, "A folder", Path(place.written), "", lambda path: place.set(str(path)))
 
         def make(lab_name: str, parent: str) -> None:
-            units = System.SI if self._lab.system is System.SI else None
-            self._open(make_named_lab(Path(parent), lab_name, units))
+            self._open(make_named_lab(Path(parent), lab_name, _UNITS[self.units.currentText()]))
 
-        place.line.addWidget(button("Browse…", browse))
-        words = "A lab is a folder for a rig file, its calibrations and all its records. A new one has a simulated rig."
+        place.line.addWidget(button("Browse…", browse).make_compact())
+        words = "A lab is a folder for a rig file, its calibrations and all its records."
+        words += " A new one has a simulated rig, until you describe your own on the Rig page."
+        self.units = choice(_UNITS)
+        self.units.setCurrentIndex(list(_UNITS.values()).index(self._lab.system))
         self.dialog = Question(self, "Make the lab", words, (name, place), make)
+        self.dialog.add_below_the_fields(panel(column(text("Its units", "faint"), self.units, spacing=1)))
 
     def _save(self, key: str, field: Field) -> None:
         if field.edit.isModified():

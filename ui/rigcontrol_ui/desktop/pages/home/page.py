@@ -9,7 +9,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from rigcontrol_lab.importing.preview import Purpose
+from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_lab.rig.readiness import Need, Readiness, readiness_of
+from rigcontrol_lab.series.frames import rig_to_resume
 from rigcontrol_lab.series.series import Resumable, Series, series_in
 from rigcontrol_lab.wording import day, label, plain
 from rigcontrol_ui.desktop.pages.home.lab_card import LabCard
@@ -17,6 +20,7 @@ from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.widgets.background import Background
 from rigcontrol_ui.desktop.widgets.basic import (
+    StatusLabel,
     TableView,
     button,
     card,
@@ -30,6 +34,7 @@ from rigcontrol_ui.desktop.widgets.basic import (
 )
 from rigcontrol_ui.desktop.widgets.drawing import Drawing
 from rigcontrol_ui.desktop.widgets.field import Field
+from rigcontrol_ui.desktop.widgets.import_dialog import ImportDialog
 from rigcontrol_ui.desktop.widgets.jog import JogPanel
 
 _NEXT = {
@@ -38,7 +43,7 @@ _NEXT = {
     Need.DAILY_CHECK: "Do the daily check…",
 }
 _SPEEDS = {"Real time": 1.0, "5 times as fast": 5.0, "25 times as fast": 25.0}
-_SOURCES = "Sheets and test files (*.csv *.tsv *.txt *.xlsx *.toml)"
+_SOURCES = "Sheets and test files (*.csv *.tsv *.txt *.xlsx *.xls *.toml)"
 
 
 class HomePage(QWidget):
@@ -56,8 +61,8 @@ class HomePage(QWidget):
         self._unmet: Readiness | None = None
         self.lab_card = LabCard(lab, link)
         self.operator = Field(lab, "Your name, for the records")
-        self.verdict = text(role="lead")
-        self.readiness = text()
+        self.verdict = StatusLabel(role="lead")
+        self.readiness = StatusLabel()
         self.step = button("", lambda: self.step_wanted.emit(self._unmet))
         self.speed = choice(_SPEEDS)
         self._pace = panel(row(text("The simulated rig runs in", "faint", wrap=False), self.speed))
@@ -96,7 +101,13 @@ class HomePage(QWidget):
     def choose_source(self) -> None:
         if self.open.isEnabled():
             title = "A sheet of specimens, or a test file"
-            choose_file(self, title, self._lab.home, _SOURCES, self.new_series.emit)
+            choose_file(self, title, self._lab.home, _SOURCES, self._use_source)
+
+    def _use_source(self, path: Path) -> None:
+        if path.suffix.lower() == ".toml":
+            self.new_series.emit(path)
+        else:
+            self.dialog = ImportDialog(self, self._lab, path, Purpose.SHEET, self.new_series.emit, None)
 
     def _refresh(self) -> None:
         if not self.isVisible():
@@ -110,12 +121,6 @@ class HomePage(QWidget):
             "\n".join(f"{'✓' if each.met else '✗'}  {each.words}" for each in found)
             or "It is built in, and needs no commissioning or calibration."
         )
-        if self._unmet is None:
-            self.verdict.setText("Yes.")
-        elif lab.rig.simulated:
-            self.verdict.setText("It is simulated, so you can test anyway.")
-        else:
-            self.verdict.setText("Not yet.")
         self.step.setText(f"Next step: {_NEXT[self._unmet.need]}" if self._unmet else "")
         self.step.setHidden(self._unmet is None)
         self._pace.setHidden(not lab.rig.any_speed)
@@ -134,8 +139,20 @@ class HomePage(QWidget):
         self.table.selectRow(0)
         self._enable()
 
+    @property
+    def _verdict(self) -> str:
+        link = self._link
+        if link.trip:
+            return "✗ No. It has tripped, and must be reset."
+        if link.offline or link.rig_file_problem:
+            return "✗ No. The banner above says why."
+        if self._unmet is None:
+            return "✓ Yes."
+        return "⚠ It is simulated, so you can test anyway." if self._lab.rig.simulated else "✗ Not yet."
+
     def _enable(self) -> None:
         free = self._link.activity is None and not self._link.armed
+        self.verdict.setText(self._verdict)
         for part in (self.start, self.open, self.demo, self.speed, self.step, self.operator):
             part.setEnabled(free)
         self.resume.setEnabled(free and bool(self._listed and self.table.chosen))
@@ -148,8 +165,15 @@ class HomePage(QWidget):
             self.resumed.emit()
             return
 
-        def opened(series: Series) -> None:
+        def open_series() -> tuple[Series, LoadedRig]:
+            rig = rig_to_resume(Path(folder), lab.rig, lab.system)
+            return Series(Path(folder), rig, lab.system), rig
+
+        def opened(found: tuple[Series, LoadedRig]) -> None:
+            series, rig = found
+            if rig is not lab.rig:
+                lab.set_rig(rig)
             lab.set_series(series)
             self.resumed.emit()
 
-        self._background.run(partial(Series, Path(folder), lab.rig, lab.system), opened)
+        self._background.run(open_series, opened)

@@ -17,7 +17,6 @@ from rigcontrol_lab.records.listing import Catalogue, Listed, catalogue_of, read
 from rigcontrol_lab.records.reading import Traces, cut_off_runs, finish_record, traces_and_summary
 from rigcontrol_lab.reports.documents import write_report
 from rigcontrol_lab.wording import event_text, label
-from rigcontrol_ui.desktop.pages.records.plot import RecordPlot
 from rigcontrol_ui.desktop.pages.records.table import RecordsTable
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
@@ -35,10 +34,10 @@ from rigcontrol_ui.desktop.widgets.basic import (
 )
 from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog
 from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_report
+from rigcontrol_ui.desktop.widgets.record_plot import MOST_OVERLAID, RecordPlot
 from rigcontrol_ui.desktop.widgets.report_dialogs import FailureDialog
 from rigcontrol_ui.desktop.widgets.result_panel import detail_rows
 
-_MAX_OVERLAID = 12
 _CATCH_UP_MS = 2000
 _INTERVALS = {"with a row every 2 s": 2.0, "with a row every 0.1 s": 0.1, "with every sample": None}
 _FILTERS = ("All series", "All outcomes", "All operators")
@@ -112,7 +111,7 @@ class RecordsPage(QWidget):
             row(self.report, self.correct, self.failure, self.export, self.interval, None),
             row(self.work, self._reading),
         )
-        right = column(self.plot, self.panes, stretch=[1, 1])
+        right = column(self.plot, self.panes, stretch=[3, 2])
         self.setLayout(row(panel(left), panel(right), stretch=[9, 5], margins=(0, 6, 0, 0)))
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -226,7 +225,7 @@ class RecordsPage(QWidget):
         self.correct.setEnabled(len(chosen) == 1)
         self.failure.setEnabled(len(chosen) == 1)
         self.report.setText(f"Report of {len(chosen):,}…" if len(chosen) > 1 else "Report…")
-        if (wanted := chosen[:_MAX_OVERLAID]) == self._opened:
+        if (wanted := chosen[:MOST_OVERLAID]) == self._opened:
             return
         self._opened = wanted
         paths = [Path(each.path) for each in wanted]

@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QProgressBar, QSizePolicy, QStackedWidget, QWidget
 
 from rigcontrol_lab import Command, InputError, Result, Run, State, Update
-from rigcontrol_lab.records.listing import list_record
+from rigcontrol_lab.records.listing import Listed, list_record
 from rigcontrol_lab.records.reading import add_note, read_summary
 from rigcontrol_lab.rig.client import IDLE_JOB, RigClient, SimOptions
 from rigcontrol_lab.series.specimens import Test, expectations
@@ -23,8 +23,10 @@ from rigcontrol_lab.wording import (
     problem_text,
     sentence,
 )
+from rigcontrol_ui.desktop.pages.testing.column_view import ColumnView
 from rigcontrol_ui.desktop.pages.testing.controls import Controls
 from rigcontrol_ui.desktop.pages.testing.live_plots import LivePlots
+from rigcontrol_ui.desktop.pages.testing.review import Review
 from rigcontrol_ui.desktop.pages.testing.series_panel import SeriesPanel
 from rigcontrol_ui.desktop.pages.testing.specimen_form import SpecimenForm
 from rigcontrol_ui.desktop.session.lab import Lab
@@ -76,14 +78,18 @@ class Console(QWidget):
         self.series = SeriesPanel(lab)
         self.form = SpecimenForm(lab, link)
         self.plots = LivePlots(lab)
+        self.column = ColumnView(lab)
         self.result = ResultPanel(lab)
+        self.review = Review(lab)
+        # While earlier specimens are reviewed, this keeps the stage's own headline.
+        self._own_headline: str | None = None
         self.controls = Controls(link)
         self.jog = JogPanel(lab, link)
         self.headline = text(role="headline")
         self.context = OneLineLabel()
-        self.headline.setFixedHeight(50)
+        self.headline.setFixedHeight(48)
         self._stage_labels = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
-        self._drawing = Drawing(lab)
+        self.drawing = Drawing(lab)
         self._proposal = text(role="lead")
         self.details = TableView("", "")
         self.details.horizontalHeader().hide()
@@ -101,6 +107,7 @@ class Console(QWidget):
             go_on.connect(self._go_on)
         self.note.returnPressed.connect(self._enter_note)
         self.series.chosen.connect(self._choose)
+        self.series.reviewed.connect(self._review)
         self.series.listed.connect(self._follow_the_sheet)
         link.updated.connect(self._on_updates)
         lab.corrected.connect(self._follow_correction)
@@ -109,12 +116,14 @@ class Console(QWidget):
 
     def _lay_out(self) -> None:
         mounting = row(self._proposal, self.jog, stretch=[1])
-        self.jog.setFixedWidth(400)
+        self.jog.setFixedWidth(440)
         self._views = QStackedWidget()
         self._views.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         self._views.addWidget(self.form)
-        self._views.addWidget(panel(column(self._drawing, mounting)))
-        self._views.addWidget(panel(column(self.result, self.plots, self.details)))
+        self._views.addWidget(panel(column(self.drawing, mounting)))
+        self._live = panel(row(self.plots, self.column))
+        self._views.addWidget(panel(column(self.result, self._live, self.details)))
+        self._views.addWidget(self.review)
         for name in self._stage_labels:
             name.setFixedWidth(name.fontMetrics().horizontalAdvance(name.text()) + 22)
         top = row(self.context, *self._stage_labels)
@@ -122,7 +131,7 @@ class Console(QWidget):
         work = column(top, self.headline, self._views, bottom, self.controls, stretch=[0, 0, 1])
         self.result.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.jog.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-        self.series.setMinimumWidth(360)
+        self.series.setMinimumWidth(410)
         self.series.setMaximumWidth(520)
         self.setLayout(row(self.series, panel(work), stretch=[2, 5], margins=(0, 6, 0, 0), spacing=14))
 
@@ -153,7 +162,9 @@ class Console(QWidget):
         self._awaits_the_sheet = False
         self._proposal.setText(self.form.proposal.text())
         places = [each["at"] for each in test.setup.get("restraints", ())]
-        self._drawing.present(self.form.drawing.values, places, attached=False)
+        self.drawing.present(self.form.drawing.values, places, attached=False)
+        self.drawing.mount_as(test)
+        self.column.begin(test)
         self.plots.begin(test, expectations(test))
         self._go_to(Stage.MOUNT, "Getting ready…")
         link.start(Activity("test", work, self._ended, self._refused))
@@ -183,8 +194,37 @@ class Console(QWidget):
         else:
             self.send_note()
 
+    def _review(self, records: Sequence[Listed]) -> None:
+        """The present specimen's form, or its result and its note, wait behind the review."""
+        shown = self.result.summary
+        if self.stage is Stage.RESULT and shown and [Path(each.path) for each in records] == [shown.record]:
+            self._end_review()
+            return
+        if self._own_headline is None or records != self.review.records:
+            self.review.present(records)
+        if self._own_headline is None:
+            self._own_headline = self.headline.text()
+        first, *others = records
+        names = ", ".join(each.specimen for each in records)
+        verdict = outcome_sentence(first.outcome, first.method)
+        self.headline.setText(f"{names[:110]}, compared." if others else f"{first.specimen[:24]}: {verdict}")
+        self._views.setCurrentWidget(self.review)
+        self.unfold.setVisible(not others)
+        self.unfold.setChecked(self.unfold.isChecked() and not others)
+        self._show_details()
+        self.controls.offer(f"Back to {self.specimen[:10] or 'the form'}")
+
+    def _end_review(self) -> None:
+        if self._own_headline is not None:
+            self._go_to(self.stage, self._own_headline)
+            self.series.point_at(self.specimen)
+            if self.stage is Stage.SPECIMEN:
+                self.form.go_to_first_gap()
+
     def _go_on(self) -> None:
-        if self.stage is Stage.SPECIMEN:
+        if self._own_headline is not None:
+            self._end_review()
+        elif self.stage is Stage.SPECIMEN:
             self._mount()
         elif self.stage is not Stage.RESULT:
             self._link.client.send(Command.PROCEED)
@@ -263,6 +303,8 @@ class Console(QWidget):
             update = updates[-1]
             if update.state is State.RUNNING and self.stage is Stage.MOUNT:
                 self._go_to(Stage.RUN, "")
+            if update.state in (State.RUNNING, State.PAUSED):
+                self.column.follow(update.values)
             doing = self.controls.follow(self._test, update)
             loaded = update.state in (State.RUNNING, State.PAUSED)
             warning = update.forecast.warning if update.forecast and loaded else None
@@ -278,7 +320,7 @@ class Console(QWidget):
             return
         self._show_result(summary, self.plots.expected)
         self.form.last = self._test
-        self.series.table.clearSelection()
+        self.series.point_at()
         self.note.setFocus()
         self.note.deselect()
         self._lab.records_changed.emit()
@@ -298,6 +340,7 @@ class Console(QWidget):
 
     def _follow_correction(self, summary: Result) -> None:
         shown = self.result.summary
+        self._end_review()
         if self.stage is Stage.RESULT and shown and summary.record and summary.record == shown.record:
             self.specimen = summary.specimen
             self._show_result(summary, list_record(summary.record).expected)
@@ -337,17 +380,19 @@ class Console(QWidget):
         if unfolded and self.result.summary:
             self.details.fill(detail_rows(self.result.summary, self._lab.system), wrap=True)
         self.details.setHidden(not unfolded)
-        self.plots.setHidden(unfolded)
+        self._live.setHidden(unfolded)
+        self.review.unfold(self.unfold.isChecked())
 
     def _go_to(self, stage: Stage, headline: str) -> None:
         self.stage = stage
+        self._own_headline = None
         testing = stage in (Stage.MOUNT, Stage.RUN)
         self._views.setCurrentIndex(min(stage, Stage.RUN))
         self.headline.setText(headline)
         self.result.setHidden(stage is not Stage.RESULT)
         self.unfold.setVisible(stage is Stage.RESULT)
         self.progress.setVisible(stage is Stage.RUN)
-        self.series.allow(not testing)
+        self.series.show_testing(self.specimen if testing else None)
         self._show_details()
         if stage is not Stage.RUN:
             words = ("Mount it", "Done", "", "Next specimen")[stage]

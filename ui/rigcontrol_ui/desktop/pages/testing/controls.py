@@ -28,9 +28,11 @@ class Controls(QWidget):
         # This button never takes the focus by itself, so a repeated Enter cannot start the rig.
         self.arm = button("Arm and start", self._arm, "arm", "F9")
         self.pause = button("Pause", lambda: link.client.send(Command.PAUSE), "plain", "F6")
-        self.resume = button("Resume", lambda: link.client.send(Command.RESUME), "plain", "F7")
+        self.resume = button(
+            "Resume", lambda: link.client.send(Command.RESUME), "plain", "F7"
+        ).mark_as_moving()
         self.abort = button("Abort", link.client.stop, "plain")
-        widths = {self.back: 8, self.next: 22, self.arm: 19, self.pause: 12, self.resume: 13, self.abort: 8}
+        widths = {self.back: 9, self.next: 23, self.arm: 20, self.pause: 13, self.resume: 15, self.abort: 9}
         for each in widths:
             # A button's words have no say in its width, and so none in where the others stand.
             each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

@@ -35,7 +35,7 @@ class LivePlots(QWidget):
         self._test: Test | None = None
         self.expected: Mapping[str, Any] = {}
         self.main = Plot(lab, large=True)
-        self.strips = [Plot(lab) for _ in range(_STRIPS)]
+        self.strips = [Plot(lab, strip=True) for _ in range(_STRIPS)]
         self.view = choice((), self._lay_out)
         self.view.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.view.setSizeAdjustPolicy(self.view.SizeAdjustPolicy.AdjustToContents)
@@ -93,7 +93,7 @@ class LivePlots(QWidget):
         self._lay_out()
 
     def add(self, updates: Sequence[Update]) -> None:
-        """The plots start when the rig is armed."""
+        """The plots start when the rig is armed, and keep the record's own time."""
         x = self._columns[self._x]
         y = self._columns[self._y]
         for update in updates:
@@ -101,8 +101,9 @@ class LivePlots(QWidget):
             if not update.trace or (self._origin is None and not loading):
                 continue
             rows = np.array(update.trace)[:, : len(self._kinds)]
-            self._origin = rows[0, 0] if self._origin is None else self._origin
-            rows[:, 0] -= self._origin
+            if self._origin is None:
+                self._origin = rows[0, 0]
+                self._lay_out()
             rows[:, -1] = 0.0
             if loading and update.step not in self._closing_in:
                 if curve := self._curve:
@@ -166,7 +167,8 @@ class LivePlots(QWidget):
             strip.setHidden(place >= len(self._against_time))
         for strip, name in zip(self.strips, self._against_time, strict=False):
             strip.begin("time", QuantityKind.TIME, name, self._kinds[name])
-            strip.make_room([duration / 1.1], [0])
+            strip.start_at(start := self._origin or 0.0)
+            strip.make_room([start + duration / 1.1], [0])
             self._lines.append(strip.line())
 
     def _draw_what_is_expected(self, test: Test, across: str) -> None:

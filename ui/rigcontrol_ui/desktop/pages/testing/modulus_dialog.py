@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from rigcontrol.units import FOOT, QuantityKind
@@ -15,6 +16,7 @@ class ModulusDialog(QDialog):
     def __init__(self, parent: QWidget, lab: Lab, specimen: Mapping[str, Field]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Modulus from bending")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._lab = lab
         self._specimen = specimen
         self.span = Field(lab, "Span", QuantityKind.LENGTH)

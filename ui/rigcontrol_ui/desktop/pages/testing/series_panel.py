@@ -1,27 +1,27 @@
 """The series beside the test, which answers: how far am I, and how is it going?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QMenu, QTableWidgetSelectionRange, QWidget
 
 from rigcontrol_lab import InputError
 from rigcontrol_lab.records.corrections import entries_of
-from rigcontrol_lab.records.listing import state_of
 from rigcontrol_lab.reports.documents import write_report
+from rigcontrol_lab.series.columns import TESTING, series_columns
 from rigcontrol_lab.series.series import Action, Series, SeriesRow, running_figures
-from rigcontrol_lab.wording import key_name, kind_of, label, plain, value_text
+from rigcontrol_lab.wording import key_name, label, plain, value_text
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.background import Background
-from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, TableView, button, column, scrolling, text
+from rigcontrol_ui.desktop.widgets.basic import OneLineLabel, TableView, button, column, row, scrolling, text
 from rigcontrol_ui.desktop.widgets.dialogs import CorrectionDialog, Question
 from rigcontrol_ui.desktop.widgets.field import Field
-from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_report
+from rigcontrol_ui.desktop.widgets.long_work import LongWork, show_folder, show_report
 from rigcontrol_ui.desktop.widgets.report_dialogs import FailureDialog, ReportDialog
 
+_USUAL_COLUMNS = ("Expected", "Measured", "Outcome")
 _ASKED: Mapping[Action, str] = {
     "retest": "{} will be tested again. Any record that it has is kept, but no longer counts.",
     "exclude": "{} will be left out of the statistics. Its record is kept, and the report says why.",
@@ -33,6 +33,8 @@ _ASKED: Mapping[Action, str] = {
 class SeriesPanel(QWidget):
     # It carries a specimen that waits, and what was typed for it before if it is a retest.
     chosen = Signal(str, object)
+    # It carries the records of the tested specimens that are chosen.
+    reviewed = Signal(object)
     listed = Signal()
     set_up = Signal()
 
@@ -46,7 +48,18 @@ class SeriesPanel(QWidget):
         self.figures = text()
         self._notes = text(role="faint")
         self.figures.setFixedHeight(54)
-        self.table = TableView("Specimen", "Expected", "Measured", "Outcome")
+        self.table = TableView()
+        self.table.setSelectionMode(TableView.SelectionMode.ExtendedSelection)
+        self.table.setToolTip("Click a specimen to see its result. Hold Ctrl or Shift to compare several.")
+        self._testing: str | None = None
+        self._filling = False
+        self._shown_columns: list[str] = lab.memory.recall("series columns", list(_USUAL_COLUMNS))
+        self.column_menu = QMenu(self)
+        self.columns = button("Columns", lambda: None).make_compact()
+        self.columns.setMenu(self.column_menu)
+        self.folder = button(
+            "Open folder", lambda: lab.series and show_folder(lab.series.folder)
+        ).make_compact()
         self.work = LongWork()
         self._background = Background(self, self.work.message.setText)
         self.retest = button("Retest…", lambda: self._ask("retest"))
@@ -64,10 +77,21 @@ class SeriesPanel(QWidget):
         for place, each in enumerate((self.change, self.details, self.report)):
             buttons.addWidget(each, 1, 4 * place, 1, 4)
         self.setLayout(
-            column(self.name, self.table, self.figures, self._of_the_sheet, buttons, self.work, margins=0)
+            column(
+                row(self.name, self.columns, self.folder),
+                self.table,
+                self.figures,
+                self._of_the_sheet,
+                buttons,
+                self.work,
+                margins=0,
+            )
         )
         self.table.itemSelectionChanged.connect(self._enable)
+        self.table.itemSelectionChanged.connect(self._review)
+        self.column_menu.aboutToShow.connect(self._offer_columns)
         self.table.cellClicked.connect(self._choose)
+        self.table.cellClicked.connect(self._review)
         lab.series_changed.connect(self._begin)
         lab.records_changed.connect(self.refresh)
         lab.records_changed.connect(self.work.message.clear)
@@ -77,19 +101,47 @@ class SeriesPanel(QWidget):
     def waiting(self) -> list[str]:
         return [row.specimen for row in self.rows if row.state == "waiting"]
 
-    def allow(self, free: bool) -> None:
-        """Nothing in the series changes during a test."""
-        self._free = free
+    def show_testing(self, specimen: str | None) -> None:
+        """Nothing in the series changes while a specimen is being tested."""
+        self._free = specimen is None
+        if specimen != self._testing:
+            self._testing = specimen
+            self._show_again()
         self._enable()
 
     def refresh(self) -> None:
         if series := self._lab.series:
             self._background.run(series.rows, partial(self._take, series))
 
-    def point_at(self, specimen: str) -> None:
-        for place, row in enumerate(self.rows):
-            if row.specimen == specimen:
-                self.table.selectRow(place)
+    def point_at(self, *specimens: str) -> None:
+        """Chooses these rows alone, which reviews nothing."""
+        self._filling = True
+        self.table.clearSelection()
+        last = self.table.columnCount() - 1
+        for place, each in enumerate(self.rows):
+            if each.specimen in specimens:
+                self.table.setRangeSelected(QTableWidgetSelectionRange(place, 0, place, last), True)
+        self._filling = False
+
+    def show_column(self, heading: str, shown: bool) -> None:
+        self._shown_columns = [each for each in self._shown_columns if each != heading] + [heading] * shown
+        self._lab.memory.keep("series columns", self._shown_columns)
+        self._show_again()
+
+    def _offer_columns(self) -> None:
+        self.column_menu.clear()
+        for heading in self._columns:
+            action = self.column_menu.addAction(heading)
+            action.setCheckable(True)
+            action.setChecked(heading in self._shown_columns)
+            action.toggled.connect(partial(self.show_column, heading))
+
+    @property
+    def _columns(self) -> dict[str, Callable[[SeriesRow], str]]:
+        figures = running_figures(self.rows)
+        series = self._lab.series
+        leading = figures.key if figures else series.leading_result if series else None
+        return series_columns(self.rows, leading, self._testing, self._lab.system)
 
     def _begin(self) -> None:
         series = self._lab.series
@@ -109,28 +161,19 @@ class SeriesPanel(QWidget):
         self._show(self.rows)
 
     def _show(self, rows: Sequence[SeriesRow]) -> None:
-        pointed = self._row.specimen if self._row else ""
+        pointed = [each.specimen for each in self._chosen]
         self.rows = rows
         figures = running_figures(self.rows)
         system = self._lab.system
-        keys = (key for row in self.rows for key in (row.tested.values if row.tested else ()))
-        series = self._lab.series
-        key = figures.key if figures else next(keys, None) or (series and series.leading_result)
-
-        def shown(values: Mapping[str, Any]) -> str:
-            return value_text(key, values[key], system) if key and key in values and kind_of(key) else ""
-
-        def cells(row: SeriesRow) -> tuple[str, ...]:
-            measured = row.tested.values if row.tested and row.state != "cut short" else {}
-            state = label(row.detail if row.state in ("done", "cut short") else row.state)
-            if row.tested and row.state == "done":
-                state = state_of(row.tested)
-            if row.tested and row.tested.corrected:
-                state += " ✎"
-            return row.specimen, shown(row.expected), shown(measured), state
-
-        self.table.fill([cells(row) for row in self.rows])
-        self.point_at(pointed)
+        columns = {heading: cell for heading, cell in self._columns.items() if heading in self._shown_columns}
+        cells = [(each.specimen, *(cell(each) for cell in columns.values())) for each in self.rows]
+        if self._testing and self._testing not in (each.specimen for each in self.rows):
+            cells.append((self._testing, *(TESTING if heading == "Outcome" else "" for heading in columns)))
+        self._filling = True
+        self.table.setColumnCount(1 + len(columns))
+        self.table.setHorizontalHeaderLabels(["Specimen", *columns])
+        self.table.fill(cells)
+        self.point_at(*pointed)
         progress = f"{sum(row.tested is not None for row in self.rows)} tested"
         if figures and figures.unsettled:
             progress += f" ({figures.unsettled} not settled)"
@@ -149,8 +192,18 @@ class SeriesPanel(QWidget):
         self._enable()
 
     @property
+    def _chosen(self) -> list[SeriesRow]:
+        return [self.rows[place] for place in self.table.chosen if place < len(self.rows)]
+
+    @property
     def _row(self) -> SeriesRow | None:
-        return next((self.rows[place] for place in self.table.chosen if place < len(self.rows)), None)
+        """The buttons act on one specimen at a time."""
+        return chosen[0] if len(chosen := self._chosen) == 1 else None
+
+    def _review(self) -> None:
+        tested = [each.tested for each in self._chosen if each.tested]
+        if tested and self._free and not self._filling:
+            self.reviewed.emit(tested)
 
     @property
     def _leaving_out(self) -> Action:

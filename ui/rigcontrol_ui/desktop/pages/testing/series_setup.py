@@ -11,14 +11,17 @@ from PySide6.QtWidgets import QWidget
 from rigcontrol_lab import InputError
 from rigcontrol_lab.importing.layouts import file_of
 from rigcontrol_lab.importing.preview import Purpose
-from rigcontrol_lab.rig.files import suited_to
+from rigcontrol_lab.rig.files import LoadedRig, suited_to
 from rigcontrol_lab.series.forms import check_settings, form_of, methods, texts_of, with_texts
+from rigcontrol_lab.series.frames import frame_for, is_of_the_frame
 from rigcontrol_lab.series.series import Series, SeriesFile, folder_for
 from rigcontrol_lab.series.specimens import read_settings, settled
 from rigcontrol_lab.support import JsonObject
 from rigcontrol_lab.wording import plain
 from rigcontrol_lab.wording.proposal import proposal_lines
 from rigcontrol_ui.desktop.pages.testing.brace_editor import BraceEditor
+from rigcontrol_ui.desktop.pages.testing.saved_methods import SavedMethods
+from rigcontrol_ui.desktop.pages.testing.step_table import StepTable
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
 from rigcontrol_ui.desktop.widgets.background import Background
@@ -70,7 +73,12 @@ class SeriesSetup(QWidget):
         self._typed = button("Typed", lambda: self.use_sheet(None))
         self.grid = Inputs(lab, (), 2)
         self.brace = BraceEditor(lab)
-        self._plain = panel(column(scrolling(column(self._steps, None)), Drawing(lab, places=())))
+        self.steps = StepTable(lab)
+        self._drawing = Drawing(lab, places=())
+        self._plain = panel(column(scrolling(column(self._steps, None)), self._drawing))
+        self.saved = SavedMethods(lab, self._settings_to_save)
+        self._frame: LoadedRig | None = None
+        self.use_frame = button("", self._use_the_frame, "plain")
         self.problem = text(role="error")
         self.go = button("Start the series", self._go, "primary")
         self.cancel = button("Cancel", self.cancelled.emit, "plain")
@@ -84,6 +92,7 @@ class SeriesSetup(QWidget):
             self._title,
             row(self.name, self.operator),
             row(text("Specimens:", "faint", wrap=False), self._source, self.sheet, self._typed),
+            self.saved,
             text("Method", "faint"),
             self.method,
             self._about,
@@ -94,11 +103,12 @@ class SeriesSetup(QWidget):
         messages = scrolling(column(self.problem, None))
         settings.setFixedWidth(450)
         messages.setFixedHeight(52)
-        bottom = row(self.open, messages, self.cancel, self.go)
-        self.setLayout(column(row(settings, self.brace, self._plain), bottom))
+        bottom = row(self.open, messages, self.use_frame, self.cancel, self.go)
+        self.setLayout(column(row(settings, self.brace, self.steps, self._plain), bottom))
         self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
         self._pause.timeout.connect(self._check)
-        for change in (self.brace.changed, lab.look_changed):
+        self.saved.opened.connect(self._open_saved)
+        for change in (self.brace.changed, self.steps.changed, lab.look_changed):
             change.connect(self._pause.start)
         for field in (self.name, self.operator):
             field.edit.returnPressed.connect(self._go)
@@ -112,6 +122,7 @@ class SeriesSetup(QWidget):
         self.operator.set(self._lab.operator)
         self.method.setEnabled(series is None)
         self.open.setEnabled(series is None)
+        self.saved.begin(may_open=series is None)
         self.use_sheet(series.setup.sheet if series else None)
         self._fill(series.setup.settings if series else {"method": next(iter(self._methods.values()))})
         self.name.edit.setFocus()
@@ -135,6 +146,28 @@ class SeriesSetup(QWidget):
         else:
             self.name.set(self.name.written or path.stem)
 
+    def _open_saved(self, path: Path) -> None:
+        """A saved method is for any specimen, even if its file names one."""
+        try:
+            self._fill({key: value for key, value in read_settings(path).items() if key != "specimen"})
+        except InputError as error:
+            self._refuse(str(error))
+
+    def _settings_to_save(self) -> JsonObject:
+        if (written := self._check(insist=True)) is None:
+            raise InputError(self.problem.text())
+        return {key: value for key, value in written.items() if key != "specimen"}
+
+    def _use_the_frame(self) -> None:
+        """Another rig begins the set-up afresh, so what was typed is put back."""
+        if self._frame and (written := self._written()) and not self._link.obstacle:
+            typed = self.name.written, self.operator.written, self._sheet
+            self._lab.set_rig(self._frame)
+            self.name.set(typed[0])
+            self.operator.set(typed[1])
+            self.use_sheet(typed[2])
+            self._fill(written)
+
     def _fill(self, written: Mapping[str, Any]) -> None:
         name = written["method"]
         form = form_of(name)
@@ -157,10 +190,26 @@ class SeriesSetup(QWidget):
         self.grid.edited.connect(self._pause.start)
         self.grid.entered.connect(self._go)
         self.brace.setHidden(not form.has_brace)
-        self._plain.setHidden(form.has_brace)
+        self.steps.setHidden(not form.has_steps)
+        self._plain.setHidden(form.has_brace or form.has_steps)
+        if form.has_steps:
+            self.steps.fill(written.get("steps", ()))
         if form.has_brace:
             self.brace.fill(written.get("brace", {}))
         self._check()
+
+    def _written(self) -> JsonObject | None:
+        """Returns the settings as a test file has them, or shows why they cannot be written so."""
+        try:
+            written = with_texts(self._base, self.grid.inputs, self.grid.texts)
+            written |= {} if self.brace.isHidden() else {"brace": self.brace.written()}
+            written |= {} if self.steps.isHidden() else {"steps": self.steps.written()}
+            return settled(written, points_are_decimal=True)
+        except InputError as error:
+            self.problem.setText(plain(str(error)))
+            self.brace.draw(None)
+            self.steps.draw(None)
+            return None
 
     def _check(self, insist: bool = False) -> JsonObject | None:
         """Shows what is wrong with the settings, and returns them if nothing is."""
@@ -170,19 +219,21 @@ class SeriesSetup(QWidget):
             return None
         lab = self._lab
         texts = self.grid.texts
-        try:
-            written = with_texts(self._base, self.grid.inputs, texts)
-            written |= {} if self.brace.isHidden() else {"brace": self.brace.written()}
-            written = settled(written, points_are_decimal=True)
-        except InputError as error:
-            self.problem.setText(plain(str(error)))
-            self.brace.draw(None)
+        if (written := self._written()) is None:
             return None
         test, problems = check_settings(written, self.grid.inputs, lab.rig, lab.system)
         shown = {key: words for key, words in problems.items() if insist or texts.get(key, "?")}
         self.grid.mark(shown)
         self.problem.setText("\n".join(shown.values()))
-        if self.brace.isHidden():
+        is_misfit = self._series is None and any(map(is_of_the_frame, problems))
+        self._frame = frame_for(lab.rig, written, lab.system) if is_misfit else None
+        self.use_frame.setText(f"Use {self._frame.rig.name}" if self._frame else "")
+        self.use_frame.setHidden(self._frame is None)
+        if test:
+            self._drawing.mount_as(test)
+        if not self.steps.isHidden():
+            self.steps.draw(test)
+        elif self.brace.isHidden():
             lines = proposal_lines(test, suited_to(lab.rig, written, "").rig) if test else []
             first = "What the rig will do, for a board like most:" if test else _NOT_YET
             self._steps.setText("\n".join([first, *map(plain, lines)]))

@@ -13,6 +13,7 @@ from rigcontrol_lab.calibration.workflows import unfit
 from rigcontrol_lab.series.forms import (
     CARRIED,
     brace_places,
+    check_settings,
     check_specimen,
     form_of,
     texts_of,
@@ -57,7 +58,7 @@ class SpecimenForm(QWidget):
         self.override = Field(lab, "Reason for testing in spite of the calibrations")
         problems = panel(column(scrolling(column(self.problem, None)), self.vouch))
         below = panel(row(scrolling(column(self.proposal, None)), problems, stretch=[1, 1]))
-        below.setFixedHeight(104)
+        below.setFixedHeight(72)
         self._box = column(self.grid, self.drawing, below, self.override, margins=0)
         self.setLayout(self._box)
         self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
@@ -79,7 +80,11 @@ class SpecimenForm(QWidget):
         if written["method"] != self._method:
             self._make_grid(written["method"])
         self._written = written
+        for dialog in self.grid.findChildren(ModulusDialog):  # Its sags were of another specimen.
+            dialog.close()
         self.grid.fill(texts_of(written, self.grid.inputs))
+        if typical := check_settings({**written, "specimen": {}}, (), self._lab.rig, self._lab.system).test:
+            self.drawing.mount_as(typical)
         self.check()
 
     def go_to_first_gap(self) -> bool:
@@ -115,7 +120,7 @@ class SpecimenForm(QWidget):
             self.vouch.setChecked(False)
         self.vouch.setVisible(bool(doubts))
         shown = {key: words for key, words in problems.items() if insist or texts.get(key, "?")}
-        self.grid.mark(shown, [f"specimen.{name}" for name in doubts])
+        self.grid.mark(shown, {f"specimen.{name}": words for name, words in doubts.items()})
         warnings = map(plain, test.warnings) if test else ()
         self.problem.setText("\n".join([*doubts.values(), *shown.values(), *warnings]))
         self.proposal.setText(
@@ -123,6 +128,8 @@ class SpecimenForm(QWidget):
             if test
             else "Type the measurements, in any units and with fractions. What is expected will then show here."
         )
+        if test:
+            self.drawing.mount_as(test)
         self._draw()
         self.proposed.emit()
         return None if problems or (doubts and not self.vouch.isChecked()) else test
@@ -138,10 +145,9 @@ class SpecimenForm(QWidget):
         old.deleteLater()
         self.grid.edited.connect(self._pause.start)
         self.grid.entered.connect(self.entered)
-        self.bending = button("Bend…", self._open_modulus_dialog)
+        self.bending = button("Bend…", self._open_modulus_dialog).make_compact()
         self.bending.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.bending.setToolTip("Work the modulus out from a bending measurement")
-        self.bending.setFixedWidth(56)
         self.grid.fields["specimen.modulus"].line.addWidget(self.bending)
         for field in self.grid.fields.values():
             field.focused.connect(self._draw)
@@ -162,5 +168,6 @@ class SpecimenForm(QWidget):
 
     def _open_modulus_dialog(self) -> None:
         fields = {key.removeprefix("specimen."): field for key, field in self.grid.fields.items()}
-        self.modulus_dialog = ModulusDialog(self, self._lab, fields)
+        # It belongs to the grid whose fields it reads, and so goes when they do.
+        self.modulus_dialog = ModulusDialog(self.grid, self._lab, fields)
         self.modulus_dialog.show()

@@ -15,6 +15,9 @@ from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.specimens import Test
 from rigcontrol_lab.support import fault_names
 from rigcontrol_lab.wording import label, plain, problem_text
+from rigcontrol_ui.desktop.pages.rig.describe_dialog import DescribeDialog
+from rigcontrol_ui.desktop.pages.rig.spare_dialog import SpareDialog
+from rigcontrol_ui.desktop.pages.rig.tables_dialog import TablesDialog
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import Activity, RigLink
 from rigcontrol_ui.desktop.widgets.basic import (
@@ -31,6 +34,7 @@ from rigcontrol_ui.desktop.widgets.basic import (
     scrolling,
     text,
 )
+from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.drawing import Drawing
 
 _GUIDE = (
@@ -69,15 +73,18 @@ class RigPage(QWidget):
             "Open a rig file…",
             lambda: choose_file(self, "Open a rig file", lab.home, "Rig files (*.toml)", self.open_rig),
         )
+        self.describe = button("Describe the rig…", self._describe_the_rig)
+        self.edit = button("Edit channels, limits, standards and grades…", self._edit)
+        self._shown_path = lab.rig.path
         self.state = text()
         self.commission = button("Commission with a spare specimen…", lambda: self._choose_spare(False))
         self.cross_talk = button("Measure the cross-talk…", lambda: self._choose_spare(True))
-        self.go = button("It is mounted: move now", self._move_the_spare)
+        self.go = button("It is mounted: move now", self._move_the_spare, "arm")
         self._only_cross_talk = False
         self._spare: tuple[Path, Test] | None = None
         self.consent = QCheckBox("Allow the small moves")
         self.check = button("Check", self._check)
-        self.tune = button("Tune", self._tune)
+        self.tune = button("Tune", self._tune).mark_as_moving()
         self.write = button("Write the gains", self._write)
         self.findings = TableView("", "Subject", "Finding")
         self.picture = Picture()
@@ -87,12 +94,13 @@ class RigPage(QWidget):
         self.fault = choice(())
         self.inject = button("Inject now", lambda: link.inject(self.fault.currentData()))
         self.inject_later = button("Halfway through the next test", self._inject_later)
-        self.clear_faults = button("Clear the faults", link.clear_faults)
+        self.clear_faults = button("Clear the faults", self._clear_faults)
         self._faults = QGroupBox("Faults, for training")
         self._faults.setLayout(
             column(row(self.fault, self.clear_faults), row(self.inject, self.inject_later))
         )
-        commissioning = (self._name, self._open, self.state, self.commission, self.cross_talk, self.go)
+        files = row(self._open, self.describe)
+        commissioning = (self._name, files, self.edit, self.state, self.commission, self.cross_talk, self.go)
         checking = (self._moves, self.consent, row(self.check, self.tune, self.write), self.message)
         left = scrolling(column(*commissioning, *checking, self._faults, self.timing, None))
         right = column(self.findings, self.picture, self._guide, stretch=[4, 5])
@@ -118,10 +126,40 @@ class RigPage(QWidget):
             self._lab.end_demo()
             self._lab.set_rig(rig)
 
+    def _describe_the_rig(self) -> None:
+        def described(path: Path) -> None:
+            self._forget()
+            self.open_rig(path)
+
+        self.dialog: Question = DescribeDialog(self, self._lab, described)
+
+    def _edit(self) -> None:
+        def obstacle() -> str | None:
+            return "Wait for the rig's work to end." if self._link.activity or self._link.armed else None
+
+        try:
+            self.dialog = TablesDialog(self, self._lab, obstacle, self._link.take_up_edits)
+        except InputError as error:
+            say(self.message, plain(str(error)))
+
     def _choose_spare(self, cross_talk: bool) -> None:
-        offer = partial(self.offer_spare, cross_talk=cross_talk)
-        start = self._lab.home / "spare.toml"
-        choose_file(self, "The spare specimen's test file", start, "Test files (*.toml)", offer)
+        self.dialog = SpareDialog(self, self._lab, partial(self.offer_spare, cross_talk=cross_talk))
+
+    def _forget(self) -> None:
+        """What was found on one rig says nothing of another."""
+        self._proposals = ()
+        self._spare = None
+        self._pending_fault = None
+        self.findings.fill([])
+        self.findings.hide()
+        self.picture.hide()
+        self._guide.show()
+        say(self.message, None)
+
+    def _clear_faults(self) -> None:
+        self._pending_fault = None
+        say(self.message, None)
+        self._link.clear_faults()
 
     def offer_spare(self, path: Path, cross_talk: bool = False) -> None:
         """Says what commissioning will do, and waits for the operator's word."""
@@ -141,6 +179,9 @@ class RigPage(QWidget):
 
     def _show_rig(self) -> None:
         rig = self._lab.rig
+        if rig.path != self._shown_path:
+            self._shown_path = rig.path
+            self._forget()
         self._name.setText(rig.rig.name)
         if self._spare:
             self.state.setText(self._describe(self._spare[1]))
@@ -148,7 +189,7 @@ class RigPage(QWidget):
             self.state.setText(f"Commissioned on {done.date}, with specimen {done.specimen}.")
         else:
             warnings = plain(" ".join(rig.warnings))
-            self.state.setText(warnings or "A built-in rig has no file, and is not commissioned.")
+            self.state.setText(warnings or "A built-in rig has no file. Make a lab on the Home page.")
         self.cross_talk.setHidden(not rig.rig.braces)
         self.go.setHidden(self._spare is None)
         self._moves.setText(plain(stages.describe_moves(rig, self._lab.system)))
@@ -165,6 +206,11 @@ class RigPage(QWidget):
         free = self._link.obstacle is None
         self._open.setEnabled(free)
         self.commission.setEnabled(free and self._lab.rig.path is not None)
+        self.describe.setEnabled(self.commission.isEnabled())
+        self.edit.setEnabled(
+            self._link.activity is None and not self._link.armed and self._lab.rig.path is not None
+        )
+        self.check.mark_as_moving(self.consent.isChecked())
         self.cross_talk.setEnabled(self.commission.isEnabled())
         self.go.setEnabled(free)
         self.check.setEnabled(self._link.activity is None)
@@ -178,6 +224,7 @@ class RigPage(QWidget):
         if self._pending_fault and self._link.activity == "test" and halfway:
             self._link.inject(self._pending_fault)
             self._pending_fault = None
+            say(self.message, None)
         if self.isVisible():
             lines = [
                 f"{label(name)} loop: {loop.missed} of {loop.ticks:,} ticks missed, "

@@ -1,7 +1,8 @@
 """Records laid over one another, with a cursor."""
 
 from collections.abc import Iterator, Mapping
-from itertools import cycle
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
 from rigcontrol.units import QuantityKind
+from rigcontrol_lab import InputError
 from rigcontrol_lab.records.reading import Traces
 from rigcontrol_lab.series.drawn_braces import drawn_braces
-from rigcontrol_lab.wording import label
+from rigcontrol_lab.wording import label, problem_text
 from rigcontrol_lab.wording.colours import SERIES
 from rigcontrol_ui.desktop.session.lab import Lab
-from rigcontrol_ui.desktop.widgets.basic import choice, column, refill, row, text
+from rigcontrol_ui.desktop.widgets.basic import button, choice, choose_file, column, refill, row, text
 from rigcontrol_ui.desktop.widgets.plots import Plot
 from rigcontrol_ui.desktop.widgets.turns import Turns
 
+MOST_OVERLAID = 12
 _LINES_AT_ONCE = 4
+_DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine)
 
 
 class RecordPlot(QWidget):
@@ -35,8 +39,13 @@ class RecordPlot(QWidget):
         self.reading = text(role="faint")
         self.reading.setFixedHeight(32)
         for box in (self.across, self.up):
-            box.setMinimumWidth(150)
-        axes = row(self.up, text("against", wrap=False), self.across, None)
+            box.setMinimumWidth(130)
+        self.save = button("Save…", self._choose_picture).make_compact()
+        self.save.setToolTip("Save the plot as a picture")
+        self.plot.setToolTip(
+            "Drag to move the plot, and turn the wheel to zoom. The A in its corner shows all of it."
+        )
+        axes = row(self.up, text("against", wrap=False), self.across, None, self.save)
         self.setLayout(column(axes, self.plot, self.slider, self.reading, stretch=[0, 1], margins=0))
         self.slider.valueChanged.connect(self._show_cursor)
         self.plot.view.scene().sigMouseMoved.connect(self._follow_mouse)
@@ -57,6 +66,20 @@ class RecordPlot(QWidget):
             self.slider.setValue(first.while_loading.stop - 1)
         self._draw()
 
+    def save_to(self, path: Path) -> None:
+        path = path if path.suffix else path.with_suffix(".png")
+        try:
+            self.plot.save(path)
+        except (InputError, OSError) as error:
+            self.reading.setText(f"✗ {problem_text(error)}")
+        else:
+            self.reading.setText(f"Saved as {path.name} in {path.parent.name}.")
+
+    def _choose_picture(self) -> None:
+        series = self._lab.series
+        start = (series.folder if series else self._lab.home) / "plot.png"
+        choose_file(self, "Save the plot", start, "Pictures (*.png)", self.save_to, save=True)
+
     def go_to(self, time: float) -> None:
         if first := self._first:
             self.slider.setValue(int(np.searchsorted(first.values["time"], time)))
@@ -70,6 +93,7 @@ class RecordPlot(QWidget):
 
     def _draw(self) -> None:
         self._cursor = None
+        self.save.setEnabled(bool(self._traces))
         self._turns.begin(self._drawing())
 
     def _drawing(self) -> Iterator[None]:
@@ -83,13 +107,17 @@ class RecordPlot(QWidget):
             if (x, y) == (brace.deflection, brace.force):
                 side = 1.0 if brace.model.neighbours else first.side(y, x)
                 self.plot.draw_law(brace, first.setup.get("test_load_N", 0.0), side)
-        colours = cycle(("", *SERIES[1:4], SERIES[5]))
-        for place, ((name, traces), colour) in enumerate(zip(self._traces.items(), colours, strict=False)):
+        pens = product(_DASHES, ("", *SERIES[1:4], SERIES[5]))
+        for place, ((name, traces), (dashes, colour)) in enumerate(
+            zip(self._traces.items(), pens, strict=False)
+        ):
             if place % _LINES_AT_ONCE == _LINES_AT_ONCE - 1:
                 yield
             if x in traces.values and y in traces.values:
                 shown = slice(None) if "time" in (x, y) else traces.while_loading
-                self.plot.draw(self.plot.line(colour, name), traces.values[x][shown], traces.values[y][shown])
+                self.plot.draw(
+                    self.plot.line(colour, name, dashes), traces.values[x][shown], traces.values[y][shown]
+                )
         self.plot.view.enableAutoRange()
         self._cursor = self.plot.dots("+", 18)
         self._show_cursor()
