@@ -1,6 +1,6 @@
 """Makes the README's animation. Given a folder, it puts every screen there instead, in both themes and three sizes.
 
-python -m docs.screenshots [DIR]
+python -m docs.screenshots [DIR [WIDTH ...]]
 """
 
 import os
@@ -17,18 +17,20 @@ from tests.support.desktop import ENTER, click, open_app, pause, until
 from tests.support.tour import operators_day, technicians_day
 
 # What 1366 x 768, and 1920 x 1080 at 150% and 100%, leave beside a title bar and a task bar.
+# With QT_SCALE_FACTOR=2, the last is a 4K screen at 200%.
 SIZES = ((1366, 700), (1280, 640), (1920, 1010))
 
 
-def every_screen(operator, lab, out):
+def every_screen(operator, lab, out, sizes):
     window = operator.window
     out.mkdir(parents=True, exist_ok=True)
     for name in chain(operators_day(operator, lab), technicians_day(operator)):
         for dark in (True, False):
             operator.lab.set_look(operator.lab.system, dark)
-            for width, height in SIZES:
+            for width, height in sizes:
                 window.resize(width, height)
-                pause(0.3)
+                for _ in range(8):  # A new theme is drawn in several turns.
+                    pause(0.05)
                 shown = next(
                     (
                         each
@@ -86,7 +88,12 @@ def main():
         os.environ["RIGCONTROL_SETTINGS"] = str(lab / "settings.ini")
         with open_app(lab / "records") as operator:
             if sys.argv[1:]:
-                every_screen(operator, lab, Path(sys.argv[1]))
+                every_screen(
+                    operator,
+                    lab,
+                    Path(sys.argv[1]),
+                    [each for each in SIZES if str(each[0]) in sys.argv[2:]] or SIZES,
+                )
             else:
                 animation(operator, Path(__file__).with_name("test.gif"))
 

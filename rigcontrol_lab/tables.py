@@ -12,6 +12,8 @@ from rigcontrol.errors import InputError, quoted
 from rigcontrol.methods.base import entry
 from rigcontrol.methods.grades import GRADES_FILE, GRADES_FORMAT_VERSION, parse_grades
 from rigcontrol.rig import parse_rig
+from rigcontrol.units import QuantityKind
+from rigcontrol_calibration.standards import standards_for
 from rigcontrol_lab.folder import folder_of_lab
 from rigcontrol_lab.rig.changing import Change, change_file, text_of
 from rigcontrol_lab.rig.files import LoadedRig
@@ -176,7 +178,7 @@ class RigTables:
                 else:
                     settings.append(Setting(place[:-1], {place[-1]: None}))
         text = with_settings(self._rig.text, settings)
-        parse_rig(text, "The rig")
+        standards_for(parse_rig(text, "The rig"), QuantityKind.FORCE, "The rig")  # This checks all of them.
         return text
 
     def _new_grades_text(self, rows: Rows) -> str:

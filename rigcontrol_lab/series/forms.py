@@ -22,6 +22,7 @@ from rigcontrol.units import QuantityKind, System, short
 from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
 from rigcontrol_lab.series.specimens import settled, written_test
+from rigcontrol_lab.series.steps import caption_of_a_step
 from rigcontrol_lab.wording import label, plain, sentence
 
 __all__ = [
@@ -44,7 +45,10 @@ _ANY_BOARD = {
 }
 
 # A problem with a key that ends so is no fault of the typical board that the settings are checked on.
-_WHATEVER_THE_BOARD = ("method", "loading.test_load", "forecast.on_warning", ".law", ".axis", ".slack")
+_WHATEVER_THE_BOARD = (
+    *("method", "loading.test_load", "forecast.on_warning", ".law", ".axis", ".slack"),
+    *("steps", ".to", ".between", ".until", ".channel", ".channels"),
+)
 
 
 class Form(NamedTuple):
@@ -193,7 +197,9 @@ def _by_key(
         if each := known.get(key):
             missing = not texts[key] and "missing" in words
             words = "is needed" if missing else _out_of_bounds(each, texts[key], system) or words
-        caption = each.caption if each else " ".join(key.split(".")).replace("_", " ")
+        caption = (
+            each.caption if each else caption_of_a_step(key) or " ".join(key.split(".")).replace("_", " ")
+        )
         problems[key] = sentence(f"{caption}: {plain(words)}" if key != "method" else plain(words))
     return problems
 

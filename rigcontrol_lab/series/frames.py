@@ -16,7 +16,7 @@ from rigcontrol_lab.series.series_file import read_setup
 
 def is_of_the_frame(key: str) -> bool:
     """Says whether a problem under this key is one that another rig may not have."""
-    return key.endswith(("method", ".axis"))
+    return key.endswith(("method", ".axis", ".to", ".between", ".channel", ".channels"))
 
 
 def misfit(rig: LoadedRig, settings: Mapping[str, Any], system: System) -> str | None:

@@ -30,6 +30,15 @@ COLUMNS_OF = {
     "tare": ("other",),
     "prompt": ("other",),
 }
+_COLUMN_OF_KEY = {
+    "to": "level",
+    "between": "level",
+    "period": "time",
+    "shape": "cycles",
+    "curve": "other",
+    "channels": "other",
+    "text": "other",
+}
 _CURVE_OF_THE_FILE = "the test file's curve"
 _BOUND = re.compile(r"(?:(\w+)\s+)?(above|below|drop)\s+(.+)", re.IGNORECASE)
 _POINTS_PER_CYCLE = 24
@@ -89,6 +98,15 @@ def step_of(action: str, cells: Mapping[str, str], before: Mapping[str, Any]) ->
         step["text"] = typed["other"]
     step["until"] = _until(typed["until"])
     return {key: value for key, value in step.items() if value}
+
+
+def caption_of_a_step(key: str) -> str | None:
+    """Names the cell that a key such as steps.2.rate stands for."""
+    if not (found := re.match(r"steps\.(\d+)\.?(\w*)", key)):
+        return None
+    number, name = found.groups()
+    name = _COLUMN_OF_KEY.get(name, name)
+    return f"Step {number}, {COLUMNS[name][0].lower()}" if name in COLUMNS else f"Step {number}"
 
 
 def demands_of(test: Test) -> list[Demand]:

@@ -1,10 +1,12 @@
 """Single guards of the controller. In a whole test, another guard usually acts first and would hide a broken one."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from rigcontrol.control.axes.loops import Mode
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.procedure.plan import Drop, Plan, Unload
@@ -235,7 +237,8 @@ def test_nothing_is_zeroed_on_a_faulty_input():
 def test_a_load_that_stays_on_with_no_pressure_and_reads_as_its_neighbour_is_an_open_input():
     def found(dumping_for):
         load, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
-        check = open_input(load, neighbour, True, False, RigConditions(0.01, dumping_for=dumping_for))
+        ram = SimpleNamespace(load=load, axis=SimpleNamespace(is_brace=False), mode=None, goal=0.0)
+        check = open_input(load, neighbour, ram, RigConditions(0.01, dumping_for=dumping_for))
         for _ in range(100):
             for signal in (load, neighbour):
                 signal.update([1.0] * 10)
@@ -323,3 +326,18 @@ def test_an_input_error_after_the_rig_has_moved_is_not_exit_status_2(tmp_path):
     surroundings = importing_from(tmp_path, ROOT)
     ran = command("run", "test.toml", "--rig", "sim", "--speed", "max", cwd=tmp_path, env=surroundings)
     assert (ran.returncode, ran.stderr.splitlines()[-1]) == (3, "late")
+
+
+@pytest.mark.parametrize(("goal", "is_open"), [(1.0, False), (0.2, True)])
+def test_a_load_that_steps_to_its_neighbours_level_is_an_open_input_only_if_that_was_not_asked_for(
+    goal, is_open
+):
+    load, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
+    ram = SimpleNamespace(load=load, axis=SimpleNamespace(is_brace=False), mode=Mode.LOAD, goal=0.2)
+    check = open_input(load, neighbour, ram, RigConditions(0.01))
+    for block in range(200):
+        ram.goal = 0.2 if block < 50 else goal
+        load.update([0.2 if block < 50 else 1.0] * 10)
+        neighbour.update([1.0] * 10)
+        found = check()
+    assert (found is not None) == is_open

@@ -23,7 +23,7 @@ def pause(seconds):
     loop.exec()
 
 
-def until(condition, seconds=120):
+def until(condition, seconds=30):
     give_up = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < give_up, "gave up waiting"
@@ -101,11 +101,17 @@ class Operator:
         self.press(ENTER)
         until(self.form.isVisible)
 
-    def choose(self, specimen):
+    def choose(self, specimen, add=False):
         table = self.page.series.table
         until(lambda: specimen in [row.specimen for row in self.page.series.rows])
         place = table.visualItemRect(table.findItems(specimen, Qt.MatchFlag.MatchExactly)[0]).center()
-        QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place)
+        held = Qt.KeyboardModifier.ControlModifier if add else Qt.KeyboardModifier.NoModifier
+        QTest.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, held, place)
+
+    def open_saved(self, name):
+        names = self.setup.saved.names
+        names.setCurrentText(name)
+        names.activated.emit(names.currentIndex())
 
     def answer(self, dialog, *texts):
         for field, text in zip(dialog.fields[-len(texts) :], texts, strict=True):

@@ -22,8 +22,12 @@ def operators_day(operator, folder):
     operator.setup.brace.files.open(DATA / "files" / "raw-noise.csv")
     until(lambda: "smoothed" in operator.setup.brace.about.text())
     yield "set-up-joint"
-    operator.setup.method.setCurrentText("Custom")
+    operator.open_saved("cyclic")
+    until(operator.setup.use_frame.isVisible)
+    yield "set-up-other-frame"
+    click(operator.setup.use_frame)
     yield "set-up-custom"
+    window.rig.open_rig(operator.lab.home / "rig.toml")
     operator.new_series("Mill A, 10 ft", increment_time="0.2 s")
     yield "specimen-empty"
     operator.measure(id="A1", modulus="22.6e6")
@@ -54,6 +58,12 @@ def operators_day(operator, folder):
     operator.start()
     operator.result()
     operator.choose("A1")
+    until(operator.page.review.result.isVisible)
+    yield "review"
+    operator.choose("A2", add=True)
+    until(operator.page.review.plot.save.isEnabled)
+    yield "comparison"
+    operator.choose("A1")
     click(series.correct)
     type_into(series.dialog.grid.fields["specimen.bow"].edit, "5/16")
     yield "correction"
@@ -65,6 +75,9 @@ def operators_day(operator, folder):
     operator.link.inject("brace_jammed")
     operator.result()
     yield "trip"
+    click(window.banner.help)
+    yield "manual"
+    window.manual.close()
     until(lambda: window.banner.reset.click() or not operator.link.trip)
     records = operator.turn_to("records")
     until(lambda: len(records.table.records) == 3 and records.details.rowCount())
@@ -72,6 +85,10 @@ def operators_day(operator, folder):
     operator.turn_to("home")
     until(window.home.table.isVisible)
     yield "home"
+    window.home.use_source(TEMPLATES / "specimens.csv")
+    until(window.home.dialog.ok.isEnabled)
+    yield "import"
+    window.home.dialog.close()
     operator.new_series("From the sheet", TEMPLATES / "specimens.csv")
     until(lambda: operator.field("id").text() == "A1")
     yield "specimen-of-a-sheet"
@@ -80,6 +97,13 @@ def operators_day(operator, folder):
 def technicians_day(operator):
     rig = operator.turn_to("rig")
     yield "rig"
+    for name, opens in (("describe", rig.describe), ("tables", rig.edit), ("spare", rig.commission)):
+        click(opens)
+        if name == "tables":
+            rig.dialog.tabs.setCurrentIndex(1)
+            rig.dialog.editors["interlocks"].item(4, 3).setText("15000 lbf")
+        yield name
+        rig.dialog.close()
     rig.consent.setChecked(True)
     click(rig.check)
     until(lambda: operator.link.activity is None)

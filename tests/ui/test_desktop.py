@@ -43,7 +43,7 @@ def test_a_whole_test_its_pixels_and_four_keys_to_the_next(operator):
     assert (deflection / INCH, load / LBF) == pytest.approx((0.0493, 3000), rel=0.01)
     shown = [f"{force / LBF:.1f} lbf", f"{deflection / INCH:.3f} in", f"{load / LBF:,.0f} lbf"]
     assert [tile[1].text() for tile in page.result.tiles] == shown
-    assert "Within the expected" in page.result.tiles[0][2].text() and first.operator == "Ana"
+    assert page.result.tiles[0][2].text() == "Expected 42.4 lbf" and first.operator == "Ana"
 
     pause(0.1)
     plot = page.plots.main.view

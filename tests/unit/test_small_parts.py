@@ -104,7 +104,7 @@ def test_each_sample_is_in_one_update_and_a_test_that_is_discarded_has_no_result
 
 def test_an_input_that_was_found_open_stays_so_while_it_follows_its_neighbour():
     own, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
-    check = open_input(own, neighbour, False, False, RigConditions(0.01))
+    check = open_input(own, neighbour, None, RigConditions(0.01))
     for block in range(1000):
         own.update([3.0 if block < 100 else 1.0] * 10)
         neighbour.update([1.0] * 10)

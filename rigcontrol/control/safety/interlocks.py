@@ -117,11 +117,8 @@ def _checks(
         yield "", lambda: (1, 0) if conditions.stop_pressed else None
     elif setting.kind == "open_input":
         for signal, before in _neighbours(setting.on, signals, loops):
-            loads = next((loop for loop in loops.values() if signal is loop.load), None)
-            of_a_brace = any(
-                loop.axis.is_brace and signal in (loop.load, loop.feedback) for loop in loops.values()
-            )
-            yield signal.name, open_input(signal, before, loads, of_a_brace, conditions)
+            loop = next((each for each in loops.values() if signal in (each.load, each.feedback)), None)
+            yield signal.name, open_input(signal, before, loop, conditions)
     elif INTERLOCK_KINDS[setting.kind][0].startswith("channel"):
         transducers = [
             name

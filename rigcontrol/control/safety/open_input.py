@@ -81,17 +81,20 @@ class Likeness:
         return abs(self._history[-1][1] - self._history[0][1]) > self._clear
 
 
-def _is_as_asked(loop: AxisLoop) -> bool:
-    return loop.mode is Mode.LOAD and abs(loop.load.steady - loop.goal) < _AS_ASKED * abs(loop.goal)
+def _is_as_asked(signal: Signal, loop: AxisLoop, conditions: RigConditions) -> bool:
+    """Says whether the signal has come to its level on command. Such a move may end at a neighbour's level."""
+    if loop.axis.is_brace:
+        return conditions.moving_the_braces
+    is_at_its_goal = abs(signal.steady - loop.goal) < _AS_ASKED * abs(loop.goal)
+    return signal is loop.load and loop.mode is Mode.LOAD and is_at_its_goal
 
 
-def open_input(
-    signal: Signal, neighbour: Signal, loads: AxisLoop | None, of_a_brace: bool, conditions: RigConditions
-) -> Check:
+def open_input(signal: Signal, neighbour: Signal, loop: AxisLoop | None, conditions: RigConditions) -> Check:
     """Sound channels also meet now and then, and may even keep in step all the way, so mere likeness is no sign.
 
-    `loads` is the loop whose load this signal is, if there is one.
+    `loop` is the one that the signal belongs to, if any.
     """
+    is_load = loop is not None and signal is loop.load
     interval = max(1, round(MAINS_WINDOW / conditions.block_time))
     likeness = Likeness(signal, neighbour)
     found = False
@@ -100,11 +103,10 @@ def open_input(
     def check() -> tuple[float, float] | None:
         nonlocal found, likeness
         if not signal.blocks % interval:
-            # A move that was asked for may end at a neighbour's level.
-            if (of_a_brace and conditions.moving_the_braces) or (loads and _is_as_asked(loads)):
+            if loop and _is_as_asked(signal, loop, conditions):
                 likeness = Likeness(signal, neighbour)
             likeness.sample()
-            stays_on = loads is not None and abs(signal.steady / signal.coefficients[1]) > clear
+            stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
             dumped = conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)
             found = likeness.lasting and (found or likeness.rushed or dumped)
         return (0, 0) if found else None

@@ -7,7 +7,7 @@ from typing import cast
 
 from PySide6.QtCore import QEvent, QMargins, QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeyEvent
-from PySide6.QtWidgets import QApplication, QMessageBox, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QLayout, QMessageBox, QTabWidget, QWidget
 
 from rigcontrol.units import System
 from rigcontrol_lab.folder import TEMPLATES
@@ -32,6 +32,7 @@ from rigcontrol_ui.desktop.widgets.theme import apply_theme, theme_of
 from rigcontrol_ui.desktop.widgets.turns import Turns
 
 _SIZE = (1366, 700)  # What a 1366 x 768 screen leaves beside a title bar and a task bar.
+_LEAST_SIZE = (800, 560)
 _FRAME = QMargins(0, 32, 0, 0)
 _DEMO_SPEED = 25.0
 
@@ -90,7 +91,10 @@ class Window(QWidget):
         self.menus = self._make_menus(pages)
         layout = column(self.header, self.task_bar, self.banner, self.pages, margins=(9, 2, 9, 6), spacing=4)
         layout.setMenuBar(self.menus)
+        # No page may widen the window, since that could push Stop off the screen.
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         self.setLayout(layout)
+        self.setMinimumSize(*_LEAST_SIZE)
 
         self.banner.help_wanted.connect(self.manual.open_at)
         self.home.new_series.connect(self._new_series)

@@ -316,7 +316,7 @@ class TableView(QTableWidget):
         self._turns.take_one()
         for place in range(self.columnCount() - 1):
             needed = max(self.sizeHintForColumn(place), self.horizontalHeader().sectionSizeHint(place))
-            self.setColumnWidth(place, min(260, needed + 8))
+            self.setColumnWidth(place, min(max(130, self.width() // 4) if wrap else 260, needed + 8))
 
     def _filling(self, rows: Sequence[Sequence[str]], wrap: bool) -> Iterator[None]:
         header = self.verticalHeader()

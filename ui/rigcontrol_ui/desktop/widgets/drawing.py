@@ -22,7 +22,7 @@ _AXIS = 78
 _BOW = 34
 _ARM = 30
 _FLOOR = _AXIS + 56
-_SECTION = (700, 92)
+_SECTION = (670, 92)
 _WIDE_FACE = 96
 _NARROW_FACE = 42
 
@@ -39,7 +39,7 @@ class Drawing(QWidget):
         self._attached = True
         self._fixture = Fixture()
         self._rams: Sequence[str] = ("axial",)
-        self.setMinimumHeight(90)
+        self.setMinimumHeight(40)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def present(

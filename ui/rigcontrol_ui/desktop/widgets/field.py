@@ -45,6 +45,7 @@ class Field(QWidget):
         self.problem = OneLineLabel("error")
         self.setLayout(column(self._label, self.line, self.problem, None, margins=0, spacing=1))
         self.problem.setVisible(explains)
+        self.problem.setFixedHeight(14)
         self.edit.textEdited.connect(lambda: self.mark(""))
         lab.look_changed.connect(self._follow_units)
         self._follow_units()

@@ -26,6 +26,7 @@ from rigcontrol_ui.desktop.widgets.basic import (
     scrolling,
     text,
 )
+from rigcontrol_ui.desktop.widgets.dialogs import keep_clear_of_stop
 from rigcontrol_ui.desktop.widgets.field import Field
 from rigcontrol_ui.desktop.widgets.plots import Plot
 
@@ -91,7 +92,7 @@ class ImportDialog(QDialog):
         self._tab_caption = text("Tab", "faint", wrap=False)
         self.rows = Field(lab, "Rows of data", hint="all, or such as 5-80")
         self.rows.set(layout.rows or "")
-        self.rows.edit.editingFinished.connect(self._read)
+        self.rows.edit.editingFinished.connect(self._rows_edited)
         self.table = QTableWidget()
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.horizontalHeader().setDefaultSectionSize(130)
@@ -107,8 +108,8 @@ class ImportDialog(QDialog):
         bottom = row(result, scrolling(column(self.problem, self.notes, None)), stretch=[3, 2])
         buttons = row(None, button("Cancel", self.close, "plain"), self.ok)
         self.setLayout(column(top, self.table, bottom, buttons, stretch=[0, 1, 1]))
-        self.resize(1000, 620)
         self.show()
+        keep_clear_of_stop(self, 1000)
         self._read()
 
     @property
@@ -120,6 +121,12 @@ class ImportDialog(QDialog):
         self._columns = {}
         self._may_recall = True
         self._read()
+
+    def _rows_edited(self) -> None:
+        """A mere change of focus must not read again, since that would swallow the click on Import."""
+        if self.rows.edit.isModified():
+            self.rows.edit.setModified(False)
+            self._read()
 
     def _read(self) -> None:
         self._asked += 1

@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
 from PySide6.QtCore import QBuffer, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from rigcontrol.units import QuantityKind, display_unit
@@ -26,6 +26,8 @@ from rigcontrol_ui.desktop.widgets.theme import theme_of
 _MAX_DOTS = 4000
 _LEGEND_COLUMNS = 5
 _GRID = 0.25
+# In a lower plot, the legend would cover the data.
+_LEAST_FOR_A_LEGEND = 170
 _DASHES = Qt.PenStyle
 _THEORY_PENS = {
     "plaut": (ORANGE, _DASHES.DashLine),
@@ -45,9 +47,9 @@ class Plot(QWidget):
         self._lab = lab
         self._large = large
         self._strip = strip
-        self._pixels = 18 if large else 12
-        self.title = text(role="heading" if large else "faint", wrap=False)
-        self.title.setFixedHeight(26 if large else 16)
+        self._pixels = 15 if large else 12
+        self.title = text(role="faint", wrap=False)
+        self.title.setFixedHeight(16)
         self.title.setMinimumWidth(1)
         self.view: Any = pg.PlotWidget(enableMenu=False)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -57,7 +59,10 @@ class Plot(QWidget):
         self.view.setMouseEnabled(mouse, mouse)
         if not mouse:
             self.view.hideButtons()
-        self.view.getPlotItem().layout.setContentsMargins(0, 8, 8, 0)
+        self.view.getPlotItem().layout.setContentsMargins(6, 8, 8, 0)
+        for side in ("left", "bottom"):
+            # The titles name the units, so the numbers must never be scaled.
+            self.view.getAxis(side).enableAutoSIPrefix(False)
         # The legend lies under the plot, where it covers no data.
         self._legend = pg.LegendItem(
             colCount=_LEGEND_COLUMNS, verSpacing=-6, frame=False, labelTextSize="9pt"
@@ -65,6 +70,8 @@ class Plot(QWidget):
         self._legend.layout.setContentsMargins(0, 0, 0, 0)
         self._legend.mouseDragEvent = lambda event: None
         plot = self.view.getPlotItem()
+        # Left to itself, the legend moves to the plot's corner whenever an entry is added.
+        self._legend.updateSize = plot.layout.invalidate
         plot.legend = self._legend
         plot.layout.addItem(self._legend, 4, 0, 1, 2)
         self._font = QFont()
@@ -72,7 +79,11 @@ class Plot(QWidget):
         self._spans = [[0.0, 0.0], [0.0, 0.0]]
         self.sizes = (1.0, 1.0)
         self.setLayout(column(self.title, self.view, margins=0, spacing=0))
-        self.title.setVisible(large or strip)
+        self.title.setVisible(strip)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._legend.setOpacity(float(self.height() >= _LEAST_FOR_A_LEGEND))
+        self._legend.setMaximumHeight(-1 if self.height() >= _LEAST_FOR_A_LEGEND else 0)
 
     def begin(self, x: str, x_kind: QuantityKind, y: str, y_kind: QuantityKind) -> None:
         across = display_unit(x_kind, self._lab.system)
@@ -100,11 +111,8 @@ class Plot(QWidget):
             axis.setTextPen(theme.text if self._large else theme.faint)
             axis.setTickFont(self._font)
             axis.setStyle(maxTextLevel=0 if self._large else 1, maxTickLevel=0 if self._large else 1)
-            axis.enableAutoSIPrefix(False)
             if not self._strip:
-                axis.setLabel(
-                    escape(title), color=theme.text, **{"font-size": f"{self._pixels - 2 * self._large}px"}
-                )
+                axis.setLabel(escape(title), color=theme.text, **{"font-size": f"{self._pixels}px"})
 
     def start_at(self, x: float) -> None:
         """Lets the view begin here, and not at zero."""

@@ -42,8 +42,11 @@ class CalibrationPoints(QWidget):
         self.retake = button("Retake the chosen point", self._retake)
         self.table = TableView("Point", "Reference", "Signal", "Error", "")
         self.plot = Plot(lab)
+        self._guide: Guide | None = None
+        self._points: Sequence[Point] | None = None
+        lab.redraws.append(lambda: self._show_points(self._points) if self._points else None)
         points = panel(column(self.table, self.retake), 480)
-        taking = row(self.steadiness, self.reference, self.take, self.arm)
+        taking = row(self.steadiness, self.reference, self.take, self.arm, stretch=[2, 1, 1, 1])
         self.setLayout(column(self.instruction, taking, self.problem, row(points, self.plot), margins=0))
 
     def begin(self, answer: Callable[[Answer], None], channel: Channel, guide: Guide | None) -> None:
@@ -51,7 +54,7 @@ class CalibrationPoints(QWidget):
         self._kind = channel.kind
         self._guide = guide
         self._unit = channel.signal_unit
-        self._points: Sequence[Point] | None = None
+        self._points = None
         self.show_progress(Progress("Starting…", Action.WAIT, False, math.nan))
 
     def show_progress(self, progress: Progress) -> None:

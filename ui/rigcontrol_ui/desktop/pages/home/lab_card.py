@@ -33,6 +33,11 @@ _NO_LAB = "No lab is open. Make one to keep your calibrations and records togeth
 _UNITS = {"US customary: lbf and inches": System.US, "Metric: N and mm": System.SI}
 
 
+def usual_place() -> Path:
+    documents = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
+    return documents if documents.is_dir() else Path.home()
+
+
 class LabCard(QFrame):
     def __init__(self, lab: Lab, link: RigLink) -> None:
         super().__init__()
@@ -77,8 +82,7 @@ class LabCard(QFrame):
     def _ask_for_a_lab(self) -> None:
         name = Field(self._lab, "The lab's name")
         place = Field(self._lab, "Its folder is made inside this one")
-        documents = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation))
-        place.set(str(documents if documents.is_dir() else Path.home()))
+        place.set(str(usual_place()))
 
         def browse() -> None:
             choose_file(self.dialog, "A folder", Path(place.written), "", lambda path: place.set(str(path)))

@@ -101,9 +101,9 @@ class HomePage(QWidget):
     def choose_source(self) -> None:
         if self.open.isEnabled():
             title = "A sheet of specimens, or a test file"
-            choose_file(self, title, self._lab.home, _SOURCES, self._use_source)
+            choose_file(self, title, self._lab.home, _SOURCES, self.use_source)
 
-    def _use_source(self, path: Path) -> None:
+    def use_source(self, path: Path) -> None:
         if path.suffix.lower() == ".toml":
             self.new_series.emit(path)
         else:

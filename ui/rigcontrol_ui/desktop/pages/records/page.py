@@ -112,7 +112,7 @@ class RecordsPage(QWidget):
             row(self.work, self._reading),
         )
         right = column(self.plot, self.panes, stretch=[3, 2])
-        self.setLayout(row(panel(left), panel(right), stretch=[9, 5], margins=(0, 6, 0, 0)))
+        self.setLayout(row(panel(left), panel(right), stretch=[5, 3], margins=(0, 6, 0, 0)))
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()

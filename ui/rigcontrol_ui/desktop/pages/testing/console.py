@@ -90,7 +90,7 @@ class Console(QWidget):
         self.headline.setFixedHeight(48)
         self._stage_labels = [text(f"{stage + 1} {stage.name.capitalize()}", wrap=False) for stage in Stage]
         self.drawing = Drawing(lab)
-        self._proposal = text(role="lead")
+        self._proposal = text()
         self.details = TableView("", "")
         self.details.horizontalHeader().hide()
         self.unfold = keep_room(button("Details", self._show_details))
@@ -98,7 +98,7 @@ class Console(QWidget):
         self.unfold.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.note = QLineEdit()
         self.progress = keep_room(QProgressBar(maximum=100))
-        self.progress.setFixedWidth(220)
+        self.progress.setFixedWidth(160)
         self._background = Background(self, self._note_failed)
         self._lay_out()
 
@@ -127,11 +127,11 @@ class Console(QWidget):
         for name in self._stage_labels:
             name.setFixedWidth(name.fontMetrics().horizontalAdvance(name.text()) + 22)
         top = row(self.context, *self._stage_labels)
-        bottom = row(self.note, self.unfold, self.progress)
-        work = column(top, self.headline, self._views, bottom, self.controls, stretch=[0, 0, 1])
+        bottom = row(self.note, self.plots.view, self.unfold, self.progress)
+        work = column(top, self.headline, self._views, bottom, self.controls, stretch=[0, 0, 1], spacing=4)
         self.result.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.jog.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-        self.series.setMinimumWidth(410)
+        self.series.setMinimumWidth(420)
         self.series.setMaximumWidth(520)
         self.setLayout(row(self.series, panel(work), stretch=[2, 5], margins=(0, 6, 0, 0), spacing=14))
 
@@ -380,7 +380,9 @@ class Console(QWidget):
         if unfolded and self.result.summary:
             self.details.fill(detail_rows(self.result.summary, self._lab.system), wrap=True)
         self.details.setHidden(not unfolded)
+        self.column.setVisible(self.stage is Stage.RUN)
         self._live.setHidden(unfolded)
+        self.plots.view.setVisible(self.stage >= Stage.RUN and not unfolded and self._own_headline is None)
         self.review.unfold(self.unfold.isChecked())
 
     def _go_to(self, stage: Stage, headline: str) -> None:

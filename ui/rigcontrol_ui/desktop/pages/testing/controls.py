@@ -32,12 +32,12 @@ class Controls(QWidget):
             "Resume", lambda: link.client.send(Command.RESUME), "plain", "F7"
         ).mark_as_moving()
         self.abort = button("Abort", link.client.stop, "plain")
-        widths = {self.back: 9, self.next: 23, self.arm: 20, self.pause: 13, self.resume: 15, self.abort: 9}
+        widths = {self.back: 8, self.next: 24, self.arm: 21, self.pause: 13, self.resume: 15, self.abort: 9}
         for each in widths:
             # A button's words have no say in its width, and so none in where the others stand.
             each.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             each.setFocusPolicy(Qt.FocusPolicy.StrongFocus if each is self.next else Qt.FocusPolicy.TabFocus)
-        self.setLayout(row(*widths, stretch=list(widths.values()), margins=0))
+        self.setLayout(row(*widths, stretch=list(widths.values()), margins=0, spacing=4))
 
     def offer(self, words: str, enabled: bool = True, back: bool = False) -> None:
         """Sets the buttons for a stage in which no test is running."""

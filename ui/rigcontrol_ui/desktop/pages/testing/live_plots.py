@@ -36,15 +36,14 @@ class LivePlots(QWidget):
         self.expected: Mapping[str, Any] = {}
         self.main = Plot(lab, large=True)
         self.strips = [Plot(lab, strip=True) for _ in range(_STRIPS)]
+        # The console finds a place for it, where it takes no room from the plot.
         self.view = choice((), self._lay_out)
         self.view.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.view.setSizeAdjustPolicy(self.view.SizeAdjustPolicy.AdjustToContents)
-        self.view.setParent(self)
         self._views = QStackedWidget()
         self._views.addWidget(self.main)
         self._views.addWidget(panel(column(*self.strips)))
         self.setLayout(column(self._views, margins=0))
-        self.view.raise_()
         self._stale = False
         self._timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._draw)
@@ -89,7 +88,6 @@ class LivePlots(QWidget):
         self.forecasts: list[tuple[float, Forecast]] = []
         self._result: Mapping[str, Any] = {}
         refill(self.view, [f"Against {label(self._names.get(name, name)).lower()}" for name in self._across])
-        self._place_the_choice()
         self._lay_out()
 
     def add(self, updates: Sequence[Update]) -> None:
@@ -128,13 +126,6 @@ class LivePlots(QWidget):
             words = f"{note[:_LONGEST_MARK]}…" if len(note) > _LONGEST_MARK else note
             self._marks.append((words, self._loading.last))
             self._draw_mark(*self._marks[-1])
-
-    def resizeEvent(self, event: object) -> None:
-        self._place_the_choice()
-
-    def _place_the_choice(self) -> None:
-        self.view.adjustSize()
-        self.view.move(self.width() - self.view.width(), 0)
 
     @property
     def _shown(self) -> str:

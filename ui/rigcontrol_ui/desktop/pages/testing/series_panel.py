@@ -47,7 +47,7 @@ class SeriesPanel(QWidget):
         self.name = OneLineLabel("heading")
         self.figures = text()
         self._notes = text(role="faint")
-        self.figures.setFixedHeight(54)
+        self.figures.setFixedHeight(50)
         self.table = TableView()
         self.table.setSelectionMode(TableView.SelectionMode.ExtendedSelection)
         self.table.setToolTip("Click a specimen to see its result. Hold Ctrl or Shift to compare several.")
@@ -74,8 +74,7 @@ class SeriesPanel(QWidget):
         buttons = QGridLayout()
         for place, each in enumerate((self.retest, self.exclude, self.correct, self.failure)):
             buttons.addWidget(each, 0, 3 * place, 1, 3)
-        for place, each in enumerate((self.change, self.details, self.report)):
-            buttons.addWidget(each, 1, 4 * place, 1, 4)
+        buttons.addLayout(row(self.change, self.details, self.report), 1, 0, 1, 12)
         self.setLayout(
             column(
                 row(self.name, self.columns, self.folder),

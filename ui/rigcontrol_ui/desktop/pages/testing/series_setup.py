@@ -95,8 +95,8 @@ class SeriesSetup(QWidget):
             self.saved,
             text("Method", "faint"),
             self.method,
-            self._about,
             self.grid,
+            self._about,
             None,
         )
         settings = scrolling(self._left)

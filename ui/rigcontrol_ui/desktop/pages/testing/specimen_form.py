@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
 
 from rigcontrol.units import short
 from rigcontrol_lab import InputError
@@ -59,7 +59,7 @@ class SpecimenForm(QWidget):
         problems = panel(column(scrolling(column(self.problem, None)), self.vouch))
         below = panel(row(scrolling(column(self.proposal, None)), problems, stretch=[1, 1]))
         below.setFixedHeight(72)
-        self._box = column(self.grid, self.drawing, below, self.override, margins=0)
+        self._box = column(self.grid, self.drawing, below, self.override, margins=0, spacing=2)
         self.setLayout(self._box)
         self._pause = QTimer(self, interval=_TYPING_PAUSE_MS, singleShot=True)
         self._pause.timeout.connect(self.check)
@@ -139,8 +139,9 @@ class SpecimenForm(QWidget):
         self._method = method
         self._braced = form.has_brace
         old = self.grid
-        self.grid = Inputs(self._lab, form.specimen, 4)
+        self.grid = Inputs(self._lab, form.specimen, 5)
         self._box.replaceWidget(old, self.grid)
+        self.grid.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         old.hide()
         old.deleteLater()
         self.grid.edited.connect(self._pause.start)
