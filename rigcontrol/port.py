@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -51,6 +51,15 @@ class Backend(ABC):
         Raises `InputError` if the rig cannot work with them. The guardian calls it to get the driver loaded.
         """
         return []
+
+    @classmethod
+    def open_to_unload(cls, rig: Rig) -> "Backend":
+        """Opens whatever can be opened, for the guardian and for `unload`.
+
+        A ram's output or the lines are enough to take a load off. A part that did not open raises when it is used.
+        """
+        make: Callable[[Rig], Backend] = cls
+        return make(rig)
 
     @abstractmethod
     def start(self) -> float:

@@ -1,7 +1,7 @@
 """The NI-DAQmx backend. It never resets a device, because that would set the outputs to 0 V."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -24,8 +24,8 @@ from rigcontrol.port import Backend, BackendFault, Block, Traits
 from rigcontrol.rig import Rig
 from rigcontrol.wiring import Channel
 from rigcontrol_hardware import ni_devices, ni_driver
-from rigcontrol_hardware.ni_devices import device_of, if_known, product_of
-from rigcontrol_hardware.ni_driver import plain_errors
+from rigcontrol_hardware.ni_devices import device_of, if_known, output_range_for, product_of
+from rigcontrol_hardware.ni_driver import kept_warnings, plain_errors
 
 _TERMINALS = {
     "differential": TerminalConfiguration.DIFF,
@@ -51,11 +51,14 @@ _CHASSIS_WATCHDOG = (
 class NiBackend(Backend):
     """Reads and drives the rig through NI-DAQmx tasks."""
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, to_unload: bool = False) -> None:
         self._rig = rig
         self._options = ni_driver.read_options(rig)
         self._grpc = ni_driver.session_options(self._options)
         self._tasks: dict[str, nidaqmx.Task] = {}
+        self._writers: dict[str, Any] = {}
+        self._output_channels: dict[str, Any] = {}
+        self._warnings: list[str] = []
         self._watchdog: Any = None
         self._lines: Any = None
         self._stop: Any = None
@@ -68,20 +71,23 @@ class NiBackend(Backend):
         self._rate = rig.sample_rate
         self._time = self._next_stop = self._next_watchdog = 0.0
         try:
-            with plain_errors():
-                self._open()
+            self._open(to_unload)
         except BaseException:
             self.close()
             raise
+
+    @classmethod
+    def open_to_unload(cls, rig: Rig) -> Backend:
+        return cls(rig, to_unload=True)
 
     @classmethod
     def survey(cls, rig: Rig) -> list[str]:
         return ni_devices.survey(rig)
 
     def start(self) -> float:
-        with plain_errors():
+        with plain_errors(), kept_warnings(self._warnings):
             if self._watchdog and not self._watchdog_comes_first:
-                _stop_watchdog(self._watchdog)
+                _clear_watchdog(self._watchdog)
             task = self._new_task("inputs")
             for name, channel in self._rig.channels.items():
                 _add_input(task, channel, name == self._shunted)
@@ -106,10 +112,20 @@ class NiBackend(Backend):
             for name, device in devices.items():
                 if any(model in products[device] for model in _FILTERED):
                     delays[name] = _FILTER_SAMPLES / self._rate
-            for name, axis in self._rig.axes.items():
-                if bits := if_known(partial(getattr, self._output_channels[name], "ao_resolution"), 0.0):
-                    steps[name] = (axis.span[1] - axis.span[0]) / 2**bits
-        return Traits(delays, steps, [_CHASSIS_WATCHDOG] if self._watchdog_comes_first else [])
+            for name, channel in self._output_channels.items():
+                if bits := if_known(partial(getattr, channel, "ao_resolution"), 0.0):
+                    low, high = self._converter_span(name)
+                    steps[name] = (high - low) / 2**bits
+        of_the_chassis = [_CHASSIS_WATCHDOG] if self._watchdog_comes_first else []
+        return Traits(delays, steps, [*of_the_chassis, *self._warnings])
+
+    def _converter_span(self, axis: str) -> tuple[float, float]:
+        """An output's steps are those of its converter's range, however little of that the rig file uses."""
+        channel = self._output_channels[axis]
+        if told := if_known(lambda: (channel.ao_dac_rng_low, channel.ao_dac_rng_high), None):
+            return told
+        asked = self._rig.axes[axis]
+        return output_range_for(device_of(asked.physical), asked.span, self._grpc)
 
     def switch_shunt(self, channel: str | None) -> None:
         self._shunted = channel
@@ -137,13 +153,17 @@ class NiBackend(Backend):
         if not math.isfinite(volts):  # The driver would pass it on.
             raise BackendFault(f"the {axis} output was asked for {volts} V")
         with plain_errors():
+            if axis not in self._writers:
+                self._open_output(axis)
             self._writers[axis].write_one_sample(volts, _WRITE_TIMEOUT)
 
     def write_lines(self, heartbeat: bool, pressure_enable: bool) -> None:
         levels = {"heartbeat": heartbeat, "pressure_enable": pressure_enable}
-        if self._lines:
+        if self._line_names:
             wired = np.array([levels[name] for name in self._line_names])
             with plain_errors():
+                if self._lines is None:
+                    self._open_lines(with_stop=False)
                 self._lines.write_one_sample_one_line(wired, _WRITE_TIMEOUT)
         self._pressure_on = pressure_enable
 
@@ -168,44 +188,77 @@ class NiBackend(Backend):
             with suppress(nidaqmx.errors.Error):  # The DAQ card may have gone.
                 self._tasks.popitem()[1].close()
 
-    def _open(self) -> None:
+    def _open(self, to_unload: bool) -> None:
+        """To unload, a ram's output or the lines are enough. What did not open is tried again when it is used."""
         rig = self._rig
+        # The watchdog comes first, since no digital task can start while it is expired.
+        parts: list[Callable[[], None]] = [
+            self._open_watchdog,
+            *(partial(self._open_output, name) for name in rig.axes),
+            partial(self._open_lines, with_stop=True),
+        ]
+        faults = []
+        for open_part in parts:
+            try:
+                with plain_errors(), kept_warnings(self._warnings):
+                    open_part()
+            except BackendFault as fault:
+                if not to_unload:
+                    raise
+                faults.append(fault)
+        if faults and self._line_names and self._lines is None:
+            with suppress(BackendFault), plain_errors():  # It may have been only the stop button's line.
+                self._open_lines(with_stop=False)
+        if faults and self._lines is None and self._writers.keys().isdisjoint(rig.rams):
+            raise faults[0]
+
+    def _open_watchdog(self) -> None:
         options = self._options
-        if options.watchdog and self._line_names:
-            self._watchdog = watchdog = self._new_task(
-                "watchdog", WatchdogTask, options.watchdog, timeout=options.watchdog_timeout
-            )
-            states = [DOExpirationState(line, Level.LOW) for line in self._line_names.values()]
-            watchdog.cfg_watchdog_do_expir_states(states)
-            _stop_watchdog(watchdog)
-            # A CompactDAQ chassis takes a watchdog task only before any other.
-            self._watchdog_comes_first = product_of(options.watchdog, self._grpc).startswith("cDAQ")
-            if self._watchdog_comes_first:
-                watchdog.start()
-        # A task for each output, so that each loop writes its own without touching the other.
-        self._writers = {}
-        self._output_channels = {}
-        for name, axis in rig.axes.items():
-            task = self._new_task(f"output_{name}")
-            self._output_channels[name] = task.ao_channels.add_ao_voltage_chan(axis.physical, "", *axis.span)
-            task.start()
-            self._writers[name] = stream_writers.AnalogSingleChannelWriter(task.out_stream, auto_start=False)
+        if not (options.watchdog and self._line_names):
+            return
+        watchdog = self._new_task(
+            "watchdog", WatchdogTask, options.watchdog, timeout=options.watchdog_timeout
+        )
+        states = [DOExpirationState(line, Level.LOW) for line in self._line_names.values()]
+        watchdog.cfg_watchdog_do_expir_states(states)
+        # A CompactDAQ chassis takes a watchdog task only before any other.
+        self._watchdog_comes_first = product_of(options.watchdog, self._grpc).startswith("cDAQ")
+        if self._watchdog_comes_first:
+            watchdog.start()
+        else:
+            _clear_watchdog(watchdog)
+        self._watchdog = watchdog
+
+    def _open_output(self, name: str) -> None:
+        """Each output has a task of its own, so that each loop writes its own without touching the other."""
+        axis = self._rig.axes[name]
+        task = self._new_task(f"output_{name}")
+        channel = task.ao_channels.add_ao_voltage_chan(axis.physical, "", *axis.span)
+        task.start()
+        self._output_channels[name] = channel
+        self._writers[name] = stream_writers.AnalogSingleChannelWriter(task.out_stream, auto_start=False)
+
+    def _open_lines(self, with_stop: bool) -> None:
+        lines = stop = None
         if self._line_names:
-            task = self._new_task("lines")
+            lines = self._new_task("lines")
             for line in self._line_names.values():
-                task.do_channels.add_do_chan(line)
-            writer = stream_writers.DigitalMultiChannelWriter(task.out_stream, auto_start=False)
-            self._lines = _unverified(writer)
-        if rig.lines.stop:
-            task = self._new_task("stop")
-            task.di_channels.add_di_chan(rig.lines.stop)
-            self._stop = stream_readers.DigitalSingleChannelReader(task.in_stream)
+                lines.do_channels.add_do_chan(line)
+        if with_stop and self._rig.lines.stop:
+            stop = self._new_task("stop")
+            stop.di_channels.add_di_chan(self._rig.lines.stop)
+        digital = [task for task in (lines, stop) if task is not None]
         # An NI 9401 cannot set the direction of some lines while others are in use.
-        digital = [self._tasks[role] for role in ("lines", "stop") if role in self._tasks]
         for task in digital:
             task.control(TaskMode.TASK_RESERVE)
         for task in digital:
             task.start()
+        if lines is not None:
+            self._lines = _unverified(
+                stream_writers.DigitalMultiChannelWriter(lines.out_stream, auto_start=False)
+            )
+        if stop is not None:
+            self._stop = stream_readers.DigitalSingleChannelReader(stop.in_stream)
 
     def _new_task(self, role: str, make: Any = nidaqmx.Task, *device: str, **settings: float) -> Any:
         name = f"rigcontrol_{role}"
@@ -226,15 +279,16 @@ class NiBackend(Backend):
             if self._pressure_on:
                 raise
             with plain_errors():
-                _stop_watchdog(watchdog)
+                _clear_watchdog(watchdog)
                 watchdog.start()
 
 
-def _stop_watchdog(watchdog: Any) -> None:
-    """Clears and stops a watchdog. A driver may refuse if it is not running; if left expired, writes fail."""
-    for call in (watchdog.clear_expiration, watchdog.stop):
-        with suppress(nidaqmx.errors.DaqError):
-            call()
+def _clear_watchdog(watchdog: Any) -> None:
+    """Leaves a watchdog stopped and not expired. The driver clears an expiry only on a task that has been started."""
+    watchdog.stop()
+    watchdog.start()
+    watchdog.clear_expiration()
+    watchdog.stop()
 
 
 def _add_input(task: Any, channel: Channel, shunted: bool) -> None:

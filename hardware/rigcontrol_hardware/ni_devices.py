@@ -32,6 +32,15 @@ def product_of(name: str, grpc: Any) -> str:
     return str(nidaqmx.system.Device(name, grpc_options=grpc or None).product_type)
 
 
+def output_range_for(name: str, span: tuple[float, float], grpc: Any) -> tuple[float, float]:
+    """Returns the narrowest range of a device's outputs that holds this span, which the driver then chooses."""
+    device = nidaqmx.system.Device(name, grpc_options=grpc or None)
+    ends: list[float] = if_known(lambda: device.ao_voltage_rngs, [])
+    ranges = zip(ends[::2], ends[1::2], strict=True)
+    holding = [(low, high) for low, high in ranges if low <= span[0] and span[1] <= high]
+    return min(holding, key=lambda each: each[1] - each[0], default=span)
+
+
 def find_devices(options: Options) -> tuple[str, list[Device]]:
     """Returns the driver's version and the devices that it sees."""
     with plain_errors():
@@ -48,6 +57,11 @@ def survey(rig: Rig) -> list[str]:
             names = [device.name for device in found]
             remedy = suggest(name, names) if found else "the driver sees none; check the cable and the power"
             raise InputError(f"there is no NI device {quoted(name)}; {remedy}")
+        if devices[name.lower()].simulated:
+            raise InputError(
+                f"{quoted(name)} is a simulated device of NI MAX, whose readings are made up. Name the real device, "
+                'or set backend = "virtual-ni" to rehearse'
+            )
     if mismatches := list(_mismatches(rig, devices)):
         raise InputError("\n".join(mismatches))
     return [f"NI-DAQmx {version}", *(f"{device.name}: {device.product}" for device in found)]
@@ -72,6 +86,7 @@ def _described(device: Any) -> Device:
         output_span=(min(output_ranges), max(output_ranges)) if output_ranges else None,
         output_lines=names("do_lines"),
         input_lines=names("di_lines"),
+        simulated=if_known(lambda: bool(device.is_simulated), False),
     )
 
 

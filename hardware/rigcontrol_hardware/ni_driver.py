@@ -1,5 +1,6 @@
 """Reaching the NI-DAQmx driver, and its errors in plain words."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -33,6 +34,7 @@ _WORDS = {
     -201133: "lines that go the other way are in use; on an NI 9401, lines 0 to 3 go one way, and so do 4 to 7",
     -201478: "the chassis's watchdog expired, and it does nothing until it is reset; remove options.watchdog",
     -200662: "this DAQ card has no watchdog; remove options.watchdog from the rig file",
+    -201434: "the DAQ card's watchdog has expired; name its device in options.watchdog, so that it can be cleared",
     -200644: "the DAQ card's watchdog expired; the computer is too busy",
     -200678: "the DAQ card's watchdog expired; the computer is too busy",
 } | dict.fromkeys((-88705, -88709, -201003, -50405, -200324), _GONE)
@@ -84,6 +86,18 @@ def plain_errors() -> Iterator[None]:
         raise BackendFault(f"{words} (NI-DAQmx error {int(error.error_code)}: {detail})") from None
     except nidaqmx.errors.Error as error:
         raise BackendFault(f"the NI-DAQmx driver cannot be reached: {error}") from None
+
+
+@contextmanager
+def kept_warnings(kept: list[str]) -> Iterator[None]:
+    """The driver's warnings, such as that of too little settling time, would otherwise reach nobody."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", nidaqmx.errors.DaqWarning)
+        yield
+    for each in caught:
+        words = f"The NI-DAQmx driver warns: {' '.join(str(each.message).split())[:_LONGEST_DETAIL]}"
+        if issubclass(each.category, nidaqmx.errors.DaqWarning) and words not in kept:
+            kept.append(words)
 
 
 def session_options(options: Options) -> Any:

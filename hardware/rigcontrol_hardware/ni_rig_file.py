@@ -1,7 +1,7 @@
 """Writes a rig file for the NI devices that are there. It needs no driver, and the shipped files are made by it too."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import NamedTuple
@@ -10,6 +10,9 @@ from rigcontrol.errors import InputError
 
 # Whole fractions of the clocks of both kinds of module, and whole multiples of the loops' rates.
 _RATES = (1000, 2000, 5000)
+_LEAST_INPUT_RANGE = 5.0
+# These are for temperatures, or convert at most some hundreds of samples a second and repeat each in between.
+_SLOW_MODULES = r"\b92(07|08|09|1[0-46-79]|26)\b"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Device:
     output_span: tuple[float, float] | None = None
     output_lines: Sequence[str] = ()
     input_lines: Sequence[str] = ()
+    # NI MAX can make up a device that is not there.
+    simulated: bool = False
 
 
 class Abilities(NamedTuple):
@@ -78,20 +83,47 @@ SHIPPED = {
 }
 
 
+def _carrier(device: Device) -> str:
+    """Returns the name of a module's chassis, or a DAQ card's own name."""
+    return re.sub(r"Mod\d+$", "", device.name)
+
+
+def _is_slow(device: Device) -> bool:
+    return bool(re.search(_SLOW_MODULES, device.product))
+
+
 def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
     from jinja2 import StrictUndefined, Template
 
-    def first(what: str, part: str, count: int) -> Device:
-        for device in devices:
-            if len(getattr(device, part)) >= count:
-                return device
-        there = ", ".join(f"{device.name} ({device.product})" for device in devices) or "no device"
-        raise InputError(f"the rig needs {what}, and the driver sees {there}; check the cables and the power")
+    devices = [device for device in devices if not device.simulated] or devices
+    seen = ", ".join(f"{device.name} ({device.product})" for device in devices)
 
-    bridge = next((device for device in devices if len(device.bridges) >= 2), None)
-    voltage = first("a voltage input for each transducer", "inputs", 1 if bridge else 3)
-    output = first("two analog outputs", "outputs", 2)
-    lines = first("two digital outputs", "output_lines", 2)
+    def first(what: str, fits: Callable[[Device], object]) -> Device:
+        if found := next(filter(fits, devices), None):
+            return found
+        if not devices:
+            raise InputError("the driver sees no device; check the cables and the power")
+        raise InputError(f"the rig needs {what}, and none of these has that: {seen}")
+
+    def reads(device: Device, count: int) -> bool:
+        return (
+            len(device.inputs) >= count and device.input_range >= _LEAST_INPUT_RANGE and not _is_slow(device)
+        )
+
+    # All inputs go into one task, so they must be on one DAQ card or in one chassis.
+    lvdt_carriers = {_carrier(device) for device in devices if reads(device, 1) and len(device.bridges) < 2}
+    bridges = (each for each in devices if len(each.bridges) >= 2 and not _is_slow(each))
+    bridge = next((each for each in bridges if _carrier(each) in lvdt_carriers), None)
+    voltage = first(
+        f"a fast input of at least {_LEAST_INPUT_RANGE:g} V for each transducer that is not on a bridge module",
+        lambda each: (
+            reads(each, 1) and each is not bridge and _carrier(each) == _carrier(bridge)
+            if bridge
+            else reads(each, 3)
+        ),
+    )
+    output = first("two analog outputs", lambda each: len(each.outputs) >= 2)
+    lines = first("two digital outputs", lambda each: len(each.output_lines) >= 2)
     # An NI 9401 sets its direction four lines at a time. A DAQ card with two ports keeps the first for outputs.
     ours = list(lines.output_lines[:4])
     if any("/port1/" in line for line in lines.input_lines):
@@ -116,5 +148,6 @@ def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
         lines=lines.output_lines,
         stop=stops[0] if stops else None,
         watchdog=output.name if x_series else None,
+        reads_back=card_abilities(output.product).reads_back and output is voltage,
     )
     return rendered

@@ -47,7 +47,8 @@ class SerialInstrument:
                 parity=instrument.parity,
                 stopbits=instrument.stop_bits,
                 timeout=instrument.patience,
-                write_timeout=instrument.patience,
+                # pyserial's RFC 2217 client refuses any such limit.
+                write_timeout=None if scheme == "rfc2217" else instrument.patience,
                 exclusive=True,
             )
 

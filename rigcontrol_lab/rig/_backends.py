@@ -143,18 +143,20 @@ def check_side_file(option: str, path: Path, record: Path | None) -> None:
 
 
 def open_backend_factory(
-    rig: LoadedRig, speed: float, scenario: Scenario | None, console: Link | None
+    rig: LoadedRig, speed: float, scenario: Scenario | None, console: Link | None, to_unload: bool = False
 ) -> AbstractContextManager[BackendFactory]:
+    """With `to_unload`, a device that is missing or does not suit the rig file is no reason to refuse."""
     real_time = math.isclose(speed, 1)
     if scenario is None:
         check_speed(rig, speed)
-        survey(rig)
+        if not to_unload:
+            survey(rig)
         if rig.any_speed:
             return nullcontext(BackendFactory(partial(open_card, rig.backend(), rig.rig)))
-        return nullcontext(_card_factory(rig.backend(), rig.rig, card_key(rig.rig)))
+        return nullcontext(_card_factory(rig.backend(), rig.rig, card_key(rig.rig), None, to_unload))
     key = f"sim {rig.path.resolve()}" if rig.path else None
     if rig.rig.backend == "virtual-ni":
-        return _virtual_ni_factory(rig, scenario, key, real_time, console)
+        return _virtual_ni_factory(rig, scenario, key, real_time, console, to_unload)
     if real_time:
         return real_time_factory(scenario, key, console)
     return nullcontext(BackendFactory(partial(VirtualBackend, scenario, console), mount=VirtualBackend.mount))
@@ -167,10 +169,11 @@ def card_key(rig: Rig) -> str:
 
 
 def _card_factory(
-    backend: type[Backend], rig: Rig, key: str | None, lifeline: Link | None = None
+    backend: type[Backend], rig: Rig, key: str | None, lifeline: Link | None, to_unload: bool
 ) -> BackendFactory:
-    opener = partial(open_card, backend, rig, lifeline)
-    return BackendFactory(opener, opener, key=key, warm_up=partial(backend.survey, rig))
+    standby = partial(open_card, backend.open_to_unload, rig, lifeline)
+    opener = standby if to_unload else partial(open_card, backend, rig, lifeline)
+    return BackendFactory(opener, standby, key=key, warm_up=partial(backend.survey, rig))
 
 
 def open_card(make: Callable[..., Backend], rig: Rig, lifeline: Link | None = None) -> Backend:
@@ -180,13 +183,19 @@ def open_card(make: Callable[..., Backend], rig: Rig, lifeline: Link | None = No
 
 @contextmanager
 def _virtual_ni_factory(
-    rig: LoadedRig, scenario: Scenario, key: str | None, real_time: bool, console: Link | None
+    rig: LoadedRig,
+    scenario: Scenario,
+    key: str | None,
+    real_time: bool,
+    console: Link | None,
+    to_unload: bool,
 ) -> Iterator[BackendFactory]:
     with virtual_ni_card(scenario, not real_time, console) as card:
         try:
-            rig.backend().survey(card.rig)
+            if not to_unload:
+                rig.backend().survey(card.rig)
         except InputError as error:
             raise InputError(f"{rig.source}: {error}") from None
-        factory = _card_factory(rig.backend(), card.rig, key, card.lifeline)
+        factory = _card_factory(rig.backend(), card.rig, key, card.lifeline, to_unload)
         factory = replace(factory, pids={"sim": card.pid}, mount=partial(mount_through, card.lifeline))
         yield factory if real_time else replace(factory, open_standby=None)

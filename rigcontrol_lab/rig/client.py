@@ -291,10 +291,14 @@ class RigClient:
         self.close()
         scenario = first.mounting if isinstance(first.mounting, Scenario) else None
         self.console = SimulatorConsole() if scenario else None
-        idle = None if self._one_job else idle or self._idle_job()
+        # A DAQ card that is opened to unload may lack parts, and so takes no other job.
+        to_unload = first.unload_only and self.loaded.rig.backend != "sim"
+        idle = None if self._one_job or to_unload else idle or self._idle_job()
         request = OpenRequest(replace(first, mounting=None), idle, self.trip)
         end = self.console.machine_end if self.console else None
-        factory = self._backend.enter_context(open_backend_factory(self.loaded, self.speed, scenario, end))
+        factory = self._backend.enter_context(
+            open_backend_factory(self.loaded, self.speed, scenario, end, to_unload)
+        )
         self._connection = Connection(factory, request, self._receive, lambda: self.task)
         self._opened_with = self._needed
         if end:

@@ -153,6 +153,8 @@ class NiCard(Card):
     def reserve_task(self, name: str) -> None:
         task = self.task(name)
         self._check_reachable()
+        if task.kind in ("di", "do") and self._expired:
+            raise DriverError(-201434, "A line's direction cannot be set while the watchdog is expired.")
         for other in (each for each in self._tasks.values() if each is not task and each.reserved):
             overlaps = task.kind == "ai" or not task.channels.keys().isdisjoint(other.channels)
             if other.kind == task.kind and overlaps:
@@ -230,8 +232,10 @@ class NiCard(Card):
         return bytes(line == stop and not self.machine.stop_pressed for line in lines)
 
     def control_watchdog(self, name: str, clear: bool) -> None:
-        self.task(name, None if clear else "watchdog")
+        task = self.task(name, None if clear else "watchdog")
         self._check_reachable()
+        if not task.reserved:
+            raise DriverError(-200664, "The task has not been started, committed or reserved.")
         if self._expired and not clear:
             raise DriverError(-200644, "An expired watchdog cannot be reset.")
         self._expired = False

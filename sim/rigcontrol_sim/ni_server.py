@@ -25,6 +25,8 @@ _INPUTS = 0x231E
 _OUTPUTS = 0x231F
 _LINES = (0x2320, 0x2322)
 _OUTPUT_RANGES = 0x299B
+_OUTPUT_BITS = 0x182C
+_CONVERTER_RANGE = (0x182D, 0x182E)
 _SHUNT = 0x94
 _VOLTAGE = 10322
 _BRIDGE = 15908
@@ -76,9 +78,18 @@ class Calls:
         """Only the lowest rate is ever asked for."""
         return {"value": coerced_rate(0.1, [self._card.model(request.device_name)])}
 
+    def GetDeviceAttributeBool(self, request: Any) -> Reply:
+        """It stands for a real device, and not for one that NI MAX simulates."""
+        return {"value": False}
+
     def GetChanAttributeDouble(self, request: Any) -> Reply:
-        """Only an output's bits are ever asked for."""
-        return {"value": self._card.model(request.channel).output_bits}
+        model = self._card.model(request.channel)
+        known = dict(zip(_CONVERTER_RANGE, model.output_span, strict=True)) | {
+            _OUTPUT_BITS: model.output_bits
+        }
+        if request.attribute_raw not in known:
+            raise DriverError(-200452, "The property is not supported by the device or the task.")
+        return {"value": known[request.attribute_raw]}
 
     def SetChanAttributeBool(self, request: Any) -> None:
         if request.attribute_raw != _SHUNT or not self._card.model(request.channel).bridge:

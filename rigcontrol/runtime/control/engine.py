@@ -16,7 +16,7 @@ from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.controller import Controller
 from rigcontrol.control.events import EventKind, LogEntry
-from rigcontrol.control.handover import Start, handover_names
+from rigcontrol.control.handover import Start, handover_names, unloading_volts
 from rigcontrol.control.safety.states import SafetyState
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.port import Backend, Traits
@@ -24,7 +24,8 @@ from rigcontrol.record.journal import TICK_COLUMNS, encode
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS, ReplayInput
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.control.own_laws import OwnLaws
-from rigcontrol.runtime.failure import ANY_ERROR, Failure, failure_of
+from rigcontrol.runtime.failure import ANY_ERROR, Failure, failure_of, refusal
+from rigcontrol.runtime.messages import Job
 from rigcontrol.runtime.timing import LoopTiming, Timing
 
 _TIMEOUT_AT_REST = 2.0
@@ -40,6 +41,29 @@ def lower_lines(backend: Backend, rig: Rig) -> bool:
             backend.write_lines(False, False)
         return True
     return False
+
+
+def drop_the_load(backend: Backend, rig: Rig, left: Mapping[str, float]) -> dict[str, float]:
+    """Takes the pressure and each ram's command off at once, with no samples. Returns the volts that it asked for."""
+    lower_lines(backend, rig)
+    loading = unloading_volts(rig, left)
+    for name, volts in loading.items():
+        with suppress(*ANY_ERROR):  # One output's fault must not keep the others loaded.
+            backend.write(name, volts + rig.axes[name].volts_at_zero)
+    return loading
+
+
+def refusal_to_start(
+    error: BaseException, job: Job, backend: Backend | None, left: Mapping[str, float]
+) -> str:
+    """If the job was to unload, the load is commanded off even though the safe sequence cannot run."""
+    if not (job.unload_only and backend):
+        return refusal(error)
+    drop_the_load(backend, job.setup.rig, left)
+    return (
+        f"{refusal(error)}. The load was commanded off as far as the DAQ card obeys, but that cannot be confirmed. "
+        "Look at the pressure gauge before you reach into the frame"
+    )
 
 
 class Engine:

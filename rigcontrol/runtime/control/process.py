@@ -17,9 +17,9 @@ from rigcontrol.control.handover import lasting_part
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
 from rigcontrol.processes.links import Closed, Link, Outbox, listen, receive, send
-from rigcontrol.runtime.control.engine import Engine
+from rigcontrol.runtime.control.engine import Engine, refusal_to_start
 from rigcontrol.runtime.control.runner import OpenRequest, Runner
-from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
+from rigcontrol.runtime.failure import ANY_ERROR, failure_of
 from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
 from rigcontrol.runtime.messages import JobError
 from rigcontrol.runtime.ownership import Ownership
@@ -112,10 +112,11 @@ def control_main(
             unread=lambda: outbox.waiting,
         )
     except ANY_ERROR as error:
+        words = refusal_to_start(error, request.first, backend, lasting_part(rig, ownership.last_outputs()))
         with suppress(*ANY_ERROR):
             if backend:
                 backend.close()
-        outbox.put(JobError(refusal(error)))
+        outbox.put(JobError(words))
         send(links["guardian"], FINISHED)
         outbox.drain(1.0)
         return

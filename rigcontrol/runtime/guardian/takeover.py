@@ -6,13 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rigcontrol.control.events import EventKind, LogEntry, Rest, Trip
-from rigcontrol.control.handover import unloading_volts
 from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.outcomes import Outcome
 from rigcontrol.port import Backend
 from rigcontrol.record.journal import CLOSING_FRAME, encode
-from rigcontrol.runtime.control.engine import Engine, lower_lines
+from rigcontrol.runtime.control.engine import Engine, drop_the_load
 from rigcontrol.runtime.control.supervisor import log_events, snapshot
 from rigcontrol.runtime.failure import ANY_ERROR, Failure
 from rigcontrol.runtime.messages import ExitReport, Publish
@@ -34,12 +33,7 @@ class Takeover(NamedTuple):
 
     def make_safe(self, backend: Backend, setup: ControlSetup, timed: bool) -> Engine:
         # Before anything that could be slow or fail, the pressure and the load command go.
-        lower_lines(backend, setup.rig)
-        loading = unloading_volts(setup.rig, self.left)
-        for name, volts in loading.items():
-            with suppress(*ANY_ERROR):  # Every tick tries again, and reports it.
-                backend.write(name, volts + setup.rig.axes[name].volts_at_zero)
-        left = {**self.left, **loading}
+        left = {**self.left, **drop_the_load(backend, setup.rig, self.left)}
         engine = Engine(backend, replace(setup, plan=Plan(())), left, source="guardian", timed=timed)
         engine.take_over(self.origin, self.cause)
         next_frame = 0.0
