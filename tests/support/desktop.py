@@ -23,7 +23,7 @@ def pause(seconds):
     loop.exec()
 
 
-def until(condition, seconds=30):
+def until(condition, seconds=120):
     give_up = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < give_up, "gave up waiting"

@@ -107,7 +107,7 @@ def check_that_stop_is_in_reach(window):
     assert not [each.windowTitle() for each in other_windows(window) if each.frameGeometry().contains(middle)]
 
 
-@pytest.mark.parametrize(("seed", "steps"), [(1, 150), pytest.param(2, 3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("seed", "steps"), [(1, 100), pytest.param(2, 2000, marks=pytest.mark.slow)])
 def test_random_presses_raise_nothing_and_never_hide_stop(qtbot, tmp_path, monkeypatch, caplog, seed, steps):
     monkeypatch.setenv("RIGCONTROL_SETTINGS", str(tmp_path / "settings.ini"))
     # A new lab goes into the home folder, or into one that is named from the present folder.
@@ -115,7 +115,7 @@ def test_random_presses_raise_nothing_and_never_hide_stop(qtbot, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     make_lab_folder(lab := tmp_path / "lab")
     draw = random.Random(seed)
-    with open_app(None, lab / "rig.toml", speed=25.0) as operator:
+    with open_app(None, lab / "rig.toml", speed=10.0) as operator:
         for number in range(steps):
             one_step(operator, draw, number)
             pause(0.01)

@@ -274,7 +274,7 @@ class Window(QWidget):
     def _dress(self) -> None:
         if self._dressed_dark != self.lab.dark:
             self._dressed_dark = self.lab.dark
-            apply_theme(self._app, theme_of(self.lab.dark))
+            apply_theme(self, theme_of(self.lab.dark))
 
     def _show_title(self) -> None:
         self.setWindowTitle(

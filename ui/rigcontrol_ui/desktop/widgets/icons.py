@@ -1,5 +1,7 @@
 """The icons, from Material Design Icons. A button's words choose its icon, so one action has one icon everywhere."""
 
+from functools import lru_cache
+
 import qtawesome
 from PySide6.QtGui import QIcon
 
@@ -72,6 +74,7 @@ _BY_WORDS = {
 }
 
 
+@lru_cache(maxsize=256)
 def icon_name(caption: str) -> str:
     """Returns an empty name for a caption that has no icon."""
     fitting = [words for words in _BY_WORDS if caption.startswith(words)]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from PySide6.QtGui import QColor, QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QWidget
 
 from rigcontrol_lab.wording.colours import BLUE, ORANGE, SKY, VERMILION, YELLOW
 
@@ -117,7 +117,7 @@ def colour_of(words: str) -> str | None:
     return {"✓": theme.good, "⚠": theme.warning, "✗": theme.alert}.get(words.lstrip()[:1])
 
 
-def apply_theme(app: QApplication, theme: Theme) -> None:
+def apply_theme(window: QWidget, theme: Theme) -> None:
     role = QPalette.ColorRole
     palette = QPalette(QColor(theme.window), QColor(theme.window))
     texts = (role.Text, role.WindowText, role.ButtonText)
@@ -127,5 +127,6 @@ def apply_theme(app: QApplication, theme: Theme) -> None:
         palette.setColor(each, QColor(colour))
     for each in texts:
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#868e96"))
-    app.setPalette(palette)
-    app.setStyleSheet(_STYLE.format(**theme._asdict()))
+    QApplication.setPalette(palette)
+    # On the application, a new style sheet would restyle each widget once for each of its ancestors.
+    window.setStyleSheet(_STYLE.format(**theme._asdict()))
