@@ -126,5 +126,5 @@ def never_measured(rig: Rig) -> Iterator[Finding]:
                 "warning",
                 "cross-talk",
                 text,
-                "Take the brace off, and commission with --cross-talk.",
+                "Take the brace off, and measure the cross-talk: on the Rig page, or commission with --cross-talk.",
             )

@@ -50,7 +50,7 @@ class Comparison:
         self.labels: list[dict[str, Label]] = [{} for _ in tests]
         for name, found in by_name.items():
             numbers = [each.value for each in found.values() if not isinstance(each.value, str)]
-            nominal = nominal_values(numbers, max(each.tolerance for each in found.values()))
+            nominal = nominal_values(numbers, min(each.tolerance for each in found.values()))
             for place, each in found.items():
                 if isinstance(each.value, str):
                     label = (0.0, each.value)

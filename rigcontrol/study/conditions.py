@@ -24,6 +24,8 @@ _UNNAMED_SECTIONS = ("loading", "fixture", "forecast", "probe")
 _USUAL = {"unloading": "elastic", "s_bow": 0.0}
 # Numbers closer than this fraction are one setting, such as a load that was typed in two systems of units.
 _SAME_SETTING = 0.005
+# A test load that follows from a board's size has two figures, so like boards can be one step apart.
+_SAME_WORKED_OUT = 0.1
 # Boards of one nominal size differ by less than these fractions.
 _SAME_SIZE = {"length": 0.02, "depth": 0.12, "thickness": 0.12}
 
@@ -100,7 +102,7 @@ def settings_of(
         elif value is None:
             # The method may have worked it out, as it does a test load from the grade.
             if each.kind and (worked_out := setup.get(json_key(key, each.kind))):
-                yield Condition(name, worked_out, each.kind)
+                yield Condition(name, worked_out, each.kind, tolerance=_SAME_WORKED_OUT)
             elif each.hint and defaults:
                 yield Condition(name, each.hint, splits=not each.incidental)
         elif defaults or key in section.model_fields_set:

@@ -49,6 +49,7 @@ RESULT_COLUMNS = {
 _ALIASES = {
     **BOARD_ALIASES,
     "webs_per_diagonal": ("webs", "no_of_webs", "number_of_webs"),
+    "grade": ("strength_class",),
     "moisture": ("moisture_content",),
     "test_load": ("target_load",),
 }

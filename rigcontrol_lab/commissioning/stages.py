@@ -16,7 +16,7 @@ from rigcontrol.commissioning.settings import as_new, settings_for, unfit_parts
 from rigcontrol.commissioning.tuning import Proposal, propose
 from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Move, Plan, Step, Tare
-from rigcontrol.errors import CutShort, InputError
+from rigcontrol.errors import CutShort, InputError, quoted
 from rigcontrol.files import check_writable, new_record_name
 from rigcontrol.methods.base import Test, channels_to_tare
 from rigcontrol.methods.testfile import load_test
@@ -112,7 +112,7 @@ def describe_cross_talk(rig: LoadedRig, spare: Test, system: System) -> str:
     load = show(cross_talk.top_load(rig.rig, spare.specimen.column), QuantityKind.FORCE, system)
     braces = "braces" if len(rig.rig.braces) > 1 else "brace"
     return (
-        f"Mount the spare specimen {spare.specimen.id}, leave the {braces} OFF, and stand clear. "
+        f"Mount the specimen {quoted(spare.specimen.id)}, leave the {braces} OFF, and stand clear. "
         f"The rig will move the {braces} a little, and load the spare three times to {load}."
     )
 
@@ -135,7 +135,7 @@ def describe_commissioning(spare: Test, system: System) -> str:
     safe_load = spare.safe_load
     load = f"load it to {show(safe_load, QuantityKind.FORCE, system)}" if safe_load else "touch it"
     return (
-        f"Mount the spare specimen {spare.specimen.id}, with any brace, and stand clear. "
+        f"Mount the specimen {quoted(spare.specimen.id)}, with any brace, and stand clear. "
         f"The rig will move each axis and {load}. That takes up to five minutes."
     )
 

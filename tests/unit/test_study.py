@@ -13,9 +13,12 @@ from benchmarks.fit_correction import cross_validate, fit, real_boards
 from rigcontrol.analysis import statistics
 from rigcontrol.analysis.correction import FITTED
 from rigcontrol.errors import InputError
+from rigcontrol.study.alike import Comparison
+from rigcontrol.study.conditions import conditions_of_record
 from rigcontrol.units import System
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.series import Series, running_figures
+from rigcontrol_lab.series.specimens import written_test
 from tests.support import (
     DATA,
     INCH,
@@ -187,3 +190,27 @@ def test_a_series_mean_leaves_out_a_brace_that_failed(tmp_path):
     page = lab.report(folder, tmp_path / "week.html").read_text(encoding="utf-8")
     assert "<h2>" in page and "<figure>" in page and "<table" in page
     assert f"of the 1 specimen that settled is {held['brace_force_N'] / LBF:.1f} lbf." in page
+
+
+@pytest.mark.parametrize(("typed", "groups"), [({}, 1), ({"loading": {"test_load": "32 kN"}}, 2)])
+def test_like_boards_stay_together_though_their_worked_out_loads_are_a_step_apart(typed, groups):
+    def conditions(thickness, more):
+        board = {
+            "id": "K",
+            "grade": "C24",
+            "length": "2400 mm",
+            "depth": "95 mm",
+            "modulus": "11 GPa",
+            "bow": "4 mm",
+        }
+        written = {
+            "method": "braced_column",
+            "specimen": board | {"thickness": thickness},
+            "brace": {"stiffness": "2 kN/mm"},
+        }
+        test = written_test(written | more, load_rig("sim"), "", None)
+        return test.setup["test_load_N"], conditions_of_record(test.method, test.setup, True)
+
+    loads, tests = zip(conditions("45 mm", {}), conditions("44.7 mm", typed), strict=True)
+    assert loads == pytest.approx((33_000, 32_000))
+    assert len(Comparison(tests, System.SI).groups()) == groups

@@ -210,13 +210,23 @@ class Plot(QWidget):
         return line
 
     def draw_lone_brace(
-        self, brace: DrawnBrace, specimen: Column | None, load: float, side: float = 1.0, thin: bool = False
+        self,
+        brace: DrawnBrace,
+        specimen: Column | None,
+        load: float,
+        side: float = 1.0,
+        thin: bool = False,
+        in_view: float = np.inf,
     ) -> Any:
-        """Draws all of a brace's law, with the lines of the theories for a specimen at this load."""
+        """Draws a brace's law, with the lines of the theories for a specimen at this load.
+
+        The view holds the law as far as the deflection `in_view`.
+        """
         line = self.draw_law(brace, load, side, thin=thin)
         if not (law := side * brace.law(load)).size:
             return line
-        self.make_room(law[0] / 1.1, law[1])
+        shown = np.clip(law[0], -in_view, in_view)
+        self.make_room(shown / 1.1, np.interp(side * shown, side * law[0], law[1]))
         for name, points in theory_lines(specimen, load, np.abs(law[0]).max()).items() if specimen else ():
             colour, dashes = _THEORY_PENS[name]
             self.draw(self.line(colour, LINE_NAMES[name], dashes), *(side * points))

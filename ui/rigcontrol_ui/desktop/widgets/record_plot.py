@@ -39,7 +39,7 @@ class RecordPlot(QWidget):
         self.reading = text(role="faint")
         self.reading.setFixedHeight(32)
         for box in (self.across, self.up):
-            box.setMinimumWidth(130)
+            box.setMinimumWidth(140)
         self.save = button("Save…", self._choose_picture).make_compact()
         self.save.setToolTip("Save the plot as a picture")
         self.plot.setToolTip(

@@ -9,7 +9,14 @@ from PySide6.QtWidgets import QMessageBox, QStackedWidget, QTextBrowser, QWidget
 
 from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration import workflows as calibrating
-from rigcontrol_lab.calibration.workflows import Calibration, Entry, Verification, store_of, transducer
+from rigcontrol_lab.calibration.workflows import (
+    Calibration,
+    DailyCheck,
+    Entry,
+    Verification,
+    store_of,
+    transducer,
+)
 from rigcontrol_lab.importing.layouts import file_of
 from rigcontrol_lab.importing.preview import Purpose
 from rigcontrol_lab.reports import documents
@@ -84,7 +91,11 @@ class CalibrationHistory(QWidget):
         self._shown = ""
         self.page.setPlainText("" if self._entries else _NOTHING_YET)
         self.table.fill([(*cells[:3], plain(cells[3])) for cells in map(history_row, self._entries)])
-        self.table.selectRow(0)
+        # An approval has no certificate of its own.
+        measured = [
+            isinstance(each.record, Calibration | Verification | DailyCheck) for each in self._entries
+        ]
+        self.table.selectRow(measured.index(True) if any(measured) else 0)
         self._open()
 
     def showEvent(self, event: QShowEvent) -> None:

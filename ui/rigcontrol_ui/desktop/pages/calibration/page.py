@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QSpinBox, QStackedWidget, QWidget
 
-from rigcontrol.units import QuantityKind
+from rigcontrol.units import QuantityKind, System
 from rigcontrol_lab import InputError
 from rigcontrol_lab.calibration import workflows as calibrating
 from rigcontrol_lab.calibration.workflows import Answer, Entry, Guide, Progress, Request, Technician
@@ -41,6 +41,7 @@ _POINTS = (
     "and starting again resumes from there."
 )
 _AS_LAST_TIME = "As last time"
+_USUAL_METRIC_CLASS = "ISO-1"
 _NO_STORE = "The built-in rig keeps no calibrations. Make a lab on the Home page."
 _WHAT_HAPPENS = {
     _DAILY: "You take everything off the transducer, and its zero is compared with that of its calibration. With the "
@@ -89,6 +90,9 @@ class CalibrationPage(QWidget):
         how = QFormLayout()
         how.addRow("Reference standard", self.standard)
         how.addRow("Class to meet", self.required)
+        self.required.setToolTip(
+            "E4 is ASTM E4, and ISO-1 is class 1 of ISO 7500-1. A to D are of ASTM E2309."
+        )
         how.addRow("Direction of the force", self.direction)
         how.addRow("Degree of the fit", self.degree)
         self._guided = panel(column(how, row(self.top, self.temperature), self.by_rig, self.restart))
@@ -115,6 +119,8 @@ class CalibrationPage(QWidget):
         kind = rig.rig.channels[channel].kind
         self.problem.clear()
         refill(self.required, calibrating.REQUIREMENTS[kind])
+        if self._lab.system is System.SI:
+            self.required.setCurrentText(_USUAL_METRIC_CLASS)
         last = None
         try:
             refill(self.standard, [])

@@ -100,7 +100,7 @@ class RigPage(QWidget):
             column(row(self.fault, self.clear_faults), row(self.inject, self.inject_later))
         )
         files = row(self._open, self.describe)
-        commissioning = (self._name, files, self.edit, self.state, self.commission, self.cross_talk, self.go)
+        commissioning = (self._name, files, self.edit, self.commission, self.cross_talk, self.state, self.go)
         checking = (self._moves, self.consent, row(self.check, self.tune, self.write), self.message)
         left = scrolling(column(*commissioning, *checking, self._faults, self.timing, None))
         right = column(self.findings, self.picture, self._guide, stretch=[4, 5])
@@ -192,7 +192,9 @@ class RigPage(QWidget):
             self.state.setText(warnings or "A built-in rig has no file. Make a lab on the Home page.")
         self.cross_talk.setHidden(not rig.rig.braces)
         self.go.setHidden(self._spare is None)
-        self._moves.setText(plain(stages.describe_moves(rig, self._lab.system)))
+        # What Check and Tune would move must not be read as what the spare will meet.
+        self._moves.setVisible(self._spare is None)
+        self._moves.setText(f"For Check and Tune: {plain(stages.describe_moves(rig, self._lab.system))}")
         self._faults.setHidden(not rig.on_simulator)
         chosen = self.fault.currentText()
         self.fault.clear()
@@ -231,7 +233,7 @@ class RigPage(QWidget):
                 f"slowest {1000 * loop.longest_delay_s:.1f} ms"
                 for name, loop in update.timing.items()
             ]
-            self.timing.setText("\n".join(lines) or "There is no loop timing in virtual time.")
+            self.timing.setText("\n".join(lines) or "Loop timing is measured only in real time.")
 
     def _inject_later(self) -> None:
         self._pending_fault = self.fault.currentData()

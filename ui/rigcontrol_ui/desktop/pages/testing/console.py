@@ -209,6 +209,7 @@ class Console(QWidget):
         verdict = outcome_sentence(first.outcome, first.method)
         self.headline.setText(f"{names[:110]}, compared." if others else f"{first.specimen[:24]}: {verdict}")
         self._views.setCurrentWidget(self.review)
+        self.context.say("Hold Ctrl or Shift in the table to compare several specimens.")
         self.unfold.setVisible(not others)
         self.unfold.setChecked(self.unfold.isChecked() and not others)
         self._show_details()
@@ -303,7 +304,7 @@ class Console(QWidget):
             update = updates[-1]
             if update.state is State.RUNNING and self.stage is Stage.MOUNT:
                 self._go_to(Stage.RUN, "")
-            if update.state in (State.RUNNING, State.PAUSED):
+            if self.stage is Stage.RUN:
                 self.column.follow(update.values)
             doing = self.controls.follow(self._test, update)
             loaded = update.state in (State.RUNNING, State.PAUSED)
@@ -382,6 +383,7 @@ class Console(QWidget):
         self.details.setHidden(not unfolded)
         self.column.setVisible(self.stage is Stage.RUN)
         self._live.setHidden(unfolded)
+        self.note.setEnabled(self._own_headline is None)
         self.plots.view.setVisible(self.stage >= Stage.RUN and not unfolded and self._own_headline is None)
         self.review.unfold(self.unfold.isChecked())
 

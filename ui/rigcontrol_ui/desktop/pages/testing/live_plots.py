@@ -24,6 +24,8 @@ _STRIPS = 4
 # A smaller brace force, in newtons, does not show which way the column pushes.
 _PLAIN_FORCE = 10.0
 _LONGEST_MARK = 28
+# The law is in view to this many times the expected deflection, so that the test fills much of the plot.
+_BEYOND_THE_EXPECTED = 3.0
 _OF_EACH_BRACE = ("", PINK, VERMILION)
 _ERROR = "distance_from_the_curve"
 
@@ -176,7 +178,10 @@ class LivePlots(QWidget):
                 plot.rule(self._side * curve.end_force, "The brace fails", upright=False, colour=VERMILION)
                 plot.make_room([0], [1.2 * self._side * curve.end_force])
         elif self._lone:
-            plot.draw_lone_brace(self._lone, test.column if load else None, load or 0.0, self._side)
+            in_view = _BEYOND_THE_EXPECTED * abs(self.expected.get(x_key, np.inf)) or np.inf
+            plot.draw_lone_brace(
+                self._lone, test.column if load else None, load or 0.0, self._side, in_view=in_view
+            )
         elif self._braces:
             for place, brace in enumerate(self._braces):
                 line = plot.draw_law(brace, 0.0, named=place == 0)
@@ -203,7 +208,7 @@ class LivePlots(QWidget):
         if not self._forecast:
             self._forecast = [
                 *(plot.line(ORANGE, width=2) for _ in range(2)),
-                plot.dots("s", 16, "Forecast (90%)", ORANGE),
+                plot.dots("s", 9, "Forecast (90%)", ORANGE),
             ]
         against_load = self._shown == self._load
         x = latest.axial_load if against_load else latest.brace_deflection
