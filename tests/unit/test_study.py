@@ -209,7 +209,8 @@ def test_like_boards_stay_together_though_their_worked_out_loads_are_a_step_apar
             "brace": {"stiffness": "2 kN/mm"},
         }
         test = written_test(written | more, load_rig("sim"), "", None)
-        return test.setup["test_load_N"], conditions_of_record(test.method, test.setup, True)
+        recorded = {key: value for key, value in test.setup.items() if value is not None}
+        return test.setup["test_load_N"], conditions_of_record(test.method, recorded, True)
 
     loads, tests = zip(conditions("45 mm", {}), conditions("44.7 mm", typed), strict=True)
     assert loads == pytest.approx((33_000, 32_000))
