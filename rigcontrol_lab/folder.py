@@ -22,6 +22,7 @@ TEMPLATES = Path(__file__).parent / "templates"
 # In a metric lab, these take the place of the files of the same names.
 _METRIC_TEMPLATES = Path(__file__).parent / "metric_templates"
 SPARE_FILE = "spare.toml"
+_UNBRACED_SPARE = Path(__file__).parent / "rig" / "unbraced_spare.toml"
 FIRST_TEST = {System.US: "SF44-10.toml", System.SI: "C24-3000.toml"}
 
 
@@ -88,8 +89,7 @@ def sample_spare(rig: Rig, system: System) -> str:
     specimen, _, brace = usual.partition("[brace]\n")
     brace = brace or f'stiffness = "{usual_or_metric("2000 lbf/in", "300 N/mm")}"\n'
     if not rig.braces:
-        specimen = specimen.replace("loads it to half its test load", "only touches it")
-        return specimen.replace("braced_column", "compression") + '\n[loading]\nsupport = "supported"\n'
+        return _UNBRACED_SPARE.read_text(encoding="utf-8") + specimen[specimen.index("[specimen]") :]
     return specimen + "\n".join(
         f'[[brace]]\naxis = "{name}"\nat = "{at:.1%}"\n{brace}' for name, at in rig.brace_places.items()
     )

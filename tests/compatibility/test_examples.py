@@ -114,7 +114,7 @@ UP = Move("up", 3, {"axial": Ramp(5000, 2)})
         ([UP, UP], "'up' is taken"),
         ([UP, Move("unload", 1)], "'unload' is taken"),
         ([Move("up", 2, {"axial": Ramp(5000, 10)})], "would end before"),
-        ([Move("up", 3, {"axail": Ramp(5000, 2)})], r"this has axial \(valve\)"),
+        ([Move("up", 3, {"axail": Ramp(5000, 2)})], r"this has axial \(a servo valve\)"),
         ([Move("up", 3, {"axial": Ramp(5e7, 2)})], "beyond the rig's limit"),
     ],
 )
