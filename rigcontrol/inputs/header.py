@@ -131,7 +131,7 @@ def _candidates(grid: Grid, headless: bool) -> Iterator[_Candidate]:
         if (
             grid.delimiter != " "
             or not below
-            or any(len(each.cells) > 1 and is_data(each.cells) for each in below)
+            or any(len(each.cells) >= min(2, len(line.cells)) and is_data(each.cells) for each in below)
         ):
             yield _Candidate(grid, line, below)
     if (
