@@ -131,7 +131,8 @@ def _candidates(grid: Grid, headless: bool) -> Iterator[_Candidate]:
         if (
             grid.delimiter != " "
             or not below
-            or any(len(each.cells) >= min(2, len(line.cells)) and is_data(each.cells) for each in below)
+            or any(len(each.cells) > 1 and is_data(each.cells) for each in below)
+            or (len(line.cells) == len(below[0].cells) == 1 and is_number(below[0].cells[0]))
         ):
             yield _Candidate(grid, line, below)
     if (
