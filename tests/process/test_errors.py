@@ -161,7 +161,7 @@ setattr(owner, {name!r}, unsound)
     [
         ("rigcontrol_sim.process", "PipeBackend", "read"),
         ("rigcontrol.methods.braced_judge", "BracedJudge", "observe"),
-        ("rigcontrol.control.axes.loops", "AxisLoop", "_track_curve"),
+        ("rigcontrol.control.axes.loops", "AxisLoop", "_track_law"),
         ("rigcontrol_ui.cli.conduct", "", "_write_status"),
     ],
 )

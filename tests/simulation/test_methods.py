@@ -265,6 +265,7 @@ def test_check_and_tune_know_a_valve(tmp_path):
             command(*arguments, "--rig", "rig.toml", "--yes", "--speed", "max", "--json", cwd=tmp_path).stdout
         )
 
-    assert "is reversed" in on("channels.axial_stroke.reversed = true", "check")["findings"][-1]["text"]
+    findings = on("channels.axial_stroke.reversed = true", "check")["findings"]
+    assert "is reversed" in next(each["text"] for each in findings if each["level"] == "problem")
     axis = on('valve_lag = "60 ms"\nvalve_gain_error = "50%"', "tune")["axes"]["axial"]
     assert (axis["gain"], axis["lag_s"] + axis["delay_s"]) == pytest.approx((1.5, 0.06), rel=0.15)
