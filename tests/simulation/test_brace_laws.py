@@ -20,6 +20,7 @@ from tests.support import (
     run_inline,
     static,
 )
+from tests.support.cases import EXHAUSTIVE
 from tests.support.stored import SHEET, cli
 
 KINDS = list(laws.of_each_law(10))
@@ -156,7 +157,10 @@ def unstable_cases():
     ("over", "ramp"),
     [
         (1.02, 20),
-        *(pytest.param(*each, marks=pytest.mark.slow) for each in [(1.2, 20), (1.02, 200), (1.2, 200)]),
+        *(
+            pytest.param(*each, marks=pytest.mark.slow)
+            for each in [(1.2, 20), *[(1.02, 200), (1.2, 200)] * EXHAUSTIVE]
+        ),
     ],
 )
 @pytest.mark.parametrize("kind", list(unstable_cases()))

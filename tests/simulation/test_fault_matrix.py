@@ -1,10 +1,9 @@
-import os
-
 import h5py
 import numpy as np
 import pytest
 
 from tests.support import INCH, QUICK, column_text, rig_text, run_inline
+from tests.support.cases import every_third
 from tests.support.faults import (
     CASES,
     STEP_TIMES,
@@ -33,24 +32,11 @@ CAUSES = {
 }
 
 
-def to_run(cases, always=lambda case: False):
-    """All of them take a quarter of an hour, so every third is run unless EVERY_FAULT is set."""
-    steps = list(dict.fromkeys(case[-1] for case in cases))
-    faults = list(dict.fromkeys(case[:-1] for case in cases))
-    return [
-        case
-        for case in cases
-        if "EVERY_FAULT" in os.environ
-        or always(case)
-        or (faults.index(case[:-1]) + steps.index(case[-1])) % 3 == 0
-    ]
-
-
 @pytest.mark.parametrize(
     ("fault", "step"),
     [
         pytest.param(fault, step, marks=[] if step == "ramp" else pytest.mark.slow)
-        for fault, step in to_run(CASES, always=lambda case: case[-1] == "ramp")
+        for fault, step in every_third(CASES, always=lambda case: case[-1] == "ramp")
     ],
 )
 def test_every_fault_in_every_step(tmp_path, fault, step):
@@ -120,7 +106,7 @@ def test_an_interlock_waits_for_its_persistence(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "fault", "step"), to_run(VALVE_CASES))
+@pytest.mark.parametrize(("method", "fault", "step"), every_third(VALVE_CASES))
 def test_every_fault_with_servo_valves(tmp_path, method, fault, step):
     run, injected = run_valve_case(tmp_path, method, fault, step), VALVE_TESTS[method][2][step]
     assert run.when("step", step) <= injected

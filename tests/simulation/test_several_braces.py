@@ -8,6 +8,7 @@ import tomlkit
 import rigcontrol_lab as lab
 from rigcontrol_lab.rig.files import built_in_rig_text
 from tests.support import INCH, LBF, QUICK, SF44_10, column_text, laws, ordinary, rig_text, run_inline
+from tests.support.cases import every_third
 from tests.support.stored import cli
 
 THREE = laws.of_each_layout(10)["three braces"]
@@ -112,9 +113,10 @@ FAULTS = ["force_open", "force_unexcited", "deflection_open", "deflection_hung",
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("time", [0, 32])
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("time", "fault", "number"),
+    every_third([(time, fault, number) for time in (0, 32) for fault in FAULTS for number in (1, 2, 3)]),
+)
 def test_each_real_fault_names_its_brace_and_all_are_held_until_the_load_is_off(
     tmp_path, number, fault, time
 ):

@@ -19,6 +19,7 @@ from shiboken6 import isValid
 
 from rigcontrol_lab.folder import make_lab_folder
 from tests.support import SF44_10
+from tests.support.cases import EXHAUSTIVE
 from tests.support.desktop import Qt, open_app, pause, type_into
 
 TEXTS = ("", "Ana", "0", "-1", "3", "1/4", "2,003", "5 kN", "2 mm", "10 s", "1e99 in", "<b>x", "21 C", "50%")
@@ -107,7 +108,7 @@ def check_that_stop_is_in_reach(window):
     assert not [each.windowTitle() for each in other_windows(window) if each.frameGeometry().contains(middle)]
 
 
-@pytest.mark.parametrize(("seed", "steps"), [(1, 100), pytest.param(2, 2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("seed", "steps"), [(1, 3000 if EXHAUSTIVE else 100)])
 def test_random_presses_raise_nothing_and_never_hide_stop(qtbot, tmp_path, monkeypatch, caplog, seed, steps):
     monkeypatch.setenv("RIGCONTROL_SETTINGS", str(tmp_path / "settings.ini"))
     # A new lab goes into the home folder, or into one that is named from the present folder.

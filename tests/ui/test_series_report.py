@@ -30,6 +30,7 @@ from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.series import Series, SeriesFile, running_figures
 from tests.support import LBF, QUICK, ROOT, SF44_10, command, install
 from tests.support.calibrated import brace_calibration
+from tests.support.cases import EXHAUSTIVE
 from tests.support.stored import cli
 
 SPRING = {"stiffness": "900 lbf/in", "limit": "0.3 in"}
@@ -337,7 +338,8 @@ def counted_by_each(folder, scratch):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(each, marks=pytest.mark.slow) for each in range(2, 14))]
+    "seed",
+    [0, 1, *(pytest.param(each, marks=pytest.mark.slow) for each in range(2, 14 if EXHAUSTIVE else 5))],
 )
 def test_every_interface_counts_the_same_tests_after_any_sequence(stock, tmp_path, seed):
     chance = random.Random(seed)
