@@ -143,4 +143,5 @@ def test_reports_carry_the_lab_the_operator_the_corrections_and_a_line_to_sign(r
         ):
             assert words in page
         assert lab.report(source, tmp_path / "report.pdf").stat().st_size > 50_000
-    assert page.index("<h2>Results") < page.index("<figure")
+    # Only the brace's curve, which is part of the method, comes before the results.
+    assert page[: page.index("<h2>Results")].count("<figure") == 1 < page.count("<figure")

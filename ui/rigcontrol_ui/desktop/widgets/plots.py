@@ -71,7 +71,7 @@ class Plot(QWidget):
         self._legend.mouseDragEvent = lambda event: None
         plot = self.view.getPlotItem()
         # Left to itself, the legend moves to the plot's corner whenever an entry is added.
-        self._legend.updateSize = plot.layout.invalidate
+        self._legend.updateSize = self._place_the_legend
         plot.legend = self._legend
         plot.layout.addItem(self._legend, 4, 0, 1, 2)
         self._font = QFont()
@@ -80,6 +80,11 @@ class Plot(QWidget):
         self.sizes = (1.0, 1.0)
         self.setLayout(column(self.title, self.view, margins=0, spacing=0))
         self.title.setVisible(strip)
+
+    def _place_the_legend(self) -> None:
+        for layout in (self._legend.layout, self.view.getPlotItem().layout):
+            layout.invalidate()
+            layout.activate()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._legend.setOpacity(float(self.height() >= _LEAST_FOR_A_LEGEND))

@@ -198,7 +198,7 @@ class LivePlots(QWidget):
             )
             plot.draw(plot.line(GREEN, width=5), [x, x], ends)
             name = "Expected (90%)" if ends[0] < ends[1] else "Expected"
-            plot.draw(plot.dots("d", 20, name, GREEN), [x], [y])
+            plot.draw(plot.dots("d", 20 if ends[0] < ends[1] else 34, name, GREEN), [x], [y])
             plot.make_room([x], ends)
 
     def _draw_the_forecast(self) -> None:
