@@ -28,6 +28,7 @@ class Instrument(Section):
     # For replies that carry no unit. A change in the number of decimals then betrays a change of unit.
     unit: str | None = None
     decimals: Annotated[Count, between(0, 9, "from 0 to 9")] | None = None
+    # A meter that sends its readings by itself has none.
     request: str | None = None
     terminator: str = "\r\n"
     # A whole reply, with {value} and perhaps {unit} in their places.
@@ -40,9 +41,9 @@ class Instrument(Section):
         if self.kind in ("mitutoyo", "line") and self.unit is None:
             raise InputError('needs unit, such as unit = "mm": the one that its display is set to')
         if self.kind == "line":
-            if not self.request or not self.terminator or (self.reply or "").count("{value}") != 1:
+            if not self.terminator or (self.reply or "").count("{value}") != 1:
                 raise InputError(
-                    'needs request and reply, such as request = "R\\r" and reply = "{value} {unit}"'
+                    'needs reply, such as reply = "{value} {unit}", and unless it sends by itself, request = "R\\r"'
                 )
             if not f"{self.request}{self.terminator}{self.reply}".isascii() or re.search(
                 r"\{(?!value\}|unit\})|\{unit\}.*\{unit\}", self.reply or ""
@@ -54,6 +55,10 @@ class Instrument(Section):
     def stated_unit(self) -> Unit | None:
         kinds = (_FIXED_KINDS[self.kind],) if self.kind in _FIXED_KINDS else _FIXED_KINDS.values()
         return None if self.unit is None else parse_unit(self.unit, *kinds)
+
+    @property
+    def streams(self) -> bool:
+        return self.kind == "line" and not self.request
 
     @property
     def patience(self) -> float:

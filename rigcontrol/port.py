@@ -53,6 +53,14 @@ class Backend(ABC):
         return []
 
     @classmethod
+    def serial_number(cls, rig: Rig, channel: str) -> str | None:
+        """Returns the serial number of the device that reads this channel, if it is known. It must reserve nothing.
+
+        A calibration holds it, and is no longer valid on a device with another.
+        """
+        return None
+
+    @classmethod
     def open_to_unload(cls, rig: Rig) -> "Backend":
         """Opens whatever can be opened, for the guardian and for `unload`.
 

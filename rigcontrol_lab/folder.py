@@ -69,9 +69,7 @@ def check_new_lab(folder: Path) -> None:
 
 def describe_anew(rig: LoadedRig, answers: Answers, system: System, by: str) -> Path:
     """Replaces a lab's rig.toml with the rig that the answers describe, and returns its path."""
-    if rig.path is None:
-        raise InputError("a built-in rig has no file to replace; make a lab first")
-    lab = folder_of_lab(rig.path)
+    lab = folder_of_lab(rig.file)
     path = lab / "rig.toml"
     text = described_rig_text(answers, system)
     changes = [Change("The whole rig was described anew", rig.rig.name, parse_rig(text, "").name)]

@@ -16,8 +16,8 @@ from rigcontrol.storage.writing import replacing, write_text
 from rigcontrol_sim.faults import MACHINE_FAULTS, TRANSDUCER_FAULTS, fault_names
 
 __all__ = [
-    "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "JsonObject", "__version__", "fault_names", "has_armed", "new_record_name",
-    "pack_bug_report", "start_log", "write_text",
+    "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "JsonObject", "__version__", "check_writable", "fault_names", "has_armed",
+    "new_record_name", "pack_bug_report", "start_log", "write_text",
 ]  # fmt: skip
 
 _DAYS_PACKED = 7

@@ -114,11 +114,9 @@ class RigTables:
     """Holds the tables as they were when it was made, and writes what has been changed in them."""
 
     def __init__(self, rig: LoadedRig) -> None:
-        if rig.path is None:
-            raise InputError("a built-in rig has no file to change; make a lab first")
         self._rig = rig
-        self._path = rig.path
-        self.lab = folder_of_lab(rig.path)
+        self._path = rig.file
+        self.lab = folder_of_lab(rig.file)
         self._grades_text = text_of(self.lab / GRADES_FILE)
         written = tomllib.loads(rig.text.replace("\u00a0", " "))
         grades = entry(tomllib.loads(self._grades_text), "grades") or []

@@ -26,6 +26,7 @@ class Place(NamedTuple):
     channel: Channel
     backend: str
     simulated: bool
+    card_serial: str | None = None
 
     @property
     def chain(self) -> Chain:
@@ -35,6 +36,7 @@ class Place(NamedTuple):
             gain=sheet.gain if sheet else None,
             excitation=sheet.excitation if sheet else None,
             per_volt=self.channel.per_volt,
+            card_serial=self.card_serial,
             **self.channel.model_dump(
                 include={"physical", "input", "terminal", "range", "external_excitation", "electronics"}
             ),
@@ -59,8 +61,10 @@ class Place(NamedTuple):
 
 
 def changed(then: Chain, now: Chain) -> str | None:
+    if then.card_serial and now.card_serial and then.card_serial != now.card_serial:
+        return f"DAQ card (from serial number {then.card_serial} to {now.card_serial})"
     for name, before in then:
-        if not _same(before, after := getattr(now, name)):
+        if name != "card_serial" and not _same(before, after := getattr(now, name)):
             words = _NAMES.get(name, name.replace("_", " "))
             if name in ("gain", "range") and before and after:
                 words += f" (from {before:g} to {after:g})"

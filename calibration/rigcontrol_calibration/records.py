@@ -46,6 +46,8 @@ class Chain(Stored):
     external_excitation: bool
     electronics: str
     per_volt: float
+    # This is the serial number of the DAQ card or module, where its driver gave one.
+    card_serial: str | None = None
 
 
 class Resumption(Stored):

@@ -12,6 +12,7 @@ from nidaqmx import stream_readers, stream_writers
 from nidaqmx.constants import (
     AcquisitionType,
     BridgeUnits,
+    DigitalWidthUnits,
     ExcitationSource,
     Level,
     TaskMode,
@@ -24,6 +25,7 @@ from rigcontrol.port import Backend, BackendFault, Block, Traits
 from rigcontrol.rig import Rig
 from rigcontrol.wiring import Channel
 from rigcontrol_hardware import ni_devices, ni_driver
+from rigcontrol_hardware.backlog import Backlog
 from rigcontrol_hardware.ni_devices import device_of, if_known, output_range_for, product_of
 from rigcontrol_hardware.ni_driver import kept_warnings, plain_errors
 
@@ -39,7 +41,7 @@ _WRITE_TIMEOUT = 0.2
 _STOP_INTERVAL = 0.02
 _WATCHDOG_INTERVAL = 0.05
 _READ_BACK_SAMPLES = 20
-# The delta-sigma modules whose filter holds every sample back by this many.
+# Where the driver does not give a filter's delay, these delta-sigma modules hold every sample back by this many.
 _FILTERED = ("9237", "9239")
 _FILTER_SAMPLES = 40
 _CHASSIS_WATCHDOG = (
@@ -58,6 +60,8 @@ class NiBackend(Backend):
         self._tasks: dict[str, nidaqmx.Task] = {}
         self._writers: dict[str, Any] = {}
         self._output_channels: dict[str, Any] = {}
+        self._input_channels: dict[str, Any] = {}
+        self._built_with_shunt: str | None = None
         self._warnings: list[str] = []
         self._watchdog: Any = None
         self._lines: Any = None
@@ -84,34 +88,66 @@ class NiBackend(Backend):
     def survey(cls, rig: Rig) -> list[str]:
         return ni_devices.survey(rig)
 
+    @classmethod
+    def serial_number(cls, rig: Rig, channel: str) -> str | None:
+        return ni_devices.serial_number(rig, device_of(rig.channels[channel].physical))
+
     def start(self) -> float:
         with plain_errors(), kept_warnings(self._warnings):
             if self._watchdog and not self._watchdog_comes_first:
                 _clear_watchdog(self._watchdog)
-            task = self._new_task("inputs")
-            for name, channel in self._rig.channels.items():
-                _add_input(task, channel, name == self._shunted)
-            asked = self._rig.sample_rate
-            task.timing.cfg_samp_clk_timing(
-                asked, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=round(_BUFFER_TIME * asked)
-            )
-            self._reader = _unverified(stream_readers.AnalogMultiChannelReader(task.in_stream))
-            self._rate = float(task.timing.samp_clk_rate)
-            task.start()
+            self._start_inputs()
+            self._backlog = Backlog(self._rate, self._count_waiting)
             # Only now, or it would expire while the tasks were starting.
             if self._watchdog and not self._watchdog_comes_first:
                 self._watchdog.start()
         return self._rate
 
+    def _start_inputs(self) -> None:
+        """After a fault the same task is started again, which on USB is far quicker than building it anew."""
+        can_restart = self._reader is not None and self._built_with_shunt == self._shunted
+        reader = self._reader
+        self._reader = None
+        if can_restart:
+            task = self._tasks["inputs"]
+            task.stop()
+        else:
+            task = self._build_inputs()
+            reader = _unverified(stream_readers.AnalogMultiChannelReader(task.in_stream))
+        task.start()
+        self._reader = reader
+
+    def _build_inputs(self) -> Any:
+        task = self._new_task("inputs")
+        self._built_with_shunt = self._shunted
+        self._input_channels = {
+            name: _add_input(task, channel, name == self._shunted)
+            for name, channel in self._rig.channels.items()
+        }
+        asked = self._rig.sample_rate
+        task.timing.cfg_samp_clk_timing(
+            asked, sample_mode=AcquisitionType.CONTINUOUS, samps_per_chan=round(_BUFFER_TIME * asked)
+        )
+        self._rate = float(task.timing.samp_clk_rate)
+        task.control(TaskMode.TASK_COMMIT)  # A stop then leaves the device programmed.
+        return task
+
+    def _count_waiting(self) -> int:
+        return int(self._tasks["inputs"].in_stream.avail_samp_per_chan)
+
+    def _filter_delay(self, name: str) -> float:
+        channel = self._input_channels[name]
+        seconds_in = {DigitalWidthUnits.SECONDS: 1.0, DigitalWidthUnits.SAMPLE_CLOCK_PERIODS: 1 / self._rate}
+        told = if_known(lambda: (channel.ai_filter_delay, channel.ai_filter_delay_units), None)
+        if told and told[1] in seconds_in:
+            return float(told[0] * seconds_in[told[1]])
+        product = product_of(device_of(self._rig.channels[name].physical), self._grpc)
+        return _FILTER_SAMPLES / self._rate if any(model in product for model in _FILTERED) else 0.0
+
     def traits(self) -> Traits:
-        delays = {}
         steps = {}
         with plain_errors():
-            devices = {name: device_of(channel.physical) for name, channel in self._rig.channels.items()}
-            products = {device: product_of(device, self._grpc) for device in set(devices.values())}
-            for name, device in devices.items():
-                if any(model in products[device] for model in _FILTERED):
-                    delays[name] = _FILTER_SAMPLES / self._rate
+            delays = {name: delay for name in self._input_channels if (delay := self._filter_delay(name))}
             for name, channel in self._output_channels.items():
                 if bits := if_known(partial(getattr, channel, "ao_resolution"), 0.0):
                     low, high = self._converter_span(name)
@@ -138,7 +174,10 @@ class NiBackend(Backend):
         with plain_errors():
             if self._reader.read_many_sample(volts, count, timeout) != count:
                 raise BackendFault("the DAQ card gave fewer samples than were asked for")
-            backlog = int(self._tasks["inputs"].in_stream.avail_samp_per_chan)
+            if self._rig.on_simulator:  # The virtual card does not keep to the computer's clock.
+                backlog = self._count_waiting()
+            else:
+                backlog = self._backlog.after_reading(count, self.clock())
             self._time += count / self._rate
             # Behind the DAQ card, these would only put it further behind.
             if self._stop and self._time >= self._next_stop and backlog < 2 * count:
@@ -171,6 +210,7 @@ class NiBackend(Backend):
         if not self._options.read_back:
             return {}
         with plain_errors():
+            self._reader = None
             task = self._new_task("inputs")
             for axis in self._rig.axes.values():
                 device, channel = axis.physical.strip("/").split("/")
@@ -291,11 +331,12 @@ def _clear_watchdog(watchdog: Any) -> None:
     watchdog.stop()
 
 
-def _add_input(task: Any, channel: Channel, shunted: bool) -> None:
+def _add_input(task: Any, channel: Channel, shunted: bool) -> Any:
     if channel.input == "voltage" or channel.data_sheet is None:
         terminal = _TERMINALS[channel.terminal]
-        task.ai_channels.add_ai_voltage_chan(channel.physical, "", terminal, -channel.range, channel.range)
-        return
+        return task.ai_channels.add_ai_voltage_chan(
+            channel.physical, "", terminal, -channel.range, channel.range
+        )
     source = ExcitationSource.EXTERNAL if channel.external_excitation else ExcitationSource.INTERNAL
     added = task.ai_channels.add_ai_bridge_chan(
         channel.physical,
@@ -308,6 +349,7 @@ def _add_input(task: Any, channel: Channel, shunted: bool) -> None:
     )
     if shunted:
         added.ai_bridge_shunt_cal_enable = True
+    return added
 
 
 def _unverified(stream: Any) -> Any:

@@ -9,6 +9,7 @@ import nidaqmx.system
 from nidaqmx.constants import UsageTypeAI
 
 from rigcontrol.errors import InputError, quoted, suggest
+from rigcontrol.port import BackendFault
 from rigcontrol.rig import Rig
 from rigcontrol_hardware.ni_driver import Options, physical_names, plain_errors, read_options, session_options
 from rigcontrol_hardware.ni_rig_file import Device
@@ -30,6 +31,17 @@ def if_known(ask: Callable[[], Answer], default: Answer) -> Answer:
 
 def product_of(name: str, grpc: Any) -> str:
     return str(nidaqmx.system.Device(name, grpc_options=grpc or None).product_type)
+
+
+def serial_number(rig: Rig, name: str) -> str | None:
+    """Returns it in hexadecimal, as on the device's label. A computer with no driver or no device knows none."""
+    try:
+        with plain_errors():
+            grpc = session_options(read_options(rig))
+            number = nidaqmx.system.Device(name, grpc_options=grpc or None).serial_num
+    except (InputError, BackendFault):
+        return None
+    return f"{number:08X}" if number else None
 
 
 def output_range_for(name: str, span: tuple[float, float], grpc: Any) -> tuple[float, float]:
@@ -87,6 +99,9 @@ def _described(device: Any) -> Device:
         output_lines=names("do_lines"),
         input_lines=names("di_lines"),
         simulated=if_known(lambda: bool(device.is_simulated), False),
+        simultaneous=if_known(lambda: bool(device.ai_simultaneous_sampling_supported), None)
+        if inputs
+        else None,
     )
 
 

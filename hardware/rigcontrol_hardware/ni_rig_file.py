@@ -31,6 +31,8 @@ class Device:
     input_lines: Sequence[str] = ()
     # NI MAX can make up a device that is not there.
     simulated: bool = False
+    # This says whether it samples all of its inputs at once, where the driver knows.
+    simultaneous: bool | None = None
 
 
 class Abilities(NamedTuple):
@@ -41,10 +43,11 @@ class Abilities(NamedTuple):
     reads_back: bool
 
 
-def card_abilities(product: str) -> Abilities:
+def card_abilities(product: str, simultaneous: bool | None = None) -> Abilities:
     x_series = bool(re.search(r"63\d\d", product))
     # Only a multiplexed card has the internal channels through which its outputs are read back.
-    simultaneous = bool(re.search(r"63(46|49|56|58|66|68|7[468]|86|96)", product))
+    if simultaneous is None:
+        simultaneous = bool(re.search(r"63(46|49|56|58|66|68|7[468]|86|96)", product))
     return Abilities(product.upper().startswith(("PCI", "PXI")), x_series, x_series and not simultaneous)
 
 
@@ -92,10 +95,17 @@ def _is_slow(device: Device) -> bool:
     return bool(re.search(_SLOW_MODULES, device.product))
 
 
-def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
-    from jinja2 import StrictUndefined, Template
+class _Choice(NamedTuple):
+    """Says which device serves which part of the rig."""
 
-    devices = [device for device in devices if not device.simulated] or devices
+    bridge: Device | None
+    voltage: Device
+    output: Device
+    lines: Device
+    stop_line: str | None
+
+
+def _choose(devices: Sequence[Device]) -> _Choice:
     seen = ", ".join(f"{device.name} ({device.product})" for device in devices)
 
     def first(what: str, fits: Callable[[Device], object]) -> Device:
@@ -129,8 +139,17 @@ def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
     if any("/port1/" in line for line in lines.input_lines):
         ours += [line for line in lines.output_lines if "/port0/" in line]
     stops = [line for device in (lines, *devices) for line in device.input_lines if line not in ours]
+    return _Choice(bridge, voltage, output, lines, stops[0] if stops else None)
+
+
+def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
+    from jinja2 import StrictUndefined, Template
+
+    devices = [device for device in devices if not device.simulated] or devices
+    bridge, voltage, output, lines, stop_line = _choose(devices)
+    abilities = card_abilities(output.product, output.simultaneous)
     one_card = output is voltage or len({device.product for device in devices}) == 1
-    x_series = output is lines and bool(re.search(r"-63\d\d", output.product))
+    x_series = output is lines and abilities.has_watchdog
     lowest = max(device.lowest_rate for device in filter(None, (bridge, voltage)))
     text = (files("rigcontrol_hardware") / "rigs" / "ni.toml.jinja").read_text(encoding="utf-8")
     template = Template(text, trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined)
@@ -144,10 +163,10 @@ def rig_file_for(devices: Sequence[Device], file_name: str) -> str:
         input_range=min(10, voltage.input_range or 10),
         outputs=output.outputs,
         one_sided=bool(output.output_span and output.output_span[0] >= 0),
-        plugged_in=output.product.startswith(("PCI", "PXI")),
+        plugged_in=abilities.plugged_in,
         lines=lines.output_lines,
-        stop=stops[0] if stops else None,
+        stop=stop_line,
         watchdog=output.name if x_series else None,
-        reads_back=card_abilities(output.product).reads_back and output is voltage,
+        reads_back=abilities.reads_back and output is voltage,
     )
     return rendered

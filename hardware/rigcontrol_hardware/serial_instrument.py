@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 
 import serial
 
@@ -39,6 +40,8 @@ class SerialInstrument:
                 f"{name}: port {quoted(instrument.port)} is not allowed; name a port, such as COM3 or /dev/ttyUSB0, "
                 f"or one of: {', '.join(f'{each}://' for each in _HARMLESS_URLS)}"
             )
+        if is_url and scheme == "cp2110" and not find_spec("hid"):
+            raise InstrumentError(f"{name}: a cp2110:// port needs one more package; run: pip install hidapi")
         with self._plain_errors():
             self._port = serial.serial_for_url(
                 instrument.port,
@@ -89,7 +92,10 @@ class SerialInstrument:
     def _ask(self, request: bytes | None = None) -> InstrumentReading:
         terminator = self._protocol.terminator
         self._port.reset_input_buffer()
-        self._port.write(request or self._protocol.request)
+        if self._instrument.streams:  # The first line may have lost its beginning.
+            self._port.read_until(terminator, _LONGEST_REPLY)
+        else:
+            self._port.write(request or self._protocol.request)
         reply = self._port.read_until(terminator, _LONGEST_REPLY)
         line = reply.removesuffix(terminator).decode("ascii", errors="replace")
         if not reply:

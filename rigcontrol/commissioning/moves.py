@@ -1,6 +1,6 @@
 """What a small move of each axis says about the wiring: polarity, gain, and which channel answers."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _NEIGHBOUR_MOVED = 0.001
 _UNPLUGGED = "Check its cable, its excitation, its amplifier's power, and its physical name in the rig file."
 
 
-def move_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
+def move_findings(rig: Rig, recording: Recording, only: Collection[str] | None = None) -> Iterator[Finding]:
     # An open input answers for its neighbour, which would muddle every other finding.
     if open_inputs := [name for name in rig.axis_channels if _is_open(rig, name, recording)]:
         yield from (open_input_finding(name, rig.scanned_before(name)) for name in open_inputs)
@@ -38,7 +38,7 @@ def move_findings(rig: Rig, recording: Recording) -> Iterator[Finding]:
             yield _hydraulic_card(rig, name, axis, recording)
         elif begun:
             yield from _axis(rig, name, axis, recording, begun)
-        else:
+        elif only is None or name in only:
             yield Finding("warning", name, "was not moved", "Fix the other findings, and check again.")
     if reason := recording.result.get("reason"):
         yield Finding("problem", "moves", f"were cut short: {reason}", "Fix the cause, and check again.")

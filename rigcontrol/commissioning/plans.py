@@ -1,6 +1,6 @@
 """The bounded moves of `check`, `tune` and `commission`. Their steps have no feedback."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from rigcontrol.control.procedure.contact import contact_steps
 from rigcontrol.control.procedure.plan import Listen, Move, OpenLoop, Plan, Ramp, Tare, Unload
@@ -65,8 +65,14 @@ def first_fraction(axis: Axis) -> float:
     return _CHECKS[type(axis.drive)][0]
 
 
-def check_plan(rig: Rig) -> Plan:
-    return probing_plan(rig, list(_steps(rig, _CHECKS, {})), rig.manual_limits())
+def check_plan(rig: Rig, only: Collection[str] | None = None) -> Plan:
+    """Moves every axis, or `only` these."""
+    moves = [
+        move
+        for move in _steps(rig, _CHECKS, {})
+        if only is None or all(name in only for name in move.actions)
+    ]
+    return probing_plan(rig, moves, rig.manual_limits())
 
 
 def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = False) -> Plan:

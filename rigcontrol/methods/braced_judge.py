@@ -142,11 +142,11 @@ class BracedJudge(ColumnJudge):
         """Returns the place of each brace that is heading past its end, or that a `lost` column has outrun."""
         found = []
         for place, (law, deflection) in enumerate(zip(self._following.laws, deflections, strict=True)):
-            ahead = float(balance.errors[place])
+            ahead = balance.errors[place]
             outward = ahead * deflection > 0
             if lost and outward and len(deflections) == 1:
                 # Nothing holds this column back, so it will go to wherever the law gives its force.
-                secant = float(balance.secants[place])
+                secant = balance.secants[place]
                 reach = abs(balance.excess[place]) / secant if secant > 0 else inf
                 ahead = copysign(max(reach, abs(ahead)), ahead)
             outrun = lost and outward and abs(balance.errors[place]) > _RUNNING_AWAY

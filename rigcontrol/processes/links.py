@@ -12,8 +12,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from multiprocessing.connection import wait
-from multiprocessing.context import SpawnContext, SpawnProcess
-from multiprocessing.process import BaseProcess
+from multiprocessing.context import SpawnContext, SpawnProcess, set_spawning_popen
 from multiprocessing.reduction import ForkingPickler
 from pathlib import Path
 from types import ModuleType
@@ -51,6 +50,22 @@ class Link(Protocol):
     def send(self, message: Any, /) -> None: ...
     def recv(self) -> Any: ...
     def close(self) -> None: ...
+
+
+class Child(Protocol):
+    """A process that this one has started."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def pid(self) -> int | None: ...
+    @property
+    def sentinel(self) -> int: ...
+    @property
+    def exitcode(self) -> int | None: ...
+    def is_alive(self) -> bool: ...
+    def join(self, timeout: float | None = None) -> None: ...
+    def kill(self) -> None: ...
 
 
 class Closed:
@@ -122,7 +137,7 @@ def listen(links: Mapping[str, Link]) -> deque[tuple[str, Any]]:
     return inbox
 
 
-def receive_from(process: BaseProcess, link: Link) -> Any:
+def receive_from(process: Child, link: Link) -> Any:
     """On Windows, the link to a child that dies while it starts is never closed, so the child is watched too."""
     return (
         receive(link)
@@ -142,12 +157,16 @@ class _PickledWork:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Called while the child is spawned, which is the only time that pipes and shared memory can be pickled."""
+        parcel = self.packed()
+        return type(parcel), (parcel,)
+
+    def packed(self) -> bytes | str:
         packed = bytes(ForkingPickler.dumps(self._work))
         if sys.platform != "win32":
-            return bytes, (packed,)
+            return packed
         with tempfile.NamedTemporaryFile(prefix="rigcontrol-", delete=False) as file:
             file.write(packed)
-        return str, (file.name,)
+        return file.name
 
 
 def _unpacked(parcel: bytes | str) -> Any:
@@ -159,9 +178,9 @@ def _unpacked(parcel: bytes | str) -> Any:
     return pickle.loads(parcel)
 
 
-def spawn(name: str, main: Callable[..., None], *arguments: object, daemon: bool = False) -> BaseProcess:
+def spawn(name: str, main: Callable[..., None], *arguments: object, daemon: bool = False) -> Child:
     work = _PickledWork(main, *arguments)
-    process = CONTEXT.Process(target=_run_detached, args=(work,), name=name, daemon=daemon)
+    process = CONTEXT.Process(target=run_child, args=(work,), name=name, daemon=daemon)
     if sys.platform == "win32":
         import ctypes
 
@@ -184,10 +203,33 @@ def spawn(name: str, main: Callable[..., None], *arguments: object, daemon: bool
     return process
 
 
+def spawn_survivor(name: str, main: Callable[..., None], *arguments: object) -> Child:
+    """Starts a process that must live on if this one is killed, as all that hold a rig must."""
+    if sys.platform == "win32":
+        from rigcontrol.processes.detached_windows import DetachedProcess
+
+        work = _PickledWork(main, *arguments)
+        set_spawning_popen(cast(Any, work))  # Shared memory lets itself be pickled only while this is set.
+        try:
+            parcel = str(work.packed())
+        finally:
+            set_spawning_popen(None)
+        return DetachedProcess(name, parcel)
+    return spawn(name, main, *arguments)
+
+
+def would_die_with_the_client() -> bool:
+    if sys.platform == "win32":
+        from rigcontrol.processes.detached_windows import ends_with_its_job
+
+        return ends_with_its_job()
+    return False
+
+
 asked_to_end = threading.Event()
 
 
-def _run_detached(parcel: bytes | str) -> None:
+def run_child(parcel: bytes | str) -> None:
     """Leaves the terminal, whose Ctrl-C, Ctrl-Z or closing must not stop a process that holds the rig."""
     signal.signal(signal.SIGINT, lambda *_: asked_to_end.set())
     signal.signal(signal.SIGTERM, lambda *_: asked_to_end.set())

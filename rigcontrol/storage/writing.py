@@ -11,6 +11,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from rigcontrol.errors import InputError, refuse_all
 from rigcontrol.json_object import JsonObject
@@ -26,6 +27,8 @@ from rigcontrol.storage.reading import (
 
 _RETRIES = 20 if sys.platform == "win32" else 0
 _DIGESTS = ".digests.json"
+
+Answer = TypeVar("Answer")
 
 
 class Changed(InputError):
@@ -115,7 +118,7 @@ def write_copy(source: Path, path: Path, new: bool = False) -> None:
 
 def append_checksum(scratch: Path) -> None:
     """Ends a binary file with the checksum that `check_trailer` checks."""
-    with scratch.open("r+b") as file:
+    with with_retries(lambda: scratch.open("r+b")) as file:
         size = file.seek(0, os.SEEK_END)
         crc = crc_of(file, size)
         file.seek(size)
@@ -162,15 +165,14 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def with_retries(change: Callable[[], object]) -> None:
+def with_retries(change: Callable[[], Answer]) -> Answer:
     """Retries, since Windows refuses to change a file that a reader or a virus scanner has open."""
     for _ in range(_RETRIES):
         try:
-            change()
-            return
+            return change()
         except PermissionError:
             time.sleep(0.05)
-    change()
+    return change()
 
 
 def _stamp(path: Path) -> tuple[int, int, int] | None:

@@ -42,8 +42,7 @@ def write_report(found: Commissioning, path: Path) -> None:
 
 
 def report_path(rig: LoadedRig) -> Path:
-    assert rig.path is not None
-    return rig.path.with_name(f"{rig.path.stem}-commissioning.pdf")
+    return rig.file.with_name(f"{rig.file.stem}-commissioning.pdf")
 
 
 def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, str]]:

@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -142,10 +142,8 @@ def describe_commissioning(spare: Test, system: System) -> str:
 
 def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
     """Refuses, before anything moves, what could not be commissioned."""
-    if rig.path is None:
-        raise InputError("--rig: a built-in rig has no file to write to; make one with: rigcontrol init")
-    check_writable(rig.path)
-    check_not_read_only(rig.path)
+    check_writable(rig.file)
+    check_not_read_only(rig.file)
     survey(rig)
     spare = load_test(path, rig.rig, system)
     used = [each["axis"] for each in spare.setup.get("restraints", ())]
@@ -167,8 +165,7 @@ def commission(rig: LoadedRig, spare_file: Path, run_stage: RunStage, system: Sy
 
     spare = load_spare(rig, spare_file, system)
     new = replace(rig, rig=as_new(rig.rig))
-    assert rig.path is not None
-    findings, at_rest = _check_at_rest(new, run_stage, rig.path.parent, system)
+    findings, at_rest = check_at_rest(new, run_stage, rig.file.parent, system)
     # That a channel is quiet, or hums, is for the settings to allow for.
     findings = [each for each in findings if each.level != "warning" or each.subject not in rig.rig.channels]
     found = Commissioning(findings, at_rest, rig, spare.specimen.id, system)
@@ -235,14 +232,19 @@ def _trial_findings(trial: Recording) -> Iterator[Finding]:
         yield Finding("problem", "trial", "the brace strayed from its curve", remedy)
 
 
-def describe_moves(rig: LoadedRig, system: System) -> str:
+def describe_steps(rig: LoadedRig, system: System, only: Collection[str] | None = None) -> str:
     sizes = [
         f"{name} {'back at' if axis.drive.takes_speed else 'back by' if axis.drive.is_frame else 'by'} "
         + show(abs(plans.step_size(rig.rig, axis)), axis.kind, system)
         for name, axis in rig.rig.axes.items()
+        if only is None or name in only
     ]
+    return ", ".join(sizes)
+
+
+def describe_moves(rig: LoadedRig, system: System) -> str:
     return (
-        f"Each axis will move a little: {', '.join(sizes)}, once any gap is closed. "
+        f"Each axis will move a little: {describe_steps(rig, system)}, once any gap is closed. "
         "Mount a column, with any brace, and stand clear."
     )
 
@@ -251,20 +253,27 @@ def check(
     rig: LoadedRig, run_stage: RunStage, folder: Path, system: System, consents: Callable[[Check], bool]
 ) -> Check:
     """`consents` is shown what was found at rest, and asked if the axes may move, unless that was a problem."""
-    found = Check(*_check_at_rest(rig, run_stage, folder, system))
+    found = Check(*check_at_rest(rig, run_stage, folder, system))
     if found.problems:
         remedy = "Fix the problems above, and check again."
         found.findings.append(Finding("warning", "axes", "were not moved", remedy))
     elif consents(found):
-        moved = _record(rig, plans.check_plan(rig.rig), "check", run_stage, system)
-        found.findings += moves.move_findings(rig.rig, moved)
+        found.findings += check_moves(rig, run_stage, system)
     else:
         remedy = "To check their polarity and gain, allow the small moves (--yes)."
         found.findings.append(Finding("warning", "axes", "were not moved", remedy))
     return found
 
 
-def _check_at_rest(
+def check_moves(
+    rig: LoadedRig, run_stage: RunStage, system: System, only: Collection[str] | None = None
+) -> list[Finding]:
+    """Moves every axis a little, or `only` these."""
+    moved = _record(rig, plans.check_plan(rig.rig, only), "check", run_stage, system)
+    return list(moves.move_findings(rig.rig, moved, only))
+
+
+def check_at_rest(
     rig: LoadedRig, run_stage: RunStage, folder: Path, system: System
 ) -> tuple[list[Finding], Recording]:
     findings = [Finding("ok", "driver", line) for line in survey(rig)]
@@ -327,16 +336,15 @@ def write_proposals(rig: LoadedRig, proposals: Sequence[Proposal]) -> Path:
 
 
 def _write(rig: LoadedRig, text: str) -> Path:
-    assert rig.path is not None
     parse_rig(text, rig.source)
-    kept = backup_name(rig.path)
-    with replacing(rig.path) as scratch:
+    kept = backup_name(rig.file)
+    with replacing(rig.file) as scratch:
         if rig.edited:
             raise CutShort(
                 f"{rig.source} was edited while the rig was measured. The edit stands, and the new settings were "
                 "not written; start again."
             )
-        write_copy(rig.path, kept)
+        write_copy(rig.file, kept)
         scratch.write_bytes(text.encode())
     return kept
 

@@ -68,6 +68,7 @@ def _chain(conditions: Conditions) -> str:
     chain = conditions.chain
     parts = [", ".join(filter(None, (conditions.rig, conditions.physical)))]
     if chain:
+        parts += [f"DAQ card serial number {chain.card_serial}"] if chain.card_serial else []
         parts += [f"gain {chain.gain:g}"] if chain.gain else []
         parts += [f"excitation {chain.excitation:g} V"] if chain.excitation else []
         parts += [f"range ±{chain.range:g} {conditions.signal_unit}", *filter(None, [chain.electronics])]

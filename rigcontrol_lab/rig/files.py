@@ -59,6 +59,13 @@ class LoadedRig:
     path: Path | None
 
     @property
+    def file(self) -> Path:
+        """Returns the path for work that changes the rig file, and refuses a built-in rig."""
+        if self.path is None:
+            raise InputError("a built-in rig has no file to change; make a lab first (rigcontrol init)")
+        return self.path
+
+    @property
     def edited(self) -> bool:
         """Whether its file now says something else. A file that has gone has no edit to ignore."""
         if self.path is None or not self.path.exists():
@@ -114,7 +121,8 @@ class LoadedRig:
     def place(self, channel: str) -> "Place":
         from rigcontrol_calibration.chain import Place
 
-        return Place(self.rig.channels[channel], self.rig.backend, self.simulated)
+        serial = None if self.on_simulator else self.backend().serial_number(self.rig, channel)
+        return Place(self.rig.channels[channel], self.rig.backend, self.simulated, serial)
 
     def calibrations(self) -> dict[str, "Status"]:
         from rigcontrol_calibration.status import status_of

@@ -19,8 +19,12 @@ _DUMP_SPEED = 0.03
 _LEAST_PUSH = 0.5
 
 
+def within(value: float, limit: float) -> float:
+    return limit if value > limit else -limit if value < -limit else value
+
+
 def _beyond(error: float, dead_band: float) -> float:
-    return error - max(-dead_band, min(dead_band, error))
+    return error - dead_band if error > dead_band else error + dead_band if error < -dead_band else 0.0
 
 
 class DumpValve:
@@ -41,7 +45,7 @@ class DumpValve:
 
     def is_open(self, now: float) -> bool:
         relay = self._lines.heartbeat is None or now - self._last_edge < self._settings.relay_timeout
-        if relay and (self._enabled or self._lines.pressure_enable is None):
+        if (relay or self._settings.relay_stuck) and (self._enabled or self._lines.pressure_enable is None):
             self._last_powered = now
         return now - self._last_powered > self._settings.dump_delay + 1e-9
 
@@ -85,7 +89,7 @@ class Ram:
         if not self.valve_stuck:
             error = self.command * (1 + settings.card_gain_error) + settings.card_offset - sensed_load
             asked = self._gain * _beyond(error, settings.card_overlap)
-            self.valve += self._fraction * (max(-self.top_step, min(self.top_step, asked)) - self.valve)
+            self.valve += self._fraction * (within(asked, self.top_step) - self.valve)
         if dumping:  # Seals grip by the pressure behind them, so with it off they let the ram go back.
             travel = -self._dump_gain * load
         elif self.pressure_lost:
@@ -125,7 +129,7 @@ class ValveRam:
         settings = self._settings
         opening = _beyond(self.command + self._null_bias, self._overlap)
         asked = (opening * (1 + settings.valve_gain_error) + settings.valve_offset) * self._dt
-        self.valve += self._fraction * (max(-self.top_step, min(self.top_step, asked)) - self.valve)
+        self.valve += self._fraction * (within(asked, self.top_step) - self.valve)
 
 
 class FrameRam(ValveRam):
@@ -141,7 +145,7 @@ class FrameRam(ValveRam):
         return self._settings.setpoint_start + self.position
 
     def _open_the_valve(self) -> None:
-        self.valve = max(-self.top_step, min(self.top_step, self._fraction * (self.command - self.stroke)))
+        self.valve = within(self._fraction * (self.command - self.stroke), self.top_step)
 
 
 class Cylinder:
@@ -165,6 +169,6 @@ class Cylinder:
         command = self._on_the_way.popleft()
         if not self.jammed:
             error = _beyond(self._gain * command - self._screw, self._dead_band)
-            move = max(-self._top_step, min(self._top_step, self._fraction * error))
-            self._screw = screw = max(-self._travel, min(self._travel, self._screw + move))
+            move = within(self._fraction * error, self._top_step)
+            self._screw = screw = within(self._screw + move, self._travel)
             self.position = max(screw - self._play, min(screw + self._play, self.position))

@@ -27,6 +27,12 @@ class SimulatorConsole:
     def true_value(self, channel: str) -> float:
         return self._ask("true_value", channel)
 
+    def hold_stop_button(self, pressed: bool) -> None:
+        self._ask("hold_stop_button", pressed)
+
+    def dump_valve_is_powered(self) -> bool:
+        return bool(self._ask("dump_valve_is_powered"))
+
     def _ask(self, *request: object) -> float:
         with self._busy:
             send(self._link, request)

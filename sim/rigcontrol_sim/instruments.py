@@ -3,6 +3,7 @@
 import re
 import socket
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -11,6 +12,7 @@ from rigcontrol.units import INCH, LBF, QuantityKind, System
 
 # What lies on a twin that is not attached to anything: no force, and a 10 ft 2x4.
 IDLE_VALUES = {QuantityKind.FORCE: 0.0, QuantityKind.MASS: 5.4321, QuantityKind.LENGTH: 1.493 * INCH}
+_STREAM_INTERVAL = 0.05
 
 
 class Twin:
@@ -20,6 +22,10 @@ class Twin:
         self._instrument = instrument
         self._measure = measure
         self._received = b""
+        self.streams = instrument.streams
+
+    def streamed_line(self) -> bytes:
+        return self._answer("").encode()
 
     def hear(self, received: bytes) -> bytes:
         ending = (self._instrument.request or "\r")[-1].encode()
@@ -42,7 +48,7 @@ class Twin:
             return f"01A{value:+z09.{decimals}f}\r" if word == "1" else "912\r"
         texts = {"value": f"{value:z.{decimals}f}", "unit": instrument.unit or ""}
         reply = re.sub(r"\{(value|unit)\}", lambda place: texts[place[1]], instrument.reply or "")
-        return reply + instrument.terminator if request == instrument.request else ""
+        return reply + instrument.terminator if request == (instrument.request or "") else ""
 
 
 @contextmanager
@@ -51,6 +57,9 @@ def on_loopback(twin: Twin) -> Iterator[str]:
 
     def serve() -> None:
         with suppress(OSError, EOFError), listener.accept()[0] as connection:
+            while twin.streams:
+                connection.sendall(twin.streamed_line())
+                time.sleep(_STREAM_INTERVAL)
             while received := connection.recv(256):
                 connection.sendall(twin.hear(received))
 

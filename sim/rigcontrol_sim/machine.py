@@ -17,7 +17,7 @@ from rigcontrol.mechanics.strength import MID_HEIGHT, Column
 from rigcontrol.rig import Rig
 from rigcontrol.units import LBF, QuantityKind, json_key
 from rigcontrol.wiring import Axis
-from rigcontrol_sim.actuators import Cylinder, DumpValve, FrameRam, Ram, ValveRam
+from rigcontrol_sim.actuators import Cylinder, DumpValve, FrameRam, Ram, ValveRam, within
 from rigcontrol_sim.beam import BeamColumn
 from rigcontrol_sim.column import ElasticColumn
 from rigcontrol_sim.faults import MACHINE_FAULTS, Fault, brace_faults
@@ -113,10 +113,13 @@ class Machine:
             **self.rams,
             **self.cylinders,
         }
+        self._scales = {name: (axis.volts_at_zero, axis.per_volt) for name, axis in rig.axes.items()}
+        self._can_dump = rig.can_dump
         has_card = isinstance(self._axial, Ram)
         self._card_cell = rig.axes[layout.axial].load if layout.axial and has_card else None
         self._sources = {name: self._source(name) for name in rig.channels}
-        self._applied: dict[str, float] = {}
+        self._card_scale = amplified_scale(rig.channels[self._card_cell]) if self._card_cell else 0.0
+        self._measured = dict(self._sources)
         self.injected: deque[str] = deque()
         self._sensed_load = 0.0
         holds_its_load = has_card or isinstance(self._axial, FrameRam)
@@ -153,13 +156,12 @@ class Machine:
         return {name: self._settings.gap - ram.position for name, ram in self.rams.items()}
 
     def write(self, axis: str, volts: float) -> None:
-        volts = round(max(-FULL_SCALE, min(FULL_SCALE, volts)) / _OUTPUT_STEP) * _OUTPUT_STEP
+        volts = round(within(volts, FULL_SCALE) / _OUTPUT_STEP) * _OUTPUT_STEP
         self.outputs[axis] = volts
         if axis in self._drives:
-            wired = self.rig.axes[axis]
-            command = (volts - wired.volts_at_zero) * wired.per_volt
-            self._send(partial(setattr, self._drives[axis], "command", command))
-        if not self.rig.can_dump:
+            volts_at_zero, per_volt = self._scales[axis]
+            self._send(partial(setattr, self._drives[axis], "command", (volts - volts_at_zero) * per_volt))
+        if not self._can_dump:
             self._shift = self._settings.attach_shift
 
     def write_lines(self, heartbeat: bool, pressure_enable: bool) -> None:
@@ -191,11 +193,18 @@ class Machine:
         return self.transducers.sample(before, self._volts, self.time, self._ripple)
 
     def true_value(self, channel: str) -> float:
-        return self._applied[channel] if channel in self._applied else self._sources[channel]()
+        return self._measured[channel]()
 
     def apply(self, channel: str, value: float) -> float:
-        self._applied[channel] = value
+        self._measured[channel] = lambda: value
         return self.time + 3 * self.dt
+
+    def hold_stop_button(self, pressed: bool) -> bool:
+        self.stop_pressed = pressed and not self._settings.stop_bridged
+        return self.stop_pressed
+
+    def dump_valve_is_powered(self) -> bool:
+        return not self.dump_valve.is_open(self.time)
 
     def inject(self, fault: str) -> None:
         of_braces = brace_faults(self.rig.braces)
@@ -217,7 +226,8 @@ class Machine:
         self.overflowed |= fault == "buffer_overflow"
         self.clock_stopped |= fault == "samples_stop"
         self.call_hangs |= fault == "call_hangs"
-        self.stop_pressed |= fault == "stop_button"
+        if fault == "stop_button":
+            self.hold_stop_button(True)
         if fault == "loop_stalls":
             self.stalled_until = self.time + _STALL_TIME
 
@@ -280,14 +290,12 @@ class Machine:
 
     def _sense(self) -> list[float]:
         now = self.time
+        load = self.column.load
         sensors = self.transducers.sensors
         if name := self._card_cell:
             # The hydraulic card is wired to the same load cell, and shares its faults.
-            volts = sensors[name].output(self.column.load, now) - sensors[name].offset
-            self._sensed_load = volts * amplified_scale(self.rig.channels[name])
-        return [
-            sensor.output(self.true_value(name), now, self.column.load) for name, sensor in sensors.items()
-        ]
+            self._sensed_load = (sensors[name].output(load, now) - sensors[name].offset) * self._card_scale
+        return [sensor.output(self._measured[name](), now, load) for name, sensor in sensors.items()]
 
     def _source(self, name: str) -> Callable[[], float]:
         """Returns a function that gives the true value of what a channel measures."""
@@ -297,6 +305,8 @@ class Machine:
         loads = {layout.axial: "load", layout.lateral: "lateral_load"}
         for axis_name, axis in self.rig.axes.items():
             if axis.is_brace and name in (axis.load, axis.second_load, axis.position):
+                if axis_name in self._places and not isinstance(column, ModalColumn):
+                    return partial(getattr, column, "deflection" if name == axis.position else "brace_force")
                 return lambda: self._at_a_brace(axis_name)[name == axis.position]
             if name in (axis.load, axis.second_load):
                 return partial(getattr, column, loads[axis_name])
@@ -314,7 +324,7 @@ class Machine:
         if self._truth and self.time >= self._next_truth - 1e-9:
             self._next_truth += _TRUTH_INTERVAL
             column = self.column
-            more = "".join(f",{self._sources[name]():.9g}" for name in self._also_true)
+            more = "".join([f",{self._sources[name]():.9g}" for name in self._also_true])
             load = column.load + self._ripple * sin(tau * self._settings.ripple_frequency * self.time)
             if isinstance(column, ModalColumn):
                 force, deflection = self._at_a_brace(self._first_in_truth)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
-from rigcontrol.processes.links import Closed, Link, pipe, receive, receive_from, send, spawn
+from rigcontrol.processes.links import Closed, Link, pipe, receive, receive_from, send, spawn_survivor
 from rigcontrol.rig import Rig
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_models import devices_of
@@ -28,7 +28,7 @@ def virtual_ni_card(
 ) -> Iterator[VirtualCard]:
     devices_of(scenario.rig)  # It refuses a model that is not known.
     lifeline, its_end = pipe()
-    process = spawn("sim", _main, scenario, console, lockstep, its_end)
+    process = spawn_survivor("sim", _main, scenario, console, lockstep, its_end)
     its_end.close()
     try:
         if (address := receive_from(process, lifeline)) is Closed:

@@ -21,6 +21,7 @@ from rigcontrol_sim.process import Pacer
 _DRIVER_VERSION = {0x1272: 24, 0x1923: 0, 0x2F22: 0}
 _AVAILABLE_SAMPLES = 0x1223
 _PRODUCT = 0x631
+_IS_SIMULATED = 0x22CA
 _INPUTS = 0x231E
 _OUTPUTS = 0x231F
 _LINES = (0x2320, 0x2322)
@@ -80,7 +81,13 @@ class Calls:
 
     def GetDeviceAttributeBool(self, request: Any) -> Reply:
         """It stands for a real device, and not for one that NI MAX simulates."""
+        if request.attribute_raw != _IS_SIMULATED:
+            raise DriverError(-200197, "The device does not support this property.")
         return {"value": False}
+
+    def GetDeviceAttributeUInt32(self, request: Any) -> Reply:
+        """Only the serial number is ever asked for, and it has none."""
+        return {"value": 0}
 
     def GetChanAttributeDouble(self, request: Any) -> Reply:
         model = self._card.model(request.channel)

@@ -5,11 +5,10 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
 from rigcontrol.port import Backend, BackendFault, Block
-from rigcontrol.processes.links import Closed, Link, pipe, ready, receive, send, spawn
+from rigcontrol.processes.links import Child, Closed, Link, pipe, ready, receive, send, spawn_survivor
 from rigcontrol.runtime.messages import BackendFactory
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.card import NO_SAMPLES, Card
@@ -152,7 +151,7 @@ def real_time_factory(
     """The machine runs on until control and the guardian have gone and the load is off."""
     control, control_end = pipe()
     guardian, guardian_end = pipe()
-    process = spawn("sim", machine_main, scenario, console, [control_end, guardian_end])
+    process = spawn_survivor("sim", machine_main, scenario, console, [control_end, guardian_end])
     control_end.close()
     guardian_end.close()
 
@@ -174,7 +173,7 @@ def real_time_factory(
         join_or_kill(process)
 
 
-def join_or_kill(machine: BaseProcess) -> None:
+def join_or_kill(machine: Child) -> None:
     """Gives up waiting, since on Windows the machine would wait for ever for a program that died at its start."""
     machine.join(2 * LONGEST_RUN_DOWN)
     machine.kill()

@@ -74,6 +74,9 @@ class Settings(Section):
     dump_delay: Duration = 0.02
     dump_lag: _Lag = 0.15
     relay_timeout: _Lag = 0.4
+    # These are mistakes in the wiring: a watchdog relay that never drops, and a stop button that is bridged.
+    relay_stuck: bool = False
+    stop_bridged: bool = False
     brace_lag: _Lag = 0.08
     brace_delay: Duration = 0.0
     brace_gain_error: _Error = 0.0

@@ -70,9 +70,10 @@ class Transducers:
         self._step = 2 * FULL_SCALE / 2**settings.bits
         self._random = np.random.default_rng(seed if settings.ordinary is None else [seed, settings.ordinary])
         self._block_size = block_size
+        self._block_time = block_size / rig.sample_rate
         fraction = np.arange(block_size) / block_size
         self._ramps = np.array([1 - fraction, fraction])
-        self._noise: list[NDArray[np.float64]] = []
+        self._noise: list[tuple[NDArray[np.float64], NDArray[np.float64]]] = []
         self._faulty = False
         self._next_spike = 0.0
         hums = [[settings.hum if truth.hum is None else truth.hum] for truth in truths.values()]
@@ -100,14 +101,12 @@ class Transducers:
     ) -> NDArray[np.float64]:
         """Returns one block of samples, during which the sensors' outputs go from `before` to `after`."""
         if not self._noise:
-            self._make_noise()
+            self._make_noise(now)
         volts: NDArray[np.float64] = np.array((before, after)).T.dot(self._ramps)
-        volts += self._noise.pop()
-        if self._hums is not None:
-            volts += self._hums * np.sin(tau * self._settings.mains * (now + self._ages))
+        noise, wave = self._noise.pop()
+        volts += noise
         if ripple and self._rippled and self._rippled[1].fault in (None, "drifting", "spiking"):
             row, sensor = self._rippled
-            wave = np.sin(tau * self._settings.ripple_frequency * (now + self._ages))
             volts[row] += sensor.gain * ripple * wave
         if self._swapped:
             volts[self._swapped] = volts[self._swapped[::-1]]
@@ -131,13 +130,18 @@ class Transducers:
         wait = 3 * self._block_size + round(self._random.exponential(self._samples_between_bursts))
         return wait, float(self._random.choice((-1, 1))) * self._settings.burst
 
-    def _make_noise(self) -> None:
+    def _make_noise(self, now: float) -> None:
+        """Makes the noise with its hum, and the pump's wave, for many blocks at once. The next block is the last."""
         card = self._settings.card_noise
         by_fault = {"unplugged": card or _CARD_NOISE, "frozen": 0.0}
         sensors = self.sensors.values()
         levels = np.array([[by_fault.get(each.fault or "", hypot(each.noise, card))] for each in sensors])
         shape = (1 + _SAMPLES_OF_NOISE // self._block_size, len(levels), self._block_size)
-        self._noise = list(self._random.standard_normal(shape) * levels)
+        noise = self._random.standard_normal(shape) * levels
+        times = now + self._block_time * np.arange(shape[0])[::-1, None] + self._ages
+        if self._hums is not None:
+            noise += self._hums * np.sin(tau * self._settings.mains * times)[:, None]
+        self._noise = list(zip(noise, np.sin(tau * self._settings.ripple_frequency * times), strict=True))
 
     def _corrupt(self, volts: NDArray[np.float64], now: float) -> None:
         spike = now >= self._next_spike

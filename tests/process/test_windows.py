@@ -17,8 +17,18 @@ from rigcontrol import InputError
 from rigcontrol.files import check_writable, windows_objection
 from rigcontrol.record.notes import add_note
 from rigcontrol.rig import parse_rig
+from rigcontrol.storage import writing
 from rigcontrol_lab.wording import problem_text
-from tests.support import QUICK, column_text, command, importing_from, rig_text, run_inline, script
+from tests.support import (
+    QUICK,
+    column_text,
+    command,
+    importing_from,
+    install_backend,
+    rig_text,
+    run_inline,
+    script,
+)
 from tests.support.live import NO_DUMP_VALVE, PATIENT, assert_unloaded_with_the_brace_held, live_run, wait_for
 
 windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows, or Wine")
@@ -139,22 +149,129 @@ def test_sleep_is_held_off_while_the_rig_is_armed_as_far_as_linux_allows(lab_fol
         wait_for(lambda: not held.exists())
 
 
+def window_of_the_guardian(run):
+    import win32gui
+    import win32process
+
+    found, pid = [], run.member("guardian").pid
+    win32gui.EnumWindows(lambda window, _: found.append(window) or True, None)
+    mine = (each for each in found if win32process.GetWindowThreadProcessId(each)[1] == pid)
+    return next((each for each in mine if win32gui.GetClassName(each) == "rigcontrol guardian"), None)
+
+
+@windows
+def test_killing_the_clients_whole_tree_leaves_processes_that_unload(tmp_path):
+    with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE) as run:
+        run.reach("hold")
+        client = run.family[0]
+        for process in (
+            *client.children(recursive=True),
+            client,
+        ):  # As a notebook's kernel does on its restart.
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        run.wait_until_all_gone()
+        assert_unloaded_with_the_brace_held(run.truth())
+    assert "has gone" in lab.load_record(run.record).result.reason
+
+
+@windows
+def test_the_guardian_alone_outlives_the_clients_tree_and_control(tmp_path):
+    with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE) as run:
+        run.reach("hold")
+        client = run.family[0]
+        for process in (run.member("control"), *client.children(recursive=True), client):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        run.wait_until_all_gone()
+        assert_unloaded_with_the_brace_held(run.truth())
+    assert "guardian took over" in lab.load_record(run.record).result.reason
+
+
+IN_A_JOB = """
+import win32api, win32job
+from rigcontrol.processes.links import would_die_with_the_client
+print(would_die_with_the_client())
+job = win32job.CreateJobObject(None, "")
+limits = win32job.QueryInformationJobObject(job, win32job.JobObjectExtendedLimitInformation)
+limits["BasicLimitInformation"]["LimitFlags"] = win32job.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
+win32job.SetInformationJobObject(job, win32job.JobObjectExtendedLimitInformation, limits)
+win32job.AssignProcessToJobObject(job, win32api.GetCurrentProcess())
+print(would_die_with_the_client(), flush=True)
+import os; os._exit(0)
+"""
+
+
+@windows
+def test_a_job_that_ends_all_of_its_processes_is_noticed(tmp_path):
+    assert script(IN_A_JOB, tmp_path).split()[-1] == "True"
+
+
+DOOMED = "import rigcontrol.processes.links as links; links.would_die_with_the_client = lambda: True"
+
+
+@pytest.mark.slow
+def test_a_real_rig_is_not_opened_where_no_guardian_would_survive_but_is_unloaded(tmp_path):
+    environment = install_backend(tmp_path, "real-card", "tests.support.troubled:RealCard")
+    (tmp_path / "site" / "sitecustomize.py").write_text(DOOMED)
+    (tmp_path / "rig.toml").write_text(rig_text(('backend = "sim"', 'backend = "real-card"'), *PATIENT[:-1]))
+    refused = command("check", "--rig", "rig.toml", cwd=tmp_path, env=environment)
+    assert refused.returncode == 2 and "no guardian would be left" in " ".join(refused.stderr.split())
+    assert command("unload", "--rig", "rig.toml", cwd=tmp_path, env=environment).returncode == 0
+
+
+@windows
+def test_a_screen_that_is_locked_under_load_unloads_the_rig(tmp_path):
+    import win32gui
+
+    with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE) as run:
+        run.reach("hold")
+        window = wait_for(lambda: window_of_the_guardian(run))
+        session_changed, unlocked, locked = 0x2B1, 0x8, 0x7
+        win32gui.SendMessage(window, session_changed, unlocked, 0)
+        assert run.status()["state"] == "running"
+        win32gui.PostMessage(window, session_changed, locked, 0)
+        assert run.wait_until_all_gone() == 3
+        assert_unloaded_with_the_brace_held(run.truth())
+    assert "screen was locked" in lab.load_record(run.record).result.reason
+
+
+@windows
+def test_windows_is_asked_not_to_throttle_control(tmp_path):
+    asks = (
+        "import ctypes, rigcontrol.runtime.priority as p\n"
+        "ctypes.windll.kernel32.SetProcessInformation = lambda _, kind, state, size: print(kind, *state, size)\n"
+        "p.take_priority()"
+    )
+    assert script(asks, tmp_path).splitlines() == ["4 1 1 0 12", "4 1 4 0 12"]
+
+
+def test_a_new_file_that_a_virus_scanner_holds_for_a_moment_is_still_written(tmp_path, monkeypatch):
+    really_open = Path.open
+    refusals = iter([True, True, False, True, False])
+
+    def held(path, mode="r", *arguments, **more):
+        if mode == "r+b" and path.suffix == ".partial" and next(refusals):
+            raise PermissionError(13, "The file is being used by another process", path)
+        return really_open(path, mode, *arguments, **more)
+
+    monkeypatch.setattr(writing, "_RETRIES", 20)
+    monkeypatch.setattr(Path, "open", held)
+    with writing.replacing(tmp_path / "a.h5") as scratch:
+        scratch.write_bytes(b"samples")
+        writing.append_checksum(scratch)
+    assert (tmp_path / "a.h5").read_bytes().startswith(b"samples") and next(refusals, None) is None
+
+
 @windows
 def test_a_shutdown_is_refused_under_load_and_one_that_goes_ahead_unloads_first(tmp_path):
     import win32con
     import win32gui
-    import win32process
-
-    def guardians_window():
-        found, pid = [], run.member("guardian").pid
-        win32gui.EnumWindows(lambda window, _: found.append(window) or True, None)
-        mine = (each for each in found if win32process.GetWindowThreadProcessId(each)[1] == pid)
-        return next((each for each in mine if win32gui.GetClassName(each) == "rigcontrol guardian"), None)
 
     logs = os.environ | {"RIGCONTROL_LOGS": str(tmp_path / "logs")}
     with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE, env=logs) as run:
         run.reach("hold")
-        window = wait_for(guardians_window)
+        window = wait_for(lambda: window_of_the_guardian(run))
         # Wine takes no reason for a refusal, and without one the guardian rightly lets a shutdown go on.
         under_wine = hasattr(ctypes.windll.ntdll, "wine_get_version")
         assert win32gui.SendMessage(window, win32con.WM_QUERYENDSESSION, 0, 0) == under_wine
@@ -177,7 +294,7 @@ def test_a_shutdown_is_refused_only_while_the_rig_is_armed(monkeypatch):
     monkeypatch.setattr(
         ctypes.windll.user32, "ShutdownBlockReasonCreate", lambda _, why: reasons.append(why) or 1
     )
-    watch = ShutdownWatch("a test is running", lambda: None)
+    watch = ShutdownWatch("a test is running", lambda reason: None)
     for armed in (True, False):
         watch.hold(armed)
         wait_for(

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 import time
 from contextlib import contextmanager, suppress
 
@@ -57,12 +58,25 @@ class LiveRun:
             return status.get("step") == step
 
         wait_for(there)
-        self.family = [self.family[0], *self.family[0].children(recursive=True)]
+        self.find_the_family()
+
+    def find_the_family(self):
+        """On Windows, the processes that hold the rig are no descendants of the command."""
+        with suppress(psutil.NoSuchProcess):
+            self.family += self.family[0].children(recursive=True)
+        for pid in self.status().get("pids", {}).values() if self.process.poll() is None else ():
+            with suppress(psutil.NoSuchProcess):
+                self.family.append(psutil.Process(pid))
+        self.family = list(dict.fromkeys(self.family))
 
     def member(self, role):
         """On Windows the process that was started is only a launcher for the command."""
         pids = wait_for(self.status)["pids"]
-        return psutil.Process(pids["control"]).parent() if role == "command" else psutil.Process(pids[role])
+        if role != "command":
+            return psutil.Process(pids[role])
+        started = self.family[0]
+        pythons = [each for each in started.children() if "python" in each.name().lower()]
+        return pythons[0] if sys.platform == "win32" and pythons else started
 
     def wait_until_all_gone(self):
         def gone(member):
@@ -99,8 +113,7 @@ def live_run(folder, *options, rig=PATIENT, hold="60 s", test=None, **popen):
     try:
         yield run
     finally:
-        with suppress(psutil.NoSuchProcess):
-            run.family += run.family[0].children(recursive=True)
+        run.find_the_family()
         for member in run.family:
             with suppress(psutil.NoSuchProcess):
                 member.kill()

@@ -238,7 +238,7 @@ def test_the_ram_calibrates_a_cell_with_an_offset_once_the_reference_shows_no_lo
 @pytest.mark.slow
 def test_the_ram_finds_the_block_again_after_each_zero_within_commissioned_limits(lab):
     lab.change(
-        'on = "axial", threshold = "250 lbf", share = "2%"',
+        'on = "axial", threshold = "150 lbf", share = "2%"',
         'on = "axial", threshold = "36 lbf", share = "2%"',
     )
     options = ("--standard", "cell", "--apply", "--top", "14000 lbf")

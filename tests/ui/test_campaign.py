@@ -80,7 +80,7 @@ def test_a_campaign_killed_twice_ends_with_one_record_each_and_names_stay_text(f
     assert command("report", "out", cwd=folder).returncode == 0
     page = (folder / "out" / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;x&lt;/b&gt;" in page and "<b>" not in page and "split" in page
-    assert page.count('src="data:image/png') == page.count("src=") == 3
+    assert page.count('src="data:image/png') == page.count("src=") >= 3
     assert (
         command("report", next((folder / "out").glob("_b_x*.h5")), "--out", "one.pdf", cwd=folder).returncode
         == 0

@@ -275,6 +275,8 @@ def test_no_screen_shows_an_internal_name_or_outgrows_a_small_display(qtbot, tmp
                 assert window.rect().contains(
                     window.header.stop.mapTo(window, window.header.stop.rect().bottomRight())
                 )
+                if screen in ("import", "tables"):  # These show a file of the user's, with its own names.
+                    continue
                 # A path is the user's, and so are a sheet's headings.
                 ours = re.sub(r"\S*[/\\…]\S*|Columns .*", "", "\n".join(words_on(window)))
                 names |= dict.fromkeys(re.findall(r"\b[a-z]+(?:_[a-z]+)+\b", ours), screen)

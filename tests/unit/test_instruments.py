@@ -7,17 +7,21 @@ import sys
 import threading
 import time
 from contextlib import closing, contextmanager, suppress
+from importlib.util import find_spec
+from types import SimpleNamespace
 
 import pytest
+import serial
 from hypothesis import given
 from hypothesis import strategies as st
+from serial import rfc2217
 
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import validate
 from rigcontrol.instruments import Instrument
 from rigcontrol_hardware.protocols import InstrumentError, protocol
 from rigcontrol_hardware.serial_instrument import SerialInstrument
-from rigcontrol_sim.instruments import on_loopback
+from rigcontrol_sim.instruments import Twin, on_loopback
 from tests.support import INCH, LBF, command, rig_text
 
 KINDS = {
@@ -201,3 +205,42 @@ def test_a_balance_that_takes_five_seconds_to_settle_is_read():
         written = validate(Instrument, {"kind": "mt_sics", "port": port}, "rig")
         with closing(SerialInstrument("it", written)) as instrument:
             assert instrument.read().value == pytest.approx(0.1)
+
+
+def test_a_meter_that_only_streams_is_read_from_the_start_of_a_line():
+    class CutShort(Twin):
+        """Each packet ends one line and begins the next, whose rest alone would read as 2.5 kN."""
+
+        def streamed_line(self):
+            return b"2.5 kN\n1"
+
+    streams = {"kind": "line", "unit": "kN", "reply": "{value} {unit}", "terminator": "\n", "timeout": "20 s"}
+    instrument = validate(Instrument, streams | {"port": "sim"}, "rig")
+    for twin in (CutShort(instrument, float), Twin(instrument, lambda: 12_500.0)):
+        with (
+            on_loopback(twin) as url,
+            closing(SerialInstrument("it", instrument.model_copy(update={"port": url}))) as meter,
+        ):
+            assert meter.read().value == 12_500
+
+
+def test_an_rfc2217_port_is_opened_with_settings_that_pyserial_takes():
+    def serve():
+        with suppress(OSError), listener.accept()[0] as connection:
+            writer = SimpleNamespace(write=connection.sendall)
+            manager = rfc2217.PortManager(serial.serial_for_url("loop://"), writer)
+            while received := connection.recv(256):
+                if b"".join(manager.filter(received)).endswith(b"\r"):
+                    connection.sendall(b"4.285 N\r\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        url = f"rfc2217://127.0.0.1:{listener.getsockname()[1]}?timeout=20"
+        with closing(SerialInstrument("it", described("mark10", url))) as instrument:
+            assert instrument.read().value == 4.285
+
+
+@pytest.mark.skipif(find_spec("hid") is not None, reason="needs a Python without hidapi")
+def test_a_cp2110_port_names_the_package_that_it_needs():
+    with pytest.raises(InstrumentError, match="pip install hidapi"):
+        SerialInstrument("it", described("mark10", "cp2110://0001:004a:00"))

@@ -8,6 +8,7 @@ it would hold up a column that the real brace lets fall.
 
 from collections.abc import Mapping, Sequence
 from math import hypot
+from operator import mul
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -52,11 +53,11 @@ class Balance(NamedTuple):
     """This compares each brace's measured force with its law's."""
 
     # The measured force less the law's, and the law's mean stiffness over that change.
-    excess: Array
-    secants: Array
+    excess: list[float]
+    secants: list[float]
     # How far the loop would move each brace, and the same as it is judged.
-    errors: Array
-    off_the_law: Array
+    errors: list[float]
+    off_the_law: list[float]
 
 
 class FollowingBraces:
@@ -73,10 +74,11 @@ class FollowingBraces:
         self._loops = loops
         self.laws = laws
         self._column = column_stiffness
+        self._column_diagonal: list[float] = column_stiffness.diagonal().tolist()
         self._softest_mode = float(np.linalg.eigvalsh(column_stiffness)[0])
         self._judged_from = max(self._softest_mode, _JUDGED_BY_FORCE_BELOW) if self._softest_mode else 0.0
         self._axial = Average(axial_load) if axial_load else None
-        self._forces: Array | None = None
+        self._forces: list[float] = []
         self._targets: dict[str, BraceTarget] = {}
 
     def law_of(self, name: str) -> EmulatedLaw:
@@ -95,9 +97,7 @@ class FollowingBraces:
             excess.append(force - law.at(deflection, load)[0])
             secants.append(law.secant(deflection, load, excess[-1]))
         errors = self._solved(secants, excess, self._softest_mode)
-        return Balance(
-            np.array(excess), np.array(secants), errors, self._solved(secants, excess, self._judged_from)
-        )
+        return Balance(excess, secants, errors, self._solved(secants, excess, self._judged_from))
 
     def judged_stiffnesses(self, deflections: Sequence[float], load: float) -> list[float]:
         """Returns what turns each brace's error in force into the length by which it is judged."""
@@ -106,15 +106,28 @@ class FollowingBraces:
             for law, each in zip(self.laws, deflections, strict=True)
         ]
 
-    def _solved(self, stiffnesses: Sequence[float], forces: Sequence[float], least: float) -> Array:
+    # One brace is the usual case, and for that plain floats are many times quicker than arrays.
+
+    def _solved(self, stiffnesses: Sequence[float], forces: Sequence[float], least: float) -> list[float]:
         if len(forces) == 1:
-            return np.array([forces[0] / max(stiffnesses[0], least, _TINY)])
-        return np.asarray(np.linalg.solve(self._matrix(stiffnesses, least), forces), float)
+            return [forces[0] / max(stiffnesses[0], least, _TINY)]
+        return list(map(float, np.linalg.solve(self._matrix(stiffnesses, least), forces)))
+
+    def _flexibilities(self, stiffnesses: Sequence[float]) -> list[list[float]]:
+        if len(stiffnesses) == 1:
+            return [[1 / self._diagonal(stiffnesses, self._softest_mode)[0]]]
+        return list(np.linalg.inv(self._matrix(stiffnesses, self._softest_mode)).tolist())
+
+    def _diagonal(self, stiffnesses: Sequence[float], least: float) -> list[float]:
+        return [
+            of_the_column + (max(stiffness, least, _TINY) - self._softest_mode)
+            for of_the_column, stiffness in zip(self._column_diagonal, stiffnesses, strict=True)
+        ]
 
     def _matrix(self, stiffnesses: Sequence[float], least: float) -> Array:
-        return np.asarray(
-            self._column + np.diag(np.maximum(stiffnesses, max(least, _TINY)) - self._softest_mode)
-        )
+        matrix = np.array(self._column, float)
+        np.fill_diagonal(matrix, self._diagonal(stiffnesses, least))
+        return matrix
 
     def _new_targets(self, dt: float) -> list[BraceTarget]:
         loops = self._loops.values()
@@ -122,31 +135,25 @@ class FollowingBraces:
         load = self._axial.take() if self._axial else 0.0
         tangents = [law.step(each, load, dt)[1] for law, each in zip(self.laws, deflections, strict=True)]
         # A soft law turns a little noise in the force into a lot in the target, and only then is it smoothed.
-        of_forces = np.linalg.inv(self._matrix(tangents, self._softest_mode)) * [
-            loop.load.noise for loop in loops
-        ]
+        force_noises = [loop.load.noise for loop in loops]
         noises = [
-            hypot(loop.feedback.noise, *row) * (MAINS_WINDOW / dt) ** 0.5
-            for loop, row in zip(loops, of_forces.tolist(), strict=True)
+            hypot(loop.feedback.noise, *map(mul, row, force_noises)) * (MAINS_WINDOW / dt) ** 0.5
+            for loop, row in zip(loops, self._flexibilities(tangents), strict=True)
         ]
         weight = max(dt / (dt + _MOST_SMOOTHING), (_QUIET_TARGET / max(*noises, _QUIET_TARGET)) ** 2)
-        before = np.array(forces) if self._forces is None else self._forces
-        self._forces = smoothed = before + weight * (forces - before)
-        found = self.balance(smoothed.tolist(), deflections, load)
-        stiffnesses = found.secants.tolist()
-        fractions = (
-            self._matrix(stiffnesses, self._softest_mode).diagonal()
-            / self._matrix(stiffnesses, self._judged_from).diagonal()
-        )
+        self._forces = [
+            before + weight * (force - before)
+            for before, force in zip(self._forces or forces, forces, strict=True)
+        ]
+        found = self.balance(self._forces, deflections, load)
+        driven_by = self._diagonal(found.secants, self._softest_mode)
+        judged_by = self._diagonal(found.secants, self._judged_from)
         targets = []
         for place, law in enumerate(self.laws):
             reach = _OVERRUN * law.end
-            error = float(found.errors[place])
+            error = found.errors[place]
             target = max(-reach, min(reach, deflections[place] + error))
             kept = (target - deflections[place]) / error if error else 1.0
-            targets.append(
-                BraceTarget(
-                    target, noises[place], kept * float(found.off_the_law[place]), float(fractions[place])
-                )
-            )
+            fraction = driven_by[place] / judged_by[place]
+            targets.append(BraceTarget(target, noises[place], kept * found.off_the_law[place], fraction))
         return targets

@@ -32,7 +32,7 @@ class Output:
         return self._command / self._per_volt
 
     def bounded(self, wanted: float) -> float:
-        return min(max(wanted, self.low), self.high)
+        return self.low if wanted < self.low else self.high if wanted > self.high else wanted
 
     def move_toward(self, wanted: float, dt: float) -> float:
         """Takes one step toward `wanted`, and returns the new command."""

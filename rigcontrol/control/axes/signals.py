@@ -24,11 +24,12 @@ class RippleFilter:
     So hum and ripple are taken out, while a change that stands above them comes through at once.
     """
 
-    __slots__ = ("_bend", "_count", "_least_weight", "_recent", "_sum", "mean", "ripple")
+    __slots__ = ("_bend", "_count", "_memory", "_recent", "_sum", "_weight", "mean", "ripple")
 
     def __init__(self, block_time: float) -> None:
         self._recent: deque[float] = deque(maxlen=max(2, round(MAINS_WINDOW / block_time)))
-        self._least_weight = min(1.0, block_time / _MEMORY)
+        self._weight = min(1.0, block_time / _MEMORY)
+        self._memory = 1 / self._weight
         self._sum = self._bend = self.mean = self.ripple = 0.0
         self._count = 0
 
@@ -42,7 +43,9 @@ class RippleFilter:
             # A second difference, so that a ramp does not count as ripple.
             self._count += 1
             bend = abs(value - 2 * recent[-1] + recent[-2])
-            self._bend += (bend - self._bend) * max(self._least_weight, 1 / self._count)
+            self._bend += (bend - self._bend) * (
+                1 / self._count if self._count < self._memory else self._weight
+            )
             if len(recent) == recent.maxlen:
                 self._sum -= recent[0]
         recent.append(value)
@@ -146,13 +149,12 @@ class Signal:
                 self._tail = [*self._tail, *volts][-_FEWEST_TO_TRIM:]
             volts.sort()
             self.samples = volts
-            self.spread = volts[-1] - volts[0]
+            self.spread = spread = volts[-1] - volts[0]
             widest = _WIDER_THAN_USUAL * self.usual_spread + _LEAST_BURST * self.range
-            self.usual_spread += (min(self.spread, widest) - self.usual_spread) * max(
-                self._weight, 1 / self.blocks
-            )
+            weight = 1 / self.blocks if self.blocks * self._weight < 1 else self._weight
+            self.usual_spread += ((spread if spread < widest else widest) - self.usual_spread) * weight
             # Hum cancels only in a plain mean, so a block is trimmed only when it has to be.
-            self.volts = total / count if self.spread <= widest else self._without_burst(volts)
+            self.volts = total / count if spread <= widest else self._without_burst(volts)
             self.value = self._scaled(self._filter.update(self.volts))
         self.total += self._scaled(self.volts)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import floor, inf, pi, sin
 from typing import Any, NamedTuple
 
@@ -155,7 +156,7 @@ class Move:
     expected: float | None = None
     until: Sequence[Reach | Drop] = ()
 
-    @property
+    @cached_property
     def closes_in(self) -> bool:
         """Whether it comes before the test proper, and ends when its work is done."""
         return any(isinstance(action, Seat | Prove | Approach) for action in self.actions.values())

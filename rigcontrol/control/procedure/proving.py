@@ -13,9 +13,10 @@ from rigcontrol.units import LBF, QuantityKind, System, show
 
 # Boards differ from their typed modulus by up to a fifth. A larger difference than this is most likely a typing error.
 _FAR_FROM_TYPED = 1.4
-# A brace force is a sign of load once it is this many times as far off its line as it ever was with no load.
-_MISFITS = 1.5
-_SIGMAS = 5.0
+# A brace force is a sign of load once it is further off its line than friction and noise together can put it. These
+# are multiples of the most that it was off with no load, and of its noise.
+_MISFITS = 1.3
+_SIGMAS = 2.5
 # This covers the drift of the brace's load cell during a long approach.
 _LEAST_FORCE = 0.3 * LBF
 _SMOOTHING_TIME = 0.1
@@ -117,5 +118,5 @@ class Sweep:
         bending = self._bending
         off_line = loop.load.steady + bending.stiffness * loop.bent_by - bending.force_at_zero
         self.change += (off_line - self.change) * min(1.0, dt / _SMOOTHING_TIME)
-        usual = max(_MISFITS * bending.misfit, _SIGMAS * loop.load.noise)
+        usual = _MISFITS * bending.misfit + _SIGMAS * loop.load.noise
         return abs(self.change) > hypot(usual, _LEAST_FORCE + explained)

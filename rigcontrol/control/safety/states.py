@@ -7,7 +7,8 @@ The pressure is switched through the rig's heartbeat and enable lines. A rig tha
 there "off" means only that the rams are commanded to no load.
 """
 
-from enum import Enum, StrEnum, auto
+from enum import Enum, IntEnum, StrEnum, auto
+from functools import cache
 from typing import NamedTuple
 
 from rigcontrol.control.commands import Command
@@ -26,8 +27,8 @@ class State(StrEnum):
     TRIPPED = auto()
 
 
-class SafetyState(Enum):
-    """Every state that the controller can be in."""
+class SafetyState(IntEnum):
+    """Every state that the controller can be in. Each block looks it up often, and an integer is quick to find."""
 
     STARTING = auto()  # The record's journal is not on disk yet, so the rig cannot be armed.
     IDLE = auto()
@@ -89,6 +90,7 @@ class Permissions(NamedTuple):
     braces: Motion = Motion.HELD
 
 
+@cache
 def permissions(state: SafetyState) -> Permissions:
     if state in (_S.RUNNING, _S.PAUSED, _S.MANUAL):
         return Permissions(pressure=True, rams=Motion.FREE, braces=Motion.FREE)

@@ -6,13 +6,12 @@ import threading
 from collections.abc import Callable
 from dataclasses import replace
 from math import nan
-from multiprocessing.process import BaseProcess
 
 from rigcontrol.control.commands import Instruction
 from rigcontrol.control.events import Rest, Trip
 from rigcontrol.control.safety.states import State
 from rigcontrol.errors import InputError
-from rigcontrol.processes.links import Closed, Link, pipe, ready, receive, send, spawn
+from rigcontrol.processes.links import Child, Closed, Link, pipe, ready, receive, send, spawn, spawn_survivor
 from rigcontrol.runtime.client.session import Session
 from rigcontrol.runtime.control.process import control_main
 from rigcontrol.runtime.control.runner import OpenRequest
@@ -63,7 +62,7 @@ class Connection:
         self.open = True
         self._sending = threading.Lock()
         self._changing = threading.Lock()
-        self._processes: dict[str, BaseProcess] = {}
+        self._processes: dict[str, Child] = {}
         self._status: HeartbeatStatus | None = None
         self._ownership = Ownership(factory.key)
         try:
@@ -154,7 +153,7 @@ class Connection:
             self.session.deliver(None)
         self._notify(None)
 
-    def _check_exit(self, process: BaseProcess) -> None:
+    def _check_exit(self, process: Child) -> None:
         """Until control has seen a sample nothing can have moved, and the others may be waiting for this one."""
         began = self._status and (self._status.control_beats or self._status.armed)
         if self.latest is None and self.trouble is None and not began:
@@ -235,10 +234,10 @@ class Connection:
         # Kept, because its memory is freed for another connection's use when this object goes.
         self._status = status = HeartbeatStatus(first.setup.rig)
         self._processes = {
-            "control": spawn(
+            "control": spawn_survivor(
                 "control", control_main, request, factory.open_backend, factory.key, status, ends["control"]
             ),
-            "guardian": spawn(
+            "guardian": spawn_survivor(
                 "guardian",
                 guardian_main,
                 first.outline,
@@ -248,7 +247,7 @@ class Connection:
                 status,
                 ends["guardian"],
             ),
-            "recorder": spawn("recorder", recorder_main, ends["recorder"]),
+            "recorder": spawn_survivor("recorder", recorder_main, ends["recorder"]),
         }
         for role in roles[1:]:
             for link in ends[role].values():

@@ -16,7 +16,7 @@ from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.handover import lasting_part
 from rigcontrol.errors import InputError
 from rigcontrol.port import Backend
-from rigcontrol.processes.links import Closed, Link, Outbox, listen, receive, send
+from rigcontrol.processes.links import Closed, Link, Outbox, listen, receive, send, would_die_with_the_client
 from rigcontrol.runtime.control.engine import Engine, refusal_to_start
 from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of
@@ -31,6 +31,10 @@ FINISHED = "finished"
 _FRAME_INTERVAL = 0.04
 _GUARDIAN_SILENCE = 2.0
 _HEAD_START = 0.001
+_NO_SURVIVOR = (
+    "the program that started rigcontrol ends all of its processes when it closes, so no guardian would be left to "
+    "take the load off. Start rigcontrol from its icon or from an ordinary terminal; nothing was moved"
+)
 
 
 class LoopThread:
@@ -95,11 +99,15 @@ def control_main(
     outbox = Outbox(links["client"])
     recorder = RemoteRecorder(links["recorder"])
     rig = request.first.setup.rig
+    is_real = not request.first.attributes.get("simulated")
     backend = None
     try:
         for role in ("guardian", "recorder"):
             if receive(links[role]) is Closed:
                 raise InputError(f"the {role} process did not start")
+        # The guardian was started in the same way as this process.
+        if is_real and not request.first.unload_only and would_die_with_the_client():
+            raise InputError(_NO_SURVIVOR)
         backend = open_backend()
         runner = Runner(
             request,

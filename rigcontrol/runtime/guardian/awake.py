@@ -18,15 +18,15 @@ _TIME_TO_REFUSE = 0.5
 _log = logging.getLogger(__name__)
 
 
-def keeping_awake(going_down: Callable[[], None]) -> Callable[[bool], None]:
-    """Returns a switch that never waits. `going_down` must unload the rig, and return once that is done.
+def keeping_awake(unload: Callable[[str], None]) -> Callable[[bool], None]:
+    """Returns a switch that never waits. `unload` gets the reason, and must return only once the rig is safe.
 
     On Linux it is not called, since a shutdown there tells every process to end, which unloads the rig too.
     """
     if sys.platform == "win32":
         from rigcontrol.runtime.guardian.awake_windows import ShutdownWatch
 
-        return ShutdownWatch(REASON, going_down).hold
+        return ShutdownWatch(REASON, unload).hold
     wishes: queue.SimpleQueue[bool] = queue.SimpleQueue()
     threading.Thread(target=_inhibit_as_wished, args=(wishes,), name="awake", daemon=True).start()
     return wishes.put

@@ -49,11 +49,11 @@ def guardian_main(
         return
     reasons_to_end: deque[str] = deque()
 
-    def going_down() -> None:
-        reasons_to_end.append("the computer is shutting down, or going to sleep")
+    def unload(reason: str) -> None:
+        reasons_to_end.append(reason)
         time.sleep(_LONGEST_TAKEOVER)  # This process ends sooner, as soon as the rig is safe.
 
-    stay_awake = keeping_awake(going_down)
+    stay_awake = keeping_awake(unload)
     take_priority(rank=2)
     send(links["control"], "ready")
     _log.info("watching process %d", control_pid)

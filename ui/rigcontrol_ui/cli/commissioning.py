@@ -3,7 +3,7 @@
 import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -121,6 +121,19 @@ def check(
     rig: RigOption,
     yes: Consent = False,
     plot: Plot = None,
+    first: Annotated[
+        bool, typer.Option("--first", help="Go through a new rig in safe stages, with a person at the rig.")
+    ] = False,
+    test: Annotated[
+        Path | None,
+        typer.Option(metavar="SPARE.toml", help="With --first: end by commissioning on this specimen."),
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.pdf", help="With --first: the PDF or HTML report. Default: beside the rig file."
+        ),
+    ] = None,
     speed: Speed = "1",
     faults: Faults = None,
     units: Units = None,
@@ -132,6 +145,14 @@ def check(
     from rigcontrol_lab.rig.files import load_rig
 
     loaded = load_rig(rig)
+    if first:
+        if plot:
+            raise InputError("--plot: --first writes a report and no plot; remove one of them")
+        _check_first(loaded, yes, test, report, parse_speed(speed), faults or [], units, as_json)
+    if test or report:
+        raise InputError(
+            f"{'--test' if test else '--report'}: belongs with --first; add that, or remove this"
+        )
     shown: list[Finding] = []
     if plot:
         figures.check_picture(plot)
@@ -154,6 +175,55 @@ def check(
     raise typer.Exit(PROBLEMS_FOUND if problems else 0)
 
 
+def _check_first(
+    rig: "LoadedRig",
+    yes: bool,
+    spare: Path | None,
+    report: Path | None,
+    speed: float,
+    faults: list[str],
+    units: System | None,
+    as_json: bool,
+) -> NoReturn:
+    from rigcontrol_lab.commissioning import first_report
+    from rigcontrol_lab.commissioning.first_check import STAGES, first_check
+
+    if not rig.on_simulator and (yes or not keys_available()):
+        raise InputError(
+            "--first: needs a person at the rig, who answers in a terminal, and so takes no --yes"
+        )
+    report = first_report.first_report_path(rig, report)
+
+    def show(stage: str, findings: list["Finding"]) -> None:
+        if not as_json:
+            console().print(f"\nStage {STAGES.index(stage) + 1} of {len(STAGES)}: {stage}", style="bold")
+            _print_findings(findings)
+
+    with _at(rig, speed, units, as_json, asks=True) as client:
+        found = first_check(client, confirm, show, spare, faults)
+    first_report.write_first_report(found, report)
+    if as_json:
+        findings = [
+            _as_json(each) | {"stage": stage} for stage, seen in found.stages.items() for each in seen
+        ]
+        print_json(
+            {
+                "problems": len(found.problems),
+                "failed_at": found.failed_at,
+                "stages": list(found.stages),
+                "findings": findings,
+                "delays": first_report.delays(found),
+                "report": str(report),
+            }
+        )
+    else:
+        if rows := first_report.delay_rows(found):
+            print_table(first_report.DELAY_HEADINGS, rows, 24)
+        console().print(f"\n{found.verdict}", style="bold", soft_wrap=True)
+        print(f"The report is {report}. You can send it to us.")
+    raise typer.Exit(PROBLEMS_FOUND if found.problems else 0)
+
+
 def tune(
     rig: RigOption,
     test: Annotated[
@@ -174,6 +244,7 @@ def tune(
     from rigcontrol_lab.reports import figures, rig_figures
     from rigcontrol_lab.rig.files import load_rig, survey
     from rigcontrol_lab.series.specimens import load_test
+    from rigcontrol_lab.support import check_writable
 
     loaded = load_rig(rig)
     system = units or System.US
@@ -181,8 +252,8 @@ def tune(
     figures.check_picture(plot)
     mounted = load_test(test, loaded.rig) if test else None
     survey(loaded)
-    if write and loaded.path is None:
-        raise InputError("--write: a built-in rig has no file; make one with: rigcontrol init")
+    if write:
+        check_writable(loaded.file)
     if not (loaded.simulated or _consents(loaded, yes, system)):
         raise InputError("tuning moves the rig, and needs your consent; nothing was moved")
     with _at(loaded, parse_speed(speed), units, as_json) as client:
