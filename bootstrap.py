@@ -7,17 +7,33 @@ python bootstrap.py lint     ruff, mypy and import-linter
 python bootstrap.py benchmark  loop timing, against Crappy and a bare loop
 """
 
+from __future__ import annotations  # So that an old Python gets as far as the check of its version.
+
 import hashlib
 import os
 import signal
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+OLDEST_PYTHON = (3, 11)
+# h5py has no build for a later one.
+NEWEST_PYTHON = (3, 14)
+
+
+def objection_to_python(version: tuple[int, int], platform: str) -> str | None:
+    """Says why rigcontrol cannot be installed for this Python, where pip would only fail to compile something."""
+    if not OLDEST_PYTHON <= version <= NEWEST_PYTHON:
+        oldest, newest, this = (".".join(map(str, each)) for each in (OLDEST_PYTHON, NEWEST_PYTHON, version))
+        return f"rigcontrol needs Python {oldest} to {newest}, and this is {this}. Run this file with one of those."
+    if platform in ("win32", "win-arm64"):
+        return "On Windows, rigcontrol needs the Python for x86-64 (AMD64). It also runs on an ARM computer."
+    return None
 
 
 def install(extras: str) -> None:
@@ -45,8 +61,8 @@ def run(tool: str, *arguments: str, cwd: Path | None = None) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("rigcontrol needs Python 3.11 or later.")
+    if objection := objection_to_python(sys.version_info[:2], sysconfig.get_platform()):
+        sys.exit(objection)
     if arguments[:1] == ["test"]:
         install("[test]")
         options = [each for each in arguments[1:] if each != "--all"]

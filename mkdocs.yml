@@ -14,43 +14,46 @@ validation:
 
 nav:
   - Start here: index.md
-  - Your first hour:
-      - The operator: first-hour-operator.md
-      - The technician: first-hour-technician.md
-      - The developer: first-hour-developer.md
-  - Testing:
+  - Tutorials:
+      - first-hour-operator.md
+      - first-hour-technician.md
+      - first-hour-developer.md
+      - examples.md
+      - own-method.md
+      - own-law.md
+      - backends.md
+  - How to:
       - app.md
-      - method.md
+      - campaigns.md
+      - curves.md
+      - methods.md
+      - reports.md
+      - hardware.md
+      - computer.md
+      - first-check.md
+      - commissioning.md
+      - calibration.md
       - labs.md
+      - troubleshooting.md
+      - storage.md
+  - Explanations:
+      - safety.md
+      - drives.md
+      - method.md
       - brace-laws.md
       - several-braces.md
       - brace-demand.md
-      - curves.md
-      - methods.md
-      - campaigns.md
-      - reports.md
       - prediction.md
-      - design.md
-      - storage.md
-      - troubleshooting.md
-  - The rig:
-      - drives.md
-      - safety.md
-      - hardware.md
-      - computer.md
-      - commissioning.md
-      - calibration.md
       - uncertainty.md
-  - Programming:
-      - api.md
-      - own-method.md
-      - backends.md
-      - simulator.md
+      - standards.md
       - architecture.md
       - performance.md
   - Reference:
       - glossary.md
       - commands.md
       - Every option: every-option.md
-      - Every Python name: every-name.md
       - files.md
+      - design.md
+      - api.md
+      - Every Python name: every-name.md
+      - simulator.md

@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import tomlkit
-
 from rigcontrol.errors import InputError
 from rigcontrol.files import PROFILE_FILE, lab_of
 from rigcontrol.inputs.schema import Count, Section, one_of, read_toml, validate, version
@@ -44,6 +42,8 @@ def profile_around(path: Path) -> Profile:
 
 def change_profile(lab: Path, **texts: str) -> None:
     """Sets values in lab.toml, and keeps its comments."""
+    import tomlkit  # Every command reads the profile, and few change it.
+
     path = lab / PROFILE_FILE
     with replacing(path) as scratch:
         document = tomlkit.parse(read_toml(path)[0] if path.is_file() else "format_version = 1\n")

@@ -90,8 +90,8 @@ def check_scale(conditions: Conditions, first: Point, second: Point) -> None:
             "points. If that is right, swap the signal wires or change the channel's polarity"
         )
     mistakes = _UNIT_MISTAKES[conditions.unit]
-    causes = {factor: f"a slip of the unit, such as {words}," for factor, words in mistakes.items()}
-    causes |= {1 / factor: words for factor, words in causes.items()} | {1000: "a slip of V for mV"}
+    causes = {factor: f"a wrong unit, such as {words}," for factor, words in mistakes.items()}
+    causes |= {1 / factor: words for factor, words in causes.items()} | {1000: "a mix-up of V and mV"}
     likely = [words for factor, words in causes.items() if abs(ratio / factor - 1) < 0.06]
     cause = likely[0] if likely else "another gain or transducer"
     if ratio < 0.02 and chain.input == "voltage":

@@ -134,7 +134,7 @@ def _check_for_typing_errors(calibration: Calibration) -> None:
     off = relative_sensitivity(conditions.chain, first, last) - 1
     if abs(off) > _FROM_THE_DATA_SHEET:
         raise InputError(
-            f"the certificate's sensitivity is {off:+.1%} from the rig file's. Look for a slip in copying it. If it is "
+            f"the certificate's sensitivity is {off:+.1%} from the rig file's. Look for a typing error. If it is "
             "right, put it in the channel's data_sheet or scale first"
         )
     top = max(abs(first.reference), abs(last.reference))
@@ -143,5 +143,5 @@ def _check_for_typing_errors(calibration: Calibration) -> None:
         if miss > conditions.reference.uncertainty_at(top):
             raise InputError(
                 f"the point at {conditions.means.words(point.reference)} is far off the line of the others; "
-                "look for a slip in copying it"
+                "look for a typing error"
             )

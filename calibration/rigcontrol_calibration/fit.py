@@ -67,7 +67,7 @@ def fit_points(
     _check(references, signals, degree, name)
     disorder = _disorder(references, signals, name)
     if disorder and not (allow_scatter and _only_scattered(references, signals)):
-        raise InputError(f"{disorder}; look for a typing slip or a saturated amplifier")
+        raise InputError(f"{disorder}; look for a typing error or a saturated amplifier")
     low = float(references.min())
     high = float(references.max())
     # On raw powers of the reference, half the digits are lost.

@@ -1,4 +1,4 @@
-"""The laws that a brace follows. A lab's own law needs only these two names; docs/brace-laws.md explains them."""
+"""The laws that a brace follows. A lab's own law needs only these two names; docs/own-law.md explains them."""
 
 from rigcontrol.braces.law import BraceFailed, BraceLaw
 

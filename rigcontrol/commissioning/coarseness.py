@@ -24,7 +24,7 @@ def coarse_parts(rig: Rig, at_rest: Recording, moved: Recording, system: System)
             decimals = 5 if kind is QuantityKind.LENGTH else 1
             found = show(step, kind, system, decimals)
             limit = show(most, kind, system, decimals)
-            text = f"the card is too coarse: its steps are {found}, and this test needs {limit}"
+            text = f"the DAQ card is too coarse: its steps are {found}, and this test needs {limit}"
             if fatal:
                 yield Finding("problem", name, text, remedy)
             else:

@@ -100,12 +100,14 @@ def measure(rig: Rig, spare: Column, recording: Recording) -> dict[str, CrossTal
         pull = forces[recording.ending(f"{name} pull")].mean() - forces[recording.ending("settle")].mean()
         least = _FRACTION_OF_STIFFNESS * _stiffness(spare) * _pull(axis, spare)
         if abs(pull) > least:
-            raise InputError(f"was not measured, since the {name} is still on the spare")
+            raise InputError(f"was not measured, since the {name} is still on the dummy specimen")
         slope, deviation = fitted(recording.means(forces[cycles]), loads, times)
         # The recording is already rid of the cross-talk that the rig file knows.
         fraction = slope + (rig.channels[axis.load].cross_talk or 0.0)
         if abs(fraction) > MOST_CROSS_TALK:
-            raise InputError(f"is {fraction:.1%}, which is too much; the {name} may be touching the spare")
+            raise InputError(
+                f"is {fraction:.1%}, which is too much; the {name} may be touching the dummy specimen"
+            )
         found[axis.load] = CrossTalk(fraction, 2 * deviation)
     return found
 

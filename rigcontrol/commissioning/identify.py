@@ -71,7 +71,7 @@ def identify(name: str, axis: Axis, recording: Recording) -> Identified:
     is_card = axis.drive.takes_load_setpoint
     is_valve = axis.drive.takes_speed
     spans = [span for step, span in recording.steps.items() if step.startswith(f"{name} step ")]
-    # A hydraulic card's last step takes the ram off the specimen, where the load says nothing of it.
+    # A servo controller's last step takes the ram off the specimen, where the load says nothing of it.
     edges = np.arange(spans[0][0], spans[-2 if is_card else -1][1], STEP_TIME)
     tick_times, ticks = recording.commands[name]
     # The last step of a position returns to where the output began.

@@ -19,7 +19,7 @@ _RIPPLE_BAND = (8.0, 45.0)
 
 @dataclass(frozen=True)
 class ServoController:
-    """Holds what was measured of a hydraulic card and its ram, in SI units."""
+    """Holds what was measured of a servo controller and its ram, in SI units."""
 
     # The ram's speed for each newton of error.
     gain: float

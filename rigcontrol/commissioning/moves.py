@@ -16,7 +16,7 @@ _LEAST_RESPONSE = 0.2
 _GAIN_TOLERANCE = 0.1
 # A change must stand this far above the noise of its means to count.
 _SIGNIFICANT = 6
-# A hydraulic card's offset and dead band may together be this many times the load that counts as off.
+# A servo controller's offset and dead band may together be this many times the load that counts as off.
 _CARD_ERRORS = 2.5
 # An open input follows its neighbour with about this slope, once that has moved by this fraction of its range.
 _FOLLOWING = (0.6, 1.2)
@@ -45,7 +45,7 @@ def move_findings(rig: Rig, recording: Recording, only: Collection[str] | None =
 
 
 def least_gain(rig: Rig, name: str, recording: Recording) -> float:
-    """Returns the lowest gain that one small step allows a hydraulic card, whatever its offset and dead band."""
+    """Returns the lowest gain that one small step allows a servo controller, whatever its offset and dead band."""
     axis = rig.axes[name]
     load = float(recording.values[axis.load][recording.ending(f"{name} step 1")].mean())
     return (load - _CARD_ERRORS * (axis.unloaded_below or 0)) / step_size(rig, axis)
@@ -101,7 +101,7 @@ def _hydraulic_card(rig: Rig, name: str, axis: Axis, recording: Recording) -> Fi
         return _swapped(name, own, cells[0])
     others = change.keys() - {own}
     if any(abs(change[each]) > _SIGNIFICANT * _noise(recording, each) + touch / 20 for each in others):
-        text = "dead channel: the specimen felt a load that this did not report"
+        text = "dead channel: other channels showed a load, and this did not"
         return Finding("problem", own, text, _UNPLUGGED)
     remedy = (
         "Check the pump, that a specimen is mounted close to the ram, and the load cell. "
@@ -154,7 +154,7 @@ def _axis(
         if neighbour != own and alike(own_level, neighbour_level, rig.channels[own].range) < 1:
             yield open_input_finding(own, neighbour)
         else:
-            text = f"dead channel: {axis.load} felt the move, and this did not"
+            text = f"dead channel: {axis.load} showed the move, and this did not"
             yield Finding("problem", own, text, f"Check that its core moves freely. {_UNPLUGGED}")
     elif abs(gain) < _LEAST_RESPONSE:
         remedy = "Check the drive's power or pressure and its cable, and that a specimen is mounted."
@@ -177,7 +177,7 @@ def _axis(
         text = f"{axis.load} is reversed: moving the column toward its bow must lower the force"
         yield Finding("problem", name, text, _flip(f"channels.{axis.load}", rig.channels[axis.load].polarity))
     elif axis.is_brace and not resisted and _never_changed(axis.load, recording):
-        text = "dead channel: it felt neither the brace's move nor the load"
+        text = "dead channel: it showed neither the brace's move nor the load"
         yield Finding("problem", axis.load, text, f"{_UNPLUGGED} Is the brace screwed to the specimen?")
     elif whole and abs(gain - 1) > _GAIN_TOLERANCE:
         yield _wrong_gain(name, own, f"{gain:.2f}")

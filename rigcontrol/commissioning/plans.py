@@ -76,7 +76,7 @@ def check_plan(rig: Rig, only: Collection[str] | None = None) -> Plan:
 
 
 def measuring_plan(rig: Rig, top_loads: Mapping[str, float], friction: bool = False) -> Plan:
-    """`top_loads` is the most that each hydraulic card is asked for. The braces stand still meanwhile."""
+    """`top_loads` is the most that each servo controller is asked for. The braces stand still meanwhile."""
     moves = list(_steps(rig, _MEASURES, top_loads))
     limits = rig.manual_limits()
     if friction and (top := max(top_loads.values(), default=0.0)):

@@ -49,11 +49,11 @@ def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[
         else:
             most = _MOST_CARD_ERROR * axis.manual_limit
             parts = (
-                ("offset", abs(model.offset), "Zero the hydraulic card and its valve."),
+                ("offset", abs(model.offset), "Zero the servo controller and its valve."),
                 (
                     "dead band",
                     model.dead_band,
-                    "Raise the hydraulic card's gain or its dither, or replace the valve.",
+                    "Raise the servo controller's gain or its dither, or replace the valve.",
                 ),
             )
         for what, value, remedy in parts:
@@ -63,7 +63,7 @@ def unfit_parts(rig: Rig, machine: MeasuredMachine, system: System) -> Iterator[
                 yield Finding("problem", proposal.name, f"its {what} of {found} is over {limit}", remedy)
         if proposal.name in machine.cards and model.lag > _MOST_CARD_LAG:
             text = f"the load lags its setpoint by {model.lag:.1f} s, which is over {_MOST_CARD_LAG:g} s"
-            yield Finding("problem", proposal.name, text, "Raise the hydraulic card's gain.")
+            yield Finding("problem", proposal.name, text, "Raise the servo controller's gain.")
         channel = rig.channels[axis.feedback]
         if model.backlash > (most := _MOST_BACKLASH * channel.range * channel.scale.value):
             found = show(model.backlash, QuantityKind.LENGTH, system)
@@ -143,7 +143,7 @@ class _SettingsWriter:
         gain = card.gain * (LBF / INCH if self._system is System.US else 1000)
         retract = {"load": tension, "time": f"{min(60, max(0.1, BACK_OFF / (card.gain * push))):.1f} s"}
         for key, value, basis in (
-            ("card_gain", f"{gain:.3g} {unit}", f"a lag of {model.lag:.2f} s on the spare specimen"),
+            ("card_gain", f"{gain:.3g} {unit}", f"a lag of {model.lag:.2f} s on the dummy specimen"),
             ("offset", self._force(model.offset), _FITTED),
             ("dead_band", self._force(model.dead_band), _FITTED),
             ("retract", retract, f"{self._length(BACK_OFF)} at that card_gain"),

@@ -13,7 +13,7 @@ from rigcontrol.wiring import Axis, Gains
 _MOST_SENSITIVITY = 1.5
 # Room for the column, which multiplies the brace loop's gain.
 _LEAST_GAIN_MARGIN = 3.0
-# The hydraulic card does the fast work on a load, so the PID need only trim, and must not feed it noise.
+# The servo controller does the fast work on a load, so the PID need only trim, and must not feed it noise.
 _MOST_TRIM_KP = 0.5
 # A brace that corrects more of its error than this in one tick follows its load cell's noise.
 _MOST_KI_PER_TICK = 0.5

@@ -407,7 +407,7 @@ class Controller:
             found += [self._still_loaded(loop) for loop in self.sequence.loaded]
             found += self._arming.unknown_positions()
         if not found and self.conditions.now < WARM_UP:
-            return ["the inputs have not been watched yet"]
+            return ["the inputs have not been checked yet"]
         return found
 
     def _answer(self, alarms: list[Alarm]) -> None:

@@ -284,11 +284,11 @@ class BracedJudge(ColumnJudge):
 
 def _emulation(faithful: float, gave_way: bool) -> str:
     if faithful and gave_way:
-        return "Faithful: the brace was never softer than its curve, so the failure is the column's physics."
+        return "Within tracking tolerance: the brace was never softer than its curve, so control is not the cause."
     if faithful:
-        return "Faithful: the brace kept to its curve."
+        return "Within tracking tolerance: the brace kept to its curve."
     if gave_way:
         return (
-            "NOT faithful: the brace strayed from its curve, so the controller may have caused the failure."
+            "NOT within tracking tolerance: the brace left its curve, so control may have caused the failure."
         )
-    return "NOT faithful: the brace strayed from its curve."
+    return "NOT within tracking tolerance: the brace left its curve."

@@ -24,7 +24,7 @@ def commissioning_report(found: Commissioning, system: System) -> Document:
     parts += [Text(f"{label(each.subject)}: {each.text}. {each.remedy}", "alert") for each in found.problems]
     if found.machine:
         parts.append(ReportTable(list(machine_rows(found, system))))
-    caption = "Each new setting stands in the rig file, beside its measurement."
+    caption = "Each new setting is in the rig file, beside its measurement."
     parts.append(ReportPlot(commissioning_figure(found, system), caption))
     subtitle = f"{found.rig.title}, with specimen {found.specimen}, on {day(date.today())}"
     return Document("Commissioning", subtitle, parts)
@@ -75,7 +75,7 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
         if card := machine.cards.get(drive.name):
             speed = show(card.gain * axis.manual_limit, QuantityKind.SPEED, system, 1)
             yield (
-                f"{label(drive.name)} hydraulic card",
+                f"{label(drive.name)} servo controller",
                 f"{speed} for an error of {force(axis.manual_limit)}, offset {force(model.offset)}, "
                 f"dead band {force(model.dead_band)}",
             )

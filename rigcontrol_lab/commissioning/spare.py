@@ -1,4 +1,4 @@
-"""The spare specimen that a rig is commissioned on. The lab keeps the last one in `spare.toml`."""
+"""The dummy specimen that a rig is commissioned on. The lab keeps the last one in `spare.toml`."""
 
 from collections.abc import Mapping
 from contextlib import suppress

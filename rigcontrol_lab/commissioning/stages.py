@@ -113,7 +113,7 @@ def describe_cross_talk(rig: LoadedRig, spare: Test, system: System) -> str:
     braces = "braces" if len(rig.rig.braces) > 1 else "brace"
     return (
         f"Mount the specimen {quoted(spare.specimen.id)}, leave the {braces} OFF, and stand clear. "
-        f"The rig will move the {braces} a little, and load the spare three times to {load}."
+        f"The rig will move the {braces} a little, and load the specimen three times to {load}."
     )
 
 
@@ -149,7 +149,7 @@ def load_spare(rig: LoadedRig, path: Path, system: System | None) -> Test:
     used = [each["axis"] for each in spare.setup.get("restraints", ())]
     if used and (unused := [name for name in rig.rig.braces if name not in used]):
         raise InputError(
-            f"{path}: brace: every brace is commissioned on the spare; add a [[brace]] for {', '.join(unused)}"
+            f"{path}: brace: every brace is commissioned on the dummy specimen; add a [[brace]] for {', '.join(unused)}"
         )
     return spare
 
@@ -224,12 +224,12 @@ def _trial_findings(trial: Recording) -> Iterator[Finding]:
         yield Finding("problem", "trial", f"tripped: {reason}", "Fix the cause, and commission again.")
     elif result.outcome not in (Outcome.EQUILIBRIUM, Outcome.COMPLETED):
         remedy = (
-            "If the spare is weak or its brace soft, choose another. Otherwise look for a ram that sticks."
+            "If the dummy specimen is weak or its brace soft, choose another. Or the ram may be sticking."
         )
         yield Finding("problem", "trial", f"ended as {result.outcome}, and did not settle", remedy)
     elif not result.get("fidelity", {}).get("faithful", True):
         remedy = "Look for play in the brace's linkage, stiff hinges, or a noisy brace load cell."
-        yield Finding("problem", "trial", "the brace strayed from its curve", remedy)
+        yield Finding("problem", "trial", "the brace was not within tracking tolerance", remedy)
 
 
 def describe_steps(rig: LoadedRig, system: System, only: Collection[str] | None = None) -> str:
@@ -341,7 +341,7 @@ def _write(rig: LoadedRig, text: str) -> Path:
     with replacing(rig.file) as scratch:
         if rig.edited:
             raise CutShort(
-                f"{rig.source} was edited while the rig was measured. The edit stands, and the new settings were "
+                f"{rig.source} was edited while the rig was measured. The edit is kept, and the new settings were "
                 "not written; start again."
             )
         write_copy(rig.file, kept)

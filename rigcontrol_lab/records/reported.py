@@ -56,7 +56,7 @@ def warnings_of(result: SpecimenResult) -> list[str]:
     values = {key: value for key, value in result.values.items() if key not in of_a_trip}
     lines = alert_lines(values | {"warnings": result.about.get("warnings", ())})
     if values.get("fidelity", {}).get("faithful") is False:
-        lines.append(values.get("emulation", "The brace strayed from its curve."))
+        lines.append(values.get("emulation", "The brace was not within tracking tolerance."))
     if why := result.setup.get("calibration_override"):
         lines.append(f"It was run against a refusal of the calibration check: {why}")
     return [sentence(plain(line.removeprefix("Warning: "))) for line in lines]

@@ -205,7 +205,7 @@ class RigClient:
             stage += 1
             if stage > 1 and self.loaded.edited:
                 raise CutShort(
-                    f"{self.loaded.source} was edited, so the work stopped. The edit stands; start again."
+                    f"{self.loaded.source} was edited, so the work stopped. The edit is kept; start again."
                 )
             self.enter_stage(stage)
             mounting = (options or SimOptions()) if stage == 1 else None

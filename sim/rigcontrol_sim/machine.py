@@ -293,7 +293,7 @@ class Machine:
         load = self.column.load
         sensors = self.transducers.sensors
         if name := self._card_cell:
-            # The hydraulic card is wired to the same load cell, and shares its faults.
+            # The servo controller is wired to the same load cell, and shares its faults.
             self._sensed_load = (sensors[name].output(load, now) - sensors[name].offset) * self._card_scale
         return [sensor.output(self._measured[name](), now, load) for name, sensor in sensors.items()]
 

@@ -59,7 +59,7 @@ class Settings(Section):
     gap: _Play = 0.0
     # How far screwing on the brace moves the column.
     attach_shift: Length = 0.0
-    # The hydraulic card's trimmer, as the ram's speed for its error. Without it, it is set to give `card_lag`.
+    # The servo controller's trimmer, as the ram's speed for its error. Without it, it is set to give `card_lag`.
     card_gain: Annotated[float, in_si(QuantityKind.SPEED_PER_FORCE), POSITIVE] | None = None
     card_lag: _Lag = 0.25
     card_overlap: _Load = 0.0

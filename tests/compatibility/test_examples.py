@@ -34,7 +34,7 @@ def installed(folder, example):
     [
         ("backends.md", ["own_backend/toy_card.py", "own_backend/pyproject.toml"]),
         ("own-method.md", ["own_method/creep.py", "own_method/pyproject.toml", "own_method/C1.toml"]),
-        ("brace-laws.md", ["own_law/damaged_spring.py", "own_law/pyproject.toml"]),
+        ("own-law.md", ["own_law/damaged_spring.py", "own_law/pyproject.toml"]),
     ],
 )
 def test_the_docs_show_the_examples_as_they_are(page, files):

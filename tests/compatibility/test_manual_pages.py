@@ -5,9 +5,13 @@ import shlex
 
 import pytest
 
+import bootstrap
 from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.safety.policy import POLICY
-from tests.support import QUICK, ROOT, column_text, command, rig_text, run_inline, script
+from rigcontrol.units import System
+from rigcontrol_lab import load_record
+from rigcontrol_lab.rig.questions import questions
+from tests.support import LBF, QUICK, ROOT, column_text, command, rig_text, run_inline, script
 
 DOCS = ROOT / "docs"
 
@@ -17,27 +21,61 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
 
 
+def answers_on(page):
+    """What a reader types at `init --ask`: the answers of the page's table, and Enter for the rest."""
+    table = {
+        (part, asked): answer
+        for part, asked, answer in re.findall(r"(?m)^\| (.+) \| (.+) \| `(.+)` \|$", page)
+    }
+    typed = {}
+    while question := next((each for each in questions(typed, System.SI) if each.key not in typed), None):
+        typed[question.key] = table.pop((question.group, question.text), "")
+    assert table == {}
+    return "".join(f"{answer}\n" for answer in typed.values())
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("user", ["operator", "technician", "developer"])
-def test_a_first_hour_runs_as_written(user, tmp_path):
+@pytest.mark.parametrize(
+    "name", ["first-hour-operator", "first-hour-technician", "first-hour-developer", "examples"]
+)
+def test_a_tutorial_runs_as_written(name, tmp_path):
     """A `console` block installs something, and test_examples.py has what follows from that."""
-    page, here = (DOCS / f"first-hour-{user}.md").read_text("utf-8"), tmp_path
+    page, here = (DOCS / f"{name}.md").read_text("utf-8"), tmp_path
     blocks = re.findall(r'^```(sh|python|toml)(?: title="(.*?)")?\n(.*?)^```', page, re.MULTILINE | re.DOTALL)
     assert len(blocks) > 3
     for language, file, text in blocks:
         if language == "python":
             script(text, here)
         elif language == "toml":
-            (tmp_path / file).write_text((tmp_path / file).read_text("utf-8") + text, "utf-8")
+            with (tmp_path / file).open("a", encoding="utf-8") as added_to:
+                added_to.write(text)
         for line in text.splitlines() if language == "sh" else ():
             program, *arguments = shlex.split(line, comments=True)
             if program == "cd":
-                here /= arguments[0]
-            else:
-                done, status = command(*arguments, cwd=here), re.search(r"# ends with status (\d)", line)
-                assert (program, done.returncode) == ("rigcontrol", int(status[1]) if status else 0), (
-                    done.stderr
-                )
+                here = (here / arguments[0]).resolve()
+                continue
+            done = command(*arguments, cwd=here, input=answers_on(page) if "--ask" in arguments else "")
+            status = re.search(r"# ends with status (\d)", line)
+            assert (program, done.returncode) == ("rigcontrol", int(status[1]) if status else 0), done.stderr
+    if name == "examples":
+        results = {path.stem: load_record(path).result for path in tmp_path.glob("*/*.h5")}
+        assert {result.outcome for result in results.values()} == {"equilibrium"}
+        forces = [results[each]["brace_force_N"] / LBF for each in ("loose", "neighbours", "two")]
+        assert all(f"about {force:.0f} lbf" in page for force in forces), forces
+
+
+@pytest.mark.parametrize(
+    ("version", "platform", "words"),
+    [
+        ((3, 10), "linux-x86_64", "3.11 to 3.14"),
+        ((3, 15), "win-amd64", "this is 3.15"),
+        ((3, 12), "win-arm64", "x86-64"),
+    ],
+)
+def test_bootstrap_refuses_a_python_for_which_nothing_could_be_installed(version, platform, words):
+    assert words in bootstrap.objection_to_python(version, platform)
+    assert bootstrap.objection_to_python((3, 14), "win-amd64") is None
+    assert "Python 3.11 to 3.14" in (ROOT / "README.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md", "CHANGELOG.md"])

@@ -11,7 +11,7 @@ import pytest
 
 from rigcontrol_hardware.backlog import Backlog
 from rigcontrol_lab.rig.files import shipped_rig_text
-from tests.support import command, script
+from tests.support import command, importing_from, script
 from tests.support.driver import build_driver, new_card
 from tests.support.live import NI_PATIENT, wait_for
 
@@ -93,6 +93,17 @@ def test_a_card_that_is_slow_to_program_is_not_programmed_again_while_it_unloads
         wait_for(lambda: card["ram_volts"] == 0 and not card["enable_line"])
         wait_for(lambda: not guardian.is_running() or guardian.status() == psutil.STATUS_ZOMBIE)
         assert card["times_programmed"] == programmed
+
+
+@pytest.mark.slow
+def test_a_real_rig_is_not_opened_where_no_guardian_would_survive_but_is_unloaded(card, tmp_path):
+    doomed = "import rigcontrol.processes.links as links; links.would_die_with_the_client = lambda: True"
+    (tmp_path / "sitecustomize.py").write_text(doomed)
+    card["ram_volts"] = -2.0
+    refused = command("check", "--rig", "rig.toml", env=importing_from(tmp_path))
+    assert refused.returncode == 2 and "no guardian would be left" in refused.stderr
+    assert command("unload", "--rig", "rig.toml", env=importing_from(tmp_path)).returncode == 0
+    assert card["ram_volts"] == 0
 
 
 def test_a_restart_after_a_fault_keeps_the_task(card, tmp_path):

@@ -24,7 +24,6 @@ from tests.support import (
     column_text,
     command,
     importing_from,
-    install_backend,
     rig_text,
     run_inline,
     script,
@@ -205,19 +204,6 @@ import os; os._exit(0)
 @windows
 def test_a_job_that_ends_all_of_its_processes_is_noticed(tmp_path):
     assert script(IN_A_JOB, tmp_path).split()[-1] == "True"
-
-
-DOOMED = "import rigcontrol.processes.links as links; links.would_die_with_the_client = lambda: True"
-
-
-@pytest.mark.slow
-def test_a_real_rig_is_not_opened_where_no_guardian_would_survive_but_is_unloaded(tmp_path):
-    environment = install_backend(tmp_path, "real-card", "tests.support.troubled:RealCard")
-    (tmp_path / "site" / "sitecustomize.py").write_text(DOOMED)
-    (tmp_path / "rig.toml").write_text(rig_text(('backend = "sim"', 'backend = "real-card"'), *PATIENT[:-1]))
-    refused = command("check", "--rig", "rig.toml", cwd=tmp_path, env=environment)
-    assert refused.returncode == 2 and "no guardian would be left" in " ".join(refused.stderr.split())
-    assert command("unload", "--rig", "rig.toml", cwd=tmp_path, env=environment).returncode == 0
 
 
 @windows

@@ -108,7 +108,7 @@ def test_a_load_cell_that_the_approach_doubted_cannot_confirm_the_load_off():
 def test_a_pause_stops_a_ram_that_is_crossing_the_gap():
     rig = Attended(GAP).get_ready().do("arm").wait(4).do("pause").wait(0.2)
     gap = rig.machine.gaps["axial"]
-    # The hydraulic card's own offset of 20 lbf still creeps.
+    # The servo controller's own offset of 20 lbf still creeps.
     assert 0 < gap - rig.wait(3).machine.gaps["axial"] < 1.1 * 3 * 20 * 5e-5 * INCH
 
 

@@ -12,7 +12,7 @@ from tests.support import INCH, LBF, rig_text
 from tests.support.live import NO_DUMP_VALVE
 from tests.support.troubled import troubled
 
-# The simulated hydraulic card's own is 20 lbf.
+# The simulated servo controller's own is 20 lbf.
 CARD_OFFSET = 25
 
 

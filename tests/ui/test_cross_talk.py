@@ -59,7 +59,7 @@ def test_a_brace_that_was_left_on_gives_no_cross_talk(folder):
     spare = stages.load_spare(rig, folder / "spare.toml", None)
     card = VirtualBackend(simulated_job(None, rig, spare, SimOptions(braces_on=True))[1])
     run = stages.measure_cross_talk(rig, spare, lambda job: run_virtual(job, card))
-    assert "still on the spare" in run.problems[0].text
+    assert "still on the dummy" in run.problems[0].text
     assert (folder / "rig.toml").read_text() == rig.text
 
 

@@ -112,7 +112,7 @@ def test_the_elastic_prediction_is_tsiens_crossing_and_a_weak_brace_is_warned_of
     weak = run_inline(tmp_path, column_text(loading=QUICK, brace={"webs_per_diagonal": 10}), name="weak")
     assert "likely to fail" in weak.summary["warnings"][0]
     assert weak.when("warning") < weak.when("operator", "arm")
-    assert "the column's physics" in weak.summary["emulation"]
+    assert "control is not the cause" in weak.summary["emulation"]
 
 
 @pytest.mark.parametrize(("ki", "faithful"), [(5.0, True), (1.0, False)])

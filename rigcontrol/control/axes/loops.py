@@ -120,7 +120,7 @@ class AxisLoop:
 
     @property
     def saturated(self) -> bool:
-        """Whether a hydraulic card is being asked for all that the loop may add."""
+        """Whether a servo controller is being asked for all that the loop may add."""
         most = min(self._demand + self._most_trim(), self.output.high)
         return self.mode is Mode.LOAD and self.output.command >= most * (1 - 1e-3)
 
@@ -163,7 +163,7 @@ class AxisLoop:
         self.output.restart_at(self.unloading_command)
 
     def setpoint_for(self, push: float) -> float:
-        """What a hydraulic card must be asked for, so that this much is left to open its valve at no load."""
+        """What a servo controller must be asked for, so that this much is left to open its valve at no load."""
         dead_band = copysign(self.axis.dead_band, push) if push else 0.0
         return self.output.bounded(push + dead_band - self.axis.offset)
 

@@ -81,7 +81,7 @@ def _named(step: str, axis: str, among: Sequence[str]) -> str:
 
 
 def approach_push(axis: Axis) -> float:
-    """What is left of a hydraulic card's error, past its dead band, to drive the ram across a gap."""
+    """What is left of a servo controller's error, past its dead band, to drive the ram across a gap."""
     most = _MOST_PUSH * axis.manual_limit - axis.dead_band
     return min(_APPROACH_SPEED / axis.card_gain, most) if axis.card_gain else most
 
@@ -208,8 +208,9 @@ class Approaching:
             self._push(moving)
         if self._travel > loop.axis.approach_travel:
             raise NoContact(
-                f"the {loop.name} load cell felt nothing while the ram was run in; is a specimen mounted and the pump "
-                "on? If the gap is wide, close it under manual control. If it is closed, the load cell is dead",
+                f"the {loop.name} load cell showed no load while the ram was run in; is a specimen mounted and "
+                "the pump on? If the gap is wide, close it under manual control. If it is closed, the load cell is "
+                "dead",
                 loop.name,
             )
         return False
@@ -241,8 +242,8 @@ class Approaching:
             if check.shows_more_than(explained, dt or loop.period):
                 change = show(check.change, check.signal.kind, self._system)
                 raise NoContact(
-                    f"the {loop.name} load cell reads no load, but the specimen feels one: a channel moved by {change} "
-                    f"({check.signal.name}); check the {loop.name} load cell, its cable and its excitation",
+                    f"the {loop.name} load cell reads no load, but the specimen carries one: a channel moved by "
+                    f"{change} ({check.signal.name}); check the {loop.name} load cell, its cable and its excitation",
                     loop.name,
                 )
 

@@ -16,7 +16,7 @@ _FRACTION_WHEN_APPROACHING = 0.02
 _LONGEST_JOG = 2.0
 _TIME_TO_FULL_LOAD = 2.0
 _FRACTION_OF_LIMIT = 0.8
-# Until its speed has been measured, a ram with a hydraulic card runs in for this long at each jog.
+# Until its speed has been measured, a ram with a servo controller runs in for this long at each jog.
 _UNMEASURED_RUN = 0.5
 # A set load may run a ram this far unfelt. If its speed is not known: this fraction of the manual limit for a second.
 _MOST_UNFELT_TRAVEL = 0.01 * INCH
@@ -28,7 +28,7 @@ def most_manual_load(axis: Axis) -> float:
 
 
 class _NoResponseCheck:
-    """A hydraulic card with a dead load cell pushes for ever, however small the load that is set."""
+    """A servo controller with a dead load cell pushes for ever, however small the load that is set."""
 
     def __init__(self, loop: AxisLoop) -> None:
         self._loop = loop
@@ -58,7 +58,7 @@ class ManualControl:
         self._loads: dict[str, float] = {}
         self._unfelt: dict[str, _NoResponseCheck] = {}
         self._strokes: dict[str, float] = {}
-        # For a ram with a hydraulic card: the seconds that it has yet to run, forward or back.
+        # For a ram with a servo controller: the seconds that it has yet to run, forward or back.
         self._runs: dict[str, float] = {}
 
     def jog(self, axis: str, distance: float) -> str | None:
@@ -95,7 +95,7 @@ class ManualControl:
             loop.goal = step_toward(loop.goal, load, loop.axis.manual_limit * dt / _TIME_TO_FULL_LOAD)
             if self._unfelt[name].too_long(dt):
                 raise NoContact(
-                    f"the {name} load cell does not feel the load that was set. If there is a gap, close it by "
+                    f"the {name} load cell does not show the load that was set. If there is a gap, close it by "
                     "jogging the ram. If there is none, check the pump, and the load cell and its cable",
                     name,
                 )

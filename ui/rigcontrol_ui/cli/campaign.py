@@ -53,7 +53,7 @@ def campaign(
     ] = None,
     reason: Annotated[str, typer.Option(help="Why it is skipped, retested or excluded.")] = "",
     list_only: Annotated[
-        bool, typer.Option("--list", help="Say where each specimen stands, and test none.")
+        bool, typer.Option("--list", help="List the status of each specimen, and test none.")
     ] = False,
     tab: Tab = None,
     rows: Rows = None,
@@ -106,7 +106,7 @@ def campaign(
     for name, each in standings.items():
         if each.changed:
             changed = ", ".join(each.changed)
-            print(f"Warning: {name} was tested with another {changed}. Its record stands.", file=sys.stderr)
+            print(f"Warning: {name} was tested with another {changed}. Its record is kept.", file=sys.stderr)
     counts = Counter(each.state for each in standings.values())
     if as_json:
         specimens = [

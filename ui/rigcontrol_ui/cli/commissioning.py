@@ -34,7 +34,7 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the pl
 
 def commission(
     rig: RigOption,
-    test: Annotated[Path, typer.Option(metavar="SPARE.toml", help="The spare specimen that is mounted.")],
+    test: Annotated[Path, typer.Option(metavar="SPARE.toml", help="The dummy specimen that is mounted.")],
     yes: Annotated[bool, typer.Option("--yes", help="Consent to the moves without being asked.")] = False,
     report: Annotated[
         Path | None,
@@ -52,7 +52,7 @@ def commission(
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure the machine with a spare specimen, and write its gains and thresholds into the rig file."""
+    """Measure the machine with a dummy specimen, and write its gains and thresholds into the rig file."""
     from rigcontrol_lab.commissioning import workflows
     from rigcontrol_lab.commissioning.report import machine_rows
     from rigcontrol_lab.commissioning.stages import describe_commissioning, describe_cross_talk, load_spare
@@ -227,7 +227,8 @@ def _check_first(
 def tune(
     rig: RigOption,
     test: Annotated[
-        Path | None, typer.Option(metavar="TEST.toml", help="Also judge this test's brace curve.")
+        Path | None,
+        typer.Option(metavar="TEST.toml", help="Also check the gains against this test's brace curve."),
     ] = None,
     write: Annotated[
         bool, typer.Option("--write", help="Put the proposed settings into the rig file.")

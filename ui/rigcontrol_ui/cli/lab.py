@@ -41,7 +41,7 @@ def init(
     elif ask:
         print(f"\nMade {folder}, with your rig in rig.toml. The rig must now be commissioned.")
         print(
-            "Put the measurements of a spare column into spare.toml, and mount it. Then, in that folder, run:\n"
+            "Put the measurements of a dummy specimen into spare.toml, and mount it. Then, in that folder, run:\n"
         )
         print("  rigcontrol commission --rig rig.toml --test spare.toml")
     else:

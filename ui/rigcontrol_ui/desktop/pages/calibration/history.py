@@ -49,7 +49,7 @@ _OF_A_CERTIFICATE = {
 _MAX_LISTED = 10
 _NOTHING_YET = (
     "This transducer has no record yet, so it reads by the scale of its data sheet.\n\n"
-    "Press Calibrate on its card. Its certificate will then stand here, for you to read and approve."
+    "Press Calibrate on its card. Its certificate will then appear here, for you to read and approve."
 )
 
 

@@ -38,7 +38,7 @@ from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.drawing import Drawing
 
 _GUIDE = (
-    "Commission the rig once, with a spare specimen mounted. That measures the machine, and sets its gains "
+    "Commission the rig once, with a dummy specimen mounted. That measures the machine, and sets its gains "
     "and limits.\n\n"
     "Check looks at the wiring, the noise and the computer, and is for any day on which something seems wrong. "
     "Tune proposes new gains by themselves.\n\nWhat they find will stand here."
@@ -77,7 +77,7 @@ class RigPage(QWidget):
         self.edit = button("Edit channels, limits, standards and grades…", self._edit)
         self._shown_path = lab.rig.path
         self.state = text()
-        self.commission = button("Commission with a spare specimen…", lambda: self._choose_spare(False))
+        self.commission = button("Commission with a dummy specimen…", lambda: self._choose_spare(False))
         self.cross_talk = button("Measure the cross-talk…", lambda: self._choose_spare(True))
         self.go = button("It is mounted: move now", self._move_the_spare, "arm")
         self._only_cross_talk = False

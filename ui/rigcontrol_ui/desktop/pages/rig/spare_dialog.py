@@ -14,8 +14,8 @@ from rigcontrol_ui.desktop.widgets.dialogs import Question
 from rigcontrol_ui.desktop.widgets.inputs import Inputs
 
 _WORDS = (
-    "Put in the measurements of the spare that you will mount. The ram's gain is worked out from its modulus, so "
-    "measure that. Nothing moves yet."
+    "Put in the measurements of the dummy specimen that you will mount. The ram's gain is worked out from its "
+    "modulus, so measure that. Nothing moves yet."
 )
 _ALWAYS_ASKED = ("specimen.grade", "specimen.bow")
 
@@ -28,10 +28,10 @@ class SpareDialog(Question):
         inputs = form_of(self._written["method"]).specimen
         self.grid = Inputs(lab, [each for each in inputs if each.required or each.key in _ALWAYS_ASKED], 4)
         self.grid.fill(texts_of(self._written, self.grid.inputs))
-        super().__init__(parent, "Use this spare", _WORDS, (), lambda: None, self.grid)
+        super().__init__(parent, "Use this specimen", _WORDS, (), lambda: None, self.grid)
 
         def choose() -> None:
-            choose_file(parent, "The spare's test file", lab.home, "Test files (*.toml)", then)
+            choose_file(parent, "The dummy specimen's test file", lab.home, "Test files (*.toml)", then)
             self.close()
 
         self.add_button(button("From a test file…", choose))

@@ -334,7 +334,7 @@ class Console(QWidget):
         self.result.present(summary, expected)
         verdict = outcome_sentence(summary.outcome, summary.method)
         if summary.get("fidelity", {}).get("faithful") is False and not summary.needs_attention:
-            verdict += " But the brace strayed from its curve."
+            verdict += " But the brace was not within tracking tolerance."
         verdict = " ".join(finding_lines(summary, self._lab.system)[:2]) or verdict
         self.plots.show_result(summary)
         self._go_to(Stage.RESULT, f"{summary.specimen[:24]}: {verdict}")
