@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from rigcontrol.port import Backend, BackendFault, Block
     from rigcontrol.rig import Rig
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Backend", "BackendFault", "Block", "InputError", "Rig"]
 
 # Imported on first use, so that the command line starts quickly.

@@ -21,9 +21,10 @@ import win32process
 # The launcher says the new process's id, and holds the process until its input is closed, so the id cannot be reused.
 # The process leaves the launcher's job object if it may, since some editors end all that is in theirs.
 _LAUNCHER = """
-import subprocess as s, sys
+import os, subprocess as s, sys
+os.environ["__PYVENV_LAUNCHER__"], *command = sys.argv[1:]
 def start(flags):
-    return s.Popen(sys.argv[1:], stdin=s.DEVNULL, stdout=s.DEVNULL, stderr=s.DEVNULL, creationflags=flags)
+    return s.Popen(command, stdin=s.DEVNULL, stdout=s.DEVNULL, stderr=s.DEVNULL, creationflags=flags)
 try:
     process = start(s.DETACHED_PROCESS | s.CREATE_BREAKAWAY_FROM_JOB)
 except PermissionError:
@@ -46,14 +47,14 @@ class DetachedProcess:
     def __init__(self, name: str, parcel: str) -> None:
         self.name = name
         # A virtual environment's python.exe only starts the real one, and would be a parent that can be found.
+        # So the real one is started, and is told of the environment as multiprocessing tells it.
         python = getattr(sys, "_base_executable", sys.executable)
         child = [python, "-c", _CHILD, name, parcel, *map(os.path.abspath, sys.path)]
         with subprocess.Popen(
-            [python, "-I", "-S", "-c", _LAUNCHER, *child],
+            [python, "-I", "-S", "-c", _LAUNCHER, sys.executable, *child],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"__PYVENV_LAUNCHER__": sys.executable},
             creationflags=subprocess.DETACHED_PROCESS,
         ) as launcher:
             assert launcher.stdout is not None

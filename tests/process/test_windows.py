@@ -15,6 +15,7 @@ import pytest
 import rigcontrol_lab as lab
 from rigcontrol import InputError
 from rigcontrol.files import check_writable, windows_objection
+from rigcontrol.processes.links import would_die_with_the_client
 from rigcontrol.record.notes import add_note
 from rigcontrol.rig import parse_rig
 from rigcontrol.storage import writing
@@ -187,23 +188,16 @@ def test_the_guardian_alone_outlives_the_clients_tree_and_control(tmp_path):
     assert "guardian took over" in lab.load_record(run.record).result.reason
 
 
-IN_A_JOB = """
-import win32api, win32job
-from rigcontrol.processes.links import would_die_with_the_client
-print(would_die_with_the_client())
-job = win32job.CreateJobObject(None, "")
-limits = win32job.QueryInformationJobObject(job, win32job.JobObjectExtendedLimitInformation)
-limits["BasicLimitInformation"]["LimitFlags"] = win32job.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
-win32job.SetInformationJobObject(job, win32job.JobObjectExtendedLimitInformation, limits)
-win32job.AssignProcessToJobObject(job, win32api.GetCurrentProcess())
-print(would_die_with_the_client(), flush=True)
-import os; os._exit(0)
-"""
-
-
 @windows
-def test_a_job_that_ends_all_of_its_processes_is_noticed(tmp_path):
-    assert script(IN_A_JOB, tmp_path).split()[-1] == "True"
+@pytest.mark.parametrize(("flags", "doomed"), [(0x2000, True), (0x2008, True), (0x8, False)])
+def test_a_job_that_ends_all_of_its_processes_is_noticed(monkeypatch, flags, doomed):
+    """Wine does not report a job's limits, so Windows' two answers are given here."""
+    import win32job
+
+    limits = {"BasicLimitInformation": {"LimitFlags": flags}}
+    monkeypatch.setattr(win32job, "IsProcessInJob", lambda process, job: True)
+    monkeypatch.setattr(win32job, "QueryInformationJobObject", lambda job, kind: limits)
+    assert would_die_with_the_client() == doomed
 
 
 @windows

@@ -217,3 +217,18 @@ def test_a_reversed_output_is_found_before_it_does_harm(tmp_path, monkeypatch, n
 def test_a_method_that_a_drive_cannot_run_is_refused_with_the_reason():
     with pytest.raises(InputError, match=r"set speed.*load setpoint.*run away.*servo valve or a frame"):
         ordinary.prepared(toml_text("compression", specimen=SF44_10))
+
+
+def test_a_frame_that_is_softer_than_stated_unloads_a_short_column_with_no_trip(tmp_path):
+    text = column_text(
+        {"length": "4 ft", "bow": "1/16 in"}, {"increments": 100, "increment_time": "0.25 s"}, brace={}
+    )
+    soft = frame(extra='setpoint_frame_stiffness = "250000 lbf/in"\nsetpoint_lag = "0.1 s"\n')
+    run = run_inline(tmp_path, text, rig=soft)
+    assert (run.outcome, run.summary.get("reason"), run.summary["unloaded"]) == ("equilibrium", None, True)
+
+
+@pytest.mark.slow
+def test_a_stroke_that_backs_off_to_its_neighbours_volts_is_no_open_input(tmp_path):
+    found, _ = ordinary.commissioned(tmp_path, ordinary.drawn_rig(49, text=rig_text(name=FRAME)))
+    assert found.problems == []

@@ -49,7 +49,7 @@ def test_a_modulus_that_no_wood_has_is_questioned_and_can_be_corrected(operator)
         operator.press(ENTER)
     assert "No wood has a modulus of 19,000,000 psi" in operator.form.problem.text()
     assert operator.link.activity is None
-    QTest.mouseClick(operator.form.vouch, LEFT, pos=QPoint(8, operator.form.vouch.height() // 2))
+    QTest.mouseClick(operator.form.confirmed, LEFT, pos=QPoint(8, operator.form.confirmed.height() // 2))
     operator.field("bow").setFocus()
     operator.start()
     first = operator.result()

@@ -2,6 +2,7 @@
 
 from math import expm1, inf
 
+from rigcontrol.control.axes.loops import Mode
 from rigcontrol.control.axes.output import step_toward
 from rigcontrol.control.axes.stroke import USABLE_SPEED, StrokeLoop
 
@@ -10,6 +11,8 @@ _AGREEING = 0.01
 # A frame that is still loaded at its home goes further back at this fraction of its top speed.
 _FURTHER_BACK = 0.25
 _LAGS_TO_ARRIVE = 3
+# The frame with its specimen may be softer by this fraction than the rig file and the typed modulus give.
+_STIFFNESS_ERROR = 0.4
 # Hum may ask for more than the rate limit in a single tick. Anything beyond this many ticks of travel is forgotten.
 _TICKS_OF_WINDUP = 3
 
@@ -112,7 +115,8 @@ class FrameLoop(StrokeLoop):
         self._demand = step_toward(before, self.goal, USABLE_SPEED * self.axis.top_speed * per_metre * dt)
         self.target -= (before - self.target) * expm1(-dt / self.stopping_time)
         error = self.target - self.measured
-        self.error = self.shortfall = self._filter.update(error)
+        self.error = self._filter.update(error)
+        self.shortfall = self.error - self._explained_by_stiffness() if self.mode is Mode.LOAD else self.error
         if self._starting:
             self._starting = False
             self._pid.reset()
@@ -121,3 +125,9 @@ class FrameLoop(StrokeLoop):
         wanted = self._feedforward + (self._pid(-error / per_metre, dt) or 0.0)
         behind = wanted - self.output.move_toward(wanted, dt)
         self._feedforward -= behind - step_toward(0.0, behind, _TICKS_OF_WINDUP * self.axis.top_speed * dt)
+
+    def _explained_by_stiffness(self) -> float:
+        """On a ramp, a frame that is softer than stated stays behind by the error that the integral needs."""
+        rate = (self._demand - self.target) / self.stopping_time
+        most = _STIFFNESS_ERROR * rate / self._pid.Ki if self._pid.Ki else 0.0
+        return float(sorted((0.0, self.error, most))[1])

@@ -4,6 +4,7 @@ from collections import deque
 from math import inf
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.frame import FrameLoop
 from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.safety.signal_checks import Check, RigConditions
@@ -22,6 +23,8 @@ _FROM_AFAR = 20
 _DUMPED = 2.0
 # A load within this fraction of its goal has come there on command.
 _AS_ASKED = 0.05
+# So has a frame's stroke that is within this fraction of its range of the command.
+_STROKE_AS_ASKED = 0.004
 
 
 def alike(volts: float, neighbours_volts: float, full_scale: float) -> float:
@@ -78,13 +81,19 @@ class Likeness:
 
     @property
     def moved(self) -> bool:
-        return abs(self._history[-1][1] - self._history[0][1]) > self._clear
+        """Whether the neighbour has moved, long enough ago for a sound channel to have been left behind."""
+        return (
+            abs(self._history[max(0, len(self._history) - 1 - _LAGS)][1] - self._history[0][1]) > self._clear
+        )
 
 
 def _is_as_asked(signal: Signal, loop: AxisLoop, conditions: RigConditions) -> bool:
     """Says whether the signal has come to its level on command. Such a move may end at a neighbour's level."""
     if loop.axis.is_brace:
         return conditions.moving_the_braces
+    if isinstance(loop, FrameLoop) and signal is loop.driven:
+        off = abs(loop.command_by_stroke - loop.output.command)
+        return off < _STROKE_AS_ASKED * signal.range * abs(signal.coefficients[1])
     is_at_its_goal = abs(signal.steady - loop.goal) < _AS_ASKED * abs(loop.goal)
     return signal is loop.load and loop.mode is Mode.LOAD and is_at_its_goal
 

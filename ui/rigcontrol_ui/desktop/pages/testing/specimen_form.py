@@ -46,6 +46,7 @@ class SpecimenForm(QWidget):
         self._lab = lab
         self._link = link
         self._written: Mapping[str, Any] = {}
+        self._drawn_settings: Mapping[str, Any] = {}
         self._method = ""
         self._braced = True
         self._doubts: dict[str, str] = {}
@@ -54,9 +55,9 @@ class SpecimenForm(QWidget):
         self.drawing = Drawing(lab)
         self.problem = text(role="error")
         self.proposal = text()
-        self.vouch = keep_room(QCheckBox("I have checked: these values are right"))
+        self.confirmed = keep_room(QCheckBox("I have checked: these values are right"))
         self.override = Field(lab, "Reason for testing in spite of the calibrations")
-        problems = panel(column(scrolling(column(self.problem, None)), self.vouch))
+        problems = panel(column(scrolling(column(self.problem, None)), self.confirmed))
         below = panel(row(scrolling(column(self.proposal, None)), problems, stretch=[1, 1]))
         below.setFixedHeight(72)
         self._box = column(self.grid, self.drawing, below, self.override, margins=0, spacing=2)
@@ -83,8 +84,10 @@ class SpecimenForm(QWidget):
         for dialog in self.grid.findChildren(ModulusDialog):  # Its sags were of another specimen.
             dialog.close()
         self.grid.fill(texts_of(written, self.grid.inputs))
-        if typical := check_settings({**written, "specimen": {}}, (), self._lab.rig, self._lab.system).test:
-            self.drawing.mount_as(typical)
+        if (settings := {**written, "specimen": {}}) != self._drawn_settings:
+            self._drawn_settings = settings
+            if typical := check_settings(settings, (), self._lab.rig, self._lab.system).test:
+                self.drawing.mount_as(typical)
         self.check()
 
     def go_to_first_gap(self) -> bool:
@@ -117,8 +120,8 @@ class SpecimenForm(QWidget):
         doubts = unlike_the_last(test, self.last) | test.doubts if test else {}
         if doubts != self._doubts:
             self._doubts = doubts
-            self.vouch.setChecked(False)
-        self.vouch.setVisible(bool(doubts))
+            self.confirmed.setChecked(False)
+        self.confirmed.setVisible(bool(doubts))
         shown = {key: words for key, words in problems.items() if insist or texts.get(key, "?")}
         self.grid.mark(shown, {f"specimen.{name}": words for name, words in doubts.items()})
         warnings = map(plain, test.warnings) if test else ()
@@ -132,7 +135,7 @@ class SpecimenForm(QWidget):
             self.drawing.mount_as(test)
         self._draw()
         self.proposed.emit()
-        return None if problems or (doubts and not self.vouch.isChecked()) else test
+        return None if problems or (doubts and not self.confirmed.isChecked()) else test
 
     def _make_grid(self, method: str) -> None:
         form = form_of(method)
