@@ -2,11 +2,10 @@
 
 python -m benchmarks.speed [--against CLONE]
 
-CLONE is a checkout of release 0.1.0, whose simulated test is then timed too.
+CLONE is a checkout of release 0.2.0, whose simulated test is then timed too.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,7 +15,8 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import COMMAND, ROOT, column_text, rig_text
+from tests.support import COMMAND, ROOT, column_text, importing_from
+from tests.support.ordinary import RELEASED_RIG
 
 
 def watch(*arguments):
@@ -50,7 +50,7 @@ def main():
     released = parser.parse_args().against
     with tempfile.TemporaryDirectory() as name:
         (test := Path(name) / "test.toml").write_text(column_text())
-        (ordinary := Path(name) / "rig.toml").write_text(rig_text(extra="ordinary = 1\n"))
+        (ordinary := Path(name) / "rig.toml").write_text(RELEASED_RIG + "ordinary = 1\n")
         bare = least_time([sys.executable, "-c", "import numpy, h5py"])
         for arguments in (
             ["--help"],
@@ -60,17 +60,14 @@ def main():
             taken = least_time([*COMMAND, *arguments])
             print(f"{arguments[0]}: {taken:.2f} s, or {taken / bare:.1f} times importing numpy and h5py")
         run = ["run", test, "--speed", "max", "--json", "--out", "run.h5", "--rig"]
-        before = released and least_time(
-            [sys.executable, "-m", "ui.cli", *run, "sim"],
-            3,
-            env=os.environ | {"PYTHONPATH": str(released.resolve())},
-        )
-        for words, rig in (("the default machine", "sim"), ("an ordinary machine", ordinary)):
+        for words, rig in (("the default machine", "sim"), ("a realistic machine", ordinary)):
             taken = least_time([*COMMAND, *run, rig], 3)
-            print(
-                f"SF44-10 on {words}: {taken:.2f} s"
-                + (f", or {taken / before:.2f} times release 0.1.0" if before else "")
-            )
+            line = f"SF44-10 on {words}: {taken:.2f} s"
+            if released:
+                folders = (released.resolve() / each for each in ("", "calibration", "hardware", "sim", "ui"))
+                before = least_time([*COMMAND, *run, rig], 3, env=importing_from(*folders))
+                line += f", or {taken / before:.2f} times release 0.2.0"
+            print(line)
 
 
 if __name__ == "__main__":

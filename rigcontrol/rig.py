@@ -37,7 +37,7 @@ _FEWEST_SAMPLES_PER_TICK = 4
 def _check_name(name: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name == "time":
         raise InputError(
-            f"{quoted(name)} will not do as a name; use small letters, digits and _, and not 'time'"
+            f"{quoted(name)} is not a valid name; use small letters, digits and _, and not 'time'"
         )
     return name
 

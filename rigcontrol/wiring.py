@@ -60,7 +60,7 @@ _VALVE_KEYS = {"null_bias", "overlap"}
 
 def check_serial(serial: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", serial):
-        raise InputError(f"{quoted(serial)} will not do as a serial number; use letters, digits, - and _")
+        raise InputError(f"{quoted(serial)} is not a valid serial number; use letters, digits, - and _")
     if sys.platform == "win32" and (objection := windows_objection(serial)):
         raise InputError(
             f"{objection}, and calibrations are kept in a folder of that name; write it as {serial}-1"

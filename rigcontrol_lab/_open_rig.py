@@ -39,7 +39,7 @@ def open_rig(
     """Opens a rig file, or a built-in rig by its name, and returns once it gives readings."""
     pace = math.inf if speed == "max" else speed
     if not (isinstance(pace, int | float) and pace >= 1):
-        raise InputError(f'speed: {quoted(speed)} will not do; give "max", or a number from 1 up')
+        raise InputError(f'speed: {quoted(speed)} is not valid; give "max", or a number from 1 up')
     loaded = load_rig(str(rig))
     client = RigClient(
         loaded, pace, lab_units([loaded.path]).system, may_arm=may_arm_without_operator is True

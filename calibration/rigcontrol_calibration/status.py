@@ -129,7 +129,7 @@ def _uncalibrated(place: Place, history: Sequence[Entry]) -> Status:
             elif "awaits" not in hint:
                 where = "a simulated" if record.conditions.simulated else "a real"
                 hint = f"; {entry.id} was made on {where} rig, and does not count here"
-    return Status("missing", f"not calibrated, so on its data sheet's scale{hint}")
+    return Status("missing", f"not calibrated, so its data sheet's scale is used{hint}")
 
 
 def _judged(place: Place, history: Sequence[Entry], active: Entry, approval: Entry, today: date) -> Status:

@@ -2,7 +2,7 @@ from rigcontrol.braces import BraceFailed, BraceLaw
 
 
 class DamagedSpring(BraceLaw):
-    """This spring grows softer for good as it is pushed further, and breaks at last."""
+    """This spring becomes permanently softer as it is pushed further, and finally breaks."""
 
     def __init__(self, options):
         self.first_stiffness = options["stiffness"]

@@ -160,8 +160,8 @@ def disk_finding(rig: Rig, folder: Path) -> Finding:
         text = f"{folder} cannot be written ({error.strerror})"
         return Finding("problem", "disk", text, "Work in another folder.")
     hours = shutil.disk_usage(folder).free / (3.5 * bytes_per_second * 3600)
-    text = f"{1 / sum(waits):,.0f} times as fast as needed, slowest sync {1000 * max(waits):.0f} ms"
-    text += f", room for {hours:,.0f} h"
+    text = f"{1 / sum(waits):,.0f} times as fast as needed, slowest save {1000 * max(waits):.0f} ms"
+    text += f", room for {hours:,.0f} h of recording"
     if max(waits) > _SLOW_SYNC or sum(waits) > 0.8 or hours < 1:
         remedy = "Record to a local disk with room on it, not a network drive."
         return Finding("warning", "disk", text, remedy)

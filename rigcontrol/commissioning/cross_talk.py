@@ -123,7 +123,7 @@ def settings_for(found: dict[str, CrossTalk], specimen: str) -> Iterator[Setting
 def never_measured(rig: Rig) -> Iterator[Finding]:
     for axis in rig.braces.values():
         if rig.channels[axis.load].cross_talk is None:
-            text = f"has never been measured, so some of the axial load may count as {axis.load}"
+            text = f"has never been measured, so part of the axial load may appear in {axis.load}"
             yield Finding(
                 "warning",
                 "cross-talk",

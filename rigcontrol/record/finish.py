@@ -9,7 +9,8 @@ from typing import IO
 from rigcontrol.errors import InputError
 from rigcontrol.files import check_writable
 from rigcontrol.json_object import JsonObject
-from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, JournalContents, journal_path, survey
+from rigcontrol.record.framing import journal_path
+from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, JournalContents, survey
 from rigcontrol.record.journal_writer import LOCK_TIMEOUT
 from rigcontrol.storage.locks import try_lock
 from rigcontrol.storage.reading import Damaged, Newer, errors_as_damage

@@ -2,24 +2,21 @@
 
 import json
 import os
-import struct
 import zlib
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rigcontrol.json_object import JsonObject
+from rigcontrol.record.framing import MARK, PREFIX, framed
 
 JOURNAL_FORMAT_VERSION = 3
 TICK_COLUMNS = ("time", "target", "measured", "command", "delay")
 # The number of the frame with which the guardian closes a journal.
 CLOSING_FRAME = 2**31
 
-_MARK = b"RCJ\n"
-_PREFIX = struct.Struct("<4sIII")  # The mark, the lengths of the JSON and of the numbers, and their CRC-32.
 _LONGEST_FRAME = 2**28
 _MOST_GAPS_NAMED = 5
 
@@ -51,15 +48,10 @@ class JournalContents(NamedTuple):
         return " and ".join(spans)
 
 
-def journal_path(record: Path) -> Path:
-    return record.with_name(record.name + ".journal")
-
-
 def encode(about: Mapping[str, Any], arrays: Mapping[str, ArrayLike] | None = None) -> bytes:
     numbers = {name: np.ascontiguousarray(array, "<f8") for name, array in (arrays or {}).items()}
-    text = json.dumps({**about, "arrays": {name: array.shape for name, array in numbers.items()}}).encode()
-    body = b"".join([text, *(array.tobytes() for array in numbers.values())])
-    return _PREFIX.pack(_MARK, len(text), len(body) - len(text), zlib.crc32(body)) + body
+    shapes = {name: array.shape for name, array in numbers.items()}
+    return framed({**about, "arrays": shapes}, (array.tobytes() for array in numbers.values()))
 
 
 def read_frames(file: IO[bytes]) -> Iterator[Frame]:
@@ -128,22 +120,22 @@ def _is_torn_off(file: IO[bytes], position: int) -> bool:
     """Says whether the file ends here, or inside a frame that begins here."""
     left = file.seek(0, os.SEEK_END) - position
     file.seek(position)
-    prefix = file.read(_PREFIX.size)
-    if len(prefix) < _PREFIX.size:
-        return _MARK.startswith(prefix[: len(_MARK)])
-    mark, text_size, numbers_size, checksum = _PREFIX.unpack(prefix)
-    if mark != _MARK or not left < _PREFIX.size + text_size + numbers_size <= _LONGEST_FRAME:
+    prefix = file.read(PREFIX.size)
+    if len(prefix) < PREFIX.size:
+        return MARK.startswith(prefix[: len(MARK)])
+    mark, text_size, numbers_size, checksum = PREFIX.unpack(prefix)
+    if mark != MARK or not left < PREFIX.size + text_size + numbers_size <= _LONGEST_FRAME:
         return False
     # A whole frame with a damaged length still agrees with its checksum.
     return bool(zlib.crc32(file.read()) != checksum)
 
 
 def _read_frame(file: IO[bytes]) -> Frame | None:
-    prefix = file.read(_PREFIX.size)
-    if len(prefix) < _PREFIX.size:
+    prefix = file.read(PREFIX.size)
+    if len(prefix) < PREFIX.size:
         return None
-    mark, text_size, numbers_size, checksum = _PREFIX.unpack(prefix)
-    if mark != _MARK or not 0 < text_size + numbers_size <= _LONGEST_FRAME:
+    mark, text_size, numbers_size, checksum = PREFIX.unpack(prefix)
+    if mark != MARK or not 0 < text_size + numbers_size <= _LONGEST_FRAME:
         return None
     body = file.read(text_size + numbers_size)
     if len(body) < text_size + numbers_size or zlib.crc32(body) != checksum:
@@ -162,8 +154,8 @@ def _read_frame(file: IO[bytes]) -> Frame | None:
 
 def _next_mark(file: IO[bytes], position: int) -> int:
     file.seek(position)
-    while len(chunk := file.read(65536)) >= len(_MARK):
-        if (found := chunk.find(_MARK)) >= 0:
+    while len(chunk := file.read(65536)) >= len(MARK):
+        if (found := chunk.find(MARK)) >= 0:
             return position + found
-        position = file.seek(position + len(chunk) - len(_MARK) + 1)
+        position = file.seek(position + len(chunk) - len(MARK) + 1)
     return -1

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rigcontrol.errors import InputError
-from rigcontrol.record.journal import encode, journal_path
+from rigcontrol.record.framing import framed, journal_path
 from rigcontrol.storage.locks import is_still_at, try_lock
 from rigcontrol.storage.writing import sync_folder
 
@@ -90,7 +90,7 @@ class JournalWriter:
             f"the record is saved as {self.record}, so move it to where it belongs"
         )
         warning = {"time": self._run_time, "kind": "warning", "text": self.rescue, "data": {}}
-        self._unwritten += encode({"source": "recorder", "number": 1, "events": [warning]})
+        self._unwritten += framed({"source": "recorder", "number": 1, "events": [warning], "arrays": {}})
 
     def _write_out(self) -> None:
         while self._unwritten:

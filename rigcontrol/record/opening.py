@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 
 from rigcontrol.errors import InputError
-from rigcontrol.record.journal import journal_path
+from rigcontrol.record.framing import journal_path
 from rigcontrol.record.layout import CHECKSUM_ATTRIBUTE, RECORD_FORMAT_VERSION
 from rigcontrol.storage.reading import (
     CHECKSUM_TRAILER,

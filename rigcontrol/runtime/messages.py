@@ -17,6 +17,7 @@ from rigcontrol.port import Backend
 from rigcontrol.record.journal_writer import JournalWriter
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import Failure
+from rigcontrol.runtime.record_messages import JobError, RecordEnded, RecordOrder
 from rigcontrol.runtime.timing import LoopTiming
 
 # The number of the job that has the rig between the others. It reads, and allows manual control.
@@ -46,19 +47,19 @@ class Job:
     # The channel whose shunt the card is to switch on. Such a job must only listen.
     shunted: str | None = None
     forecasting: Forecasting | None = None
-    # The record is made in this folder if its own is taken away during the run.
     rescue_folder: Path = field(default_factory=new_rescue_folder)
 
     @property
+    def record_order(self) -> RecordOrder:
+        return RecordOrder(self.number, self.record, self.rescue_folder, self.open_journal)
+
+    @property
     def place_of_record(self) -> Path | None:
-        """Where the record really is, or is to be made."""
-        if self.record and self.rescue_folder.exists():
-            return self.rescue_folder / self.record.name
-        return self.record
+        return self.record_order.place_of_record
 
     @property
     def outline(self) -> "Job":
-        """The job without its plan, for the guardian and the recorder, which must not wait to import a method."""
+        """The job without its plan, for the guardian, which must not wait to import a method."""
         return replace(
             self, setup=replace(self.setup, plan=Plan(())), description={}, mounting=None, forecasting=None
         )
@@ -157,24 +158,10 @@ class Update:
         return self.armed or self.will_arm or (self.task is not None and self.task.moves_unasked)
 
 
-class JobError(NamedTuple):
-    """Tells a client why a job did not start, or why its record could not be made."""
-
-    text: str
-    rig_loaded: bool = False
-    before_start: bool = True
-
-
 class JobEnded(NamedTuple):
     """Tells a client that control has gone on to the next job."""
 
     job: int
-
-
-class RecordEnded(NamedTuple):
-    """Tells a client that the recorder has finished with a job."""
-
-    trouble: JobError | None
 
 
 class ExitReport(NamedTuple):

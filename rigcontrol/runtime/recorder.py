@@ -7,15 +7,15 @@ the record itself, from the frames that `RemoteRecorder` has kept. A disk that s
 import logging
 import threading
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
 from rigcontrol.errors import InputError
 from rigcontrol.processes.links import Closed, Link, Outbox, receive, send
-from rigcontrol.record.finish import finish_record
-from rigcontrol.record.journal import journal_path
+from rigcontrol.record.framing import journal_path
 from rigcontrol.record.journal_writer import JournalWriter
-from rigcontrol.runtime.messages import IDLE_JOB, Job, JobError, Publish, RecordEnded
+from rigcontrol.runtime.record_messages import JobError, RecordEnded, RecordOrder
 
 _LONGEST_STALL = 2.0
 
@@ -36,8 +36,10 @@ class _Finish(NamedTuple):
 class LocalRecorder:
     """Writes one job's journal in this process, and then makes its record."""
 
-    def __init__(self, job: Job, publish: Publish = lambda message: None) -> None:
-        self._job = job
+    def __init__(
+        self, order: RecordOrder, publish: Callable[[RecordEnded], None] = lambda message: None
+    ) -> None:
+        self._order = order
         self._publish = publish
         self._journal: JournalWriter | None = None
         self.trouble: str | None = None
@@ -48,9 +50,9 @@ class LocalRecorder:
 
     def save(self, frame: bytes, run_time: float) -> None:
         try:
-            if self._journal is None and self.trouble is None and self._job.record:
-                self._journal = self._job.open_journal(
-                    self._job.record, self._job.rescue_folder / self._job.record.name
+            if self._journal is None and self.trouble is None and self._order.record:
+                self._journal = self._order.open_journal(
+                    self._order.record, self._order.rescue_folder / self._order.record.name
                 )
             if self._journal:
                 self._journal.append(frame, run_time)
@@ -68,18 +70,20 @@ class LocalRecorder:
 
     def close(self, discard: bool = False) -> JobError | None:
         """Makes the record, and says so if it cannot."""
-        if self._journal is None or self._job.record is None:
+        if self._journal is None or self._order.record is None:
             return JobError(self.trouble) if self.trouble else None
         with suppress(OSError):  # The record is then made from what did reach the disk.
             self._journal.close()
         if discard:
             journal_path(self._journal.record).unlink(missing_ok=True)
             return None
-        return try_to_finish(self._job)
+        return try_to_finish(self._order)
 
 
-def try_to_finish(job: Job) -> JobError | None:
-    record = job.place_of_record
+def try_to_finish(order: RecordOrder) -> JobError | None:
+    from rigcontrol.record.finish import finish_record
+
+    record = order.place_of_record
     assert record is not None
     try:
         finish_record(record)
@@ -100,14 +104,14 @@ def recorder_main(links: dict[str, Link]) -> None:
     guardian = links["guardian"]
     client = links["client"]
     recorder = None
-    number = IDLE_JOB
+    number = 0
     send(control, "ready")
     # The guardian only sends once control is dead, so this is the order of time.
     for link in (control, guardian):
         while (message := receive(link)) is not Closed:
-            if isinstance(message, Job):
+            if isinstance(message, RecordOrder):
                 recorder = LocalRecorder(message)
-                number = message.number
+                number = message.job
             elif recorder and isinstance(message, _Finish):
                 send(client, RecordEnded(recorder.close(message.discard)))
                 recorder = None
@@ -127,13 +131,13 @@ class RemoteRecorder:
         self._unsaved: deque[tuple[bytes, float]] = deque()
         self._dead = False
 
-    def begin(self, job: Job) -> "RemoteRecorder":
-        self._job = job
+    def begin(self, order: RecordOrder, is_idle: bool) -> "RemoteRecorder":
+        self._order = order
         self._unsaved.clear()
         self.started = False
         self.trouble: str | None = None
-        if job.number != IDLE_JOB:
-            self._outbox.put(job.outline)
+        if not is_idle:
+            self._outbox.put(order)
         return self
 
     def save(self, frame: bytes, run_time: float) -> None:
@@ -146,7 +150,7 @@ class RemoteRecorder:
         self._outbox.put(_Finish(discard))
 
     def receive(self, message: object) -> None:
-        if isinstance(message, Saved) and message.job == self._job.number:
+        if isinstance(message, Saved) and message.job == self._order.job:
             self._unsaved.popleft()
             self.trouble = self.trouble or message.trouble
             self.started = message.trouble is None
@@ -156,14 +160,14 @@ class RemoteRecorder:
         """Once the rig is safe and closed. If the recorder has died, control finishes its work."""
         self.finish(discard)
         self._outbox.drain(None)
-        record = self._job.place_of_record
+        record = self._order.place_of_record
         if not self._dead or not record or not self._unsaved:
             return None
         with suppress(OSError, InputError):
-            journal = JournalWriter(record, self._job.rescue_folder / record.name, new=False)
+            journal = JournalWriter(record, self._order.rescue_folder / record.name, new=False)
             try:
                 for frame in self._unsaved:
                     journal.append(*frame)
             finally:
                 journal.close()
-        return try_to_finish(self._job)
+        return try_to_finish(self._order)

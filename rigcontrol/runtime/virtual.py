@@ -16,7 +16,8 @@ from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of, refusal
 from rigcontrol.runtime.forecast_monitor import ForecastMonitor
 from rigcontrol.runtime.guardian.takeover import Takeover
-from rigcontrol.runtime.messages import IDLE_JOB, Job, JobCommand, JobError, Publish, Update
+from rigcontrol.runtime.messages import IDLE_JOB, Job, JobCommand, Publish, Update
+from rigcontrol.runtime.record_messages import JobError
 from rigcontrol.runtime.recorder import LocalRecorder
 
 _TRIES = 30
@@ -90,7 +91,7 @@ class VirtualRig:
             time.sleep(ahead)
 
     def _new_recorder(self, job: Job) -> LocalRecorder:
-        self._recorder = LocalRecorder(job, self._publish)
+        self._recorder = LocalRecorder(job.record_order, self._publish)
         return self._recorder
 
     def _give_up(self, error: BaseException) -> None:

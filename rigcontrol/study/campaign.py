@@ -19,7 +19,7 @@ from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.outcomes import CUT_SHORT, UNDECIDED, Outcome
 from rigcontrol.record.finish import finish_record, is_being_written
 from rigcontrol.record.folder import records_in
-from rigcontrol.record.journal import journal_path
+from rigcontrol.record.framing import journal_path
 from rigcontrol.record.opening import NoRecord, open_record
 from rigcontrol.rig import Rig
 from rigcontrol.storage.locks import try_lock

@@ -167,5 +167,5 @@ def _celsius(text: str) -> float:
     match = re.fullmatch(r"(.+?) ?°? ?([CF])", tidy(text).upper())
     degrees = match and parse_number(match[1])
     if match is None or degrees is None or not -40 <= degrees <= 140:
-        raise InputError(f'the temperature {quoted(text)} will not do; write one such as "21 C" or "70 F"')
+        raise InputError(f'the temperature {quoted(text)} is not valid; write one such as "21 C" or "70 F"')
     return degrees if match[2] == "C" else round((degrees - 32) / 1.8, 1)

@@ -90,7 +90,7 @@ def _issue(typed: Certificate, from_coefficients: bool) -> Issue:
     try:
         day = date.fromisoformat(typed.date.strip())
     except ValueError:
-        raise InputError(f"the date {quoted(typed.date)} will not do; write it as 2026-03-04") from None
+        raise InputError(f"the date {quoted(typed.date)} is not valid; write it as 2026-03-04") from None
     if day > date.today():
         raise InputError(f"the date {day} is in the future; give that of the calibration")
     return Issue(issuer=issuer, number=number, date=day, from_coefficients=from_coefficients)
@@ -120,7 +120,7 @@ def _table(typed: Coefficients, kind: QuantityKind) -> tuple[PointTable, int]:
     values = [number for word in words if (number := parse_number(word)) is not None]
     if len(values) < len(words):
         raise InputError(
-            f'the coefficients {quoted(typed.values)} will not do; write them as "0 4.006e-4 1e-12"'
+            f'the coefficients {quoted(typed.values)} is not valid; write them as "0 4.006e-4 1e-12"'
         )
     size = parse_unit(typed.reference_unit, kind).size
     low = parse_quantity(typed.low, kind).value / size

@@ -46,30 +46,32 @@ class FirstCheck:
             return f"The rig failed at the stage '{self.failed_at}'. Fix that, and run the first check again."
         if self.commissioning:
             return self.commissioning.verdict
-        return "The wiring is right. Next, run: rigcontrol commission --rig RIG.toml --test SPARE.toml"
+        return "The wiring is right. Next, run: rigcontrol commission --rig RIG.toml --test spare.toml"
 
 
 def first_check(
     client: RigClient,
     confirm: Callable[[str], bool],
-    show: Callable[[str, list[Finding]], None],
+    announce: Callable[[str], None],
+    show: Callable[[list[Finding]], None],
     spare_file: Path | None = None,
     faults: Sequence[str] = (),
 ) -> FirstCheck:
-    """Ends at the first stage that finds a problem. `show` gets the findings of each stage as it ends."""
+    """Ends at the first stage that finds a problem. Each stage is announced as it begins, and shown as it ends."""
     found = FirstCheck(client.loaded)
     if spare_file:
         stages.load_spare(client.loaded, spare_file, client.system)
     technician = SimulatedTechnician() if client.loaded.on_simulator else Technician(confirm)
 
     def passes(stage: str, findings: Iterable[Finding]) -> bool:
+        announce(stage)
         found.stages[stage] = seen = []
         try:
             for finding in findings:
                 seen.append(finding)
         except (BackendFault, CutShort) as error:
             seen.append(Finding("problem", stage, f"did not finish: {error}"))
-        show(stage, seen)
+        show(seen)
         return not found.problems
 
     if not technician.confirm(_PUMP_OFF):

@@ -87,7 +87,7 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
     if machine.hinge_friction is not None:
         friction = show(machine.hinge_friction, QuantityKind.LENGTH, system, 3)
         yield "Hinges", f"Friction {friction}, as moment over load"
-    yield "Bursts", f"{machine.bursts} seen and passed over"
+    yield "Bursts", f"{machine.bursts} found in the noise, and ignored"
     if found.trial and (fidelity := found.trial.result.get("fidelity")) and "load_overshoot_pct" in fidelity:
         off = show(fidelity["tracking_rms_m"], QuantityKind.LENGTH, system, 5 if system is System.US else 4)
         yield (

@@ -40,7 +40,7 @@ def transducer_findings(bench: Bench, technician: Technician) -> Iterator[Findin
         answers = dict(zip(rig.channels, np.abs(change) / noise, strict=True))
         strongest = max(answers, key=answers.__getitem__)
         if answers[name] > _ANSWERED:
-            yield Finding("ok", name, "answers a push on its transducer")
+            yield Finding("ok", name, "responds to a push on its transducer")
         elif answers[strongest] > _ANSWERED:
             text = f"{name} and {strongest} are swapped: {strongest} answered the push"
             yield Finding(
@@ -48,7 +48,7 @@ def transducer_findings(bench: Bench, technician: Technician) -> Iterator[Findin
             )
         else:
             remedy = "Push harder. If it still does not, check its cable, its excitation and its amplifier's power."
-            yield Finding("problem", name, "did not answer a push on its transducer", remedy)
+            yield Finding("problem", name, "did not respond to a push on its transducer", remedy)
 
 
 def stop_button_findings(bench: Bench, technician: Technician) -> Iterator[Finding]:
@@ -94,7 +94,7 @@ def line_findings(bench: Bench, technician: Technician) -> Iterator[Finding]:
                 "problem", part, f"never drops: the dump valve keeps its power while {when}", remedy
             )
             break
-        yield Finding("ok", part, f"drops the dump valve when {when}")
+        yield Finding("ok", part, f"cuts the dump valve's power when {when}")
     bench.set_lines(Heartbeat.LOW, False)
     bench.means(_SETTLING_TIME)
 

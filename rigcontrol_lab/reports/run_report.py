@@ -139,7 +139,7 @@ def _plots(summary: Result, traces: Traces, system: System) -> list[Part]:
     for title, headings, rows in result_tables(summary, system):
         parts += table_section(title, ReportTable(rows, headings))
     if theories := theory_rows(summary, system):
-        parts.append(ReportTable(theories, ("Theory", "Brace force", "Measured against it")))
+        parts.append(ReportTable(theories, ("Theory", "Brace force", "Measured against theory")))
     return [*parts, ReportPlot(_time_figure(traces, system), "Each channel through the whole run.")]
 
 

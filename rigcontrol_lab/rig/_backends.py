@@ -14,11 +14,12 @@ from rigcontrol.methods.base import Test
 from rigcontrol.outcomes import Result
 from rigcontrol.port import Backend
 from rigcontrol.processes.links import Link
-from rigcontrol.record.journal import journal_path
+from rigcontrol.record.framing import journal_path
 from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.client.session import checked_job
-from rigcontrol.runtime.messages import BackendFactory, Job, JobError
+from rigcontrol.runtime.messages import BackendFactory, Job
+from rigcontrol.runtime.record_messages import JobError
 from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol.units import INCH, PSI
 from rigcontrol_lab.rig._jobs import make_job

@@ -103,8 +103,8 @@ class LoadedRig:
         if self.rig.commissioned or self.path is None:
             return []
         return [
-            "The rig is not commissioned, so its gains and thresholds are not yet those of this machine. "
-            f'Run: rigcontrol commission --rig "{self.source}" --test SPARE.toml'
+            "The rig is not commissioned, so its gains and thresholds are not yet measured for this machine. "
+            f'Run: rigcontrol commission --rig "{self.source}" --test spare.toml'
         ]
 
     @property

@@ -199,7 +199,7 @@ class _Interview:
         yield from self._load_cell(
             f"{name}_force", f"{whose} load cell", f"BRACE-{number}", "2000 lbf", "10 kN"
         )
-        yield self._sign(f"{name}_force", "Is the signal positive when the brace holds the bow back?")
+        yield self._sign(f"{name}_force", "Is the signal positive when the brace resists the bow?")
         yield from self._transducer(
             f"{name}_deflection", f"{whose} LVDT", f"LVDT-{number}", "0.05 in/V", "1.25 mm/V"
         )
@@ -217,7 +217,7 @@ class _Interview:
         )
         yield self._quantity(f"{name}.speed", "Its top speed", QuantityKind.SPEED, "0.2 in/s", "5 mm/s")
         yield from self._output(name)
-        yield self._sign(name, "Does a higher voltage let the bow grow?")
+        yield self._sign(name, "Does a higher voltage move the brace in the direction of the bow?")
 
     def _lines(self) -> Iterator[Question]:
         self._group = "The safety lines"

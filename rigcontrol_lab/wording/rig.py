@@ -15,5 +15,6 @@ def state_word(update: Update) -> str:
 
 def task_text(task: Task, keep_clear: bool) -> str:
     if keep_clear:
-        return f"{task.name.capitalize()}, stage {task.stage} of {task.stages}. Keep clear."
+        stage = f", stage {task.stage} of {task.stages}" if task.stages > 1 else ""
+        return f"{task.name.capitalize()}{stage}. Keep clear."
     return f"{task.name.capitalize()}. The rig does not move unless you arm it."

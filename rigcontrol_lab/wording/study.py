@@ -60,7 +60,8 @@ def prediction_table(specimens: Sequence[Mapping[str, Any]], system: System) -> 
             own = show(brace["brace_force_N"], QuantityKind.FORCE, system)
             moved = show(brace["brace_deflection_m"], QuantityKind.LENGTH, system, 3)
             rows.append(("", brace["axis"], own, "", moved, ""))
-    return Titled("", ("Specimen", "Outcome", "Force", "90% interval", "Deflection", "Margin"), rows)
+    interval_heading = "90% interval" if any(row[3] for row in rows) else ""
+    return Titled("", ("Specimen", "Outcome", "Force", interval_heading, "Deflection", "Margin"), rows)
 
 
 def system_group_title(group: Mapping[str, Any], system: System) -> str:

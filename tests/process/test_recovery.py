@@ -17,7 +17,6 @@ from rigcontrol.errors import InputError
 from rigcontrol.record import finish, hdf5
 from rigcontrol.record.journal import encode, read_frames, survey
 from rigcontrol.record.journal_writer import JournalWriter
-from rigcontrol.runtime import recorder
 from rigcontrol.runtime.client.session import checked_job
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import load_rig
@@ -57,13 +56,14 @@ def test_a_frame_written_twice_is_read_once():
 def whole(tmp_path_factory):
     """A finished run, and the bytes of its journal."""
     folder, kept = tmp_path_factory.mktemp("whole"), []
+    really_finish = finish.finish_record
 
     def keep_then_finish(record):
         kept.append((folder / "run.h5.journal").read_bytes())
-        finish.finish_record(record)
+        really_finish(record)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recorder, "finish_record", keep_then_finish)
+        patch.setattr(finish, "finish_record", keep_then_finish)
         return run_inline(folder, column_text(loading=QUICK)), kept[0]
 
 

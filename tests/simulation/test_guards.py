@@ -146,7 +146,7 @@ def test_a_second_bend_finds_an_lvdt_that_hung_under_a_straight_column():
     rig.get_ready().do("arm")
     until(rig, lambda: rig.controller.procedure.step.name == "ramp")
     rig.do("brace_deflection_hung").wait(40)
-    assert "LVDT did not answer" in last(rig, "retraction").text
+    assert "LVDT did not respond" in last(rig, "retraction").text
 
 
 def test_the_safe_unload_claims_nothing_of_a_brace_that_it_found(tmp_path):

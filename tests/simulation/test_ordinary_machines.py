@@ -157,7 +157,7 @@ def test_a_straight_column_is_told_from_a_dead_brace_cell(tmp_path):
     sound = run_inline(tmp_path, text)
     assert (sound.outcome, sound.summary.get("reason")) == ("equilibrium", None)
     dead = run_inline(tmp_path, text, ["brace_force_unexcited@0"], name="dead")
-    assert dead.outcome == "tripped" and "brace force did not answer" in dead.summary["reason"]
+    assert dead.outcome == "tripped" and "brace force did not respond" in dead.summary["reason"]
 
 
 def test_contact_stays_under_the_manual_limit(tmp_path, rig_of):

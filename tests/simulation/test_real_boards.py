@@ -67,7 +67,7 @@ def test_the_proof_of_a_glulam_ends_at_half_the_manual_limit(tmp_path):
 @pytest.mark.parametrize(
     ("machine_fault", "words"),
     [
-        (real_boards.HALF_DEAD, "brace force did not answer"),
+        (real_boards.HALF_DEAD, "brace force did not respond"),
         ("channels.brace_force.reversed = true", "its load cell is reversed"),
         ("channels.brace_deflection.reversed = true", "brace LVDT is reversed"),
         ("brace_reversed = true", "brace drive is reversed"),

@@ -27,7 +27,7 @@ from rigcontrol.units import QuantityKind
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import load_rig
-from tests.support import LBF, QUICK, column_text, rig_text, run_inline
+from tests.support import LBF, QUICK, column_text, rig_text, run_inline, script
 from tests.support.attended import Attended
 from tests.support.boards import board_text
 from tests.support.live import PATIENT, live_run, wait_for
@@ -168,9 +168,14 @@ def test_a_rig_whose_processes_all_die_while_it_is_armed_is_not_taken_for_safe(t
 
 def test_a_recorder_in_trouble_has_not_started_although_its_journal_is_open(tmp_path):
     job, _ = troubled(tmp_path)
-    recorder = LocalRecorder(job)
+    recorder = LocalRecorder(job.record_order)
     recorder.save(b"a frame", 0.0)
     assert recorder.started
     recorder.trouble = "the disk is full"
     assert not recorder.started
     recorder.close(discard=True)
+
+
+def test_the_recorder_holds_none_of_the_large_libraries_during_a_test(tmp_path):
+    asks = "import sys, rigcontrol.runtime.recorder; print({'numpy', 'pydantic', 'h5py'} & set(sys.modules))"
+    assert script(asks, tmp_path) == "set()\n"

@@ -61,7 +61,7 @@ class Proving:
             if not self._loop.coupled:
                 return True
         elif self._may_fail:
-            self._log(EventKind.WARNING, f"This stand-in failed its sensor check: {failure}.")
+            self._log(EventKind.WARNING, f"This simulated backend failed its sensor check: {failure}.")
         else:
             raise ProofFailed(failure)
         self._back_for = 0.0

@@ -85,13 +85,13 @@ class SensorCheck:
         resisted = abs(force) > self._bend.softest * max(abs(bent), _LEAST_RESPONSE * asked)
         if abs(deflection) <= _LEAST_RESPONSE * asked or abs(force) > self._bend.stiffest * abs(bent):
             if resisted:
-                return f"the {name} LVDT did not answer a move of the {name}; check its cable, and that its core moves"
-            return (
-                f"the {name} LVDT did not answer a move of the {name}, nor did its load cell; look for a jam"
-            )
+                return (
+                    f"the {name} LVDT did not respond to a move of the {name}; check its cable and its core"
+                )
+            return f"the {name} LVDT did not respond to a move of the {name}, nor did its load cell; look for a jam"
         if not resisted:
             return (
-                f"the {name} force did not answer a move of the {name}; check the {name} load cell, its cable and "
+                f"the {name} force did not respond to a move of the {name}; check the {name} load cell, its cable and "
                 f"its excitation, and that the {name} is screwed on"
             )
         if deflection < 0:

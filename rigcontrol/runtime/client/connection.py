@@ -25,13 +25,12 @@ from rigcontrol.runtime.messages import (
     Job,
     JobCommand,
     JobEnded,
-    JobError,
-    RecordEnded,
     Task,
     Update,
 )
 from rigcontrol.runtime.moved import has_armed
 from rigcontrol.runtime.ownership import Ownership
+from rigcontrol.runtime.record_messages import JobError, RecordEnded
 from rigcontrol.runtime.recorder import recorder_main
 from rigcontrol.runtime.virtual import virtual_main
 

@@ -10,12 +10,14 @@ from rigcontrol.control.procedure.plan import Plan
 from rigcontrol.errors import InputError, RecordLost, RigLoaded
 from rigcontrol.outcomes import Result
 from rigcontrol.record.finish import check_new_record, check_space, space_needed
-from rigcontrol.record.journal import TICK_COLUMNS, journal_path
+from rigcontrol.record.framing import journal_path
+from rigcontrol.record.journal import TICK_COLUMNS
 from rigcontrol.record.replay_inputs import REPLAY_COLUMNS
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.failure import failure_of
 from rigcontrol.runtime.forecast_monitor import ForecastMonitor
-from rigcontrol.runtime.messages import Job, JobCommand, JobError, Update
+from rigcontrol.runtime.messages import Job, JobCommand, Update
+from rigcontrol.runtime.record_messages import JobError
 from rigcontrol.runtime.recorder import try_to_finish
 
 _FRAME_BYTES_PER_SECOND = 5000
@@ -93,7 +95,7 @@ class Session:
         trouble = self.trouble
         last = self.latest
         if record and trouble is None and journal_path(record).exists():
-            trouble = try_to_finish(self.job)
+            trouble = try_to_finish(self.job.record_order)
         if trouble and trouble.rig_loaded:
             raise RigLoaded(trouble.text)
         if trouble:

@@ -21,9 +21,10 @@ from rigcontrol.runtime.control.engine import Engine, refusal_to_start
 from rigcontrol.runtime.control.runner import OpenRequest, Runner
 from rigcontrol.runtime.failure import ANY_ERROR, failure_of
 from rigcontrol.runtime.heartbeat import HeartbeatStatus, Silence
-from rigcontrol.runtime.messages import JobError
+from rigcontrol.runtime.messages import IDLE_JOB
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol.runtime.priority import take_priority
+from rigcontrol.runtime.record_messages import JobError
 from rigcontrol.runtime.recorder import RemoteRecorder
 
 FINISHED = "finished"
@@ -115,7 +116,7 @@ def control_main(
             lasting_part(rig, ownership.last_outputs()),
             outbox.put,
             timed=True,
-            recorder_for=recorder.begin,
+            recorder_for=lambda job: recorder.begin(job.record_order, is_idle=job.number == IDLE_JOB),
             frame_interval=lambda job: _FRAME_INTERVAL,
             unread=lambda: outbox.waiting,
         )

@@ -17,7 +17,8 @@ from rigcontrol.control.procedure.plan import Prompt
 from rigcontrol.json_object import JsonObject
 from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, encode
 from rigcontrol.runtime.control.engine import Engine
-from rigcontrol.runtime.messages import IDLE_JOB, Job, JobError, Publish, Update
+from rigcontrol.runtime.messages import IDLE_JOB, Job, Publish, Update
+from rigcontrol.runtime.record_messages import JobError
 
 _UPDATE_INTERVAL = 0.025
 # A client that reads nothing gets no more updates than this. Events are kept for it.

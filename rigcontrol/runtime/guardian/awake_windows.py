@@ -16,8 +16,11 @@ import win32gui
 
 WINDOW_CLASS = "rigcontrol guardian"
 
-# The power requests: the screen stays on, the computer stays awake, and this process runs on in Modern Standby.
-_POWER_REQUESTS = (0, 1, 3)
+# The screen too is kept on, since a computer with Modern Standby goes to sleep with it.
+_CONTINUOUS = 0x8000_0000
+_SYSTEM_AND_SCREEN = 0x3
+# If the screen goes off anyway, this power request lets the process run on.
+_EXECUTION_REQUIRED = 3
 _SESSION_CHANGED = 0x2B1
 # The session was switched away from, its remote desktop was cut off, or it was locked.
 _OUT_OF_REACH = (0x2, 0x4, 0x7)
@@ -102,12 +105,14 @@ class ShutdownWatch:
         held = self._held
         user32 = ctypes.windll.user32
         kernel = ctypes.windll.kernel32
-        awake = True
+        awake = kernel.SetThreadExecutionState(
+            wintypes.DWORD(_CONTINUOUS | (_SYSTEM_AND_SCREEN if held else 0))
+        )
         if held != self._power_is_requested:  # Windows counts the requests, so each is made only once.
             self._power_is_requested = held
             change = kernel.PowerSetRequest if held else kernel.PowerClearRequest
-            answers = [change(self._power_request, kind) for kind in _POWER_REQUESTS]
-            awake = all(answers)
+            if not change(self._power_request, _EXECUTION_REQUIRED) and held:
+                _log.warning("Modern Standby cannot be held off")
         self._has_reason = held and bool(user32.ShutdownBlockReasonCreate(window, self._reason))
         if not held:
             user32.ShutdownBlockReasonDestroy(window)

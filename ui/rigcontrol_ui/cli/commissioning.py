@@ -194,13 +194,15 @@ def _check_first(
         )
     report = first_report.first_report_path(rig, report)
 
-    def show(stage: str, findings: list["Finding"]) -> None:
+    def announce(stage: str) -> None:
         if not as_json:
             console().print(f"\nStage {STAGES.index(stage) + 1} of {len(STAGES)}: {stage}", style="bold")
-            _print_findings(findings)
+
+    def show(findings: list["Finding"]) -> None:
+        _print_findings([] if as_json else findings)
 
     with _at(rig, speed, units, as_json, asks=True) as client:
-        found = first_check(client, confirm, show, spare, faults)
+        found = first_check(client, confirm, announce, show, spare, faults)
     first_report.write_first_report(found, report)
     if as_json:
         findings = [
@@ -220,7 +222,7 @@ def _check_first(
         if rows := first_report.delay_rows(found):
             print_table(first_report.DELAY_HEADINGS, rows, 24)
         console().print(f"\n{found.verdict}", style="bold", soft_wrap=True)
-        print(f"The report is {report}. You can send it to us.")
+        print(f"The report is {report}.")
     raise typer.Exit(PROBLEMS_FOUND if found.problems else 0)
 
 

@@ -51,7 +51,7 @@ def _answer(question: Question) -> str:
         try:
             return question.checked(ask(prompt))
         except InputError as error:
-            _say(f"  That answer will not do: {error}.")
+            _say(f"  That answer is not valid: {error}.")
 
 
 def _say(text: str) -> None:

@@ -50,7 +50,7 @@ def print_result(summary: Result, units: System | None, as_json: bool) -> None:
         when = "Just before the end"
     curve = [("Brace curve", summary["curve"])] if "curve" in summary else []
     print_table((when, ""), measured_rows(summary, system) + curve)
-    print_table(("Theory", "Brace force", "Measured against it"), theory_rows(summary, system))
+    print_table(("Theory", "Brace force", "Measured against theory"), theory_rows(summary, system))
     for _, headings, rows in result_tables(summary, system):
         print_table(headings, rows, first_width=10)
     print_table(("Control", ""), fidelity_rows(summary, system))

@@ -176,5 +176,5 @@ def parse_speed(text: str) -> float:
     except ValueError:
         speed = math.nan
     if not speed >= 1:
-        raise InputError(f"--speed: {quoted(text)} will not do; give max, or a number from 1 up")
+        raise InputError(f"--speed: {quoted(text)} is not valid; give max, or a number from 1 up")
     return speed
