@@ -94,7 +94,7 @@ def first_to_fail(broken):
             shutil.copy(ROOT / each, copy / each)
         if broken:
             (copy / broken.file).write_bytes(broken.source)
-        options = ["-x", "-q", "--tb=no", "-rfE", "-m", "not slow", "--basetemp", copy / "scratch"]
+        options = ["-x", "-q", "--tb=no", "-rfE", "--basetemp", copy / "scratch"]
         options += ["-o", f"faulthandler_timeout={LONGEST_TEST}", "-o", "faulthandler_exit_on_timeout=true"]
         path = os.pathsep.join(str(copy / each) for each in PACKAGES)
         with (copy / "said").open("w") as said:

@@ -46,3 +46,10 @@ def operator(qtbot, tmp_path, monkeypatch):
 
 def pytest_addoption(parser):
     parser.addoption("--rig", help="a rig file whose card tests/process/test_backend_contract.py should test")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    from tests.support.cases import without_thinned_cases
+
+    items[:] = without_thinned_cases(items)

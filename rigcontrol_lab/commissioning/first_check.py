@@ -46,7 +46,7 @@ class FirstCheck:
             return f"The rig failed at the stage '{self.failed_at}'. Fix that, and run the first check again."
         if self.commissioning:
             return self.commissioning.verdict
-        return "The wiring is right. Next, run: rigcontrol commission --rig RIG.toml --test spare.toml"
+        return "The wiring is right. Next, commission the rig."
 
 
 def first_check(

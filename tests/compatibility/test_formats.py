@@ -29,6 +29,7 @@ def first(tmp_path):
     return shutil.copytree(Path(__file__).parents[1] / "formats" / "1", tmp_path / "1")
 
 
+@pytest.mark.slow
 def test_a_record(first):
     record = lab.load_record(first / "record.h5")
     assert record.result["outcome"] == "equilibrium"
@@ -64,6 +65,7 @@ def test_a_journal_and_a_rig_file_of_version_3(tmp_path):
     assert lab.replay(tmp_path / "cut.h5").same
 
 
+@pytest.mark.slow
 def test_rig_and_test_files_still_give_their_results(first):
     result = lab.simulate(first / "test.toml", rig=first / "rig.toml").result
     assert (result["brace_force_N"] / LBF, result["brace_deflection_m"] / INCH) == pytest.approx(
@@ -73,6 +75,7 @@ def test_rig_and_test_files_still_give_their_results(first):
     assert sum(step.duration for step in plan.steps if step.name != "approach") == pytest.approx(152)
 
 
+@pytest.mark.slow
 def test_a_commissioned_rig_file_of_version_2():
     folder = Path(__file__).parents[1] / "formats"
     rig = load_rig(str(folder / "2" / "rig.toml")).rig

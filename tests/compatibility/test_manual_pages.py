@@ -88,6 +88,7 @@ def test_every_kind_of_trip_has_its_entry():
     assert {*POLICY, *HelpEntry} <= anchors(DOCS / "troubleshooting.md")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "entry"),
     [

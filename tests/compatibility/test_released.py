@@ -131,6 +131,7 @@ def test_an_enum_keeps_its_members_which_equal_their_names(enum):
     assert all(enum[name.upper()] == name for name in MEMBERS[enum].split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "record", sorted((FORMATS / "2" / "replays").glob("*.h5")), ids=lambda path: path.stem
 )

@@ -22,6 +22,7 @@ def changed(text, changes):
     return text
 
 
+@pytest.mark.slow
 def test_a_law_that_is_late_trips_the_test_and_its_process_is_ended(tmp_path):
     options = {"Stiffness": 900 * LBF / INCH, "above": 3000.0, "trouble": "hangs"}
     case = laws.Case(10, 3000, [{"law": "troubled", "options": options}], [None])
@@ -34,6 +35,7 @@ def test_a_law_that_is_late_trips_the_test_and_its_process_is_ended(tmp_path):
     assert run.truth().load[-1] < 50 and lab.replay(run.record).same
 
 
+@pytest.mark.slow
 def test_all_the_braces_are_held_until_the_load_is_off_when_control_is_killed(tmp_path):
     case = laws.of_each_layout(10)["three braces"]._replace(load=6000)
     rig = changed(built_in_rig_text("sim-three-braces"), PATIENT)
@@ -51,6 +53,7 @@ def test_all_the_braces_are_held_until_the_load_is_off_when_control_is_killed(tm
     assert lab.load_record(run.record).result.unloaded
 
 
+@pytest.mark.slow
 def test_two_braces_through_the_virtual_ni_card(tmp_path):
     case = laws.of_each_layout(10)["two braces"]
     with live_run(
@@ -64,6 +67,7 @@ def test_two_braces_through_the_virtual_ni_card(tmp_path):
     assert forces == pytest.approx(case.solution()[0], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_card_with_too_few_outputs_is_refused(tmp_path):
     (tmp_path / "rig.toml").write_text(ON_A_VIRTUAL_CARD.replace("PCIe-6323", "PCIe-6321"))
     (tmp_path / "test.toml").write_text(tomlkit.dumps(laws.of_each_layout(10)["two braces"].written()))

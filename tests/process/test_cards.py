@@ -98,6 +98,7 @@ def test_init_writes_a_file_for_the_card_that_it_finds(tmp_path):
     )
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("card", NEW)
 def test_a_test_through_each_card_is_true(tmp_path, card):
@@ -115,6 +116,7 @@ def test_a_test_through_each_card_is_true(tmp_path, card):
             assert raw.attrs["units"] == "V" and "delay_s" not in about
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("card", NEW)
 @pytest.mark.whole_computer
@@ -185,12 +187,14 @@ def test_a_bridge_modules_lowest_rate_is_read_back():
         assert backend.start() == pytest.approx(1612.9, abs=0.1)
 
 
+@pytest.mark.slow
 def test_samples_do_come_in_bursts():
     with served(virtual("usb-6001")) as rig, closing(NiBackend(rig)) as backend:
         backend.start()
         assert max(backend.read(10, 1).backlog for _ in range(30)) >= 50
 
 
+@pytest.mark.slow
 def test_the_watchdog_of_an_x_series_card_starts_last():
     with served(virtual("x-series")) as rig, closing(NiBackend(rig)) as backend:
         backend.read_outputs()

@@ -130,6 +130,7 @@ def test_the_driver_is_asked_for_the_filters_delay_and_the_serial_number(card, t
     assert script(OPENS + asks, tmp_path).split() == ["0.033", "01A2B3C4"]
 
 
+@pytest.mark.slow
 def test_old_samples_show_by_the_clock_where_the_drivers_count_reads_low(card, tmp_path):
     card["count_reads_zero"] = 1
     stalls = "backend.read(10, 5); time.sleep(1); print(backend.read(10, 5).backlog)"

@@ -27,6 +27,7 @@ def with_a_bad_judge(job, error, after=UNDER_LOAD):
     return replace(job, setup=replace(job.setup, plan=replace(job.setup.plan, judge=BadJudge)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", ERRORS, ids=repr)
 @pytest.mark.parametrize("times", [1, math.inf])
 @pytest.mark.parametrize("call", ["read", "write", "write_lines"])
@@ -51,6 +52,7 @@ def test_a_block_of_the_wrong_shape_trips(tmp_path):
     assert card.load_at_close < 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [*ERRORS, KeyboardInterrupt("a bad key")], ids=repr)
 @pytest.mark.parametrize("changes", [(), NO_DUMP_VALVE], ids=["dump valve", "none"])
 def test_an_error_in_control_itself_in_virtual_time(tmp_path, changes, error):
@@ -73,6 +75,7 @@ def test_an_error_in_control_itself_in_virtual_time(tmp_path, changes, error):
         assert summary["at_rest"]["axial_load_N"] / LBF == pytest.approx(card.load, abs=3)
 
 
+@pytest.mark.slow
 def test_a_takeover_does_not_trust_a_load_cell_that_control_had_doubted(tmp_path):
     job, card = troubled(tmp_path, faults=[f"axial_load_unplugged@{UNDER_LOAD}"])
 
@@ -87,6 +90,7 @@ def test_a_takeover_does_not_trust_a_load_cell_that_control_had_doubted(tmp_path
     assert card.deflection > 0.01
 
 
+@pytest.mark.slow
 def test_an_error_after_the_result_trips_and_keeps_the_figures(tmp_path):
     job, card = troubled(tmp_path)
     card.raise_in("close", RuntimeError("a bad driver"))
@@ -131,6 +135,7 @@ def test_the_record_says_of_the_brace_what_its_lvdt_saw(tmp_path, fault, backlas
     assert words in at_rest
 
 
+@pytest.mark.slow
 def test_a_backend_fault_in_closing_leaves_the_result_standing(tmp_path):
     job, card = troubled(tmp_path)
     card.raise_in("close", BackendFault("unplugged"))
@@ -155,6 +160,7 @@ setattr(owner, {name!r}, unsound)
 """
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "owner", "name"),
@@ -186,6 +192,7 @@ def test_the_client_hears_when_no_safe_sequence_could_run(tmp_path):
     assert {"trip", "at_rest"} <= {event.kind for event in heard[-1].events}
 
 
+@pytest.mark.slow
 def test_an_error_in_the_moves_of_a_check_exits_3_and_keeps_its_record(tmp_path):
     sabotage = SABOTAGE.format(
         module="rigcontrol.control.procedure.contact", owner="Approaching", name="advance"
@@ -198,6 +205,7 @@ def test_an_error_in_the_moves_of_a_check_exits_3_and_keeps_its_record(tmp_path)
     assert (done.returncode, ending(record)[0]["outcome"]) == (3, "tripped") and record.name in done.stderr
 
 
+@pytest.mark.slow
 def test_a_result_whose_load_was_not_confirmed_off_exits_3(tmp_path):
     (tmp_path / "test.toml").write_text(column_text(loading=QUICK))
     when = run_inline(tmp_path, column_text(loading=QUICK), name="first").when("result") + 2

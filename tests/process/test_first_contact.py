@@ -26,6 +26,7 @@ def load_up(backend):
         backend.read(50, 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("open_it", [NiBackend, NiBackend.open_to_unload])
 def test_a_watchdog_that_a_dead_program_left_expired_locks_nobody_out(open_it):
     with served(virtual("x-series")) as rig:
@@ -41,6 +42,7 @@ def test_a_watchdog_that_a_dead_program_left_expired_locks_nobody_out(open_it):
             assert backend.read_outputs()["axial"] == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("broken", ["Dev1/ao1", "Dev1/port1/line0", "Dev1/port0/line0"])
 def test_no_other_part_that_fails_to_open_keeps_the_load_on(broken):
     text = virtual("x-series")
@@ -58,6 +60,7 @@ def test_no_other_part_that_fails_to_open_keeps_the_load_on(broken):
             assert witness.read_outputs()["axial"] == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unload_only", "volts"), [(True, 0), (False, -1)])
 def test_only_an_unload_commands_the_load_off_when_the_rig_cannot_start(unload_only, volts):
     with served(virtual("x-series")) as rig, closing(NiBackend(rig)) as backend:

@@ -43,6 +43,7 @@ def run_fast(folder, rig, *options):
     return json.loads(command("run", "test.toml", "--rig", "rig.toml", *arguments, cwd=folder).stdout)
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "text", [built_in_rig_text("virtual-ni"), COMPACTDAQ], ids=["x-series", "compactdaq"]
@@ -59,6 +60,7 @@ def test_the_shipped_rig_files_give_what_the_simulator_gives(tmp_path, text):
     assert tomllib.loads(text)["interlocks"] == tomllib.loads(built_in_rig_text())["interlocks"]
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "cause"),
@@ -92,6 +94,7 @@ def test_the_guardian_takes_the_outputs_that_control_had_reserved(tmp_path, opti
     assert_unloaded_with_the_brace_held(run.truth())
 
 
+@pytest.mark.slow
 def test_another_programs_task_reserves_an_output(rig):
     with nidaqmx.Task(grpc_options=ni_driver.session_options(ni_driver.read_options(rig))) as other:
         other.ao_channels.add_ao_voltage_chan("Dev1/ao1")
@@ -110,6 +113,7 @@ def test_a_bad_output_is_refused_and_not_clipped(rig, volts, cause):
         assert backend.read_outputs()["brace"] == pytest.approx(0.5, abs=0.001)
 
 
+@pytest.mark.slow
 def test_the_watchdog_drops_the_lines_when_it_is_not_fed(rig):
     with closing(NiBackend(rig)) as backend:
         backend.start()
@@ -120,6 +124,7 @@ def test_the_watchdog_drops_the_lines_when_it_is_not_fed(rig):
             backend.read(1000, 5)
 
 
+@pytest.mark.slow
 def test_the_coerced_rate_is_read_back_and_the_range_is_set():
     with (
         card(('"1000 Hz"', '"3000 Hz"'), ('range = "10 V"  ', 'range = "1 V"  ')) as rig,

@@ -93,6 +93,7 @@ def test_tests_in_one_connection_give_what_each_gives_alone(simulated_rig):
     assert simulated_rig.run("methods/modulus.toml").result.outcome is lab.Outcome.COMPLETED
 
 
+@pytest.mark.slow
 def test_a_result_and_its_events_are_typed_and_still_plain_json():
     record = lab.simulate(TEST)
     assert (record.result.outcome, record.result.unloaded) == (lab.Outcome.EQUILIBRIUM, True)
@@ -101,6 +102,7 @@ def test_a_result_and_its_events_are_typed_and_still_plain_json():
     assert record.truth["time"][-1] == pytest.approx(record.data["time"][-1], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_trip_is_latched_in_control_until_a_reset(simulated_rig):
     rig = simulated_rig
     assert rig.run(TEST, faults="axial_load_saturated@10").result.outcome == "tripped"
@@ -117,6 +119,7 @@ def test_a_trip_is_latched_in_control_until_a_reset(simulated_rig):
     assert rig.run(TEST, out="second.h5").result.outcome == "equilibrium"
 
 
+@pytest.mark.slow
 def test_the_readings_go_on_after_a_trip_that_leaves_the_load_on(lab_folder):
     with opened(lab_folder, *NO_DUMP_VALVE) as rig:
         result = rig.run(TEST, faults=["valve_stuck@12"]).result
@@ -127,6 +130,7 @@ def test_the_readings_go_on_after_a_trip_that_leaves_the_load_on(lab_folder):
         assert true_load(rig) > 500
 
 
+@pytest.mark.slow
 def test_a_rig_found_loaded_is_read_refuses_a_test_and_can_be_unloaded(lab_folder):
     with opened(lab_folder, *NO_DUMP_VALVE, extra='initial_load = "2800 lbf"\n') as rig:
         with pytest.raises(lab.InputError, match="still loaded"):
@@ -136,6 +140,7 @@ def test_a_rig_found_loaded_is_read_refuses_a_test_and_can_be_unloaded(lab_folde
         assert rig.run(TEST, out="a.h5").result.outcome == "equilibrium"
 
 
+@pytest.mark.slow
 def test_orders_reach_their_own_test_and_no_other(lab_folder):
     with lab.open_rig("sim", speed=30) as rig:
         first = rig.start(LONG, out="first.h5")
@@ -159,6 +164,7 @@ def test_orders_reach_their_own_test_and_no_other(lab_folder):
         assert first.record.result.notes == ["a knot", "afterwards"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "outcome"),
     [(None, "aborted"), (KeyboardInterrupt(), "aborted"), (ZeroDivisionError(), "tripped")],
@@ -174,12 +180,14 @@ def test_leaving_under_load_unloads_and_keeps_the_record(lab_folder, error, outc
         rig.readings()
 
 
+@pytest.mark.slow
 def test_a_script_that_never_closes_its_rig_still_ends_with_the_load_off(lab_folder):
     start = 'import rigcontrol_lab as lab\nrun = lab.open_rig(speed=20).start("SF44-10.toml", out="a.h5")\n'
     script(start + 'next(update for update in run if update.step == "ramp")', lab_folder)
     assert read_summary(lab_folder / "a.h5")["unloaded"]
 
 
+@pytest.mark.slow
 def test_manual_control(simulated_rig):
     rig = simulated_rig
     with rig.manual() as hand:

@@ -42,6 +42,7 @@ def assert_samples_are_true(record, truth):
     return time
 
 
+@pytest.mark.slow
 def test_real_time_agrees_with_virtual_time_while_the_system_clock_steps(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(CLOCK_THAT_STEPS)
     with live_run(tmp_path, "--json", hold="0 s", env=importing_from(tmp_path)) as run:

@@ -73,6 +73,7 @@ def cut_off(whole, tmp_path):
     return tmp_path / "run.h5"
 
 
+@pytest.mark.slow
 def test_a_longer_journal_takes_no_more_memory_to_finish(whole, tmp_path):
     header = next(read_frames(io.BytesIO(whole[1]))).about["header"]
 
@@ -93,6 +94,7 @@ def test_a_longer_journal_takes_no_more_memory_to_finish(whole, tmp_path):
     assert peak_memory(600) < 1.2 * peak_memory(60)
 
 
+@pytest.mark.slow
 def test_show_says_how_to_recover_and_recover_does(whole, cut_off):
     shown = command("show", cut_off)
     assert shown.returncode == 2

@@ -113,6 +113,7 @@ def test_a_stop_between_two_stages_of_commissioning_is_not_lost(tmp_path):
     assert (done.returncode, done.stderr.count("finished")) == (3, 2)
 
 
+@pytest.mark.slow
 def test_a_point_is_not_stored_once_the_ram_has_let_go(tmp_path, monkeypatch):
     (tmp_path / "rig.toml").write_text(rig_text())
     rig = load_rig(str(tmp_path / "rig.toml"))

@@ -108,6 +108,7 @@ os.replace = dying
     return status == 9
 
 
+@pytest.mark.slow
 def test_two_corrections_at_once_are_both_kept(folder, monkeypatch):
     meeting(monkeypatch, amendments, "_values")
     with ThreadPoolExecutor() as pool:
@@ -375,6 +376,7 @@ def test_no_pair_of_writers_loses_a_change(pristine, tmp_path):
     assert len(list(pairs_of_writers(pristine, tmp_path, range(40)))) == 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounds", [2, pytest.param(15, marks=pytest.mark.slow)])
 def test_no_damage_changes_a_number_without_a_word(pristine, tmp_path, rounds):
     found = set(damaged_files(pristine, tmp_path, range(rounds * len(KINDS))))

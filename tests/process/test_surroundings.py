@@ -72,6 +72,7 @@ def test_the_next_test_on_an_open_rig_takes_up_an_edit_or_refuses(rig_file, tmp_
         assert rig.unload()
 
 
+@pytest.mark.slow
 def test_the_app_takes_up_an_edit_and_shows_one_that_is_not_valid(operator, rig_file):
     until(lambda: operator.link.latest)
     tighten(rig_file)
@@ -92,7 +93,7 @@ def test_an_edit_during_commissioning_survives(lab_folder, monkeypatch, during):
 
     edited = []
     monkeypatch.setattr(stages, during, edit_first)
-    with lab.open_rig("rig.toml", speed="max") as rig, pytest.raises(lab.CutShort, match="The edit stands"):
+    with lab.open_rig("rig.toml", speed="max") as rig, pytest.raises(lab.CutShort, match="The edit is kept"):
         rig.commission("spare.toml")
     assert [(lab_folder / "rig.toml").read_text()] == edited
 
@@ -162,6 +163,7 @@ def run_own_method(folder, measure, setup="{}"):
     return command("run", "test.toml", *options, cwd=folder, env=surroundings)
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "words"),

@@ -46,6 +46,7 @@ def test_the_tests_use_the_systems_code_page():
     assert "PYTHONUTF8" not in os.environ
 
 
+@pytest.mark.slow
 def test_a_name_beyond_the_code_page_is_shown_and_kept(tmp_path):
     (tmp_path / "test.toml").write_text(column_text({"id": "Słup 柱"}, QUICK))
     western = os.environ | {"PYTHONIOENCODING": "cp1252"}
@@ -135,6 +136,7 @@ rm held
 """
 
 
+@pytest.mark.slow
 @linux
 def test_sleep_is_held_off_while_the_rig_is_armed_as_far_as_linux_allows(lab_folder, monkeypatch):
     (lab_folder / "systemd-inhibit").write_text(INHIBITOR)

@@ -19,6 +19,7 @@ from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.messages import JobCommand
 from rigcontrol.runtime.virtual import VirtualRig
 from tests.support import INCH, LBF, column_text, rig_text
+from tests.support.cases import EXHAUSTIVE
 from tests.support.faults import real_faults
 from tests.support.troubled import ending, troubled
 
@@ -164,8 +165,8 @@ class AnySequence(RuleBasedStateMachine):
             assert summary["outcome"] in ("aborted", "tripped")
 
 
-@pytest.mark.parametrize("sequences", [30, pytest.param(150, marks=pytest.mark.slow)])
-def test_any_sequence(sequences):
+@pytest.mark.slow
+def test_any_sequence():
     # Shrinking a failure would take minutes, and the sequences are short already.
-    chosen = settings(max_examples=sequences, stateful_step_count=10, phases=[Phase.generate])
+    chosen = settings(max_examples=150 if EXHAUSTIVE else 60, stateful_step_count=10, phases=[Phase.generate])
     run_state_machine_as_test(AnySequence, settings=chosen)

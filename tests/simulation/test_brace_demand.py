@@ -29,6 +29,7 @@ def line_of(values):
     return values["ideal_stiffness_N_per_m"] * INCH / LBF, values["rigid_brace_force_N"] / LBF
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("feet", "load"), [(10, 3000), (4, 13_000), (8, 1200)])
 def test_the_line_is_tsiens(tmp_path, feet, load):
     text = as_demand(column_text({"length": f"{feet} ft"}, BRISK | {"test_load": f"{load} lbf"}))
@@ -87,6 +88,7 @@ def test_it_foretells_separate_tests_on_an_ordinary_machine(tmp_path):
         assert run.outcome != "equilibrium" or demands.near(row["brace_force_N"], run.force * LBF, 0.03, 1.5)
 
 
+@pytest.mark.slow
 def test_it_stops_at_the_most_force_and_says_so(tmp_path):
     text = as_demand(column_text(loading=BRISK), probe={"most_force": "43 lbf"})
     run = run_inline(tmp_path, text)
@@ -100,6 +102,7 @@ def test_it_stops_at_the_most_force_and_says_so(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_it_stops_where_weak_wood_leaves_the_line(tmp_path):
     weak = {"material": "wood", "compression_strength": "5.5 MPa", "bending_strength": "14 MPa"}
     text = as_demand(
@@ -159,6 +162,7 @@ def test_one_series_of_boards_tests_the_theories_for_all_ten_braces(tmp_path):
     assert "each brace would hold" in lab.report(tmp_path / "out").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_forecast_finds_a_misread_bow_and_narrows(tmp_path):
     text = changed(
         column_text({"bow": "1/4 in", "modulus": "2.5e6 psi"}, BRISK),
@@ -184,6 +188,7 @@ def test_a_failure_is_foretold_while_the_board_is_whole(tmp_path, asked, outcome
     assert lab.replay(run.record).same
 
 
+@pytest.mark.slow
 def test_a_script_sees_the_forecast_and_can_resume_after_its_pause(tmp_path):
     (tmp_path / "test.toml").write_text(changed(DOOMED, forecast={"on_warning": "pause"}))
     with lab.open_rig("sim", speed=20) as rig:

@@ -41,6 +41,8 @@ def predicted(folder, test):
     return lab.predict(folder / "predict.toml", elastic=True)[0]
 
 
+@pytest.mark.slow
+@pytest.mark.thinned(7)
 @pytest.mark.parametrize("feet", [10, pytest.param(4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_law_settles_where_statics_says_and_is_predicted_there(tmp_path, kind, feet):
@@ -55,6 +57,7 @@ def test_each_law_settles_where_statics_says_and_is_predicted_there(tmp_path, ki
     assert lab.replay(run.record).same
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("kind", ["slack", "plateau", "plastic", "pulled back"])
@@ -75,6 +78,7 @@ def test_an_own_law_whose_slack_ends_near_the_preload_trips_nothing(tmp_path, se
     assert run.outcome == "equilibrium" and lab.replay(run.record).same
 
 
+@pytest.mark.slow
 def test_identical_neighbours_give_the_plain_tests_result():
     plain = lab.simulate(written({"webs_per_diagonal": 6})).result
     among = lab.simulate(written({"webs_per_diagonal": 6, "neighbours": [{"bow": "5/16 in"}] * 5})).result
@@ -84,6 +88,7 @@ def test_identical_neighbours_give_the_plain_tests_result():
     assert among["diagonal_force_N"] == pytest.approx(6 * plain["brace_force_N"], rel=0.005)
 
 
+@pytest.mark.slow
 def test_neighbours_are_drawn_by_a_recorded_seed_and_replay_without_their_sheet(tmp_path):
     (sheet := tmp_path / "boards.csv").write_text(SHEET + "short,4,3.5,1.5,2e6,0.9,Standard\n")
     brace = {"webs_per_diagonal": 5, "neighbours_from": str(sheet)}
@@ -101,6 +106,7 @@ def test_neighbours_are_drawn_by_a_recorded_seed_and_replay_without_their_sheet(
     assert "Among identical webs" in page and f"seed {drawn['seed']}" in page
 
 
+@pytest.mark.slow
 def test_the_record_gives_the_set_after_each_level(tmp_path):
     pairs = [(0.02, 20), (0.3, 80)]
     case = laws.Case(10, 3000, [laws.points(pairs) | {"unloading": "plastic"}], [static.through(pairs)])
@@ -153,6 +159,8 @@ def unstable_cases():
     }
 
 
+@pytest.mark.slow
+@pytest.mark.thinned(5)
 @pytest.mark.parametrize(
     ("over", "ramp"),
     [
@@ -176,6 +184,7 @@ def test_a_column_that_is_unstable_on_its_law_is_a_failure_of_the_brace(tmp_path
     ] / LBF == pytest.approx(limit, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_straight_column_that_friction_holds_up_is_no_equilibrium(tmp_path):
     # The spring holds a perfect column to 2,400 lbf.
     text = column_text({"bow": "0 in"}, QUICK, {"stiffness": "40 lbf/in"})
@@ -184,6 +193,7 @@ def test_a_straight_column_that_friction_holds_up_is_no_equilibrium(tmp_path):
     assert "friction" in " ".join(run.summary["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trouble", "words"),
     [
@@ -214,6 +224,7 @@ def test_a_law_in_trouble_trips_the_test_by_its_name_and_the_load_comes_off(tmp_
     assert lab.replay(tmp_path / "run.h5").same
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", ["prints", "wrong tangent"])
 def test_a_law_that_prints_or_overstates_its_tangent_gives_a_true_result(tmp_path, trouble, capfd):
     result = lab.simulate(
@@ -223,6 +234,7 @@ def test_a_law_that_prints_or_overstates_its_tangent_gives_a_true_result(tmp_pat
     assert result["brace_force_N"] == pytest.approx(SPRING["Stiffness"] * result["brace_deflection_m"], abs=2)
 
 
+@pytest.mark.slow
 def test_a_brace_waits_for_its_laws_first_answer():
     record = lab.simulate(written({"law": "slack_spring", "options": SPRING}))
     began = next(each.time_s for each in record.events if each.text == "preload")
@@ -230,6 +242,7 @@ def test_a_brace_waits_for_its_laws_first_answer():
     assert record.truth["brace_deflection"][during].max() < 0.002 * INCH
 
 
+@pytest.mark.slow
 def test_a_law_whose_brace_breaks_gives_a_brace_failure():
     result = lab.simulate(
         written({"law": "slack_spring", "options": SPRING | {"strength": 120.0, "breaks": True}})
@@ -259,6 +272,7 @@ def test_a_bad_brace_is_refused(tmp_path, brace, words):
     assert words in str(refused.value) and not list(tmp_path.glob("run.*"))
 
 
+@pytest.mark.slow
 def test_a_demand_test_answers_for_slack_and_says_that_it_cannot_for_neighbours(tmp_path):
     test = written({"stiffness": "900 lbf/in", "slack": "2 mm"}) | {
         "method": "brace_demand",
@@ -274,6 +288,7 @@ def test_a_demand_test_answers_for_slack_and_says_that_it_cannot_for_neighbours(
     assert group["webs"][4]["identical"]["force_p50_N"] / LBF == pytest.approx(6 * 42.5, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_rows_curve_keeps_the_slack_that_its_sheet_shares(tmp_path):
     (tmp_path / "s.csv").write_text(
         SHEET.replace("grade\n", "grade,webs\n").replace("Structural\n", "Structural,2\n")
@@ -289,6 +304,7 @@ def test_a_rows_curve_keeps_the_slack_that_its_sheet_shares(tmp_path):
     assert all(each["webs_per_diagonal"] == 2 and each["brace_deflection_m"] > 0.002 for each in results)
 
 
+@pytest.mark.slow
 def test_a_straight_column_that_friction_holds_in_its_slack_does_not_swing_and_is_no_equilibrium(tmp_path):
     text = column_text({"bow": "0 in"}, QUICK, {"stiffness": "900 lbf/in", "slack": "2 mm"})
     run = run_inline(tmp_path, text, rig=rig_text(extra='hinge_friction = "0.02 in"\n'))

@@ -52,6 +52,7 @@ def test_the_true_load_is_held_and_equilibrium_comes_soon(sf44):
     assert truth.load[-1] < 30
 
 
+@pytest.mark.thinned(4)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SPREAD)
 def test_a_real_column_ends_on_tsiens_crossing(tmp_path, name):
@@ -88,6 +89,7 @@ def test_a_weak_column_buckles_and_keeps_the_values_from_just_before(tmp_path):
     assert run.truth.load[-1] < 30
 
 
+@pytest.mark.slow
 def test_a_brace_that_creeps_away_at_the_test_load_is_unstable(tmp_path):
     loading = {"test_load": "2780 lbf", "increments": 20, "increment_time": "0.25 s"}
     run = run_inline(tmp_path, column_text(loading=loading, brace={"webs_per_diagonal": 10}))
@@ -95,6 +97,7 @@ def test_a_brace_that_creeps_away_at_the_test_load_is_unstable(tmp_path):
     assert run.load == pytest.approx(2780, rel=0.01)
 
 
+@pytest.mark.slow
 def test_column_and_brace_can_fail_together(tmp_path):
     # With the column at its buckling load, a brace that is slightly too soft creeps on to its end.
     specimen = {"modulus": "1.0e6 psi", "bow": "0.001 in"}
@@ -104,17 +107,20 @@ def test_column_and_brace_can_fail_together(tmp_path):
     assert run.load == pytest.approx(2650, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_hold_that_times_out_is_no_equilibrium(tmp_path):
     run = run_inline(tmp_path, column_text(loading=QUICK | {"equilibrium_timeout": "2 s"}))
     assert run.outcome == "no_equilibrium"
 
 
+@pytest.mark.slow
 def test_the_hold_lasts_at_least_as_long_as_asked(tmp_path):
     run = run_inline(tmp_path, column_text(loading=QUICK | {"hold": "30 s"}))
     assert run.outcome == "equilibrium"
     assert run.when("result") - run.when("step", "hold") == pytest.approx(30, abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "brace",
     [
@@ -131,12 +137,14 @@ def test_each_kind_of_curve_gives_the_closed_form(tmp_path, brace):
     assert (run.force, run.deflection) == pytest.approx((1950 * deflection, deflection), rel=0.01)
 
 
+@pytest.mark.slow
 def test_one_large_step_does_not_overshoot(tmp_path):
     run = run_inline(tmp_path, column_text(loading={"increments": 1}))
     assert run.outcome == "equilibrium"
     assert run.truth.load.max() < 3030
 
 
+@pytest.mark.slow
 def test_the_brace_loop_can_run_at_100_hz(tmp_path):
     run = run_inline(
         tmp_path, column_text(loading=QUICK), rig=rig_text(('rate = "10 Hz"', 'rate = "100 Hz"'))
@@ -146,6 +154,7 @@ def test_the_brace_loop_can_run_at_100_hz(tmp_path):
         assert np.median(np.diff(file["loops/brace/time"])) == pytest.approx(0.01)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_identical_data_and_another_does_not(tmp_path):
     def data(name, seed):
         with h5py.File(run_inline(tmp_path, column_text(loading=QUICK, seed=seed), name=name).record) as file:

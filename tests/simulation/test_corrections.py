@@ -36,6 +36,7 @@ def record(made, tmp_path):
     return shutil.copy(made, tmp_path / "SF44-10.h5")
 
 
+@pytest.mark.slow
 def test_a_corrected_bow_reaches_the_theories_and_the_samples_and_first_entry_stay(record):
     before = lab.load_record(record)
     command("amend", record, "--set", "bow=1/4 in", "--by", "Ana", "--reason", "misread", check=True)
@@ -59,12 +60,14 @@ def test_a_corrected_bow_reaches_the_theories_and_the_samples_and_first_entry_st
     assert lab.replay(record).same
 
 
+@pytest.mark.slow
 def test_a_strength_follows_its_section(tmp_path):
     first = lab.simulate(TEMPLATES / "methods" / "compression.toml", out=tmp_path / "c.h5").result
     now = lab.amend(tmp_path / "c.h5", {"Thickness": "40 mm"}, **WHO)
     assert now["strength_Pa"] == pytest.approx(first["axial_load_N"] / (0.089 * 0.040))
 
 
+@pytest.mark.slow
 def test_ids_labels_and_notes(record):
     lab.amend(record, {"id": "B7", "batch": "two", "labels.kiln": "3", "note": "a knot"}, **WHO)
     now = lab.amend(record, {"note 1": "a check", "labels.kiln": ""}, **WHO)
@@ -72,6 +75,7 @@ def test_ids_labels_and_notes(record):
     assert [each.text for each in lab.load_record(record).events if each.kind == "note"] == ["a knot"]
 
 
+@pytest.mark.slow
 def test_a_record_of_version_1_can_be_corrected(tmp_path):
     record = shutil.copy(DATA.parent / "formats" / "1" / "record.h5", tmp_path / "old.h5")
     now = lab.amend(record, {"id": "B7", "modulus": "1.9e6 psi"}, **WHO)
@@ -96,6 +100,7 @@ def test_a_bad_correction_changes_nothing(record, changes, who, cause):
     assert record.read_bytes() == before and len(list(record.parent.iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_a_corrected_id_keeps_its_place_and_its_exclusion_in_a_series(record, tmp_path):
     lab.amend(shutil.copy(record, tmp_path / "other.h5"), {"id": "B1"}, **WHO)
     with closing(Series(tmp_path, load_rig("sim"), System.US, SeriesFile(name="Day"))) as series:

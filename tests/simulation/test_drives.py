@@ -46,6 +46,7 @@ def on_a_card(tmp_path_factory):
     return run_inline(tmp_path_factory.mktemp("card"), COLUMN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rig", [rig_text(name=VALVE), frame()], ids=["valve", "frame"])
 def test_a_braced_column_gives_the_same_result_on_every_drive(tmp_path, on_a_card, rig):
     run = run_inline(tmp_path, COLUMN, rig=rig)
@@ -55,6 +56,7 @@ def test_a_braced_column_gives_the_same_result_on_every_drive(tmp_path, on_a_car
     assert replay(run.record).same
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [VALVE, FRAME])
 def test_a_demand_test_runs_on_every_drive(tmp_path, name):
@@ -82,6 +84,7 @@ def test_a_frame_ramps_a_stroke_to_failure(tmp_path):
     assert runs[1].summary["axial_load_N"] == pytest.approx(runs[0].summary["axial_load_N"], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault", ["stop_button", "axial_load_unexcited", "axial_load_saturated", "samples_stop"]
 )
@@ -93,6 +96,7 @@ def test_a_frame_unloads_by_going_back_and_never_toward_zero_volts(tmp_path, fau
     assert stroke_of(run)[-1] == pytest.approx(-0.5, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_frame_that_no_longer_obeys_keeps_its_brace_held_and_says_so(tmp_path):
     run = run_inline(tmp_path, COLUMN, ["valve_stuck@18"], frame())
     assert (run.outcome, run.summary["unloaded"]) == ("tripped", False) and run.truth.load[-1] > 1000
@@ -158,6 +162,7 @@ def test_a_frame_whose_position_is_unknown_is_not_armed(tmp_path, monkeypatch):
     assert np.ptp(stroke_of(run)) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [VALVE, FRAME])
 @pytest.mark.parametrize("fault", ["axial_stroke_hung", "axial_load_open", "pressure_lost"])
 def test_a_fault_of_a_ram_with_a_stroke_is_no_failure_of_the_column(tmp_path, name, fault):
@@ -184,6 +189,7 @@ def commissioned(tmp_path_factory):
     return rig_of
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [VALVE, FRAME])
 @pytest.mark.parametrize(("model", "seed"), [("sim", 4), ("stand-in", 5)])
@@ -219,6 +225,7 @@ def test_a_method_that_a_drive_cannot_run_is_refused_with_the_reason():
         ordinary.prepared(toml_text("compression", specimen=SF44_10))
 
 
+@pytest.mark.slow
 def test_a_frame_that_is_softer_than_stated_unloads_a_short_column_with_no_trip(tmp_path):
     text = column_text(
         {"length": "4 ft", "bow": "1/16 in"}, {"increments": 100, "increment_time": "0.25 s"}, brace={}

@@ -122,6 +122,7 @@ def test_every_fault_with_servo_valves(tmp_path, method, fault, step):
         assert run.summary[loads[-1]] == pytest.approx(run.true(loads[-1]).max(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_fast_brace_loop_on_a_soft_curve_trips_only_if_it_oscillates(tmp_path):
     text = column_text({"bow": "0.245 in"}, {"increment_time": "0.1 s"}, {"webs_per_diagonal": 10})
     fast = ('rate = "10 Hz"', 'rate = "100 Hz"'), ("kp = 0.3, ki = 5.0", "kp = 2.4, ki = 82")

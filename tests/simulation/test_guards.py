@@ -112,6 +112,7 @@ def test_a_pause_stops_a_ram_that_is_crossing_the_gap():
     assert 0 < gap - rig.wait(3).machine.gaps["axial"] < 1.1 * 3 * 20 * 5e-5 * INCH
 
 
+@pytest.mark.slow
 def test_backing_off_ends_if_the_ram_pulls_on_the_specimen():
     rig = Attended(RETRACT, GAP).get_ready().do("arm")
     until(rig, lambda: rig.machine.outputs["axial"] > 0.1 and rig.load < 1)
@@ -134,6 +135,7 @@ def test_a_drive_that_runs_backwards_is_named():
     assert "against its output" in rig.controller.safety.trip.cause
 
 
+@pytest.mark.slow
 def test_an_open_input_is_named_by_its_likeness_and_withdraws_the_result():
     rig = Attended().get_ready().do("arm")
     until(rig, lambda: rig.controller.result.verdict)
@@ -141,6 +143,7 @@ def test_an_open_input_is_named_by_its_likeness_and_withdraws_the_result():
     assert "same volts as the channel scanned before it" in last(rig, "retraction").text
 
 
+@pytest.mark.slow
 def test_a_second_bend_finds_an_lvdt_that_hung_under_a_straight_column():
     rig = Attended(("brace_jam =", "# brace_jam ="), test=column_text({"bow": "0.0001 in"}, QUICK))
     rig.get_ready().do("arm")
@@ -316,6 +319,7 @@ def test_a_set_load_that_is_felt_is_never_taken_for_a_dead_cell():
         assert rig.do("set_load", "axial", load * LBF).wait(10).load == pytest.approx(load, abs=15)
 
 
+@pytest.mark.slow
 def test_an_input_error_after_the_rig_has_moved_is_not_exit_status_2(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import rigcontrol, rigcontrol_ui.cli.results\n"

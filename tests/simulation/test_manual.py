@@ -15,6 +15,7 @@ def test_nothing_is_jogged_until_manual_control_is_armed():
     assert rig.machine.outputs == {"axial": 0, "brace": 0}
 
 
+@pytest.mark.slow
 def test_a_jog_is_slow_and_the_brace_stays_where_it_is_put():
     rig = armed().do("jog", "brace", 0.05 * INCH).wait(0.5)
     assert rig.machine.cylinder.position < 0.03 * INCH
@@ -103,7 +104,7 @@ def test_a_set_load_does_not_run_on_when_the_cell_is_dead(load, measured):
     rig = Attended(('min = "0 lbf"', f'min = "0 lbf"\n{measured}'))
     rig.do("axial_load_unexcited").wait(0.3).do("manual").do("set_load", "axial", load * LBF)
     assert max(rig.wait(0.05).load for _ in range(400)) < 1000
-    assert "does not feel the load" in rig.controller.safety.trip.cause and rig.load < 50
+    assert "does not show the load" in rig.controller.safety.trip.cause and rig.load < 50
 
 
 @pytest.mark.slow

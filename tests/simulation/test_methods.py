@@ -118,6 +118,7 @@ def test_a_stub_reaches_its_crushing_strength_and_softens(tmp_path, support):
     assert support == "unbraced" or run.when("until") > run.summary["peak_time_s"] + 1
 
 
+@pytest.mark.slow
 def test_a_beam_reaches_its_modulus_of_rupture(tmp_path):
     run = run_inline(tmp_path, board_text("compression_bending", FAST))
     assert run.true("lateral_load_N").max() * LENGTH / (THICKNESS * DEPTH**2) == pytest.approx(
@@ -139,6 +140,7 @@ def test_the_axial_load_is_held_through_the_bending(tmp_path, kilonewtons):
     assert run.outcome == "column_failure"
 
 
+@pytest.mark.slow
 def test_the_flatwise_modulus_is_the_boards(tmp_path):
     run = run_inline(tmp_path, board_text("flatwise_modulus", {"other_face": "9.7 GPa"}, length="6 ft"))
     assert run.summary["added_load_N"] / LBF == pytest.approx(49.95, rel=0.01)
@@ -147,6 +149,7 @@ def test_the_flatwise_modulus_is_the_boards(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_short_braced_column_of_wood_crushes(tmp_path):
     wood = 'material = "wood"\ncompression_strength = "15 MPa"\nbending_strength = "30 MPa"'
     run = run_inline(
@@ -161,6 +164,7 @@ def test_a_short_braced_column_of_wood_crushes(tmp_path):
     assert 0.9 < run.summary["axial_load_N"] / (15e6 * run.test.specimen.column.area) < 1
 
 
+@pytest.mark.slow
 def test_sound_wood_gives_the_elastic_braced_result(tmp_path):
     assert run_inline(tmp_path, column_text(loading=QUICK) + 'material = "wood"').force == pytest.approx(
         42.4, abs=0.3
@@ -249,6 +253,7 @@ def test_a_bad_step_is_refused(step, cause):
         )
 
 
+@pytest.mark.slow
 def test_a_sheet_of_peaks_gives_its_percentiles(tmp_path):
     (tmp_path / "peaks.csv").write_text(
         "specimen,eccentricity_mm,axial_load_kN,moment_kNm\n" + "".join(f"{n},5,{n},1\n" for n in range(101))

@@ -112,6 +112,7 @@ def test_a_strength_class_gives_the_load_of_the_boards_own_section(metric):
     assert load_of(board) == round(root, -3) == 24_000
 
 
+@pytest.mark.slow
 def test_a_labs_own_grade_is_used_and_a_record_replays_without_it(metric):
     usual = (metric / "grades.toml").read_text()
     (metric / "grades.toml").write_text(usual.replace('"7.4 GPa"', '"3.7 GPa"'))

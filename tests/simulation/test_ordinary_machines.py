@@ -63,6 +63,7 @@ def test_a_dead_load_cell_is_not_taken_for_a_gap(tmp_path, rig_of, length, commi
     assert ordinary.overload(run) < -0.7
 
 
+@pytest.mark.slow
 def test_a_jam_too_small_to_trip_makes_the_record_unfaithful(tmp_path):
     rig = rig_text(
         (
@@ -103,6 +104,7 @@ def test_a_true_failure_is_still_reported(tmp_path, rig_of, text, faults, outcom
     assert (run.outcome, run.summary.get("reason")) == (outcome, None)
 
 
+@pytest.mark.slow
 def test_a_burst_every_two_seconds_changes_nothing(tmp_path):
     rig = rig_text(extra='burst = "0.5 V"\nburst_interval = "2 s"\nhum = "20 mV"')
     run = run_inline(tmp_path, BRISK, rig=rig)
@@ -152,6 +154,7 @@ def test_a_second_channel_catches_a_dead_load_cell_under_a_straight_column(tmp_p
     assert "second channel" in run.summary["reason"] and run.truth.load.max() < 3000
 
 
+@pytest.mark.slow
 def test_a_straight_column_is_told_from_a_dead_brace_cell(tmp_path):
     text = column_text({"bow": "0.0001 in"}, QUICK)
     sound = run_inline(tmp_path, text)

@@ -91,6 +91,7 @@ def test_a_warning_that_is_already_active_at_arming_is_reported(tmp_path):
     assert ["below its limit of 5,000" in warning for warning in run.summary["warnings"]] == [True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("port", ["spy://loop://?file={}", "SPY://x?file={}", "alt://{}?class=Serial"])
 def test_a_port_in_a_rig_file_cannot_touch_a_file(tmp_path, port):
     (notes := tmp_path / "notes.txt").write_text("a year's work")

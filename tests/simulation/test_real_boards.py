@@ -31,6 +31,7 @@ def machine(tmp_path_factory):
     return rig
 
 
+@pytest.mark.thinned(4)
 @pytest.mark.slow
 @pytest.mark.parametrize("behaviour", real_boards.SOUND)
 def test_a_sound_board_settles_at_its_true_force(tmp_path, machine, behaviour):
@@ -38,6 +39,7 @@ def test_a_sound_board_settles_at_its_true_force(tmp_path, machine, behaviour):
     assert real_boards.sound_shortcomings(run) == []
 
 
+@pytest.mark.thinned(5)
 @pytest.mark.slow
 @pytest.mark.parametrize("behaviour", real_boards.FAILURES)
 def test_a_failure_is_never_blamed_on_the_machine(tmp_path, machine, behaviour):
@@ -45,6 +47,7 @@ def test_a_failure_is_never_blamed_on_the_machine(tmp_path, machine, behaviour):
     assert real_boards.failure_shortcomings(run, behaviour) == []
 
 
+@pytest.mark.slow
 def test_the_proof_measures_the_true_stiffness_and_warns_of_a_mistyped_modulus(tmp_path):
     run = run_inline(
         tmp_path,
@@ -90,6 +93,7 @@ def test_a_dead_axial_cell_trips_early_whatever_the_bow(tmp_path, bow):
     assert run.truth.load.max() < 1500
 
 
+@pytest.mark.slow
 def test_a_board_that_pushes_the_other_way_is_the_mirror_image(tmp_path):
     run = run_inline(tmp_path, board('true_bow = "-5/16 in"'))
     assert run.outcome == "equilibrium"
@@ -102,6 +106,7 @@ def test_a_board_that_pushes_the_other_way_is_the_mirror_image(tmp_path):
     assert lab.replay(run.record).same
 
 
+@pytest.mark.slow
 def test_a_brace_force_whose_volts_keep_step_with_the_loads_is_no_open_input(tmp_path):
     text = column_text({"bow": "0.563 in"}, {"increment_time": "0.25 s"}, {"stiffness": "920 lbf/in"})
     assert run_inline(tmp_path, text).outcome == "equilibrium"
@@ -138,6 +143,7 @@ def undecided(tmp_path):
     return run.record
 
 
+@pytest.mark.slow
 def test_an_undecided_trip_counts_once_someone_has_settled_it(undecided):
     assert read_results(undecided).rows[0].excluded == UNDECIDED
     settle = ("amend", undecided, "--by", "Ana", "--reason", "the end is crushed", "--set")
@@ -157,6 +163,7 @@ def test_no_other_trip_can_be_made_a_result(tmp_path):
         lab.amend(run.record, {"outcome": "column_failure"}, by="Ana", reason="it looks broken")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["deflection_2_hung@7", "deflection_2_open@7", "deflection_2_open@0", None])
 def test_a_faulty_gauge_is_left_out_of_the_moment(tmp_path, fault):
     text = board_text("eccentric_compression", {"eccentricity": "75 mm", "rate": "3 mm/s"})

@@ -56,6 +56,7 @@ def test_a_run_in_real_time_is_the_same(tmp_path, ending):
     assert (found["same"], found["first_difference"], found["commands"] > 300) == (True, None, True)
 
 
+@pytest.mark.slow
 def test_it_needs_none_of_the_labs_files(lab_folder):
     test = tomllib.loads(column_text(loading=QUICK, brace={"table": "curve.csv"}))
     lab.simulate(test, rig="rig.toml", out="a.h5")
@@ -64,6 +65,7 @@ def test_it_needs_none_of_the_labs_files(lab_folder):
     assert lab.replay("a.h5").same
 
 
+@pytest.mark.slow
 def test_a_brace_that_was_left_out_and_cannot_be_read_back(tmp_path):
     job, card = troubled(tmp_path)
     card.leave(setpoint=3000, brace=0.04)
@@ -77,6 +79,7 @@ def sound(tmp_path_factory):
     return run_inline(tmp_path_factory.mktemp("sound"), TEST)
 
 
+@pytest.mark.slow
 def test_other_volts_give_other_commands_from_then_on(sound, tmp_path):
     record = shutil.copy(sound.record, tmp_path)
     with h5py.File(record, "r+") as file:

@@ -19,6 +19,8 @@ def written(brace, **more):
     return {"method": "braced_column", "specimen": SF44_10, "loading": QUICK, "brace": brace} | more
 
 
+@pytest.mark.slow
+@pytest.mark.thinned(5)
 @pytest.mark.parametrize("feet", [10, pytest.param(4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("layout", list(laws.of_each_layout(10)))
 def test_each_layout_settles_where_statics_says(tmp_path, layout, feet):
@@ -40,6 +42,7 @@ def test_each_layout_settles_where_statics_says(tmp_path, layout, feet):
     )
 
 
+@pytest.mark.slow
 def test_a_place_in_the_rig_file_is_obeyed_and_one_that_disagrees_is_refused(tmp_path):
     rig = rig_text(('scale = "0.05 in/V"', 'scale = "0.05 in/V"\nat = "33%"'))
     spring = {"stiffness": "2000 lbf/in"}
@@ -52,6 +55,7 @@ def test_a_place_in_the_rig_file_is_obeyed_and_one_that_disagrees_is_refused(tmp
         run_inline(tmp_path, column_text(brace=spring | {"at": "50%"}), rig=rig, name="other")
 
 
+@pytest.mark.slow
 def test_a_brace_that_is_not_used_is_named_as_left_off(tmp_path):
     text = column_text(loading=QUICK, brace={"webs_per_diagonal": 6, "axis": "brace_2"})
     run = run_inline(tmp_path, text, rig=built_in_rig_text("sim-two-braces"))
@@ -82,6 +86,7 @@ def test_a_bad_layout_is_refused(brace, rig, words):
     assert words in str(refused.value)
 
 
+@pytest.mark.slow
 def test_a_gauge_changes_nothing_and_a_model_that_has_no_friction_refuses_it(tmp_path):
     friction = 'hinge_friction = "0.02 in"\n'
     plain = run_inline(tmp_path, column_text(loading=QUICK), rig=rig_text(extra=friction))
@@ -99,6 +104,7 @@ def test_a_gauge_changes_nothing_and_a_model_that_has_no_friction_refuses_it(tmp
         )
 
 
+@pytest.mark.slow
 def test_a_demand_test_measures_the_line_of_a_brace_that_is_off_centre(tmp_path):
     case = laws.of_each_layout(10)["at 0.4"]
     test = case.written(ramp=10) | {"method": "brace_demand", "probe": {"time": "15 s"}}
@@ -112,6 +118,7 @@ def test_a_demand_test_measures_the_line_of_a_brace_that_is_off_centre(tmp_path)
 FAULTS = ["force_open", "force_unexcited", "deflection_open", "deflection_hung", "jammed"]
 
 
+@pytest.mark.thinned(4)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("time", "fault", "number"),

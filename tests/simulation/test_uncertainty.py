@@ -19,6 +19,7 @@ from tests.support import DATA, LBF, chains, command
 from tests.support.calibrated import NEW_YEAR, conditions
 
 
+@pytest.mark.slow
 def test_the_gums_example_h3():
     found = json.loads(command("calibrate", "fit", DATA / "calibration" / "gum_h3.csv", "--json").stdout)
     (intercept, slope), (intercept_sd, slope_sd) = found["coefficients"], found["coefficient_sd"]
@@ -31,6 +32,7 @@ def test_the_gums_example_h3():
     assert "too scattered" in found["notes"][-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "signals",
     [[0, 1, 2, 4, 3, 5, 6, 7, 8, 9], [0, 3, 5, 7, 8, 8.5, 8.6, 8.2, 7.5, 6], [5, 1, 8, 3, 9, 0, 6, 2, 7, 4]],
@@ -64,6 +66,7 @@ def test_a_whole_budget_matches_gtc(force):
     assert found.expanded == pytest.approx(reading.u * GTC.reporting.k_factor(reading.df), rel=1e-6)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.floats(10, 1e6), st.floats(0.0005, 0.5), st.sampled_from([1.0, LBF]))
 def test_every_plan_meets_the_rules_of_spacing(top, lowest, unit):
@@ -99,6 +102,7 @@ def test_a_peak_is_not_the_maximum_of_the_noise(load):
     assert abs(np.mean(errors)) < 20 / 3 and np.std(errors) < 20
 
 
+@pytest.mark.thinned(3)
 @pytest.mark.slow
 @pytest.mark.parametrize("method", chains.METHODS)
 def test_each_result_of_a_chain_lies_near_its_truth(method, tmp_path):

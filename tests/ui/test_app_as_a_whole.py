@@ -50,6 +50,7 @@ def edited(tables, section, name, **texts):
     return tables.rows | {section: {**rows, name: {**rows.get(name, {}), **changed}}}
 
 
+@pytest.mark.slow
 def test_the_table_reviews_each_result_and_compares_them_on_the_records_own_clock(operator, tmp_path):
     page = operator.page
     results = {}
@@ -90,6 +91,7 @@ def test_the_table_reviews_each_result_and_compares_them_on_the_records_own_cloc
     assert operator.form.isVisible() and operator.field("depth").text() == "3.49"
 
 
+@pytest.mark.slow
 def test_the_numbers_on_an_axis_are_in_the_unit_of_its_title(operator):
     plot = Plot(operator.lab)
     plot.show()
@@ -118,6 +120,7 @@ def test_the_drawn_column_meets_its_transducer_and_has_the_closed_forms_margin()
     assert StandingColumn(test, rig.rig).at(values | {"brace_force": np.nan}) is None
 
 
+@pytest.mark.slow
 def test_a_method_is_built_from_steps_saved_duplicated_and_opened_again(operator, lab):
     setup = operator.setup
     operator.turn_to("home").start.click()
@@ -182,6 +185,7 @@ def test_the_preview_follows_each_cycle(lab):
     assert (stroke.times[0], stroke.times[-1], stroke.levels[-1]) == pytest.approx((65, 145, 0.04))
 
 
+@pytest.mark.slow
 def test_a_series_resumes_on_a_frame_that_has_its_brace_or_not_at_all(operator, lab):
     operator.new_series()
     window = operator.window
@@ -199,6 +203,7 @@ def test_a_series_resumes_on_a_frame_that_has_its_brace_or_not_at_all(operator, 
     assert operator.lab.series is None
 
 
+@pytest.mark.slow
 def test_a_limit_changes_only_with_a_name_and_is_shown_and_logged(operator, lab):
     page = operator.turn_to("rig")
     before = (lab / "rig.toml").read_text()
@@ -221,6 +226,7 @@ def test_a_limit_changes_only_with_a_name_and_is_shown_and_logged(operator, lab)
     assert len(set(before.splitlines()) ^ set((lab / "rig.toml").read_text().splitlines())) == 2
 
 
+@pytest.mark.slow
 def test_channels_standards_and_grades_are_edited_in_their_files(lab):
     def save(section, name, **texts):
         tables = RigTables(load_rig(str(lab / "rig.toml")))
@@ -259,6 +265,7 @@ def test_a_limit_that_is_typed_no_longer_claims_to_be_measured(lab):
     assert "measured: noise" not in (lab / "rig.toml").read_text()
 
 
+@pytest.mark.slow
 def test_a_rig_is_described_in_a_form_and_its_spare_is_typed(operator, lab):
     page = operator.turn_to("rig")
     click(page.describe)
@@ -282,6 +289,7 @@ def test_a_rig_is_described_in_a_form_and_its_spare_is_typed(operator, lab):
     assert page.go.isVisible() and spare["specimen"]["modulus"] == "1.7e6 psi" and len(spare["brace"]) == 2
 
 
+@pytest.mark.slow
 def test_f1_and_a_trips_banner_open_their_own_entries(operator):
     window = operator.window
     shown = []
@@ -300,6 +308,7 @@ def test_f1_and_a_trips_banner_open_their_own_entries(operator):
     assert window.home.verdict.text().startswith("✗ No.") and (manual_folder() / "index.md").exists()
 
 
+@pytest.mark.slow
 def test_the_buttons_that_move_the_rig_and_no_others_are_marked(operator):
     marked = {
         each.text().split("  ")[0] for each in operator.window.findChildren(Button) if each.property("moves")
@@ -310,6 +319,7 @@ def test_the_buttons_that_move_the_rig_and_no_others_are_marked(operator):
     }
 
 
+@pytest.mark.slow
 def test_the_rig_page_forgets_what_belonged_to_another_rig_or_was_cleared(operator, lab):
     page = operator.turn_to("rig")
     click(page.inject_later)
@@ -322,6 +332,7 @@ def test_the_rig_page_forgets_what_belonged_to_another_rig_or_was_cleared(operat
     assert not page.findings.isVisible() and not page.message.isVisible()
 
 
+@pytest.mark.slow
 def test_a_bending_dialog_goes_with_the_specimen_that_it_was_for(operator, lab):
     operator.measure()
     click(operator.form.bending)
@@ -334,6 +345,7 @@ def test_a_bending_dialog_goes_with_the_specimen_that_it_was_for(operator, lab):
     assert operator.lab.system is System.SI
 
 
+@pytest.mark.slow
 def test_the_mount_drawing_says_how_this_test_is_mounted(operator, lab):
     operator.window.rig.open_rig(lab / "frames" / "sim-compression.toml")
     operator.new_series(source=lab / "methods" / "cyclic.toml")

@@ -20,6 +20,7 @@ def names_in(plot):
     return [item.name() for item in plot.view.listDataItems() if item.name()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["slack", "neighbours", "two-braces"])
 def test_the_editor_gives_back_the_braces_of_a_test_file(operator, tmp_path, name):
     (tmp_path / "t.toml").write_text((TEMPLATES / "methods" / f"{name}.toml").read_text(encoding="utf-8"))
@@ -37,6 +38,7 @@ def test_the_editor_gives_back_the_braces_of_a_test_file(operator, tmp_path, nam
     assert written == given and not operator.setup.problem.text()
 
 
+@pytest.mark.slow
 def test_the_law_is_drawn_as_it_is_typed_with_its_plateau_and_its_slack(operator):
     operator.turn_to("home").new_series.emit(None)
     editor = operator.setup.brace

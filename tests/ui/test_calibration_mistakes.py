@@ -87,6 +87,7 @@ def lab(tmp_path, monkeypatch):
     return Lab(tmp_path)
 
 
+@pytest.mark.slow
 def test_practice_never_counts_on_the_real_rig_nor_displaces_its_calibration(lab):
     real = lab.real()
     lab.calibrated()
@@ -99,6 +100,7 @@ def test_practice_never_counts_on_the_real_rig_nor_displaces_its_calibration(lab
     ]
 
 
+@pytest.mark.slow
 def test_a_released_calibration_holds_on_its_own_rig_only(lab):
     shutil.copytree(ROOT / "tests" / "formats" / "1" / "calibrations", lab.folder / "calibrations")
     assert lab.status()["id"] == "BRACE-1/1" and lab.status()["state"] in ("valid", "overdue")
@@ -109,6 +111,7 @@ def test_a_released_calibration_holds_on_its_own_rig_only(lab):
     assert lab.calibrated(volts_per_lbf=0.0022) == "BRACE-1/5"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "named"),
     [
@@ -134,6 +137,7 @@ def test_any_change_of_the_chain_ends_a_calibration(lab, old, new, named):
     assert lab.status(real)["state"] == "ended" and named in lab.status(real)["words"]
 
 
+@pytest.mark.slow
 def test_after_a_change_of_gain_neither_a_test_nor_reprocessing_uses_the_wrong_calibration(lab):
     lab.calibrated()
     before = lab.test("before.h5").result
@@ -220,11 +224,13 @@ def test_a_mass_in_the_wrong_unit_is_asked_again_and_whoever_resumes_is_recorded
     lab("approve", "BRACE-1/1", "--by", "Cy")
 
 
+@pytest.mark.slow
 def test_a_cell_wired_in_reverse_is_stopped_at_its_first_large_point(lab):
     lab.change("[simulator]\n", "[simulator]\nchannels.brace_force = { reversed = true }\n")
     assert "wrong sign" in lab.at_the_rig("run", "brace_force", "--standard", "cell", *WHO, *FAST, status=2)
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("offset", ["40 mV", "-40 mV"])
 def test_the_ram_calibrates_a_cell_with_an_offset_once_the_reference_shows_no_load(lab, offset):
@@ -245,6 +251,7 @@ def test_the_ram_finds_the_block_again_after_each_zero_within_commissioned_limit
     assert "Meets ASTM E4" in lab.at_the_rig("run", "axial_load", *options, *WHO, *FAST)
 
 
+@pytest.mark.slow
 def test_a_load_that_is_really_on_is_not_taken_for_an_offset(lab):
     lab.change("[simulator]\n", '[simulator]\ninitial_load = "200 lbf"\n')
     for line in ('heartbeat = "heartbeat"', 'pressure_enable = "pressure_enable"'):
@@ -253,6 +260,7 @@ def test_a_load_that_is_really_on_is_not_taken_for_an_offset(lab):
     assert "so a load is on" in said
 
 
+@pytest.mark.slow
 def test_a_zero_that_has_moved_can_be_set_anew_within_bounds(lab):
     lab.flaw("axial_load", offset="40 mV")
     with pytest.raises(api.InputError, match=r"still loaded.*calibrate zero"):
@@ -325,6 +333,7 @@ ISSUED = ("--issuer", "Far Away Labs", "--number", "C-77", "--uncertainty", "0.0
 AS_COEFFICIENTS = ("--coefficients", "0 4.00625e-4", "--reference-unit", "lbf", "--signal-unit", "mV/V")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source",
     [
@@ -353,6 +362,7 @@ def test_an_outside_certificate_must_be_whole_and_good_enough(lab):
     )
 
 
+@pytest.mark.slow
 def test_a_superseded_or_withdrawn_certificate_says_so(lab):
     first, second = lab.calibrated(), lab.calibrated()
     assert f"SUPERSEDED by calibration {second}" in lab.certificate(first)

@@ -87,6 +87,7 @@ def test_a_campaign_killed_twice_ends_with_one_record_each_and_names_stay_text(f
     )
 
 
+@pytest.mark.slow
 def test_a_simulated_board_that_was_cut_off_waits_again_and_a_finished_one_is_kept(folder):
     with opened(folder) as campaign:
         list(run_in_parallel(campaign, ["B0", "B1"], load_rig("sim")))
@@ -98,6 +99,7 @@ def test_a_simulated_board_that_was_cut_off_waits_again_and_a_finished_one_is_ke
     assert campaign.record("B1").read_bytes() == finished
 
 
+@pytest.mark.slow
 def test_the_prompts_skip_and_retest_and_an_earlier_record_is_kept(folder, monkeypatch):
     with opened(folder) as campaign:
         with pytest.raises(ValueError, match="another campaign is running"):
@@ -127,6 +129,7 @@ def test_two_rows_of_one_name_are_refused(folder):
         opened(folder)
 
 
+@pytest.mark.slow
 def test_a_row_that_changed_after_its_test_is_pointed_out(folder):
     with opened(folder) as campaign:
         list(run_in_parallel(campaign, ["B0"], load_rig("sim")))

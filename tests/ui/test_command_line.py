@@ -24,6 +24,7 @@ def test_the_demo_prints_its_result_beside_the_theories(demo):
     assert [path.name for path in record.parent.glob("demo.h5*")] == ["demo.h5"]
 
 
+@pytest.mark.slow
 def test_show_gives_si_in_json_and_either_units_to_people(demo):
     shown = json.loads(command("show", demo[0], "--json").stdout)
     assert shown["outcome"] == "equilibrium"
@@ -34,6 +35,7 @@ def test_show_gives_si_in_json_and_either_units_to_people(demo):
     assert "preload" in in_si
 
 
+@pytest.mark.slow
 def test_export_gives_the_originals_spreadsheet(demo, tmp_path):
     assert command("export", demo[0], "--every", "2 s", "--out", tmp_path / "a.csv").returncode == 0
     assert command("export", demo[0], "--every", "2 s", "--out", tmp_path / "a.xlsx").returncode == 0
@@ -45,6 +47,7 @@ def test_export_gives_the_originals_spreadsheet(demo, tmp_path):
     assert [list(row) for row in openpyxl.load_workbook(tmp_path / "a.xlsx").active.values] == [header, *rows]
 
 
+@pytest.mark.slow
 def test_a_record_is_never_overwritten(demo):
     record, before = demo[0], demo[0].read_bytes()
     for arguments in (
@@ -77,6 +80,7 @@ def test_curve_prints_lists_in_si():
     )
 
 
+@pytest.mark.slow
 def test_a_specimens_name_stays_text(tmp_path):
     name = "../[bold]x[/bold]"
     (tmp_path / "test.toml").write_text(column_text({"id": name}, QUICK))
@@ -107,6 +111,7 @@ def test_bad_input_exits_2_with_one_line_and_no_file(tmp_path, text, options, ca
     assert [path.name for path in tmp_path.iterdir()] == ["test.toml"]
 
 
+@pytest.mark.slow
 def test_show_refuses_what_is_not_a_record(tmp_path):
     (tmp_path / "text.h5").write_text("hello")
     h5py.File(tmp_path / "empty.h5", "w").close()

@@ -106,6 +106,7 @@ def test_a_released_rig_file_on_a_stand_in_goes_from_wiring_to_a_true_test(tmp_p
     )
 
 
+@pytest.mark.slow
 def test_a_built_in_rig_is_refused_before_anything_moves(tmp_path):
     (tmp_path / "spare.toml").write_text(ordinary.SPARE)
     refused = command("commission", "--rig", "sim", "--test", "spare.toml", cwd=tmp_path)

@@ -37,6 +37,7 @@ def complaints(folder, text):
     return [f"{finding.subject}: {finding.text} {finding.remedy}" for finding in found]
 
 
+@pytest.mark.slow
 def test_a_sound_rig_has_no_findings(tmp_path):
     assert complaints(tmp_path, rig_text()) == []
 
@@ -62,6 +63,7 @@ def test_check_names_what_was_injected(tmp_path, injected, words):
     assert any(words in line for line in complaints(tmp_path, rig_text(extra=injected)))
 
 
+@pytest.mark.slow
 def test_the_remedy_for_a_reversed_lvdt_remedies_it(tmp_path):
     injected = "channels.brace_deflection.reversed = true"
     assert (
@@ -97,6 +99,7 @@ def other_rig(card_lag, card_gain, lag, gain, delay):
     )
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("truth", OTHER_RIGS.values(), ids=OTHER_RIGS)
 def test_tune_identifies_another_rig_and_holds_sf44_10_on_its_curve(tmp_path, truth):
@@ -127,6 +130,7 @@ def test_tune_writes_only_when_asked_and_keeps_the_comments(tmp_path):
     assert next(tmp_path.glob("*.bak")).read_text() == text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stiffness", [120, 1500])
 def test_a_curve_is_followed_even_if_it_is_far_softer_than_its_column(tmp_path, stiffness):
     loading, brace = QUICK | {"test_load": "1500 lbf"}, {"stiffness": f"{stiffness} lbf/in"}

@@ -43,6 +43,7 @@ def choose_in_dialog(window, path):
     window.activateWindow()
 
 
+@pytest.mark.slow
 def test_a_modulus_that_no_wood_has_is_questioned_and_can_be_corrected(operator):
     operator.measure(modulus="19e6")
     for _ in range(3):
@@ -65,6 +66,7 @@ def test_a_modulus_that_no_wood_has_is_questioned_and_can_be_corrected(operator)
     assert "No wood" in " ".join(first.warnings) and "No wood" not in operator.page.result.alerts.text()
 
 
+@pytest.mark.slow
 def test_looking_into_another_folder_never_sends_a_test_there(operator, tmp_path):
     (last_week := tmp_path / "last week").mkdir()
     run_inline(last_week, column_text({"id": "Old"}, QUICK))
@@ -76,6 +78,7 @@ def test_looking_into_another_folder_never_sends_a_test_there(operator, tmp_path
     assert "last week" not in (tmp_path / "settings.ini").read_text()
 
 
+@pytest.mark.slow
 def test_a_double_click_on_arm_starts_the_test_and_no_button_ever_moves(operator):
     buttons = operator.controls.findChildren(QAbstractButton)
 
@@ -97,6 +100,7 @@ def test_a_double_click_on_arm_starts_the_test_and_no_button_ever_moves(operator
     assert operator.result().outcome == "equilibrium" and places() == before
 
 
+@pytest.mark.slow
 def test_a_note_with_no_enter_goes_to_its_own_specimen(operator):
     operator.measure(increment_time="0.2 s")
     operator.start()
@@ -110,6 +114,7 @@ def test_a_note_with_no_enter_goes_to_its_own_specimen(operator):
     assert read_summary(record).notes == ["sent", "not sent"] and not operator.page.note.text()
 
 
+@pytest.mark.slow
 def test_enter_enter_never_tests_a_board_with_the_last_ones_measurements_or_its_id(operator):
     run_one(operator, id="A1")
     operator.next_specimen()
@@ -125,6 +130,7 @@ def test_enter_enter_never_tests_a_board_with_the_last_ones_measurements_or_its_
     assert operator.link.activity is None and "far from that of A1" in operator.form.problem.text()
 
 
+@pytest.mark.slow
 def test_back_from_mounting_leaves_no_record_and_keeps_what_was_typed(operator, tmp_path):
     operator.measure(id="A1")
     operator.mount()
@@ -139,6 +145,7 @@ def test_back_from_mounting_leaves_no_record_and_keeps_what_was_typed(operator, 
     )
 
 
+@pytest.mark.slow
 def test_ctrl_u_in_a_field_changes_the_units_and_erases_nothing(operator):
     operator.measure(bow="5/16")
     operator.press(Qt.Key.Key_U, CONTROL)

@@ -33,6 +33,7 @@ def warnings_of_check(folder):
     return {each["subject"]: each["text"] for each in findings if each["level"] == "warning"}
 
 
+@pytest.mark.slow
 def test_cross_talk_is_measured_and_taken_out_of_all_but_the_raw_volts(folder):
     warnings = warnings_of_check(folder)
     assert "never been measured" in warnings["cross-talk"] and "a minute" in warnings["brace_force"]

@@ -73,6 +73,7 @@ def test_a_bad_answer_is_named_and_no_lab_is_made(tmp_path, key, answer, words):
     assert not (tmp_path / "lab").exists()
 
 
+@pytest.mark.slow
 def test_the_terminal_asks_again_after_a_bad_answer_and_points_to_commissioning(tmp_path):
     typed = ["si", *answered(card="sim").values()]
     typed.insert(typed.index("250 kN"), "250")
@@ -83,6 +84,7 @@ def test_the_terminal_asks_again_after_a_bad_answer_and_points_to_commissioning(
     assert stopped.returncode and not (tmp_path / "other").exists()
 
 
+@pytest.mark.thinned(2)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("drive", "braces"), [("valve", "1"), ("position_setpoint", "2"), ("load_setpoint", "1"), ("valve", "0")]

@@ -28,6 +28,7 @@ def pixels_of(widget, colour):
     return np.nonzero(pixels == QColor(colour).rgb())
 
 
+@pytest.mark.slow
 def test_a_whole_test_its_pixels_and_four_keys_to_the_next(operator):
     page = operator.page
     operator.measure(id="<b>A7</b>", length="10", bow="5/16", depth="88.57 mm")
@@ -66,6 +67,7 @@ def test_a_whole_test_its_pixels_and_four_keys_to_the_next(operator):
     assert read_summary(first.record)["notes"] == ["a knot"]
 
 
+@pytest.mark.slow
 def test_an_invalid_field_is_marked_in_the_operators_units_and_moves_nothing(operator):
     operator.measure()
     pause(0.3)
@@ -79,12 +81,14 @@ def test_an_invalid_field_is_marked_in_the_operators_units_and_moves_nothing(ope
     assert [field.geometry() for field in operator.form.grid.fields.values()] == places
 
 
+@pytest.mark.slow
 def test_changing_the_units_does_not_change_what_was_typed(operator):
     operator.measure(depth="3.5")
     click(operator.window.units)
     assert operator.form.check().specimen.depth == pytest.approx(3.5 * INCH)
 
 
+@pytest.mark.slow
 def test_the_caliper_and_the_bending_measurement_fill_their_fields(operator):
     form = operator.form
     operator.measure(depth="3.5", thickness="9")
@@ -98,6 +102,7 @@ def test_the_caliper_and_the_bending_measurement_fill_their_fields(operator):
     assert operator.form.check().specimen.modulus / PSI == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_enter_alone_never_arms_and_esc_in_a_dialog_aborts(operator):
     operator.measure(increment_time="5 s")
     operator.press(ENTER)
@@ -119,6 +124,7 @@ def test_enter_alone_never_arms_and_esc_in_a_dialog_aborts(operator):
     assert (summary["outcome"], summary["unloaded"]) == ("aborted", True)
 
 
+@pytest.mark.slow
 def test_a_trip_explains_itself_and_latches_until_a_reset(operator):
     rig = operator.turn_to("rig")
     rig.fault.setCurrentText("Valve stuck open")
@@ -141,6 +147,7 @@ def test_a_trip_explains_itself_and_latches_until_a_reset(operator):
     assert operator.link.latest.state == "disarmed"
 
 
+@pytest.mark.slow
 def test_the_latch_is_controls_and_holds_while_the_cause_lasts(operator):
     operator.measure(increment_time="5 s")
     operator.start()
@@ -160,6 +167,7 @@ def test_the_latch_is_controls_and_holds_while_the_cause_lasts(operator):
     operator.reach("disarmed")
 
 
+@pytest.mark.slow
 def test_under_load_the_window_does_nothing_slow(operator, monkeypatch, tmp_path):
     restyled = []
     monkeypatch.setattr("rigcontrol_ui.desktop.shell.window.apply_theme", lambda *_: restyled.append(True))
@@ -194,6 +202,7 @@ def test_commissioning_on_the_rig_page(operator, tmp_path):
     assert "card_gain" in (tmp_path / "rig.toml").read_text() and list(tmp_path.glob("*.pdf"))
 
 
+@pytest.mark.slow
 def test_closing_under_load_asks_and_then_unloads(operator, tmp_path):
     operator.measure(increment_time="5 s")
     operator.start()
@@ -207,6 +216,7 @@ def test_closing_under_load_asks_and_then_unloads(operator, tmp_path):
     assert (summary["outcome"], summary["unloaded"]) == ("aborted", True)
 
 
+@pytest.mark.slow
 def test_a_typed_table_becomes_the_curve_and_a_bad_one_says_why(operator):
     operator.measure()
     click(operator.page.series.change)
@@ -221,6 +231,7 @@ def test_a_typed_table_becomes_the_curve_and_a_bad_one_says_why(operator):
     assert operator.form.check().setup["curve"]["force_N"] == pytest.approx([0, 50 * LBF, 80 * LBF])
 
 
+@pytest.mark.slow
 def test_a_machines_export_becomes_the_curve_once_its_column_is_chosen(operator, tmp_path):
     export = tmp_path / "joint.csv"
     export.write_text((DATA / "files" / "crosshead-over-slip.csv").read_text().replace("Slip", "LVDT"))
@@ -272,6 +283,7 @@ def test_a_calibration_its_approval_and_a_daily_check(operator, tmp_path):
     assert [record.kind for record in later] == ["approval", "daily"]
 
 
+@pytest.mark.slow
 def test_an_outside_certificate_is_entered_and_withdrawn(operator):
     page = operator.turn_to("calibration")
     page.cards["brace_force"].picked.emit()
@@ -353,6 +365,7 @@ def test_the_history_keeps_a_spike_in_fixed_memory():
     assert np.diff(history.mean(0)) == pytest.approx(32)
 
 
+@pytest.mark.slow
 def test_a_sheet_is_worked_through_as_a_series(operator, tmp_path):
     rows = [f"{name},Standard,10,3.5,1.5,1.6e6,1/4" for name in "ABC"]
     (tmp_path / "day.csv").write_text(
@@ -381,6 +394,7 @@ def test_a_method_of_ones_own_runs_from_its_file(qtbot, tmp_path, monkeypatch):
         assert "compression frame" in operator.window.windowTitle()
 
 
+@pytest.mark.slow
 def test_the_rig_stays_open_and_is_read_through_a_test_a_trip_and_a_check(operator):
     until(lambda: operator.link.latest)
     pids, lapses = operator.link.client._connection.pids, []

@@ -7,7 +7,10 @@ from pypdf import PdfReader
 
 from rigcontrol import BackendFault
 from rigcontrol_calibration.chain import changed
+from rigcontrol_lab import CutShort
+from rigcontrol_lab.commissioning import wiring_checks
 from rigcontrol_lab.commissioning.bench import Heartbeat, open_bench
+from rigcontrol_lab.commissioning.technician import Technician
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import load_rig
 from tests.process.test_cards import virtual
@@ -49,6 +52,7 @@ def test_a_reversed_ram_is_caught_at_the_stage_of_the_ram(tmp_path):
     assert first_check(tmp_path, text, "--speed", "max")[1]["failed_at"] == "ram"
 
 
+@pytest.mark.thinned(1)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["sim", "sim-braced-valve"])
 def test_a_sound_rig_passes_every_stage_and_is_commissioned(tmp_path, name):
@@ -70,6 +74,19 @@ def test_a_load_that_comes_while_the_lines_are_tested_drops_them():
         assert min(map(len, bench.call_times.values())) > 0
 
 
+def test_a_yes_does_not_pass_a_transducer_that_nobody_pushed_nor_a_valve_that_never_drops():
+    asked = []
+    says_yes = Technician(lambda question: asked.append(question) or True)
+    with RigClient(load_rig("sim"), float("inf")) as client, open_bench(client, SimOptions()) as bench:
+        assert {each.level for each in wiring_checks.transducer_findings(bench, says_yes)} == {"problem"}
+        assert "never drops" in next(iter(list(wiring_checks.line_findings(bench, says_yes)))).text
+        assert not bench.console.dump_valve_is_powered()
+        with pytest.raises(CutShort):
+            list(wiring_checks.stop_button_findings(bench, Technician(lambda question: False)))
+    assert "load cell of the channel Axial load" in asked[0]
+
+
+@pytest.mark.slow
 def test_a_real_rig_takes_no_answers_from_a_script(tmp_path):
     (tmp_path / "rig.toml").write_text(virtual("x-series").replace('"virtual-ni"', '"nidaqmx"'))
     done = command("check", "--first", "--yes", "--rig", "rig.toml", cwd=tmp_path)

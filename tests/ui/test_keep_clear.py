@@ -27,6 +27,7 @@ def calibrate_by_the_ram(client):
     calibrate(client, guide_for(client.loaded, request, 8000, 2, by_rig=True), lambda progress: None, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "work", "speed", "armings"),
     [
@@ -55,6 +56,7 @@ def test_no_update_of_a_task_looks_safe(lab_folder, name, work, speed, armings):
     assert stages == sorted(stages) and (stages[0], stages[-1]) == (1, during[-1].task.stages)
 
 
+@pytest.mark.slow
 def test_a_test_that_arms_by_itself_does_not_look_safe_while_it_zeroes(lab_folder):
     Path("quick.toml").write_text(column_text(loading=QUICK))
     with lab.open_rig(speed=10) as rig:
@@ -63,6 +65,7 @@ def test_a_test_that_arms_by_itself_does_not_look_safe_while_it_zeroes(lab_folde
     assert all(update.keep_clear for update in updates if not update.rest) and not updates[-1].keep_clear
 
 
+@pytest.mark.slow
 def test_the_terminal_names_each_stage_unless_a_script_asks_for_json(lab_folder):
     options = ("check", "--rig", "rig.toml", "--yes", "--speed", "max")
     said = command(*options).stderr.splitlines()
@@ -83,6 +86,7 @@ if "check" in sys.argv:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX terminal")
 def test_esc_between_two_stages_stops_the_task(lab_folder):
     Path("sitecustomize.py").write_text(PRESS_ESC_BETWEEN_STAGES)
@@ -93,6 +97,7 @@ def test_esc_between_two_stages_stops_the_task(lab_folder):
     assert done.returncode == 3 and "stage 2" not in done.stderr and "Nothing more was moved" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_window_says_keep_clear_through_a_check(operator):
     window, seen = operator.window, []
 

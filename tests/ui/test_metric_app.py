@@ -1,5 +1,6 @@
 """The app in a metric lab."""
 
+import pytest
 from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QPlainTextEdit
 
 from rigcontrol.units import System
@@ -15,6 +16,7 @@ def texts_of(window):
     yield from (each.currentText() for each in window.findChildren(QComboBox))
 
 
+@pytest.mark.slow
 def test_a_metric_lab_opens_in_si_on_every_page(qtbot, tmp_path, monkeypatch):
     monkeypatch.setenv("RIGCONTROL_SETTINGS", str(tmp_path / "settings.ini"))
     make_lab_folder(tmp_path / "lab", units=System.SI)

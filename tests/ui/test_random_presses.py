@@ -108,6 +108,7 @@ def check_that_stop_is_in_reach(window):
     assert not [each.windowTitle() for each in other_windows(window) if each.frameGeometry().contains(middle)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "steps"), [(1, 3000 if EXHAUSTIVE else 100)])
 def test_random_presses_raise_nothing_and_never_hide_stop(qtbot, tmp_path, monkeypatch, caplog, seed, steps):
     monkeypatch.setenv("RIGCONTROL_SETTINGS", str(tmp_path / "settings.ini"))

@@ -97,6 +97,7 @@ def beams(tmp_path_factory):
     ]
 
 
+@pytest.mark.slow
 def test_a_retest_alone_counts_even_when_both_are_chosen(stock, tmp_path):
     put(stock, "small", tmp_path, "J1")
     with open_series(tmp_path) as series:
@@ -109,6 +110,7 @@ def test_a_retest_alone_counts_even_when_both_are_chosen(stock, tmp_path):
     assert "Left out: superseded by a retest" in words and "mounted off centre" in words
 
 
+@pytest.mark.slow
 def test_a_reading_outside_the_verified_range_keeps_its_warning_and_has_no_uncertainty(tmp_path):
     cli("init", tmp_path)
     store = Store(tmp_path / "calibrations")
@@ -128,6 +130,7 @@ def test_a_reading_outside_the_verified_range_keeps_its_warning_and_has_no_uncer
     )
 
 
+@pytest.mark.slow
 def test_a_change_of_brace_and_load_parts_the_groups_and_is_listed(stock, tmp_path):
     results = [put(stock, kind, tmp_path, kind.upper()) for kind in ("small", "large", "other")]
     found = lab.analyze(tmp_path)
@@ -140,6 +143,7 @@ def test_a_change_of_brace_and_load_parts_the_groups_and_is_listed(stock, tmp_pa
     assert re.search(r"Changes of the set-up.*test load from 3,?000 lbf to 2,?500 lbf", words, re.IGNORECASE)
 
 
+@pytest.mark.slow
 def test_the_report_has_what_is_needed_to_repeat_the_tests_in_a_readers_order(stock, tmp_path):
     for kind in ("small", "large", "tripped"):
         put(stock, kind, tmp_path, kind.upper())
@@ -182,6 +186,7 @@ def test_the_factors_cover_the_true_5th_percentile_three_times_in_four():
         assert np.mean(estimates < -1.6449) == pytest.approx(0.75, abs=0.005)
 
 
+@pytest.mark.slow
 def test_five_beams_get_the_standards_fractiles_and_two_get_none(beams, tmp_path):
     folder, results = beams
     figures = lab.analyze(folder)["experiments"][0]["results"]
@@ -201,6 +206,7 @@ def test_five_beams_get_the_standards_fractiles_and_two_get_none(beams, tmp_path
     assert "Its characteristic value" not in words_of(lab.report(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_plain_sheet_of_strengths(tmp_path):
     strengths = [31.0, 42.5, 38.2, 51.9, 45.0, 36.4, 48.8, 40.1, 55.3, 33.7]
     (tmp_path / "mor.csv").write_text("MOR (MPa)\n" + "".join(f"{each}\n" for each in strengths))
@@ -229,6 +235,7 @@ def test_a_labs_own_method_has_statistics_of_its_own_results(tmp_path):
         assert results["shortening_m"]["mean"] == pytest.approx(statistics.fmean(shortenings))
 
 
+@pytest.mark.slow
 def test_eccentric_tests_alone_give_no_interaction_curve(tmp_path):
     for seed in (1, 2):
         broken(tmp_path, f"E{seed}", "eccentric_compression", seed, eccentricity="75 mm", rate="30 mm/min")
@@ -268,6 +275,7 @@ def font_with(path, characters):
     return path
 
 
+@pytest.mark.slow
 def test_a_chinese_name_takes_a_system_font_or_is_warned_of(stock, tmp_path, monkeypatch):
     put(stock, "small", tmp_path / "day", "杉木")
     monkeypatch.setattr(fonts, "_system_fonts", lambda: iter([]))
@@ -279,6 +287,7 @@ def test_a_chinese_name_takes_a_system_font_or_is_warned_of(stock, tmp_path, mon
     assert not written.warnings and "杉木" in words_of(written.path)
 
 
+@pytest.mark.slow
 def test_every_page_has_its_whole_footer_and_the_signatures_never_stand_alone(beams, tmp_path):
     for lines in range(0, 48, 16):
         path = lab.report(beams[0], tmp_path / f"{lines}.pdf", comments="A line.\n" * lines, without="curves")
@@ -291,6 +300,7 @@ def test_every_page_has_its_whole_footer_and_the_signatures_never_stand_alone(be
         assert "signature" in pages[-1].extract_text() and len(pages[-1].extract_text().split()) > 45
 
 
+@pytest.mark.slow
 def test_a_failure_mode_a_remark_and_a_photograph_stay_in_the_record_and_reach_the_report(stock, tmp_path):
     before = put(stock, "small", tmp_path, "J1")
     photograph = tmp_path / "break.jpg"
@@ -337,6 +347,7 @@ def counted_by_each(folder, scratch):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [0, 1, *(pytest.param(each, marks=pytest.mark.slow) for each in range(2, 14 if EXHAUSTIVE else 5))],

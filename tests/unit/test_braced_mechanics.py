@@ -200,6 +200,7 @@ def test_the_system_effect_of_equal_boards_is_binomial(tmp_path):
     assert found["groups"][0]["webs"][1]["mixed"]["force_p50_N"] / LBF == pytest.approx(alone, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_system_effect_of_waltzs_boards(tmp_path):
     status, said = cli(
         "system-effect", DATA / "waltz-columns.csv", "--rows", 500, "--plot", tmp_path / "s.png"

@@ -20,6 +20,7 @@ PONTIUS = ROOT.parent / "shared" / "data" / "nist-pontius.csv"
 ROWS = [(0, 0.0012), (250.5, 0.5021), (1000, 2.0018), (1500, 3.0005), (2500, 4.9991)]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not PONTIUS.exists(), reason="NIST's Pontius data is not part of the project")
 def test_the_fit_matches_nist_to_nine_digits():
     found = json.loads(command("calibrate", "fit", PONTIUS, "--degree", 2, "--json").stdout)

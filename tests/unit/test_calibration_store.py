@@ -66,6 +66,7 @@ def test_a_copy_with_other_line_ends_is_no_edit(store):
     assert status_of(PLACE, store, TODAY).state == "valid"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dies_in", ["os.fsync", "pathlib.Path.replace"])
 def test_a_kill_during_a_save_leaves_the_earlier_calibration_active(store, dies_in):
     script = (

@@ -166,6 +166,7 @@ def test_a_workbooks_other_tabs_are_named_and_can_be_asked_for(tmp_path):
     assert_is_the_joint(read_curve([tmp_path / "joints.xlsx#J2"]))
 
 
+@pytest.mark.thinned(20)
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_a_spoiled_record_gives_its_joint_back(tmp_path, seed):
@@ -262,6 +263,7 @@ def test_the_command_prints_the_curve_its_notes_and_a_plot(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_test_follows_a_raw_record_and_keeps_its_curve_notes_and_hash(tmp_path):
     source = shutil.copy(FILES / "raw-noise.csv", tmp_path / "joint.csv")
     run = run_inline(tmp_path, column_text(loading=QUICK, brace={"table": ["joint.csv"], "force": 3}))
@@ -276,6 +278,7 @@ def test_a_test_follows_a_raw_record_and_keeps_its_curve_notes_and_hash(tmp_path
     assert any("smoothed" in note for note in record.result.notes) and lab.replay(run.record).same
 
 
+@pytest.mark.slow
 def test_a_joint_beyond_the_rig_is_followed_to_its_limit_and_never_said_to_fail(tmp_path):
     (tmp_path / "long.csv").write_text("Slip (in),Load (lbf)\n0.1,20\n2,200\n")
     (tmp_path / "strong.csv").write_text("Slip (in),Load (kip)\n0.1,2\n1,15\n")

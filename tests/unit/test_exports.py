@@ -28,6 +28,7 @@ def record(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_a_csv_has_every_sample_and_tells_its_progress(record, tmp_path):
     copy = shutil.copy(record, tmp_path / "copy.h5")
     with h5py.File(copy, "r+") as file:
@@ -66,6 +67,7 @@ def test_too_many_rows_for_a_workbook_are_refused_before_any_is_written(record, 
     assert 500 < export_record(record, tmp_path / "all.xlsx", advised, None).rows <= 1000
 
 
+@pytest.mark.slow
 def test_a_folder_exports_in_one_go_or_not_at_all(record, tmp_path):
     for name in ("a", "b"):
         shutil.copy(record, tmp_path / f"{name}.h5")

@@ -74,6 +74,7 @@ def test_a_number_reads_back_in_either_convention(value):
     assert parse_number(english, None) == parse_number(german, None) == float(f"{value:.4f}")
 
 
+@pytest.mark.slow
 @given(st.text(alphabet="0123456789.,/ -+eE'\"inftm½²\n", max_size=12) | st.text(max_size=12))
 def test_any_text_is_a_finite_quantity_or_is_refused(text):
     try:

@@ -170,6 +170,8 @@ def test_the_read_command_with_each_twin(tmp_path):
 
 
 class Scripted:
+    streams = False
+
     def __init__(self, answer):
         self.answer, self.heard = answer, []
 

@@ -85,6 +85,7 @@ def test_on_windows_a_childs_work_goes_by_a_file(monkeypatch):
     assert _unpacked(name) == (len, "work") and not Path(name).exists()
 
 
+@pytest.mark.slow
 def test_each_sample_is_in_one_update_and_a_test_that_is_discarded_has_no_result(tmp_path):
     (tmp_path / "test.toml").write_text(column_text(loading=QUICK))
     client = RigClient(load_rig("sim"), speed=50, trace=True)
@@ -124,6 +125,7 @@ def test_a_cell_that_a_judge_finds_false_cannot_show_that_the_load_is_off():
     assert rig.controller.result.withdrawn and not rig.controller.rest.unloaded
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
 def test_a_guardian_that_is_told_to_end_has_the_test_aborted(tmp_path):
     with live_run(tmp_path) as run:
@@ -147,6 +149,7 @@ def test_the_log_says_which_record_each_test_goes_to(tmp_path, caplog):
     assert f"beginning SF44-10, into {run.record}" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_rig_whose_processes_all_die_while_it_is_armed_is_not_taken_for_safe(tmp_path):
     (tmp_path / "rig.toml").write_text(rig_text(*PATIENT))
     (tmp_path / "test.toml").write_text(column_text(loading=QUICK))

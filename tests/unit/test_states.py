@@ -3,6 +3,7 @@
 import ast
 import re
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -48,6 +49,7 @@ def after(state, trigger, healthy=True):
     return machine.state
 
 
+@pytest.mark.slow
 @given(STEPS)
 @settings(max_examples=500)
 def test_the_state_machine_keeps_its_promises(steps):

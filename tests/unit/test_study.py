@@ -83,6 +83,7 @@ def test_the_statistics_match_cases_worked_by_hand():
     assert statistics.conservative_factor(list(range(1, 101))) == 95
 
 
+@pytest.mark.slow
 def test_the_correction_is_the_fitted_one_and_beats_the_theories_in_cross_validation():
     boards = [each for each in real_boards() if not each.failed]
     assert fit(boards) == pytest.approx(FITTED, rel=0.02)
@@ -90,6 +91,7 @@ def test_the_correction_is_the_fitted_one_and_beats_the_theories_in_cross_valida
     assert error < 17.4 and abs(bias) < 0.08 and 0.85 < coverage < 0.95
 
 
+@pytest.mark.slow
 def test_a_prediction_reads_no_result(tmp_path):
     results = ("failure", "axial_load_lbf", "brace_force_lbf", "brace_deflection_in")
     blind = [
@@ -98,6 +100,7 @@ def test_a_prediction_reads_no_result(tmp_path):
     assert lab.predict(write_sheet(tmp_path / "blind.csv", blind)) == lab.predict(WALTZ)
 
 
+@pytest.mark.slow
 def test_the_elastic_prediction_is_tsiens_crossing_and_a_weak_brace_is_warned_of(tmp_path):
     run = run_inline(tmp_path, column_text(loading=QUICK))
     (tmp_path / "test.toml").write_text(column_text())
@@ -115,6 +118,7 @@ def test_the_elastic_prediction_is_tsiens_crossing_and_a_weak_brace_is_warned_of
     assert "control is not the cause" in weak.summary["emulation"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ki", "faithful"), [(5.0, True), (1.0, False)])
 def test_the_lag_is_that_of_an_integral_loop_and_decides_the_verdict(tmp_path, ki, faithful):
     rig = rig_text(("kp = 0.3, ki = 5.0", f"kp = 0.3, ki = {ki}"))
@@ -123,6 +127,7 @@ def test_the_lag_is_that_of_an_integral_loop_and_decides_the_verdict(tmp_path, k
     assert run.summary["fidelity"]["faithful"] is faithful
 
 
+@pytest.mark.slow
 def test_a_sheet_gives_the_same_in_any_form(tmp_path):
     plain = write_sheet(tmp_path / "plain.csv", ROWS)
     european = [
@@ -145,6 +150,7 @@ def test_a_sheet_gives_the_same_in_any_form(tmp_path):
         assert lab.analyze(other) == lab.analyze(plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "action", [("predict",), ("analyze",), ("campaign", "--rig", "sim", "--out", "made")]
 )
@@ -179,6 +185,7 @@ def test_the_examples_of_the_api_page_run(tmp_path, monkeypatch):
     assert names["statistics"]["groups"][0]["n"] == 1
 
 
+@pytest.mark.slow
 def test_a_series_mean_leaves_out_a_brace_that_failed(tmp_path):
     (folder := tmp_path / "week").mkdir()
     held = run_inline(folder, column_text({"id": "Held"}, QUICK), name="Held").summary

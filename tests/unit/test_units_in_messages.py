@@ -73,6 +73,7 @@ def test_the_search_finds_a_leak(leak):
     assert fixed_systems("show(load, kind, System.US)")
 
 
+@pytest.mark.slow
 def test_every_text_with_a_us_unit_has_a_metric_twin():
     leaks = {
         path.name: found

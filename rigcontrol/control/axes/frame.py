@@ -11,8 +11,8 @@ _AGREEING = 0.01
 # A frame that is still loaded at its home goes further back at this fraction of its top speed.
 _FURTHER_BACK = 0.25
 _LAGS_TO_ARRIVE = 3
-# The frame with its specimen may be softer by this fraction than the rig file and the typed modulus give.
-_STIFFNESS_ERROR = 0.4
+# A frame with its specimen may be only half as stiff as stated, and then needs this fraction more travel.
+_STIFFNESS_ERROR = 1.0
 # Hum may ask for more than the rate limit in a single tick. Anything beyond this many ticks of travel is forgotten.
 _TICKS_OF_WINDUP = 3
 

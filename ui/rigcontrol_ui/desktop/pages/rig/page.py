@@ -41,7 +41,7 @@ _GUIDE = (
     "Commission the rig once, with a dummy specimen mounted. That measures the machine, and sets its gains "
     "and limits.\n\n"
     "Check looks at the wiring, the noise and the computer, and is for any day on which something seems wrong. "
-    "Tune proposes new gains by themselves.\n\nWhat they find will stand here."
+    "Tune proposes new gains by themselves.\n\nWhat they find will appear here."
 )
 _SIGNS = {"ok": "✓ OK", "warning": "⚠ Warning", "problem": "✗ PROBLEM"}
 
