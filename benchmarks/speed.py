@@ -15,8 +15,10 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import COMMAND, ROOT, column_text, importing_from
-from tests.support.ordinary import RELEASED_RIG
+from tests.support import COMMAND, ROOT, column_text, importing_from, rig_text
+
+# The release that is compared with opens no later rig file.
+AS_RELEASED = ("format_version = 3", "format_version = 2")
 
 
 def watch(*arguments):
@@ -50,7 +52,7 @@ def main():
     released = parser.parse_args().against
     with tempfile.TemporaryDirectory() as name:
         (test := Path(name) / "test.toml").write_text(column_text())
-        (ordinary := Path(name) / "rig.toml").write_text(RELEASED_RIG + "ordinary = 1\n")
+        (ordinary := Path(name) / "rig.toml").write_text(rig_text(AS_RELEASED, extra="ordinary = 1\n"))
         bare = least_time([sys.executable, "-c", "import numpy, h5py"])
         for arguments in (
             ["--help"],

@@ -17,7 +17,6 @@ import rigcontrol_lab as lab
 from rigcontrol.processes.links import CONTEXT
 from rigcontrol.record import finish
 from rigcontrol.record.notes import add_note
-from rigcontrol.runtime import recorder
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.units import System
 from rigcontrol_calibration.guide import Guide
@@ -58,12 +57,13 @@ def cli(*arguments):
 def whole_journal(record):
     """Runs a test, and returns the bytes that its journal had at the end."""
     kept = []
+    really_finish = finish.finish_record
 
     def keep_then_finish(path):
         kept.append(Path(f"{path}.journal").read_bytes())
-        finish.finish_record(path)
+        really_finish(path)
 
-    with patch.object(recorder, "finish_record", keep_then_finish):
+    with patch.object(finish, "finish_record", keep_then_finish):
         lab.simulate(SHORT | {"specimen": SF44_10}, out=record)
     return kept[0]
 

@@ -318,6 +318,7 @@ def test_a_failure_mode_a_remark_and_a_photograph_stay_in_the_record_and_reach_t
         lab.describe_failure(tmp_path / "J1.h5", photographs=[photograph])
 
 
+@pytest.mark.slow
 def test_the_summary_workbook_is_for_people(beams, tmp_path):
     folder, results = beams
     assert cli("export", folder, "--format", "xlsx", "--every", "5 s", "--out", tmp_path / "x")[0] == 0
