@@ -95,14 +95,23 @@ def _strays(readings: Readings) -> NDArray[np.bool_]:
         return strays
     inner = slice(first + MOST_STRAY_ROWS // 2, last - MOST_STRAY_ROWS // 2)
     reach = np.ptp(np.quantile(values[:, inner], [0.02, 0.98], axis=1), axis=0)
-    most = np.maximum(_TIMES_THE_USUAL * _usual_steps(values[:, first:last]), _LEAST_JUMP * reach)
-    edges = {start for start, _ in blocks} | {count}
-    jumps = np.abs(np.diff(values[0])) > most[0]
+    usual = _usual_steps(values[:, first:last])
+    steps = np.abs(np.diff(values))
+    jumps = steps[0] > max(_TIMES_THE_USUAL * usual[0], _LEAST_JUMP * reach[0])
     # A joint's force may rise steeply at the start, and fall at once when it breaks. It does not leap up at the end.
-    leaps_up = np.diff(np.abs(values[1] - values[1, inner.start])) > most[1]
+    rises = np.diff(np.abs(values[1] - values[1, inner.start]))
+    leaps_up = rises > max(_TIMES_THE_USUAL * usual[1], _LEAST_JUMP * reach[1])
+    # Another test in the file may have been logged in much larger steps, which are then no jumps.
+    for start, end in blocks:
+        inside = slice(start, end - 1)
+        if end - start >= _ENOUGH and start != first and (jumps[inside].any() or leaps_up[inside].any()):
+            own = _TIMES_THE_USUAL * np.median(steps[:, inside], axis=1)
+            jumps[inside] &= steps[0, inside] > own[0]
+            leaps_up[inside] &= rises[inside] > own[1]
     for start, end in blocks:
         last_rows = slice(max(start, end - MOST_STRAY_ROWS - 1, 1) - 1, end - 1)
         jumps[last_rows] |= leaps_up[last_rows]
+    edges = {start for start, _ in blocks} | {count}
     cuts = [0, *(np.flatnonzero(jumps) + 1).tolist(), count]
     for start, end in pairwise(cuts):
         # Several short pieces may follow each other, as in a block of maxima and minima.

@@ -67,7 +67,8 @@ def table(factor=1.0):
     return [("Slip (mm)", "Load (N)"), *zip(SLIPS.tolist(), (factor * LOADS).tolist(), strict=True)]
 
 
-@pytest.mark.parametrize("seed", range(40))
+# In the last three, one specimen was logged in steps nine times as large as the others'.
+@pytest.mark.parametrize("seed", [*range(37), 994, 1370, 1888])
 def test_a_built_export_is_never_read_wrong(tmp_path, seed):
     verdict, why = build(tmp_path, seed).judged()
     assert verdict == "right", why
