@@ -148,9 +148,11 @@ class Reader:
         wanted = self._wanted[place]
         mark = self._marks[place]
         cells = list(map(itemgetter(wanted.heading.position), rows))
-        if self._grid.tab is None:
+        if self._grid.tab is None and mark == ".":
+            cells = list(map(float, cells))
+        elif self._grid.tab is None:
             text = "\t".join(cells)
-            if mark != "." and ("." in text or (mark is None and "," in text)):
+            if "." in text or (mark is None and "," in text):
                 raise ValueError
             cells = list(map(float, text.replace(",", ".").split("\t") if mark == "," else cells))
         elif set(map(type, cells)) != {float}:

@@ -23,6 +23,8 @@ _ENOUGH = 10
 _TIMES_THE_USUAL = 8.0
 _LEAST_JUMP = 0.03
 _MOST_JUMPS = 100
+_A_LONG_RECORD = 200_000
+_LONG_STRIDE = 13
 # These are fractions of a range too: a jump that no joint makes, and how near to its start a new test begins.
 _FAR = 0.25
 _NEAR_THE_START = 0.3
@@ -77,9 +79,15 @@ def divide(readings: Readings, words: Sequence[Callable[[float], str]]) -> Divis
     return found
 
 
+def _stride_for(count: int) -> int:
+    """A quantile of a long record is found as well from a sample. A prime stride keeps out of step with any hum."""
+    return _LONG_STRIDE if count > _A_LONG_RECORD else 1
+
+
 def _usual_steps(values: Array) -> Array:
     """Returns the step of each column that nine moves in ten stay under."""
-    steps = [each[each > 0] for each in np.abs(np.diff(values))]
+    stride = _stride_for(values.shape[1])
+    steps = [each[each > 0] for each in np.abs(values[:, 1::stride] - values[:, :-1:stride])]
     return np.array([np.quantile(each, 0.9) if len(each) >= _ENOUGH - 1 else np.inf for each in steps])
 
 
@@ -94,7 +102,7 @@ def _strays(readings: Readings) -> NDArray[np.bool_]:
     if last - first < _ENOUGH:
         return strays
     inner = slice(first + MOST_STRAY_ROWS // 2, last - MOST_STRAY_ROWS // 2)
-    reach = np.ptp(np.quantile(values[:, inner], [0.02, 0.98], axis=1), axis=0)
+    reach = np.ptp(np.quantile(values[:, inner][:, :: _stride_for(count)], [0.02, 0.98], axis=1), axis=0)
     usual = _usual_steps(values[:, first:last])
     steps = np.abs(np.diff(values))
     jumps = steps[0] > max(_TIMES_THE_USUAL * usual[0], _LEAST_JUMP * reach[0])
@@ -129,7 +137,8 @@ def _starts_of_tests(whole: Stretch, times: Array, headed: set[int], found: Divi
     count = values.shape[1]
     usual = _usual_steps(values)
     steps = np.diff(times)
-    tick = float(np.median(steps[np.isfinite(steps)])) if np.isfinite(steps).any() else np.nan
+    some = steps[:: _stride_for(count)]
+    tick = float(np.median(some[np.isfinite(some)])) if np.isfinite(some).any() else np.nan
     # A column of times that does not keep rising is no clock.
     restarts = set((np.flatnonzero(steps < -3 * tick) + 1).tolist()) if tick >= 0 else set()
     leaps = set((np.flatnonzero(np.abs(np.diff(values[0])) > _TIMES_THE_USUAL * usual[0]) + 1).tolist())

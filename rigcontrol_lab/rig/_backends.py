@@ -21,9 +21,9 @@ from rigcontrol.runtime.client.session import checked_job
 from rigcontrol.runtime.messages import BackendFactory, Job
 from rigcontrol.runtime.record_messages import JobError
 from rigcontrol.runtime.virtual import run_virtual
-from rigcontrol.units import INCH, PSI
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import LoadedRig, check_speed, survey
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_sim.boards import drawn_board
 from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.disk import FillingJournal
@@ -34,8 +34,6 @@ from rigcontrol_sim.ni_process import mount_through, virtual_ni_card
 from rigcontrol_sim.process import real_time_factory
 from rigcontrol_sim.settings import read_settings
 from rigcontrol_sim.wood import Wood
-
-STOCK_COLUMN = Column(120 * INCH, 3.5 * INCH, 1.5 * INCH, 1.9e6 * PSI, 0.25 * INCH)
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from rigcontrol.methods.custom import CustomFile
 from rigcontrol.methods.registry import USUAL_METHOD, method_called, method_if_any, method_names
 from rigcontrol.methods.restraints import restraints_of
 from rigcontrol.units import QuantityKind, System, short
-from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import LoadedRig, suited_to
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_lab.series.specimens import settled, written_test
 from rigcontrol_lab.series.steps import caption_of_a_step
 from rigcontrol_lab.wording import label, plain, sentence

@@ -30,8 +30,8 @@ from rigcontrol.methods.tables import Tables
 from rigcontrol.methods.testfile import load_test, prepare_test
 from rigcontrol.storage.writing import write_text
 from rigcontrol.units import System
-from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import LoadedRig, load_rig, suited_to
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_lab.series.drawn_braces import DrawnBrace, drawn_braces
 from rigcontrol_lab.series.series_file import with_tables
 

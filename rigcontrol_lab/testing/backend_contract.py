@@ -15,8 +15,9 @@ import pytest
 from rigcontrol import Backend, BackendFault, Rig
 from rigcontrol.runtime.ownership import Ownership
 from rigcontrol_hardware.ni_backend import NiBackend
-from rigcontrol_lab.rig._backends import STOCK_COLUMN, card_key, open_card
+from rigcontrol_lab.rig._backends import card_key, open_card
 from rigcontrol_lab.rig.files import load_rig
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
 from rigcontrol_sim.process import real_time_factory

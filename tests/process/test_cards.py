@@ -17,8 +17,8 @@ from rigcontrol_hardware.ni_backend import NiBackend
 from rigcontrol_hardware.ni_devices import find_devices
 from rigcontrol_hardware.ni_driver import Options
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
-from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import shipped_rig_text
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
 from rigcontrol_sim.settings import Settings

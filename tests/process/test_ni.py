@@ -12,8 +12,8 @@ from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import parse_rig
 from rigcontrol_hardware import ni_driver
 from rigcontrol_hardware.ni_backend import NiBackend
-from rigcontrol_lab.rig._backends import STOCK_COLUMN
 from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
 from rigcontrol_sim.settings import Settings

@@ -18,9 +18,10 @@ from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol_lab import replay
-from rigcontrol_lab.rig._backends import STOCK_COLUMN, SimOptions, simulated_job
+from rigcontrol_lab.rig._backends import SimOptions, simulated_job
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import load_rig
+from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.settings import read_settings

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMessageBox, QStackedWidget, QTextBrowser, QWidget
 
@@ -58,6 +58,7 @@ class CalibrationHistory(QWidget):
         super().__init__()
         self._lab = lab
         self._entries: list[Entry] = []
+        self._shown = ""
         self.status = OneLineLabel("heading")
         self.message = text(role="message")
         self._background = Background(self, partial(say, self.message))
@@ -181,14 +182,28 @@ class CalibrationHistory(QWidget):
         self._views.setCurrentWidget(self.drift if daily else self.page)
         if not (entry and self.isVisible()) or entry.digest == self._shown:
             return
-        self._shown = entry.digest
         words = plain(history_row(entry)[-1])
+        if not self.isEnabled():
+            self._shown = ""
+            self.page.setPlainText(f"{words}\n\nThe rest is shown once the rig is disarmed.")
+            return
+        self._shown = entry.digest
         self.page.setPlainText(f"{words}\n\nDrawing its certificate…" if has_certificate else words)
         if has_certificate:
             work = partial(documents.certificate_page, store_of(self._lab.rig), entry.id)
-            self._background.run_apart(
-                work, lambda page: self.page.setHtml(page) if entry.digest == self._shown else None
-            )
+            self._background.run_apart(work, partial(self._show_certificate, entry.digest))
         elif daily:
             draw = partial(documents.drift_picture, self._entries[::-1])
             self._background.run_apart(draw, self.drift.show_png)
+
+    def _show_certificate(self, digest: str, page: str) -> None:
+        """Laying it out takes long enough to hold up a stop, so it waits while the rig is armed."""
+        if digest == self._shown and self.isEnabled():
+            self.page.setHtml(page)
+        elif digest == self._shown:
+            self._shown = ""
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.EnabledChange and self.isEnabled():
+            self._open()
+        super().changeEvent(event)
