@@ -140,7 +140,7 @@ class Reader:
         except ValueError:
             return None
         values[:, 2] = self._times(rows)
-        values[:, 3] = numbers
+        values[:, 3] = np.fromiter(numbers, float, len(numbers))
         return values if np.isfinite(values[:, :2]).all() else None
 
     def _column(self, rows: Sequence[Sequence[Cell]], place: int) -> NDArray[np.float64]:
@@ -149,16 +149,20 @@ class Reader:
         mark = self._marks[place]
         cells = list(map(itemgetter(wanted.heading.position), rows))
         if self._grid.tab is None and mark == ".":
-            cells = list(map(float, cells))
+            numbers = np.fromiter(map(float, cells), float, len(cells))
         elif self._grid.tab is None:
             text = "\t".join(cells)
             if "." in text or (mark is None and "," in text):
                 raise ValueError
-            cells = list(map(float, text.replace(",", ".").split("\t") if mark == "," else cells))
-        elif set(map(type, cells)) != {float}:
+            numbers = np.fromiter(
+                map(float, text.replace(",", ".").split("\t") if mark == "," else cells), float
+            )
+        elif set(map(type, cells)) == {float}:
+            numbers = np.array(cells, float)
+        else:
             raise ValueError
         factor, unit = split_factor(wanted.unit)
-        return np.asarray(np.array(cells, float) * (factor * parse_unit(unit, wanted.kind).size))
+        return np.asarray(numbers * (factor * parse_unit(unit, wanted.kind).size))
 
     def _times(self, rows: Sequence[Sequence[Cell]]) -> NDArray[np.float64] | float:
         if len(self._wanted) < 3:

@@ -14,11 +14,11 @@ from rigcontrol.inputs.quantities import parse_quantity, split_quantity
 from rigcontrol.inputs.schema import read_toml, validate
 from rigcontrol.inputs.settling import settle_numbers
 from rigcontrol.json_object import JsonObject
-from rigcontrol.measured.curve import MeasuredCurve, read_curve, typed_curve
+from rigcontrol.measured.curve import MeasuredCurve, typed_curve
 from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
-from rigcontrol.mechanics.nailed_brace import MAX_WEBS, nailed_brace_curve
+from rigcontrol.mechanics.nailed_brace import MAX_WEBS
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.mechanics.theories import select_webs, side_of
 from rigcontrol.methods.base import Test, entry
@@ -38,7 +38,7 @@ from rigcontrol_lab.series.series_file import with_tables
 __all__ = [
     "MAX_WEBS", "PRELOAD", "Column", "Curve", "Fixture", "MeasuredCurve", "Move", "Test", "TestSource",
     "example_brace", "expected_duration", "family_of", "law_names", "limit_notes", "load_test", "modulus_from_sags",
-    "nailed_brace_curve", "parse_quantity", "read_curve", "read_test", "read_toml", "save_test", "side_of",
+    "parse_quantity", "read_test", "read_toml", "save_test", "side_of",
     "split_quantity", "typed_curve", "usual_span_and_load", "written_test",
 ]  # fmt: skip
 

@@ -47,7 +47,7 @@ def curve(
     as_json: AsJson = False,
 ) -> None:
     """Print the brace curve of a measured joint, or of a nailed brace."""
-    from rigcontrol_lab.series.specimens import nailed_brace_curve, parse_quantity, read_curve
+    from rigcontrol_lab.importing.curves import nailed_brace_curve, parse_quantity, read_curve
 
     if files and length is None and webs is None:
         measured = read_curve([laid_out(each, tab, rows) for each in files], deflection, force)

@@ -8,9 +8,9 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from rigcontrol_lab.importing.curves import MeasuredCurve, read_curve
 from rigcontrol_lab.importing.layouts import file_of, with_layout
 from rigcontrol_lab.importing.preview import Purpose
-from rigcontrol_lab.series.specimens import MeasuredCurve, read_curve
 from rigcontrol_lab.support import JsonObject
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.widgets.background import Background
