@@ -114,7 +114,7 @@ DIES_WHILE_IMPORTING = """
 import multiprocessing, os, sys
 class Dies:
     def find_spec(self, name, *_):
-        if name == "numpy" and multiprocessing.current_process().name == {role!r}:
+        if name == "rigcontrol.storage" and multiprocessing.current_process().name == {role!r}:
             os._exit(7)
 sys.meta_path.insert(0, Dies())
 """
