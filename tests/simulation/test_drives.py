@@ -101,7 +101,9 @@ def test_a_frame_unloads_by_going_back_and_never_toward_zero_volts(tmp_path, fau
 def test_a_frame_that_no_longer_obeys_keeps_its_brace_held_and_says_so(tmp_path):
     run = run_inline(tmp_path, COLUMN, ["valve_stuck@18"], frame())
     assert (run.outcome, run.summary["unloaded"]) == ("tripped", False) and run.truth.load[-1] > 1000
-    assert abs(run.truth.deflection[-1] - run.truth.deflection[np.searchsorted(run.truth.time, 20)]) < 0.002
+    assert run.when("trip") < 21
+    at_the_trip = np.searchsorted(run.truth.time, run.when("trip"))
+    assert abs(run.truth.deflection[-1] - run.truth.deflection[at_the_trip]) < 0.002
 
 
 class DyingCard(VirtualBackend):
