@@ -43,7 +43,7 @@ from rigcontrol.units import QuantityKind, json_key, show
 # This is long enough for the interlocks on the signals to have raised their alarms.
 WARM_UP = 0.2
 
-_HEARTBEAT_HALF_PERIOD = 0.05
+HEARTBEAT_HALF_PERIOD = 0.05
 _MOVING_THE_BRACES = (SafetyState.PROVING, SafetyState.RELEASING)
 # These commands make sense only at a certain step of the test.
 _AWAITED = {Command.PROCEED: Awaited.PROMPT, Command.MANUAL: Awaited.PROMPT, Command.ARM: Awaited.ARM}
@@ -200,7 +200,7 @@ class Controller:
 
         if now >= self._next_beat and self.pressure_on:
             self.heartbeat = not self.heartbeat
-            self._next_beat = now + _HEARTBEAT_HALF_PERIOD - self._dt / 2
+            self._next_beat = now + HEARTBEAT_HALF_PERIOD - self._dt / 2
 
     def observe_nothing(self, now: float) -> None:
         """Lets time pass after a trip when there are no samples. Nothing can then confirm that the load is off."""

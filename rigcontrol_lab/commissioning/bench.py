@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.controller import HEARTBEAT_HALF_PERIOD
 from rigcontrol.control.handover import lasting_part, unloading_volts
-from rigcontrol.errors import CutShort
 from rigcontrol.port import Backend, BackendFault
 from rigcontrol.runtime.control.engine import drop_the_load, lower_lines
 from rigcontrol.runtime.ownership import Ownership
@@ -29,7 +29,6 @@ from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_sim.console import SimulatorConsole
 
 _READ_TIMEOUT = 2.0
-_HEARTBEAT_HALF_PERIOD = 0.05
 # A load of this fraction of an axis's manual limit shows that the pump is running.
 _LOAD_WITH_THE_PUMP_ON = 0.5
 
@@ -115,8 +114,7 @@ class Bench:
         return answer
 
     def _read_block(self) -> NDArray[np.float64]:
-        if self._client.stopped:
-            raise CutShort("Stopped. Nothing more was moved or changed.")
+        self._client.check_not_stopped()
         block = self._timed(
             "Waiting for a block", lambda: self._backend.read(self._block_size, _READ_TIMEOUT)
         )
@@ -124,7 +122,7 @@ class Bench:
         self._time += self._block_size / self._rate
         is_high = self._heartbeat is Heartbeat.HIGH
         if self._heartbeat is Heartbeat.BEATING:
-            is_high = int(self._time / _HEARTBEAT_HALF_PERIOD) % 2 == 1
+            is_high = int(self._time / HEARTBEAT_HALF_PERIOD) % 2 == 1
         if (levels := (is_high, self._enabled)) != self._levels:
             self._timed("Setting the lines", lambda: self._backend.write_lines(*levels))
             self._levels = levels

@@ -41,7 +41,6 @@ __all__ = [
 # An idle simulated rig runs no faster than this, since nobody needs more readings of it.
 _FASTEST_IDLE_SPEED = 2.0
 _FRESH_FOR = 0.5
-_STOPPED = "Stopped. Nothing more was moved or changed."
 
 Found = TypeVar("Found")
 
@@ -139,10 +138,13 @@ class RigClient:
         if self.loaded.on_simulator and (connection := self._open_connection()):
             connection.set_idle_job(_unloaded(self._with_specimen(self._idle_job(), None, SimOptions())))
 
+    def check_not_stopped(self) -> None:
+        if self.stopped:
+            raise CutShort("Stopped. Nothing more was moved or changed.")
+
     def begin(self, job: Job, test: Test | None = None, options: SimOptions | None = None) -> Session:
         """Starts a job. With `options`, the simulated machine is first given the test's specimen."""
-        if self.stopped:
-            raise CutShort(_STOPPED)
+        self.check_not_stopped()
         if job.setup.attended or job.setup.plan.moves:
             self.check_may_arm()
         if not job.harmless:  # Nothing stands in the way of taking the load off.
@@ -210,8 +212,7 @@ class RigClient:
             self.enter_stage(stage)
             mounting = (options or SimOptions()) if stage == 1 else None
             self.wait_for_end(self.begin(job, test, mounting)).finish()
-            if self.stopped:
-                raise CutShort(_STOPPED)
+            self.check_not_stopped()
 
         return run_stage
 
