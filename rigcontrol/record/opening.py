@@ -1,7 +1,8 @@
 """Opens a record, once it is known to be whole."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import h5py
@@ -15,7 +16,6 @@ from rigcontrol.storage.reading import (
     Newer,
     check_trailer,
     errors_as_damage,
-    has_trailer,
 )
 
 # HDF5's first superblock begins so, and holds the length of the file at this place.
@@ -28,14 +28,22 @@ class NoRecord(InputError):
     """An HDF5 file is another program's."""
 
 
+class RecordFile(h5py.File):  # type: ignore[misc]
+    """An open record. Its name may have been moved or replaced since, so nothing looks it up by name again."""
+
+    has_checksum = False
+
+
 @contextmanager
-def open_record(path: Path) -> Iterator[h5py.File]:
+def open_record(path: Path) -> Iterator[RecordFile]:
     _check_name(path)
-    # HDF5 can crash on a damaged file, so the checksum comes first.
-    checked = check_trailer(path)
-    if not checked and _has_room_for_a_checksum(path):
-        raise Damaged(path, "its checksum cannot be read")
+    try:
+        # HDF5 can crash on a damaged file, so the checksum comes first.
+        checked = _check_checksum(path)
+    except FileNotFoundError:
+        raise _missing(path) from None
     with nullcontext() if checked else errors_as_damage(path), _open(path) as file:
+        file.has_checksum = checked
         if file.attrs.get("software") != "rigcontrol":
             if all(name in file for name in ("data", "raw", "events", "result")):
                 raise Damaged(path, "it does not say what wrote it")
@@ -45,14 +53,14 @@ def open_record(path: Path) -> Iterator[h5py.File]:
         yield file
 
 
-def lost_its_checksum(file: h5py.File) -> bool:
+def lost_its_checksum(file: RecordFile) -> bool:
     """HDF5 cuts the checksum off when another program opens the record for writing."""
-    return CHECKSUM_ATTRIBUTE in file.attrs and not has_trailer(Path(file.filename))
+    return CHECKSUM_ATTRIBUTE in file.attrs and not file.has_checksum
 
 
-def check_whole(file: h5py.File) -> None:
+def check_whole(file: RecordFile) -> None:
     """Reads every part of a record that has no checksum. HDF5 checks its structure and its compressed samples."""
-    if has_trailer(Path(file.filename)):
+    if file.has_checksum:
         return
 
     def read(name: str, item: h5py.Group | h5py.Dataset) -> None:
@@ -69,31 +77,42 @@ def check_whole(file: h5py.File) -> None:
 
 def _check_name(path: Path) -> None:
     if not path.exists():
-        if journal_path(path).exists():
-            raise InputError(
-                f"{path}: this run was cut off, or is still going. Its data is in {journal_path(path).name}; "
-                f'to finish the record, run: rigcontrol recover "{path}"'
-            )
-        raise InputError(f"{path}: no such file; check the name and the folder")
+        raise _missing(path)
     if path.is_dir():
         raise InputError(f"{path}: this is a folder; name one record, or use analyze or report")
     if path.suffix == ".journal":
         raise InputError(f'{path}: this is a journal; to make its record, run: rigcontrol recover "{path}"')
 
 
-def _has_room_for_a_checksum(path: Path) -> bool:
+def _missing(path: Path) -> InputError:
+    if journal_path(path).exists():
+        return InputError(
+            f"{path}: this run was cut off, or is still going. Its data is in {journal_path(path).name}; "
+            f'to finish the record, run: rigcontrol recover "{path}"'
+        )
+    return InputError(f"{path}: no such file; check the name and the folder")
+
+
+def _check_checksum(path: Path) -> bool:
+    """Refuses a record that disagrees with its checksum. Returns whether it has one."""
     with path.open("rb") as file:
+        if check_trailer(file, path):
+            return True
+        file.seek(0)
         start = file.read(_STATED_LENGTH.stop)
-    stated = int.from_bytes(start[_STATED_LENGTH], "little")
-    return start.startswith(_SUPERBLOCK) and path.stat().st_size == stated + CHECKSUM_TRAILER.size
+        stated = int.from_bytes(start[_STATED_LENGTH], "little")
+        if start.startswith(_SUPERBLOCK) and file.seek(0, os.SEEK_END) == stated + CHECKSUM_TRAILER.size:
+            raise Damaged(path, "its checksum cannot be read")
+    return False
 
 
-def _open(path: Path) -> h5py.File:
+def _open(path: Path) -> RecordFile:
+    with suppress(OSError):  # Some network drives have no locks.
+        return RecordFile(path, "r")
     try:
-        return h5py.File(path, "r")
-    except OSError:  # Some network drives have no locks.
-        try:
-            return h5py.File(path, "r", locking=False)
-        except OSError:
-            remedy = "restore it from a backup, or give a record made by rigcontrol run"
-            raise Damaged(path, "it is not a readable HDF5 file", remedy) from None
+        return RecordFile(path, "r", locking=False)
+    except FileNotFoundError:
+        raise _missing(path) from None
+    except OSError:
+        remedy = "restore it from a backup, or give a record made by rigcontrol run"
+        raise Damaged(path, "it is not a readable HDF5 file", remedy) from None

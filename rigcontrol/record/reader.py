@@ -14,7 +14,7 @@ from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.plausible import doubts_about
 from rigcontrol.outcomes import Result
 from rigcontrol.record.layout import TABLE_COLUMNS
-from rigcontrol.record.opening import lost_its_checksum, open_record
+from rigcontrol.record.opening import RecordFile, lost_its_checksum, open_record
 from rigcontrol.units import System
 
 EDITED_ELSEWHERE = (
@@ -108,7 +108,7 @@ def _texts(group: h5py.h5g.GroupID, name: bytes) -> list[bytes]:
 
 
 def warnings_of(
-    file: h5py.File, events: Sequence[RecordedEvent], result: JsonObject, dimensions: JsonObject
+    file: RecordFile, events: Sequence[RecordedEvent], result: JsonObject, dimensions: JsonObject
 ) -> list[str]:
     """Returns every warning of a record: those of its run, and those that follow from it as it now stands."""
     warnings = [EDITED_ELSEWHERE] if lost_its_checksum(file) else []

@@ -87,13 +87,12 @@ def has_trailer(path: Path) -> bool:
         return _read_trailer(file) is not None
 
 
-def check_trailer(path: Path) -> bool:
+def check_trailer(file: IO[bytes], path: Path) -> bool:
     """Refuses a binary file that disagrees with its checksum. Returns whether it has one."""
-    with path.open("rb") as file:
-        if (crc := _read_trailer(file)) is None:
-            return False
-        if crc != crc_of(file, file.tell() - CHECKSUM_TRAILER.size):
-            raise Damaged(path, "it does not agree with its checksum")
+    if (crc := _read_trailer(file)) is None:
+        return False
+    if crc != crc_of(file, file.tell() - CHECKSUM_TRAILER.size):
+        raise Damaged(path, "it does not agree with its checksum")
     return True
 
 

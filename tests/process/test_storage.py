@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 import rigcontrol_lab as lab
-from rigcontrol.record import amendments, export
+from rigcontrol.record import amendments, export, opening, reader
 from rigcontrol.record.finish import cut_off_runs
 from rigcontrol.record.journal import read_frames
 from rigcontrol.storage.writing import Changed, replacing, write_text
@@ -209,6 +209,34 @@ def test_a_damaged_record_is_named_and_the_rest_of_its_folder_works(folder, plac
         status, said = cli(command[0], folder / "day", *command[1:])
         assert status == 0 and "A.h5: is damaged" in said
     assert counted(folder / "day") == {"C"} and problems_in(folder / "day") == {"A.h5": "damaged"}
+
+
+@pytest.mark.parametrize("step", ["_check_checksum", "_open"])
+def test_a_record_that_is_moved_as_it_is_opened_is_missing_and_not_damaged(folder, monkeypatch, step):
+    record = folder / "day" / "A.h5"
+    original = getattr(opening, step)
+
+    def after_a_move(path):
+        record.rename(folder / "moved.h5")
+        return original(path)
+
+    monkeypatch.setattr(opening, step, after_a_move)
+    with pytest.raises(lab.InputError, match="no such file"):
+        reader.read_summary(record)
+
+
+@posix
+def test_a_record_that_is_moved_while_it_is_read_is_read_whole(folder, monkeypatch):
+    record = folder / "day" / "A.h5"
+    before = reader.read_summary(record)
+    read_events = reader.read_events
+
+    def after_a_move(file):
+        record.rename(folder / "moved.h5")
+        return read_events(file)
+
+    monkeypatch.setattr(reader, "read_events", after_a_move)
+    assert reader.read_summary(record) == before
 
 
 @pytest.mark.slow
