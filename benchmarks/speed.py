@@ -6,6 +6,7 @@ CLONE is a checkout of release 0.2.0, whose simulated test is then timed too.
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,10 +16,12 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import COMMAND, ROOT, column_text, importing_from, rig_text
+from tests.support import COMMAND, ROOT, column_text, rig_text
 
 # The release that is compared with opens no later rig file.
 AS_RELEASED = ("format_version = 3", "format_version = 2")
+AS_A_COMMAND = "import sys; sys.path[:0] = {folders}; from rigcontrol_ui.cli.main import main; main()"
+BARE_IMPORT = [sys.executable, "-c", "import numpy, h5py"]
 
 
 def watch(*arguments):
@@ -36,14 +39,17 @@ def watch(*arguments):
     return time.perf_counter() - start, peak, output.read()
 
 
-def least_time(command, times=7, **options):
-    def once():
+def least_times(*commands, times):
+    """The commands take turns, so that a slow spell of the computer falls on all of them."""
+
+    def once(command):
         with tempfile.TemporaryDirectory() as folder:
             start = time.perf_counter()
-            subprocess.run(list(map(str, command)), cwd=folder, check=True, capture_output=True, **options)
+            subprocess.run(list(map(str, command)), cwd=folder, check=True, capture_output=True)
             return time.perf_counter() - start
 
-    return min(once() for _ in range(times))
+    rounds = [[once(command) for command in commands] for _ in range(times)]
+    return [min(each) for each in zip(*rounds, strict=True)]
 
 
 def main():
@@ -53,23 +59,26 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         (test := Path(name) / "test.toml").write_text(column_text())
         (ordinary := Path(name) / "rig.toml").write_text(rig_text(AS_RELEASED, extra="ordinary = 1\n"))
-        bare = least_time([sys.executable, "-c", "import numpy, h5py"])
-        for arguments in (
-            ["--help"],
-            ["show", ROOT / "tests" / "formats" / "1" / "record.h5"],
-            ["predict", test],
+        in_a_lab = ROOT / "tests" / "formats" / "1" / "record.h5"
+        for words, arguments in (
+            ("--help", ["--help"]),
+            ("show", ["show", shutil.copy(in_a_lab, name)]),
+            ("show, in a lab's folder", ["show", in_a_lab]),
+            ("predict", ["predict", test]),
         ):
-            taken = least_time([*COMMAND, *arguments])
-            print(f"{arguments[0]}: {taken:.2f} s, or {taken / bare:.1f} times importing numpy and h5py")
+            taken, bare = least_times([*COMMAND, *arguments], BARE_IMPORT, times=11)
+            print(f"{words}: {taken:.2f} s, or {taken / bare:.2f} times importing numpy and h5py")
         run = ["run", test, "--speed", "max", "--json", "--out", "run.h5", "--rig"]
         for words, rig in (("the default machine", "sim"), ("a realistic machine", ordinary)):
-            taken = least_time([*COMMAND, *run, rig], 3)
-            line = f"SF44-10 on {words}: {taken:.2f} s"
-            if released:
-                folders = (released.resolve() / each for each in ("", "calibration", "hardware", "sim", "ui"))
-                before = least_time([*COMMAND, *run, rig], 3, env=importing_from(*folders))
-                line += f", or {taken / before:.2f} times release 0.2.0"
-            print(line)
+            if not released:
+                print(f"SF44-10 on {words}: {least_times([*COMMAND, *run, rig], times=3)[0]:.2f} s")
+                continue
+            folders = [
+                str(released.resolve() / each) for each in ("", "calibration", "hardware", "sim", "ui")
+            ]
+            as_released = [sys.executable, "-c", AS_A_COMMAND.format(folders=folders)]
+            taken, before = least_times([*COMMAND, *run, rig], [*as_released, *run, rig], times=5)
+            print(f"SF44-10 on {words}: {taken:.2f} s, or {taken / before:.2f} times release 0.2.0")
 
 
 if __name__ == "__main__":

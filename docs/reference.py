@@ -4,15 +4,16 @@ import dataclasses
 import enum
 import inspect
 import re
-import subprocess
-import sys
 
+import typer
 from mkdocs.structure.files import File
+from typer.cli import get_docs_for_click
 
 import rigcontrol
 import rigcontrol.braces
 import rigcontrol.methods
 import rigcontrol_lab
+from rigcontrol_ui.cli.commands import build_app
 
 
 def on_files(files, config):
@@ -22,9 +23,8 @@ def on_files(files, config):
 
 
 def commands():
-    typer = [sys.executable, "-X", "utf8", "-m", "typer", "--app", "app", "rigcontrol_ui.cli.main"]
-    done = subprocess.run([*typer, "utils", "docs", "--name", "rigcontrol"], capture_output=True, check=True)
-    return done.stdout.decode()
+    command = typer.main.get_command(build_app())
+    return get_docs_for_click(obj=command, ctx=typer.Context(command), name="rigcontrol")
 
 
 def names():

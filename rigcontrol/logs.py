@@ -9,7 +9,6 @@ import time
 from contextlib import suppress
 from datetime import date
 from functools import cache
-from logging.handlers import QueueHandler
 from pathlib import Path
 
 from platformdirs import user_log_path
@@ -19,15 +18,18 @@ _DAYS_KEPT = 30
 # While the disk takes nothing, lines beyond these are dropped.
 _MOST_WAITING = 10_000
 
-_waiting: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_WAITING)
+_waiting: queue.Queue[str] = queue.Queue(_MOST_WAITING)
 # Until the log is started, Python would print our warnings in the middle of a script's output.
 logging.getLogger("rigcontrol").addHandler(logging.NullHandler())
 
 
-class _NonBlockingHandler(QueueHandler):
-    def enqueue(self, record: logging.LogRecord) -> None:
-        with suppress(queue.Full):
-            super().enqueue(record)
+class _NonBlockingHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            with suppress(queue.Full):
+                _waiting.put_nowait(self.format(record))
+        except Exception:
+            self.handleError(record)
 
 
 def log_folder() -> Path:
@@ -41,7 +43,7 @@ def log_files() -> list[Path]:
 
 @cache
 def start_log() -> None:
-    handler = _NonBlockingHandler(_waiting)
+    handler = _NonBlockingHandler()
     logger = logging.getLogger("rigcontrol")
     handler.setFormatter(logging.Formatter(_FORMAT))
     logger.addHandler(handler)
@@ -62,7 +64,7 @@ def _write() -> None:
     with suppress(OSError):
         for old in log_files()[:-_DAYS_KEPT]:
             old.unlink()
-    while line := _waiting.get().getMessage():
+    while line := _waiting.get():
         with suppress(OSError):
             log_folder().mkdir(parents=True, exist_ok=True)
             with (log_folder() / f"rigcontrol-{date.today()}.log").open("ab") as file:

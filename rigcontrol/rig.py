@@ -81,14 +81,14 @@ class Rig(Section):
     hang_time: Annotated[Duration, between(0.1, 10, "from 0.1 to 10 s")] = 0.3
     channels: dict[Name, Channel] = Field(min_length=1)
     axes: dict[Name, Axis] = Field(min_length=1)
-    lines: Lines = Lines()
+    lines: Lines = Field(default_factory=Lines)
     commissioned: Commissioned | None = None
     interlocks: dict[Name, Interlock]
     instruments: dict[Name, Instrument] = Field(default_factory=dict)
     # The folder of the calibration store, from the rig file's own, and the reference standards.
     calibrations: str = "calibrations"
     standards: dict[Name, Any] = Field(default_factory=dict)
-    specimen_uncertainty: SpecimenUncertainty = SpecimenUncertainty()
+    specimen_uncertainty: SpecimenUncertainty = Field(default_factory=SpecimenUncertainty)
     options: JsonObject = Field(default_factory=dict)
     simulator: JsonObject = Field(default_factory=dict)
 

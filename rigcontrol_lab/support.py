@@ -1,5 +1,7 @@
 """What a client needs beside its work: the log, a bug report, and a few small tools. It is quick to import."""
 
+import atexit
+import gc
 import platform
 import sys
 from collections.abc import Sequence
@@ -16,11 +18,18 @@ from rigcontrol.storage.writing import replacing, write_text
 from rigcontrol_sim.faults import MACHINE_FAULTS, TRANSDUCER_FAULTS, fault_names
 
 __all__ = [
-    "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "JsonObject", "__version__", "check_writable", "fault_names", "has_armed",
-    "new_record_name", "pack_bug_report", "start_log", "write_text",
+    "MACHINE_FAULTS", "TRANSDUCER_FAULTS", "JsonObject", "__version__", "check_writable", "collect_garbage_less_often",
+    "fault_names", "has_armed", "new_record_name", "pack_bug_report", "start_log", "write_text",
 ]  # fmt: skip
 
 _DAYS_PACKED = 7
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
+
+def collect_garbage_less_often() -> None:
+    """Imports make many objects that live on, and Python would search through them at the start and at the exit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def pack_bug_report(out: Path | None, files: Sequence[Path]) -> tuple[Path, list[str]]:

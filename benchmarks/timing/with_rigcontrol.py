@@ -3,36 +3,13 @@
 import tomllib
 from functools import partial
 
-from benchmarks.timing.card import RATE, TimedCard
-from rigcontrol import Backend, Block
+from benchmarks.timing.backend import CardBackend
 from rigcontrol.inputs.schema import validate
 from rigcontrol.methods.testfile import prepare_test
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.client.connection import Connection
 from rigcontrol.runtime.control.runner import OpenRequest
 from rigcontrol.runtime.messages import BackendFactory
-
-
-class CardBackend(Backend):
-    def __init__(self, folder):
-        self._card = TimedCard(folder)
-
-    def start(self):
-        self._card.start()
-        return RATE
-
-    def read(self, count, timeout):
-        return Block(self._card.read(count), max(0, self._card.waiting))
-
-    def write(self, axis, volts):
-        self._card.write(self._card.taken)
-        self._card.level -= (volts + self._card.level) / 25
-
-    def write_lines(self, heartbeat, pressure_enable):
-        pass
-
-    def close(self):
-        self._card.close()
 
 
 def run(folder, seconds):

@@ -10,8 +10,6 @@ import numpy as np
 from rigcontrol.errors import InputError
 from rigcontrol.json_object import JsonObject
 from rigcontrol.record.layout import RECORD_ENDINGS
-from rigcontrol.record.opening import NoRecord, open_record
-from rigcontrol.record.reader import read_summary
 from rigcontrol.storage.reading import read_each
 from rigcontrol_calibration.status import Status
 from rigcontrol_calibration.store import Entry
@@ -62,6 +60,9 @@ def records_using(entry: Entry, folder: Path) -> tuple[list[JsonObject], list[st
 
     `as_stored` is False if a record's own copy of the calibration differs.
     """
+    from rigcontrol.record.opening import NoRecord, open_record  # A test needs no HDF5 until it has ended.
+    from rigcontrol.record.reader import read_summary
+
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
 

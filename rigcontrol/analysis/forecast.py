@@ -9,8 +9,8 @@ import numpy as np
 from rigcontrol.analysis.prediction import force_at_the_end, solver_for
 from rigcontrol.braces.model import BraceModel
 from rigcontrol.mechanics.braced import Array, buckling_load, demand
+from rigcontrol.mechanics.sides import side_of
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import side_of
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 

@@ -7,21 +7,18 @@ import signal
 import sys
 from contextlib import suppress
 from copy import deepcopy
-from importlib.metadata import entry_points
 from math import isfinite
 from numbers import Real
 from typing import Any
 
 from rigcontrol.braces.answered import LawQuestion, OwnLaw
 from rigcontrol.braces.law import BraceFailed, BraceLaw
-from rigcontrol.errors import InputError, quoted, suggest
 from rigcontrol.processes.links import Closed, Link, pipe, ready, receive, send, spawn
 
 # In seconds of real time: for a law's imports and its __init__, and for one answer where the clock waits for it.
 TIME_TO_START = 30.0
 TIME_TO_ANSWER = 2.0
 
-_GROUP = "rigcontrol.brace_laws"
 # No brace has a force or a tangent of this size, in SI.
 _ABSURD = 1e12
 _LONGEST_MESSAGE = 300
@@ -31,24 +28,6 @@ _log = logging.getLogger(__name__)
 
 class LawError(Exception):
     """A lab's own law raised an error, returned nonsense or was late. The message names the law."""
-
-
-def law_names() -> list[str]:
-    return sorted(entry_points(group=_GROUP).names)
-
-
-def check_installed(name: str) -> None:
-    """It imports nothing of the law's."""
-    homes = {point.value for point in entry_points(group=_GROUP, name=name)}
-    if not homes:
-        remedy = (
-            suggest(name, law_names())
-            if law_names()
-            else f"install a package with an entry point in {_GROUP}"
-        )
-        raise InputError(f"{quoted(name)} is not installed; {remedy}")
-    if len(homes) > 1:
-        raise InputError(f"{quoted(name)} is both {' and '.join(sorted(homes))}; uninstall one")
 
 
 class LawProcess:
@@ -110,7 +89,9 @@ def _serve(own: OwnLaw, link: Link) -> None:
 
 
 def _made(own: OwnLaw) -> BraceLaw:
-    made = entry_points(group=_GROUP)[own.name].load()
+    from rigcontrol.braces.installed import law_called  # Control and the guardian do without it.
+
+    made = law_called(own.name)
     if not (isinstance(made, type) and issubclass(made, BraceLaw)):
         raise TypeError("it is not a subclass of rigcontrol.braces.BraceLaw")
     return made(deepcopy(dict(own.options)))

@@ -28,13 +28,13 @@ from rigcontrol.control.safety.safe_sequence import Ending, SafeSequence
 from rigcontrol.control.safety.signal_checks import RigConditions
 from rigcontrol.control.safety.states import (
     ARMING_STATES,
+    PHASE_OF_A_TEST,
     PUBLIC_STATE,
     Event,
     Motion,
     SafetyMachine,
     SafetyState,
     State,
-    permissions,
 )
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.outcomes import CUT_SHORT, Outcome
@@ -44,6 +44,7 @@ from rigcontrol.units import QuantityKind, json_key, show
 WARM_UP = 0.2
 
 HEARTBEAT_HALF_PERIOD = 0.05
+_TESTING = (SafetyState.RUNNING, SafetyState.PAUSED)
 _MOVING_THE_BRACES = (SafetyState.PROVING, SafetyState.RELEASING)
 # These commands make sense only at a certain step of the test.
 _AWAITED = {Command.PROCEED: Awaited.PROMPT, Command.MANUAL: Awaited.PROMPT, Command.ARM: Awaited.ARM}
@@ -115,7 +116,7 @@ class Controller:
 
     @property
     def pressure_on(self) -> bool:
-        return permissions(self.safety.state).pressure
+        return self.safety.allows.pressure
 
     @property
     def done(self) -> bool:
@@ -174,18 +175,18 @@ class Controller:
 
     def observe(self, now: float, volts: list[list[float]], sample_age: float, stop_pressed: bool) -> None:
         """Takes in the block that ends at `now`, answers its alarms, and does the work of the present state."""
-        self.conditions.now = now
-        self.conditions.sample_age = sample_age
-        self.conditions.stop_pressed = stop_pressed
-        self.conditions.moving_the_braces = (
-            self.procedure.closing_in or self.safety.state in _MOVING_THE_BRACES
-        )
-        for signal, samples in zip(self.signals.values(), volts, strict=True):
-            signal.update(samples)
-        self._answer(self._alarms.update(self._phase))
+        conditions = self.conditions
+        conditions.now = now
+        conditions.sample_age = sample_age
+        conditions.stop_pressed = stop_pressed
+        conditions.moving_the_braces = self.procedure.closing_in or self.safety.state in _MOVING_THE_BRACES
+        for place, signal in enumerate(self.signals.values()):
+            signal.update(volts[place])
+        if alarms := self._alarms.update(self._phase):
+            self._answer(alarms)
 
         state = self.safety.state
-        if state in (SafetyState.RUNNING, SafetyState.PAUSED):
+        if state in _TESTING:
             self._run_test(paused=state is SafetyState.PAUSED)
         elif state in (SafetyState.STARTING, SafetyState.IDLE):
             self._prepare()
@@ -220,8 +221,8 @@ class Controller:
 
     def tick(self, loop: AxisLoop) -> float | None:
         """Takes one step of one axis, as far as the state allows. Returns the volts to write, if any."""
-        allowed = permissions(self.safety.state)
-        motion = allowed.rams if loop.axis.is_ram else allowed.braces
+        allowed = self.safety.allows
+        motion = allowed.rams if loop.is_ram else allowed.braces
         if motion is Motion.HELD:
             loop.hold()
         elif motion is Motion.UNLOAD:
@@ -337,9 +338,10 @@ class Controller:
         if self.procedure.closing_in:
             self._under_manual_limits(self.procedure.stand_still if paused else self._advance, step.name)
             return
-        self._answer(self._running_limits.update())
-        if self.state is State.UNLOADING:
-            return
+        if alarms := self._running_limits.update():
+            self._answer(alarms)
+            if self.state is State.UNLOADING:
+                return
         verdict = self._judge.observe(self.conditions.now, step.name, paused)
         if verdict is None and not paused:
             if isinstance(step, Unload):
@@ -388,18 +390,17 @@ class Controller:
     @property
     def _phase(self) -> Phase | None:
         """The column of the alarm policy that holds now. At rest there is none."""
-        verdict = self.result.verdict
-        if self.safety.at_rest:
+        safety = self.safety
+        if safety.at_rest:
             return None
-        if self.safety.armed_for_manual:
+        if safety.armed_for_manual:
             return Phase.MANUAL
         if self._setup.plan.probing or self._searching:
             return Phase.PROBING
-        if self.safety.state is SafetyState.CONFIRMING_BREAK or (verdict and verdict.broken):
+        verdict = self.result.verdict
+        if verdict and verdict.broken:
             return Phase.BROKEN
-        if self.state in (State.RUNNING, State.PAUSED):
-            return Phase.TESTING
-        return Phase.UNLOADING if self.pressure_on else Phase.DUMPING
+        return PHASE_OF_A_TEST[safety.state]
 
     def _problems(self, phase: Phase) -> list[str]:
         found = self._alarms.barring(phase)

@@ -1,10 +1,9 @@
 """The four theories of the force that a brace must supply, and where they meet a brace curve."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 from rigcontrol.mechanics.braced import DemandLine, demand_line
 from rigcontrol.mechanics.curves import Curve
@@ -65,25 +64,6 @@ def theories_for(column: Column) -> dict[str, Callable[[Column, float], DemandLi
     if even and bays == 2:
         return THEORIES
     return {name: THEORIES[name] for name in (("winter", "two_percent") if even else ("two_percent",))}
-
-
-def side_of(force: float, deflection: float) -> float:
-    """Returns -1 for a column that pushed toward its brace, against the typed bow, and otherwise 1."""
-    return -1.0 if force < 0 and deflection <= 0 else 1.0
-
-
-def side_of_result(result: Mapping[str, Any]) -> float:
-    return side_of(result.get("brace_force_N") or 0.0, result.get("brace_deflection_m") or 0.0)
-
-
-def in_magnitudes(result: Mapping[str, Any]) -> dict[str, Any]:
-    """Returns a result as if its column had pushed the usual way, so that it can be counted with others."""
-    turned = dict(result)
-    if side_of_result(result) < 0:
-        turned |= {key: -result[key] for key in ("brace_force_N", "brace_deflection_m") if key in result}
-        if "theories_N" in result:
-            turned["theories_N"] = {name: -force for name, force in result["theories_N"].items()}
-    return turned
 
 
 def theory_forces(column: Column, load: float, deflection: float, side: float = 1.0) -> dict[str, float]:

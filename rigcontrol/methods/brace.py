@@ -10,8 +10,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Discriminator, Field, PlainValidator, Tag, model_validator
 
 from rigcontrol.braces.answered import OwnLaw
+from rigcontrol.braces.installed import check_installed
 from rigcontrol.braces.model import BraceModel
-from rigcontrol.braces.process import check_installed
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import Quantity, parse_quantity, parse_unit
 from rigcontrol.inputs.schema import (

@@ -10,8 +10,9 @@ from rigcontrol.analysis.prediction import any_solver, predict, solver_for
 from rigcontrol.braces.model import BraceModel
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.braced import demand_line
+from rigcontrol.mechanics.sides import side_of
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import side_of, theory_forces
+from rigcontrol.mechanics.theories import theory_forces
 from rigcontrol.methods.base import recorded_braces, recorded_column
 
 _PREDICTED = ("outcome", "axial_load_N", "brace_force_N", "brace_deflection_m", "stability_margin")

@@ -42,7 +42,7 @@ class BreakJudge(Judge):
         verdict = self._break()
         for loop, recent in self._recent.items():
             recent.append((loop.load.value, loop.goal, loop.mode))
-            self._met_a_load |= loop.load.value > least_peak(loop.axis)
+            self._met_a_load = self._met_a_load or loop.load.value > least_peak(loop.axis)
         return verdict
 
     def may_be_a_break(self, alarm: Alarm) -> bool:

@@ -18,8 +18,8 @@ from rigcontrol.control.safety.policy import POLICY
 from rigcontrol.control.safety.sensor_check import Bend, SensorCheck, SensorChecks
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.braced import buckling_load, demand, unloaded_stiffness
+from rigcontrol.mechanics.sides import side_of
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import side_of
 from rigcontrol.methods.braced_results import restraint_rows
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.evidence import LOST, NEAR_BUCKLING, Cause, Evidence, Means

@@ -1,5 +1,6 @@
 """Pipes that never block the control loop, and the set-up that every child process shares."""
 
+import gc
 import logging
 import os
 import pickle
@@ -9,8 +10,8 @@ import sys
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from multiprocessing.context import SpawnContext, SpawnProcess, set_spawning_popen
 from multiprocessing.reduction import ForkingPickler
@@ -193,29 +194,42 @@ def spawn(name: str, main: Callable[..., None], *arguments: object, daemon: bool
         return process
     from multiprocessing import resource_tracker
 
-    # The child starts with these blocked, so a Ctrl-C cannot kill it while it is still importing.
     resource_tracker.ensure_running()
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGHUP, signal.SIGTERM))
-    try:
+    with _signals_blocked():
         process.start()
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return process
 
 
 def spawn_survivor(name: str, main: Callable[..., None], *arguments: object) -> Child:
     """Starts a process that must live on if this one is killed, as all that hold a rig must."""
+    work = _PickledWork(main, *arguments)
+
+    def pickled_for(process: object) -> Any:
+        set_spawning_popen(cast(Any, process))  # Shared memory lets itself be pickled only while this is set.
+        try:
+            return work.packed()
+        finally:
+            set_spawning_popen(None)
+
     if sys.platform == "win32":
         from rigcontrol.processes.detached_windows import DetachedProcess
 
-        work = _PickledWork(main, *arguments)
-        set_spawning_popen(cast(Any, work))  # Shared memory lets itself be pickled only while this is set.
-        try:
-            parcel = str(work.packed())
-        finally:
-            set_spawning_popen(None)
-        return DetachedProcess(name, parcel)
-    return spawn(name, main, *arguments)
+        return DetachedProcess(name, pickled_for(work))
+    from rigcontrol.processes.detached_posix import DetachedProcess
+
+    with _signals_blocked():
+        return DetachedProcess(name, pickled_for)
+
+
+@contextmanager
+def _signals_blocked() -> Iterator[None]:
+    """A child starts with these blocked, so a Ctrl-C cannot kill it while it is still importing."""
+    assert sys.platform != "win32"
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGHUP, signal.SIGTERM))
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def would_die_with_the_client() -> bool:
@@ -252,3 +266,4 @@ def run_child(parcel: bytes | str) -> None:
         raise
     finally:
         flush_log()
+        gc.freeze()  # The client waits for this process, and a last search for garbage would only delay it.

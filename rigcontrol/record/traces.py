@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rigcontrol.control.events import EventKind
 from rigcontrol.json_object import JsonObject
-from rigcontrol.mechanics.theories import side_of
+from rigcontrol.mechanics.sides import side_of
 from rigcontrol.record.opening import open_record
 from rigcontrol.record.reader import RecordedEvent, read_events, read_tree
 from rigcontrol.units import QuantityKind

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rigcontrol.errors import InputError, quoted
 from rigcontrol.mechanics.plausible import doubts_about
-from rigcontrol.mechanics.theories import in_magnitudes
+from rigcontrol.mechanics.sides import in_magnitudes
 from rigcontrol.methods.base import recorded_curve
 from rigcontrol.record.folder import read_folder, records_in
 from rigcontrol.record.layout import RECORD_ENDINGS

@@ -120,7 +120,7 @@ def _table(typed: Coefficients, kind: QuantityKind) -> tuple[PointTable, int]:
     values = [number for word in words if (number := parse_number(word)) is not None]
     if len(values) < len(words):
         raise InputError(
-            f'the coefficients {quoted(typed.values)} is not valid; write them as "0 4.006e-4 1e-12"'
+            f'the coefficients {quoted(typed.values)} are not valid; write them as "0 4.006e-4 1e-12"'
         )
     size = parse_unit(typed.reference_unit, kind).size
     low = parse_quantity(typed.low, kind).value / size

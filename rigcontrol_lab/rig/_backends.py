@@ -15,7 +15,6 @@ from rigcontrol.outcomes import Result
 from rigcontrol.port import Backend
 from rigcontrol.processes.links import Link
 from rigcontrol.record.framing import journal_path
-from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import Rig
 from rigcontrol.runtime.client.session import checked_job
 from rigcontrol.runtime.messages import BackendFactory, Job
@@ -122,6 +121,10 @@ def run_simulated(
             raise InputError(message.text)
 
     run_virtual(job, backend, refuse)
+    from rigcontrol.record.reader import (
+        read_summary,  # A client of a rig needs no HDF5 until a test has ended.
+    )
+
     return summary_as_named(read_summary(job.place_of_record or record), record)
 
 

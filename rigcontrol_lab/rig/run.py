@@ -1,20 +1,23 @@
 """A test on an open rig."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rigcontrol.control.commands import Command
 from rigcontrol.methods.base import Test
 from rigcontrol.outcomes import Outcome, Result
 from rigcontrol.runtime.client.session import Session
 from rigcontrol.runtime.messages import Update
-from rigcontrol_lab.records.reading import Record, add_note, load_record, read_summary
 from rigcontrol_lab.rig._backends import SimOptions, summary_as_named
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.client import RigClient
+
+if TYPE_CHECKING:
+    from rigcontrol_lab.records.reading import Record
 
 
 class Run:
@@ -56,7 +59,7 @@ class Run:
     def note(self, text: str) -> None:
         """Once the test has ended, the note is added to its record."""
         if self._session.ended and self.result.record:
-            add_note(self._place, str(text))
+            self._add_notes([str(text)])
             del self.result
             self.__dict__.pop("record", None)
         else:
@@ -70,15 +73,23 @@ class Run:
         if (result := self._client.wait_for_end(self._session).finish()) is None:
             return Result(cancelled)
         late = Counter(self._notes) - Counter(result.notes)  # These came as the test ended.
-        for text in late.elements():
-            add_note(self._place, text)
-        return summary_as_named(read_summary(self._place) if late else result, self._out)
+        return summary_as_named(self._add_notes(late.elements()) if late else result, self._out)
 
     @cached_property
-    def record(self) -> Record:
+    def record(self) -> "Record":
         """Waits for the end."""
+        from rigcontrol_lab.records.reading import load_record
+
         result = self.result
         return replace(load_record(self._place), result=result)
+
+    def _add_notes(self, texts: Iterable[str]) -> Result:
+        """Adds them to the finished record. HDF5 is loaded only now, so that it takes no memory during the test."""
+        from rigcontrol_lab.records.reading import add_note, read_summary
+
+        for text in texts:
+            add_note(self._place, text)
+        return read_summary(self._place)
 
     @property
     def _place(self) -> Path:

@@ -13,7 +13,7 @@ from rigcontrol.files import file_stem
 from rigcontrol.inputs.layout import file_of
 from rigcontrol.inputs.schema import parse_toml
 from rigcontrol.json_object import JsonObject
-from rigcontrol.mechanics.theories import in_magnitudes
+from rigcontrol.mechanics.sides import in_magnitudes
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.registry import expected_of, method_if_any, tests_a_brace
 from rigcontrol.study.alike import Comparison

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomlkit
 
-from rigcontrol.braces.process import law_names
+from rigcontrol.braces.installed import law_names
 from rigcontrol.control.procedure.plan import Move, expected_duration
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.quantities import parse_quantity, split_quantity
@@ -19,8 +19,9 @@ from rigcontrol.mechanics.curves import Curve
 from rigcontrol.mechanics.fixture import Fixture
 from rigcontrol.mechanics.flatwise import PRELOAD, modulus_from_sags, usual_span_and_load
 from rigcontrol.mechanics.nailed_brace import MAX_WEBS
+from rigcontrol.mechanics.sides import side_of
 from rigcontrol.mechanics.strength import Column
-from rigcontrol.mechanics.theories import select_webs, side_of
+from rigcontrol.mechanics.theories import select_webs
 from rigcontrol.methods.base import Test, entry
 from rigcontrol.methods.brace import PlacedBrace, family_of, reach_of, within_limits
 from rigcontrol.methods.grades import grades_of

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 from rigcontrol.errors import quoted as quoted
-from rigcontrol.mechanics.theories import side_of_result
+from rigcontrol.mechanics.sides import side_of_result
 from rigcontrol.outcomes import CUT_SHORT, Outcome
 from rigcontrol.units import QuantityKind, System, display_unit, json_key, short, show
 from rigcontrol.units import kind_of as kind_of

@@ -20,6 +20,8 @@ class Damage:
         self._test_load = test_load
         self._axial_stiffness = axial_stiffness
         self._highest_load = 0.0
+        # This fraction of the bedding-in is still to come.
+        self.unbedded = 1.0
         self._crushed = 0.0
         fails = flaws.failure not in (None, "snap")
         self._strength = flaws.failure_at * test_load if fails else inf
@@ -29,11 +31,6 @@ class Damage:
         # The unloaded board has moved this far at mid-height, and the brace's screws this far.
         self.set = 0.0
         self.slip = 0.0
-
-    @property
-    def unbedded(self) -> float:
-        """The fraction of the bedding-in that is still to come."""
-        return max(0.0, 1 - self._highest_load / (_BEDDED_AT * self._test_load))
 
     def load_change(self, load: float, travel: float, compliance: float) -> float:
         """Returns what the ram's further travel adds to the load. Above its highest load so far, a board beds in."""
@@ -49,8 +46,9 @@ class Damage:
         flaws = self._flaws
         if load > self._highest_load:
             before = self._highest_load
-            self.shortening += flaws.bedding * self.unbedded
             self._highest_load = load
+            self.shortening += flaws.bedding * self.unbedded
+            self.unbedded = max(0.0, 1 - load / (_BEDDED_AT * self._test_load))
             self.shortening -= flaws.bedding * self.unbedded
             if before < flaws.slip_at * self._test_load <= load:
                 self.slip = flaws.slip

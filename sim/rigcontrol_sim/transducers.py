@@ -1,6 +1,5 @@
 """From true quantities to the volts that the DAQ card reads, with each transducer's errors and faults."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import hypot, inf, tau
 
@@ -97,7 +96,7 @@ class Transducers:
         self._faulty = True
 
     def sample(
-        self, before: Sequence[float], after: Sequence[float], now: float, ripple: float = 0.0
+        self, before: list[float], after: list[float], now: float, ripple: float = 0.0
     ) -> NDArray[np.float64]:
         """Returns one block of samples, during which the sensors' outputs go from `before` to `after`."""
         if not self._noise:
@@ -121,7 +120,7 @@ class Transducers:
         volts /= self._step
         np.rint(volts, out=volts)
         volts *= self._step
-        if self._faulty or bursting or max(map(abs, (*before, *after))) > 0.9 * FULL_SCALE:
+        if self._faulty or bursting or max(map(abs, before + after)) > 0.9 * FULL_SCALE:
             volts.clip(-FULL_SCALE, FULL_SCALE - self._step, out=volts)
         return volts if self._to_signals is None else volts * self._to_signals
 

@@ -10,7 +10,7 @@ import rigcontrol
 import rigcontrol_lab as lab
 from rigcontrol import methods
 from rigcontrol_lab.rig.files import load_rig
-from rigcontrol_ui.cli.main import app
+from rigcontrol_ui.cli.commands import build_app
 from tests.support import ROOT
 
 FORMATS = ROOT / "tests" / "formats"
@@ -101,7 +101,7 @@ MEMBERS = {
 
 @pytest.mark.parametrize(("name", "words"), COMMANDS)
 def test_a_command_keeps_its_options_and_needs_no_more_arguments(name, words):
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(build_app())
     for word in name.split():
         command = command.commands[word]
     options = {option for each in command.params for option in each.opts}

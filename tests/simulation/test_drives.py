@@ -242,3 +242,11 @@ def test_a_frame_that_is_softer_than_stated_unloads_a_short_column_with_no_trip(
 def test_a_stroke_that_backs_off_to_its_neighbours_volts_is_no_open_input(tmp_path):
     found, _ = ordinary.commissioned(tmp_path, ordinary.drawn_rig(49, text=rig_text(name=FRAME)))
     assert found.problems == []
+
+
+@pytest.mark.slow
+def test_a_valve_that_backs_off_to_its_neighbours_volts_gives_its_result(tmp_path):
+    _, rig = ordinary.commissioned(
+        tmp_path, ordinary.drawn_rig(97, text=rig_text(name=ordinary.RAMS["valve"]))
+    )
+    assert ordinary.shortcomings(run_inline(tmp_path, ordinary.drawn_column(97), rig=rig)) == []

@@ -1,12 +1,11 @@
 """Single guards of the controller. In a whole test, another guard usually acts first and would hide a broken one."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from rigcontrol.control.axes.loops import Mode
+from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.procedure.plan import Drop, Plan, Unload
@@ -17,6 +16,7 @@ from rigcontrol.control.safety.signal_checks import RigConditions, signal_check
 from rigcontrol.control.safety.states import SafetyState, State
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol.units import QuantityKind
+from rigcontrol_lab.rig.files import load_rig
 from tests.simulation.test_protections import only
 from tests.support import INCH, LBF, QUICK, ROOT, column_text, command, importing_from, rig_text
 from tests.support.attended import Attended
@@ -237,10 +237,15 @@ def test_nothing_is_zeroed_on_a_faulty_input():
     assert not any(event.kind == "tare" for event in rig.controller.log)
 
 
+def ram_with(load):
+    axis = load_rig("sim").rig.axes["axial"]
+    return AxisLoop("axial", axis, {axis.load: load}, 0.0, 0.01)
+
+
 def test_a_load_that_stays_on_with_no_pressure_and_reads_as_its_neighbour_is_an_open_input():
     def found(dumping_for):
         load, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
-        ram = SimpleNamespace(load=load, axis=SimpleNamespace(is_brace=False), mode=None, goal=0.0)
+        ram = ram_with(load)
         check = open_input(load, neighbour, ram, RigConditions(0.01, dumping_for=dumping_for))
         for _ in range(100):
             for signal in (load, neighbour):
@@ -337,7 +342,8 @@ def test_a_load_that_steps_to_its_neighbours_level_is_an_open_input_only_if_that
     goal, is_open
 ):
     load, neighbour = (Signal(name, QuantityKind.FORCE, (0, 1)) for name in "ab")
-    ram = SimpleNamespace(load=load, axis=SimpleNamespace(is_brace=False), mode=Mode.LOAD, goal=0.2)
+    ram = ram_with(load)
+    ram.control_load()
     check = open_input(load, neighbour, ram, RigConditions(0.01))
     for block in range(200):
         ram.goal = 0.2 if block < 50 else goal

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import rigcontrol_lab as api
 from rigcontrol_lab.folder import make_lab_folder
-from rigcontrol_ui.cli.main import app
+from rigcontrol_ui.cli.commands import build_app
 from tests.support import DATA, LBF, QUICK, ROOT, column_text, command
 
 WHO = ("--by", "Ann", "--temperature", "21 C")
@@ -25,7 +25,7 @@ class Lab:
 
     def __call__(self, *arguments, status=0, rig="rig.toml"):
         """In this process, for the commands that need no rig. Returns what is printed, or the refusal."""
-        done = CliRunner().invoke(app, ["calibrate", *map(str, arguments), "--rig", rig])
+        done = CliRunner().invoke(build_app("calibrate"), ["calibrate", *map(str, arguments), "--rig", rig])
         refused = isinstance(done.exception, api.InputError)
         assert (2 if refused else done.exit_code) == status, (done.output, done.exception)
         return str(done.exception) if refused else done.stdout

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from rigcontrol.errors import InputError
 from rigcontrol.mechanics.design import bending_factor, t_brace
-from rigcontrol_ui.cli.main import app
+from rigcontrol_ui.cli.commands import build_app
 from tests.support import DATA, INCH, LBF, PSI
 
 
@@ -15,7 +15,9 @@ def design(check, **options):
         f"--{key.replace('_', '-')}" + f"={value}" * (value is not True) for key, value in options.items()
     ]
     return json.loads(
-        CliRunner().invoke(app, ["design", check, *flags, "--json"], catch_exceptions=False).stdout
+        CliRunner()
+        .invoke(build_app("design"), ["design", check, *flags, "--json"], catch_exceptions=False)
+        .stdout
     )
 
 

@@ -39,7 +39,7 @@ def apply(machine, trigger, healthy, cause="a cause"):
 
 def in_state(state):
     machine = SafetyMachine()
-    machine._state = state
+    machine._enter(state)
     return machine
 
 

@@ -42,6 +42,10 @@ class FrameLoop(StrokeLoop):
         return self.driven.steady + self.driven.zero - self.reading_at_zero
 
     @property
+    def stroke_off_its_command(self) -> float:
+        return abs(self.command_by_stroke - self.output.command)
+
+    @property
     def present_command(self) -> float | None:
         """An output that cannot be read back is as it was left, or at 0 V after a reset. The stroke says which."""
         if self.output.known:

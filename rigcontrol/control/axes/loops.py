@@ -20,6 +20,8 @@ _MOST_TRIM = 0.1
 _MOST_OFFSETS = 3
 # A load's integral gain times the drive's delay is kept under this, however stiff the specimen.
 _MOST_KI_TIMES_DELAY = 0.2
+# A load within this fraction of its goal has come there on command.
+_LOAD_AS_ASKED = 0.05
 
 
 class Mode(Enum):
@@ -31,6 +33,10 @@ class Mode(Enum):
     LAW = auto()  # The position goes to where the brace's law gives the measured force.
     DIRECT = auto()  # The output goes to `goal` with no feedback.
     BEND = auto()  # The same, in a quick bend of the specimen whose answer is judged by whoever asked for it.
+
+
+_WITH_FEEDBACK = (Mode.LOAD, Mode.STROKE, Mode.LAW)
+_NO_RESPONSE_DUE = (Mode.HOLD, Mode.BEND)
 
 
 class Bending(NamedTuple):
@@ -68,6 +74,12 @@ class AxisLoop:
         # The group of the record's /loops that its ticks go to.
         self.log_name = name
         self.axis = axis
+        # A rig file's values are slow to look up, so those that every tick needs are kept here.
+        self.is_ram = axis.is_ram
+        self.volts_at_zero = axis.volts_at_zero
+        self._trim_for_offsets = max(
+            _MOST_OFFSETS * (axis.unloaded_below or 0), abs(axis.offset) + axis.dead_band
+        )
         self.output = Output(axis, volts)
         self.home = self.output.command
         self.home_known = False
@@ -116,7 +128,7 @@ class AxisLoop:
     @property
     def closed(self) -> bool:
         """Whether feedback drives the output."""
-        return self.mode in (Mode.LOAD, Mode.STROKE, Mode.LAW)
+        return self.mode in _WITH_FEEDBACK
 
     @property
     def saturated(self) -> bool:
@@ -127,7 +139,7 @@ class AxisLoop:
     @property
     def must_respond(self) -> bool:
         """Whether an interlock may expect the driven signal to follow the output now."""
-        return self.mode not in (Mode.HOLD, Mode.BEND)
+        return self.mode not in _NO_RESPONSE_DUE
 
     @property
     def unloading_command(self) -> float:
@@ -138,6 +150,12 @@ class AxisLoop:
     def bent_by(self) -> float:
         """The deflection of this brace alone that would press on it as the whole bent shape does."""
         return self.feedback.steady + sum(ratio * signal.steady for signal, ratio in self.coupled.items())
+
+    def is_as_asked(self, signal: Signal) -> bool:
+        """Says whether one of a ram's signals has come to its level on command."""
+        if signal is not self.load or self.mode is not Mode.LOAD:
+            return False
+        return abs(signal.steady - self.goal) < _LOAD_AS_ASKED * abs(self.goal)
 
     def arm(self) -> None:
         """Whatever an earlier program left on a ram's output is dropped before it has pressure to act on."""
@@ -261,9 +279,7 @@ class AxisLoop:
         self._regulate(fast, self._most_trim(), dt)
 
     def _most_trim(self) -> float:
-        axis = self.axis
-        offsets = max(_MOST_OFFSETS * (axis.unloaded_below or 0), abs(axis.offset) + axis.dead_band)
-        return _MOST_TRIM * abs(self.ceiling) + offsets
+        return _MOST_TRIM * abs(self.ceiling) + self._trim_for_offsets
 
     def _regulate(self, feedforward: float, most_trim: float, dt: float) -> None:
         self._pid.setpoint = self.target

@@ -24,12 +24,11 @@ class RippleFilter:
     So hum and ripple are taken out, while a change that stands above them comes through at once.
     """
 
-    __slots__ = ("_bend", "_count", "_memory", "_recent", "_sum", "_weight", "mean", "ripple")
+    __slots__ = ("_bend", "_count", "_recent", "_sum", "_weight", "mean", "ripple")
 
     def __init__(self, block_time: float) -> None:
         self._recent: deque[float] = deque(maxlen=max(2, round(MAINS_WINDOW / block_time)))
         self._weight = min(1.0, block_time / _MEMORY)
-        self._memory = 1 / self._weight
         self._sum = self._bend = self.mean = self.ripple = 0.0
         self._count = 0
 
@@ -43,9 +42,8 @@ class RippleFilter:
             # A second difference, so that a ramp does not count as ripple.
             self._count += 1
             bend = abs(value - 2 * recent[-1] + recent[-2])
-            self._bend += (bend - self._bend) * (
-                1 / self._count if self._count < self._memory else self._weight
-            )
+            weight = 1 / self._count if self._count * self._weight < 1 else self._weight
+            self._bend += (bend - self._bend) * weight
             if len(recent) == recent.maxlen:
                 self._sum -= recent[0]
         recent.append(value)

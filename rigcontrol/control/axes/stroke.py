@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from math import inf
 
 from rigcontrol.control.axes.loops import AxisLoop, Mode
 from rigcontrol.control.axes.signals import Average, RippleFilter, Signal
@@ -11,6 +12,8 @@ from rigcontrol.wiring import Axis
 USABLE_SPEED = 0.8
 # The PID leaves no lasting error, so a load that stays this far short is not being carried.
 _STALLED = 0.02
+# A stroke that is this near its command, as a fraction of its range, has come there on command.
+_STROKE_AS_ASKED = 0.004
 
 
 def load_log_name(axis: str) -> str:
@@ -40,6 +43,16 @@ class StrokeLoop(AxisLoop, ABC):
     def stopping_time(self) -> float:
         """How long the ram goes on at its speed once it is told to stop."""
         return self.axis.lag + self.axis.delay + self.period
+
+    @property
+    def stroke_off_its_command(self) -> float:
+        """This is infinite while nothing says where the ram should be."""
+        return abs(self.driven.steady - self.goal) if self.mode is Mode.STROKE else inf
+
+    def is_as_asked(self, signal: Signal) -> bool:
+        if signal is not self.driven:
+            return super().is_as_asked(signal)
+        return self.stroke_off_its_command < _STROKE_AS_ASKED * signal.range * abs(signal.coefficients[1])
 
     def count_stroke_from(self, origin: float) -> None:
         self.driven.shift_zero(origin)

@@ -42,6 +42,15 @@ _CLEARLY = 10.0
 class Sequencer:
     """Begins each step in its turn, and ends it when its time is up or its condition is met."""
 
+    # These are set anew for each step.
+    index: int
+    step: Step
+    closing_in: bool
+    _begun: bool
+    _step_start: float
+    _closing: list[Seating | Proving | Approaching]
+    _taring: dict[str, list[float]]
+
     def __init__(
         self,
         steps: Sequence[Step],
@@ -61,25 +70,16 @@ class Sequencer:
         self._proof_may_fail = proof_may_fail
         self._duration = 0.0
         self._until = EndConditions((), signals, loops)
-        self.index = 0
-        self._begun = False
         self._clock = 0.0
-        self._step_start = 0.0
         self._averages: dict[str, Average] = {}
-        self._taring: dict[str, list[float]] = {}
-        self._closing: list[Seating | Proving | Approaching] = []
         self._ramps: dict[str, tuple[Ramp | Cycle, float, float]] = {}
-        self.step = self._steps[0]
+        self._go_to(0)
         # These stand for the plan's `own_laws`, as far as they have been begun.
         self.own_laws: list[AnsweredLaw] = []
 
     @property
     def unload(self) -> Step:
         return self._steps[-1]
-
-    @property
-    def closing_in(self) -> bool:
-        return isinstance(self.step, Move) and self.step.closes_in
 
     @property
     def time_left(self) -> float:
@@ -139,6 +139,7 @@ class Sequencer:
     def _go_to(self, index: int) -> None:
         self.index = index
         self.step = self._steps[index]
+        self.closing_in = isinstance(self.step, Move) and self.step.closes_in
         self._begun = False
         self._step_start = self._clock
         self._closing = []

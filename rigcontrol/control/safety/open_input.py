@@ -4,8 +4,7 @@ from collections import deque
 from math import inf
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
-from rigcontrol.control.axes.frame import FrameLoop
-from rigcontrol.control.axes.loops import AxisLoop, Mode
+from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.safety.signal_checks import Check, RigConditions
 
@@ -21,10 +20,6 @@ _LAGS = 4
 _FROM_AFAR = 20
 # Nor does a load stay on for this long with no pressure.
 _DUMPED = 2.0
-# A load within this fraction of its goal has come there on command.
-_AS_ASKED = 0.05
-# So has a frame's stroke that is within this fraction of its range of the command.
-_STROKE_AS_ASKED = 0.004
 
 
 def alike(volts: float, neighbours_volts: float, full_scale: float) -> float:
@@ -51,12 +46,14 @@ class Likeness:
         other = neighbour.steady_volts
         history.append((own, other))
         # Two channels at their zeros may have the same offset by chance.
-        off_zero = max(abs(each.steady / each.coefficients[1]) for each in (self._signal, neighbour))
-        live = min(abs(other), off_zero) > self._clear
-        for lag in range(min(len(history), _LAGS + 1)):
-            seconds = self._alike.pop(lag, 0.0)
-            if live and alike(own, history[-1 - lag][1], self._signal.range) < 1:
-                self._alike[lag] = seconds + MAINS_WINDOW
+        live = abs(other) > self._clear and any(
+            abs(each.steady / each.coefficients[1]) > self._clear for each in (self._signal, neighbour)
+        )
+        before = self._alike
+        self._alike = {}
+        for lag in range(min(len(history), _LAGS + 1) if live else 0):
+            if alike(own, history[-1 - lag][1], self._signal.range) < 1:
+                self._alike[lag] = before.get(lag, 0.0) + MAINS_WINDOW
 
     @property
     def lasting(self) -> bool:
@@ -87,17 +84,6 @@ class Likeness:
         )
 
 
-def _is_as_asked(signal: Signal, loop: AxisLoop, conditions: RigConditions) -> bool:
-    """Says whether the signal has come to its level on command. Such a move may end at a neighbour's level."""
-    if loop.axis.is_brace:
-        return conditions.moving_the_braces
-    if isinstance(loop, FrameLoop) and signal is loop.driven:
-        off = abs(loop.command_by_stroke - loop.output.command)
-        return off < _STROKE_AS_ASKED * signal.range * abs(signal.coefficients[1])
-    is_at_its_goal = abs(signal.steady - loop.goal) < _AS_ASKED * abs(loop.goal)
-    return signal is loop.load and loop.mode is Mode.LOAD and is_at_its_goal
-
-
 def open_input(signal: Signal, neighbour: Signal, loop: AxisLoop | None, conditions: RigConditions) -> Check:
     """Sound channels also meet now and then, and may even keep in step all the way, so mere likeness is no sign.
 
@@ -109,15 +95,18 @@ def open_input(signal: Signal, neighbour: Signal, loop: AxisLoop | None, conditi
     found = False
     clear = _CLEAR_OF_ZERO * signal.range
 
+    def outlasts_a_dump() -> bool:
+        stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
+        return conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)
+
     def check() -> tuple[float, float] | None:
         nonlocal found, likeness
         if not signal.blocks % interval:
-            if loop and _is_as_asked(signal, loop, conditions):
+            # A move that was asked for may end at the neighbour's level.
+            if loop and (loop.is_as_asked(signal) if loop.is_ram else conditions.moving_the_braces):
                 likeness = Likeness(signal, neighbour)
             likeness.sample()
-            stays_on = is_load and abs(signal.steady / signal.coefficients[1]) > clear
-            dumped = conditions.dumping_for > (_ALIKE_FOR if likeness.moved else _DUMPED if stays_on else inf)
-            found = likeness.lasting and (found or likeness.rushed or dumped)
+            found = likeness.lasting and (found or likeness.rushed or outlasts_a_dump())
         return (0, 0) if found else None
 
     return check

@@ -8,11 +8,11 @@ there "off" means only that the rams are commanded to no load.
 """
 
 from enum import Enum, IntEnum, StrEnum, auto
-from functools import cache
 from typing import NamedTuple
 
 from rigcontrol.control.commands import Command
 from rigcontrol.control.events import Trip
+from rigcontrol.control.safety.policy import Phase
 
 
 class State(StrEnum):
@@ -73,6 +73,21 @@ PUBLIC_STATE = {
     _S.TRIPPED: State.TRIPPED,
 }
 
+# This is the column of the alarm policy that holds while a test is armed, if its specimen is whole.
+PHASE_OF_A_TEST = {
+    _S.ARMING: Phase.TESTING,
+    _S.ARMING_PAUSED: Phase.TESTING,
+    _S.RUNNING: Phase.TESTING,
+    _S.PAUSED: Phase.TESTING,
+    _S.RAMPING_DOWN: Phase.UNLOADING,
+    _S.BACKING_OFF: Phase.UNLOADING,
+    _S.CONFIRMING_BREAK: Phase.BROKEN,
+    _S.DUMPING: Phase.DUMPING,
+    _S.PROVING: Phase.DUMPING,
+    _S.RELEASING: Phase.DUMPING,
+    _S.DUMPING_AGAIN: Phase.DUMPING,
+}
+
 
 class Motion(Enum):
     """Says what the output of an axis may do."""
@@ -90,7 +105,6 @@ class Permissions(NamedTuple):
     braces: Motion = Motion.HELD
 
 
-@cache
 def permissions(state: SafetyState) -> Permissions:
     if state in (_S.RUNNING, _S.PAUSED, _S.MANUAL):
         return Permissions(pressure=True, rams=Motion.FREE, braces=Motion.FREE)
@@ -200,6 +214,9 @@ class SafetyMachine:
 
     def __init__(self) -> None:
         self._state = _S.STARTING
+        # These two follow from the state. They are kept, since every block asks for them several times.
+        self.allows = permissions(self._state)
+        self.at_rest = True
         # The first trip stays until a reset.
         self.trip: Trip | None = None
         # These two remember what has been. Under manual control, alarms have other limits and answers.
@@ -209,10 +226,6 @@ class SafetyMachine:
     @property
     def state(self) -> SafetyState:
         return self._state
-
-    @property
-    def at_rest(self) -> bool:
-        return self._state in AT_REST_STATES
 
     def accept(self, command: Command, healthy: bool = False) -> bool:
         """Returns whether the command is allowed now. One that is not changes nothing."""
@@ -233,6 +246,8 @@ class SafetyMachine:
 
     def _enter(self, state: SafetyState) -> None:
         self._state = _S.TRIPPED if state is _S.IDLE and self.trip else state
+        self.allows = permissions(self._state)
+        self.at_rest = self._state in AT_REST_STATES
         if self.at_rest:
             self.armed_for_manual = False
         else:

@@ -88,9 +88,9 @@ class Session:
 
     def finish(self) -> Result | None:
         """Waits for the end. Returns the record's result, or None if none was to be kept."""
-        from rigcontrol.record.reader import read_summary
-
         self.wait()
+        from rigcontrol.record.reader import read_summary  # HDF5 takes no memory while the test runs.
+
         record = self.job.place_of_record
         trouble = self.trouble
         last = self.latest

@@ -117,6 +117,7 @@ class Engine:
         self._source = source
         self.timed = timed
         self._block_size = rig.block_size(self.rate)
+        self._timeout = 0.7 * rig.hang_time
         self._shape = (len(rig.channels), self._block_size)
         self._loops = list(self.controller.loops.values())
         self.timing = Timing(self._loops)
@@ -160,7 +161,7 @@ class Engine:
                 restarted = self.backend.clock()
                 self._started_at = self._block_count
             unhurried = controller.safety.at_rest or self._block_count == self._started_at
-            timeout = _TIMEOUT_AT_REST if unhurried else 0.7 * self.rig.hang_time
+            timeout = _TIMEOUT_AT_REST if unhurried else self._timeout
             volts, backlog, stop_pressed = self.backend.read(self._block_size, timeout)
             # A lab's own backend may give other types.
             volts = np.asarray(volts, float)
@@ -213,7 +214,7 @@ class Engine:
             row = (loop.last_tick, loop.target if loop.closed else nan, loop.measured, loop.output.command)
         try:
             if volts is not None:
-                self.backend.write(loop.name, volts + loop.axis.volts_at_zero)
+                self.backend.write(loop.name, volts + loop.volts_at_zero)
         except ANY_ERROR as error:
             self.fail(failure_of(error, _BACKEND))
             return

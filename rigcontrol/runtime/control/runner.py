@@ -11,7 +11,6 @@ from rigcontrol.control.commands import Command, Instruction
 from rigcontrol.control.controller import WARM_UP
 from rigcontrol.control.events import Trip
 from rigcontrol.control.handover import CELLS_IN_DOUBT, lasting_part, zeros_of
-from rigcontrol.methods.registry import USUAL_METHOD, method_if_any
 from rigcontrol.port import Backend
 from rigcontrol.processes.links import asked_to_end
 from rigcontrol.runtime.control.engine import Engine
@@ -36,6 +35,8 @@ class OpenRequest:
     def warm_up(self) -> None:
         """Loads what a test will need, so that the first begins as promptly as the rest."""
         if self.idle:
+            from rigcontrol.methods.registry import USUAL_METHOD, method_if_any
+
             method_if_any(USUAL_METHOD)
 
 
