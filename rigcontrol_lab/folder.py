@@ -124,8 +124,8 @@ def _proposed_for(card: str, file_name: str) -> str:
     from rigcontrol_hardware.ni_devices import find_devices
     from rigcontrol_hardware.ni_driver import Options
     from rigcontrol_lab.rig.stock import STOCK_COLUMN
-    from rigcontrol_sim.machine import Scenario
     from rigcontrol_sim.ni_process import virtual_ni_card
+    from rigcontrol_sim.scenario import Scenario
     from rigcontrol_sim.settings import Settings
 
     if card.lower() == "ni":

@@ -59,7 +59,6 @@ class Export:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._written: dict[int, list[str]] = {}
         content = read_file(path, LIMITS)
         self.sha256 = hashlib.sha256(content).hexdigest()
         grids = candidate_grids(path, content, LIMITS)
@@ -114,18 +113,14 @@ class Export:
         return [cell_at(line.cells, heading.position) for line in self._run.lines]
 
     def _numbers_as_written(self, heading: Heading) -> list[str]:
-        if heading.position not in self._written:
-            texts = [cell for cell in self._cells(heading) if isinstance(cell, str) and is_number(cell)]
-            self._written[heading.position] = [split_quantity(text)[0] for text in texts]
-        return self._written[heading.position]
+        texts = [cell for cell in self._cells(heading) if isinstance(cell, str) and is_number(cell)]
+        return [split_quantity(text)[0] for text in texts]
 
     def _marks(self, headings: Sequence[Heading]) -> list[DecimalMark | None]:
         """The other columns can show what a comma means, where these do not."""
         places = {each.position for each in headings}
         columns = [*headings, *(each for each in self._run.headings[:4] if each.position not in places)]
-        numbers = []
-        for heading in columns:
-            numbers.append(self._numbers_as_written(heading))
+        numbers = [self._numbers_as_written(heading) for heading in columns]
         own = decimal_marks(numbers[: len(headings)], ";")
         overall = decimal_marks(numbers, self.grid.delimiter)
         return [mark or wider for mark, wider in zip(own, overall, strict=False)]

@@ -8,11 +8,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from rigcontrol.analysis.demand import acting_as, demand_at, on_brace, straight_line
+from rigcontrol.analysis.demand import acting_as, demand_at, on_brace
 from rigcontrol.braces.model import BraceModel
-from rigcontrol.control.axes.loops import AxisLoop
-from rigcontrol.control.axes.signals import Signal
-from rigcontrol.control.procedure.plan import Move, Ramp, Verdict
+from rigcontrol.control.procedure.plan import Move, Ramp
 from rigcontrol.errors import InputError
 from rigcontrol.inputs.schema import POSITIVE, Duration, Force, Length, Percentage, Section, between
 from rigcontrol.json_object import JsonObject
@@ -32,7 +30,7 @@ from rigcontrol.methods.braced_plan import (
     theory_notes,
 )
 from rigcontrol.methods.braced_results import result_values
-from rigcontrol.methods.column_judge import INTERVAL, ColumnJudge
+from rigcontrol.methods.demand_judge import FEWEST, LEFT_THE_LINE, POINT, PROBE, TAKING_UP, DemandJudge
 from rigcontrol.methods.evidence import NEAR_BUCKLING
 from rigcontrol.methods.method import Context, Method
 from rigcontrol.methods.restraints import braced_at, restraints_of
@@ -40,7 +38,6 @@ from rigcontrol.methods.samples import Samples
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, show
 
-_PROBE = "probe"
 _SETTLING = 4.0
 _RETURNING = 3.0
 _USUAL_TRAVEL = 0.1 * INCH
@@ -48,16 +45,6 @@ _TRAVEL_PER_LENGTH = 1 / 800
 # At a lower load, as fractions of the probe at the test load.
 _LOWER_TRAVEL = 0.5
 _LOWER_TIME = 0.3
-# The first of the travel takes up the linkage's play and the hinges' friction.
-_TAKING_UP = 0.15
-# In seconds: each point of the line is a mean over this, and a line needs so many.
-_POINT = 0.5
-_FEWEST = 8
-# The force has left the line when it is off by this much, and by so many standard deviations.
-_OFF_BY_FORCE = 1 * LBF
-_OFF_BY_FRACTION = 0.03
-_OFF_BY_SCATTER = 6.0
-_LEFT_THE_LINE = "the force left its line"
 _BEFORE_IT_LEFT = 0.75
 # A board that acts further than this from its typed Euler load has a typing error in its figures.
 _PLAUSIBLE = 1.5
@@ -113,7 +100,7 @@ def prepare(file: DemandFile, context: Context) -> Test:
     if lower and lower[0] <= file.loading.preload:
         raise InputError("probe.lower_loads: each must be above the preload")
     curves = _curves_of([restraint.written, *file.braces], column, context, (force_reach, reach))
-    probes = {f"{_PROBE}_{number}": each for number, each in enumerate(lower, start=1)} | {_PROBE: load}
+    probes = {f"{PROBE}_{number}": each for number, each in enumerate(lower, start=1)} | {PROBE: load}
     setup = {
         "test_load_N": load,
         "probe_travel_m": travel,
@@ -172,9 +159,9 @@ def _moves(file: DemandFile, axis: str, probes: Mapping[str, float], travel: flo
     reached = file.loading.preload
     yield Move("preload", 3.0, {"axial": Ramp(reached, 2.0)})
     for name, load in probes.items():
-        last = name == _PROBE
-        suffix = name.removeprefix(_PROBE)
-        increments = max(1, round(loading.increments * (load - reached) / (probes[_PROBE] - loading.preload)))
+        last = name == PROBE
+        suffix = name.removeprefix(PROBE)
+        increments = max(1, round(loading.increments * (load - reached) / (probes[PROBE] - loading.preload)))
         ramp_time = increments * loading.increment_time
         reached = load
         yield Move(f"ramp{suffix}", ramp_time, {"axial": Ramp(load, ramp_time, increments)})
@@ -186,84 +173,16 @@ def _moves(file: DemandFile, axis: str, probes: Mapping[str, float], travel: flo
             yield Move(f"return{suffix}", _RETURNING + 1, {axis: Ramp(0.0, _RETURNING, stroke=True)})
 
 
-class DemandJudge(ColumnJudge):
-    """Ends the test early at the brace force limit, or where the force leaves its line."""
-
-    def __init__(
-        self,
-        signals: Mapping[str, Signal],
-        loops: Mapping[str, AxisLoop],
-        *,
-        column: Column,
-        axes: Sequence[str],
-        travel: float,
-        most_force: float,
-        system: System,
-    ) -> None:
-        super().__init__(signals, loops, column=column, axes=axes, system=system)
-        self._forces = self._braces[0].forces
-        self._travel = travel
-        self._most_force = most_force
-        self._step = ""
-        self._step_start = 0
-
-    def out_of_steps(self) -> Verdict:
-        return self._ended("its full travel")
-
-    def _judge_brace(self, step: str, paused: bool) -> Verdict | None:
-        if step != self._step:
-            self._step = step
-            self._step_start = len(self._forces)
-        forces = self._forces[-3:]
-        if min(map(abs, forces)) > self._most_force:
-            limit = show(self._most_force, QuantityKind.FORCE, self._system)
-            return self._open_input() or self._cut_short(f"the force reached {limit}")
-        if step.startswith(_PROBE) and not paused and self._off_the_line():
-            return self._cut_short(_LEFT_THE_LINE)
-        return None
-
-    def _off_the_line(self) -> bool:
-        """Tests the latest point against the line through the first half of those so far."""
-        each = round(_POINT / INTERVAL)
-        if (len(self._forces) - self._step_start) % each:
-            return False
-        loads, forces, deflections = (
-            np.reshape(history[self._step_start :], (-1, each)).mean(axis=1)
-            for history in (self._loads, self._forces, self._braces[0].deflections)
-        )
-        early = np.flatnonzero(abs(deflections) > _TAKING_UP * self._travel)
-        early = early[: len(early) // 2]
-        if len(early) < _FEWEST or np.ptp(deflections[early]) < 0.05 * self._travel:
-            return False
-        forces = forces * loads.mean() / loads
-        found = straight_line(deflections[early], forces[early])
-        scatter = np.hypot(found.deviation_at(deflections[-1]), found.force_sd * len(early) ** 0.5)
-        allowed = _OFF_BY_FORCE + _OFF_BY_FRACTION * abs(forces[-1]) + _OFF_BY_SCATTER * scatter
-        return bool(abs(forces[-1] - found.line.force_at(deflections[-1])) > allowed)
-
-    def _cut_short(self, why: str) -> Verdict:
-        if self._step == _PROBE and (len(self._forces) - self._step_start) * INTERVAL > 2 * _FEWEST * _POINT:
-            return self._ended(why)
-        reason = f"{why} before the line at the test load was known"
-        return Verdict(Outcome.ABORTED, self.values() | {"reason": reason})
-
-    def _ended(self, why: str) -> Verdict:
-        values = self._measured(self._last_seconds(_POINT)) | {"probe_ended_by": why}
-        return Verdict(
-            Outcome.COMPLETED, values, proof=self._sensor_check(), warnings=self._warnings(values, True)
-        )
-
-
 def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     if (verdict := samples.verdict).get("outcome") != Outcome.COMPLETED:
         return {}
     column = recorded_column(setup)
     load = setup["test_load_N"]
-    fraction = _BEFORE_IT_LEFT if verdict["probe_ended_by"] == _LEFT_THE_LINE else 1.0
+    fraction = _BEFORE_IT_LEFT if verdict["probe_ended_by"] == LEFT_THE_LINE else 1.0
     lines = {
-        name: _line(setup, samples, name, fraction if name == _PROBE else 1.0) for name in setup["probes"]
+        name: _line(setup, samples, name, fraction if name == PROBE else 1.0) for name in setup["probes"]
     }
-    line = lines[_PROBE]
+    line = lines[PROBE]
     braces = []
     holding = {}
     family = family_of(setup)
@@ -291,11 +210,11 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
 def _line(setup: Mapping[str, Any], samples: Samples, step: str, fraction: float) -> DemandLine:
     """Fits the line of one probe, with the signs reversed for a column that went the other way."""
     channels = (setup["axial_channel"], setup["plot"]["x"], setup["plot"]["y"])
-    loads, deflections, forces = (samples.means(name, step, _POINT) for name in channels)
+    loads, deflections, forces = (samples.means(name, step, POINT) for name in channels)
     side = 1.0 if deflections[-1] > deflections[0] else -1.0
-    used = side * (deflections - deflections[0]) > _TAKING_UP * np.ptp(deflections)
+    used = side * (deflections - deflections[0]) > TAKING_UP * np.ptp(deflections)
     used[round(fraction * len(used)) :] = False
-    if used.sum() < _FEWEST / 2:
+    if used.sum() < FEWEST / 2:
         raise ValueError("the brace moved too little to show a line")
     load = setup["probes"][step]
     column = recorded_column(setup)

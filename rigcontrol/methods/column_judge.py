@@ -7,7 +7,7 @@ from math import pi
 
 import numpy as np
 
-from rigcontrol.control.axes.loops import AxisLoop, Bending
+from rigcontrol.control.axes.loops import AxisLoop
 from rigcontrol.control.axes.signals import Average, Signal
 from rigcontrol.control.events import HelpEntry
 from rigcontrol.control.procedure.plan import Judge, Verdict
@@ -15,7 +15,7 @@ from rigcontrol.control.procedure.proving import as_measured
 from rigcontrol.control.safety.interlocks import Alarm
 from rigcontrol.control.safety.open_input import Likeness
 from rigcontrol.control.safety.policy import POLICY
-from rigcontrol.control.safety.sensor_check import Bend, SensorCheck, SensorChecks
+from rigcontrol.control.safety.sensor_check import SensorCheck, SensorChecks
 from rigcontrol.json_object import JsonObject
 from rigcontrol.mechanics.braced import buckling_load, demand, unloaded_stiffness
 from rigcontrol.mechanics.sides import side_of
@@ -23,6 +23,7 @@ from rigcontrol.mechanics.strength import Column
 from rigcontrol.methods.braced_results import restraint_rows
 from rigcontrol.methods.break_judge import least_peak
 from rigcontrol.methods.evidence import LOST, NEAR_BUCKLING, Cause, Evidence, Means
+from rigcontrol.methods.rechecks import LEAST_DEFLECTION, UNEXPLAINED, AxialCellCheck, second_bend
 from rigcontrol.outcomes import Outcome
 from rigcontrol.units import INCH, LBF, QuantityKind, System, json_key, show
 
@@ -34,14 +35,10 @@ AT_THE_LOAD = 0.005
 _SIGMAS = 6.0
 # Drift and the steps of the DAQ card can change a brace force by this much.
 _LEAST_FORCE = 1 * LBF
-# A brace that holds still may still move by this much, as its linkage takes up a change of force.
-_LEAST_DEFLECTION = 0.003 * INCH
 # This is the most that a sound hinge resists, as its moment over the load.
 _HINGE_FRICTION = 0.03 * INCH
 # A small crack and a slip of the screws leave an unbroken column no further than this from where it was.
 _MOST_SET = 0.05 * INCH
-# Creep, a crack or an end that beds in can change the brace force, or the stiffness, by this fraction.
-_UNEXPLAINED = 0.25
 # The stroke is compared with the load each time that has grown by this fraction, and by enough to move the ram
 # this far. The ram must then have moved by at least this fraction of the column's elastic shortening.
 _STROKE_CHECK_STEP = 0.1
@@ -161,7 +158,7 @@ class ColumnJudge(Judge):
             loop = brace.loop
             moved = loop.load.steady - loop.home_readings[0]
             explained = 3 * _LEAST_FORCE + self._force_from(brace, _MOST_SET, loop.axis.backlash)
-            if abs(moved) >= _UNEXPLAINED * abs(self._most_loaded(-1).forces[-1]) + explained:
+            if abs(moved) >= UNEXPLAINED * abs(self._most_loaded(-1).forces[-1]) + explained:
                 return (
                     f"the {loop.name} force reads {show(moved, QuantityKind.FORCE, self._system)} on the unloaded "
                     f"column, so its zero has moved; check the {loop.name} load cell and its amplifier"
@@ -172,7 +169,7 @@ class ColumnJudge(Judge):
         for brace in self._braces:
             loop = brace.loop
             home_force, home_deflection = loop.home_readings
-            play = _LEAST_DEFLECTION + loop.axis.backlash
+            play = LEAST_DEFLECTION + loop.axis.backlash
             pressed = abs(loop.load.steady - home_force) > 3 * _LEAST_FORCE + self._force_from(
                 brace, 0.0, play
             )
@@ -248,7 +245,7 @@ class ColumnJudge(Judge):
             # Over so short a time, some of the hum is left. And a dead axial cell takes no cross-talk out.
             force_noise=max(_LEAST_FORCE, _SIGMAS * brace.load.noise + 0.1 * brace.load.ripple)
             + abs(brace.load.cross_talk * (before.load - after.load)),
-            deflection_noise=_LEAST_DEFLECTION + 0.1 * brace.feedback.ripple,
+            deflection_noise=LEAST_DEFLECTION + 0.1 * brace.feedback.ripple,
             no_load=self._axial.axis.unloaded_below or 0,
             buckling_load=self._buckling_load,
             compliance=travel / max(before.load - earlier.load, before.load / 4),
@@ -268,7 +265,7 @@ class ColumnJudge(Judge):
         # Only the axial cell has shown this, so it is tried once the load is off.
         loops = [each.loop for each in self._braces]
         check = (
-            SensorChecks([_AxialCellCheck(brace, brace.bending, evidence)], loops) if brace.bending else None
+            SensorChecks([AxialCellCheck(brace, brace.bending, evidence)], loops) if brace.bending else None
         )
         in_doubt = evidence.cell_reads_nothing
         return verdict._replace(rests_on=self._axial.load.name, proof=check, cell_in_doubt=in_doubt)
@@ -334,7 +331,7 @@ class ColumnJudge(Judge):
         place = self._braces.index(brace)
         at = column.braced_at[place]
         loads = (self._loads[earlier], self._loads[-1])
-        unexplained = _UNEXPLAINED * abs(brace.forces[earlier]) + max(
+        unexplained = UNEXPLAINED * abs(brace.forces[earlier]) + max(
             2 * _LEAST_FORCE, 1.5 * _SIGMAS * brace.loop.load.noise
         )
         if change <= unexplained:
@@ -365,7 +362,7 @@ class ColumnJudge(Judge):
         """A brace transducer may have died under load. One whose reading a dead one could give is tried again."""
         loads = np.array(self._loads)
         loads[: self._loaded_from] = 0.0
-        start = int(np.argmax(loads > (1 - _UNEXPLAINED) * loads[-1]))
+        start = int(np.argmax(loads > (1 - UNEXPLAINED) * loads[-1]))
         checks = []
         for brace in self._braces:
             moved = abs(
@@ -373,11 +370,11 @@ class ColumnJudge(Judge):
             )
             # A negative force is tried too, since a cell that has been reversed gives one.
             force = np.mean(brace.forces[-10:])
-            alive = force > CROSS_TALK * loads[-1] + 3 * _LEAST_FORCE and moved > _LEAST_DEFLECTION / 6
+            alive = force > CROSS_TALK * loads[-1] + 3 * _LEAST_FORCE and moved > LEAST_DEFLECTION / 6
             if not alive and brace.loop.bending:
                 checks.append(
                     SensorCheck(
-                        brace.loop, _again(brace.loop.bending, brace.loop.axis.backlash), brace.loop.home
+                        brace.loop, second_bend(brace.loop.bending, brace.loop.axis.backlash), brace.loop.home
                     )
                 )
         return SensorChecks(checks, [each.loop for each in self._braces]) if checks else None
@@ -392,7 +389,7 @@ class ColumnJudge(Judge):
                 "so its force and deflection are negative."
             )
         # Creep of up to a quarter of the bending takes a fifth off the buckling load.
-        if stood and (fraction := values["axial_load_N"] / self._buckling_load) > 1 - _UNEXPLAINED:
+        if stood and (fraction := values["axial_load_N"] / self._buckling_load) > 1 - UNEXPLAINED:
             how = "between its braces" if self._braces[1:] else "in an S"
             warnings.append(
                 f"The load is {fraction:.0%} of that at which this column buckles {how}, by its measured "
@@ -421,14 +418,6 @@ class ColumnJudge(Judge):
         return values
 
 
-def _again(bending: Bending, backlash: float) -> Bend:
-    """With the stiffness known, half of the first bend is enough, if it gets well past the backlash."""
-    low, high = bending.ends
-    first = (high - low) / 2
-    travel = min(first, max(first / 2, backlash))
-    return Bend(travel, bending.stiffness, bending.stiffness / 2, 2 * bending.stiffness, {})
-
-
 def _undecided(evidence: Evidence, peak: str) -> str:
     if evidence.cell_reads_nothing:
         seen, machine = "was lost", "the axial load cell has failed"
@@ -440,32 +429,3 @@ def _undecided(evidence: Evidence, peak: str) -> str:
         f"the axial load {seen} at {peak}, and the channels cannot tell whether the specimen failed or {machine}; "
         "look at the specimen, and if it has failed, correct the outcome of its record"
     )
-
-
-class _AxialCellCheck(SensorCheck):
-    """Bends the unloaded column after a failure that only the axial cell has shown.
-
-    An open axial input then follows the LVDT, which its interlock finds. A column that bends just as it did before
-    has not lost all of its load, so a cell that said so is dead.
-    """
-
-    after_a_trip = True
-
-    def __init__(self, loop: AxisLoop, before: Bending, evidence: Evidence) -> None:
-        super().__init__(loop, _again(before, loop.axis.backlash), loop.home)
-        self._before = before
-        self._evidence = evidence
-
-    @property
-    def failure(self) -> str | None:
-        if not (self._evidence.cell_reads_nothing and self.ended) or super().failure:
-            return None
-        now = self.bending
-        as_stiff = abs(now.stiffness / self._before.stiffness - 1) < _UNEXPLAINED
-        kink = abs(now.force_at_zero - self._before.force_at_zero)
-        if not as_stiff or kink > self._evidence.force_noise + _LEAST_DEFLECTION * now.stiffness:
-            return None
-        return (
-            "the axial load cell read no load, but the specimen still bends as it did before; check the axial load "
-            "cell, its cable and its excitation"
-        )

@@ -28,9 +28,9 @@ from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.disk import FillingJournal
 from rigcontrol_sim.faults import parse_fault
 from rigcontrol_sim.layout import check_axes
-from rigcontrol_sim.machine import Scenario, check_scenario
 from rigcontrol_sim.ni_process import mount_through, virtual_ni_card
 from rigcontrol_sim.process import real_time_factory
+from rigcontrol_sim.scenario import Scenario, check_scenario
 from rigcontrol_sim.settings import read_settings
 from rigcontrol_sim.wood import Wood
 

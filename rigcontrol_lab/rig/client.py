@@ -24,7 +24,7 @@ from rigcontrol_lab.rig._backends import SimOptions, check_side_file, open_backe
 from rigcontrol_lab.rig._jobs import manual_job, unload_job
 from rigcontrol_lab.rig.files import LoadedRig
 from rigcontrol_sim.console import SimulatorConsole
-from rigcontrol_sim.machine import Scenario
+from rigcontrol_sim.scenario import Scenario
 
 __all__ = [
     "IDLE_JOB",

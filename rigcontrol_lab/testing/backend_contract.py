@@ -18,9 +18,9 @@ from rigcontrol_hardware.ni_backend import NiBackend
 from rigcontrol_lab.rig._backends import card_key, open_card
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.rig.stock import STOCK_COLUMN
-from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
 from rigcontrol_sim.process import real_time_factory
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import read_settings
 
 TIMEOUT = 10.0

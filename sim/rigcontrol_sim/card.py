@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from rigcontrol.port import Backend, BackendFault, Block
 from rigcontrol.processes.links import Link
 from rigcontrol_sim.console import serve
-from rigcontrol_sim.machine import Machine, Scenario
+from rigcontrol_sim.machine import Machine
+from rigcontrol_sim.scenario import Scenario
 
 _BUFFER_TIME = 10.0
 _HANG_TIME = 3.0

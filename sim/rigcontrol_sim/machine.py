@@ -1,31 +1,26 @@
 """The simulated machine: actuators, specimen and transducers, stepped together one block at a time."""
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from math import inf, pi, sin, tau
-from pathlib import Path
+from math import pi, sin, tau
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rigcontrol.errors import InputError
-from rigcontrol.mechanics.fixture import LATERAL_RAM, Fixture
-from rigcontrol.mechanics.flaws import Flaws
-from rigcontrol.mechanics.strength import MID_HEIGHT, Column
-from rigcontrol.rig import Rig
+from rigcontrol.mechanics.fixture import LATERAL_RAM
 from rigcontrol.units import LBF, QuantityKind, json_key
 from rigcontrol.wiring import Axis
 from rigcontrol_sim.actuators import Cylinder, DumpValve, FrameRam, Ram, ValveRam, within
 from rigcontrol_sim.beam import BeamColumn
 from rigcontrol_sim.column import ElasticColumn
-from rigcontrol_sim.faults import MACHINE_FAULTS, Fault, brace_faults
+from rigcontrol_sim.faults import MACHINE_FAULTS, brace_faults
 from rigcontrol_sim.layout import layout_of
 from rigcontrol_sim.modal_column import ModalColumn
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import Settings, Transducer, of_a_brace
 from rigcontrol_sim.transducers import FULL_SCALE, Transducers, amplified_scale
-from rigcontrol_sim.wood import Wood
 
 _TRUTH_INTERVAL = 0.01
 _ALWAYS_IN_TRUTH = ("axial_load", "brace_force", "brace_deflection")
@@ -34,40 +29,6 @@ _OUTPUT_STEP = 2 * FULL_SCALE / 2**16
 # How far each fault holds the valve open.
 _OPENINGS = {"valve_stuck_open": 1.0, "valve_stuck_ajar": 0.2}
 _UNLOADED = 30 * LBF
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """A scenario holds all that a simulated run is built from."""
-
-    rig: Rig
-    settings: Settings
-    column: Column
-    seed: int = 1
-    faults: Sequence[Fault] = ()
-    truth: Path | None = None
-    fixture: Fixture = field(default_factory=Fixture)
-    wood: Wood | None = None
-    flaws: Flaws = field(default_factory=Flaws)
-    # The flaws come at fractions of this load.
-    test_load: float = inf
-    braces_on: bool = True
-    # Where each brace that is used is screwed on. Without it, all are, where the rig file has them.
-    places: Mapping[str, float] | None = None
-
-    @property
-    def braced_at(self) -> Mapping[str, float]:
-        return self.rig.brace_places if self.places is None else self.places
-
-    @property
-    def is_elastic_and_braced(self) -> bool:
-        """Only such a specimen is modelled with flaws, creep and friction in its hinges."""
-        pushed_sideways = LATERAL_RAM in self.rig.rams
-        return bool(self.rig.braces) and not (pushed_sideways or self.wood) and self.fixture == Fixture()
-
-    @property
-    def is_braced_at_mid_height(self) -> bool:
-        return tuple(self.braced_at.values()) in ((), MID_HEIGHT)
 
 
 class Machine:
@@ -356,29 +317,3 @@ def _specimen(scenario: Scenario, dt: float) -> ElasticColumn | ModalColumn | Be
     return model(
         column, settings.model_copy(update={"frame_stiffness": frame}), dt, scenario.flaws, scenario.test_load
     )
-
-
-def check_scenario(scenario: Scenario) -> list[str]:
-    """Refuses a setting that this specimen's model would ignore. Returns a warning if a drawn one is left out."""
-    if scenario.is_elastic_and_braced:
-        if not scenario.is_braced_at_mid_height and (scenario.flaws.failure == "snap"):
-            raise InputError(
-                "simulation: a snap is modelled only for one brace at mid-height; choose another failure"
-            )
-        return []
-    if not scenario.is_braced_at_mid_height:
-        raise InputError(
-            "simulation: wood and other fixtures are modelled only with one brace at mid-height; "
-            'use material = "elastic" and the usual fixture'
-        )
-    written = {key.lower() for key in scenario.rig.simulator}
-    ignored = [name for name in ("hinge_friction", "creep") if getattr(scenario.settings, name)]
-    if refused := [name for name in ignored if name in written]:
-        raise InputError(
-            f"simulator.{refused[0]}: is modelled only for an elastic braced column, and this test is not of one; "
-            "remove it from the rig file"
-        )
-    drawn = (
-        "The simulated machine's hinge friction and creep are left out, since this specimen's model has none."
-    )
-    return [drawn] if ignored and scenario.rig.braces else []

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from rigcontrol.processes.links import Link
 from rigcontrol_sim.card import Card
-from rigcontrol_sim.machine import Machine, Scenario
+from rigcontrol_sim.machine import Machine
 from rigcontrol_sim.ni_models import Model, devices_of
+from rigcontrol_sim.scenario import Scenario
 
 TIMED_OUT = -200284
 

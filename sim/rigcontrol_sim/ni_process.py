@@ -7,9 +7,9 @@ from typing import NamedTuple
 from rigcontrol.errors import InputError
 from rigcontrol.processes.links import Closed, Link, pipe, receive, receive_from, send, spawn_survivor
 from rigcontrol.rig import Rig
-from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_models import devices_of
 from rigcontrol_sim.process import join_or_kill
+from rigcontrol_sim.scenario import Scenario
 
 
 class VirtualCard(NamedTuple):

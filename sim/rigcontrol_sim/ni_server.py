@@ -13,10 +13,11 @@ from nidaqmx.utils import unflatten_channel_string
 
 from rigcontrol.processes.links import Closed, Link, ready, receive, send
 from rigcontrol.runtime.priority import take_priority
-from rigcontrol_sim.machine import Machine, Scenario
+from rigcontrol_sim.machine import Machine
 from rigcontrol_sim.ni_card import TIMED_OUT, DriverError, NiCard
 from rigcontrol_sim.ni_models import coerced_rate, devices_of
 from rigcontrol_sim.process import Pacer
+from rigcontrol_sim.scenario import Scenario
 
 _DRIVER_VERSION = {0x1272: 24, 0x1923: 0, 0x2F22: 0}
 _AVAILABLE_SAMPLES = 0x1223

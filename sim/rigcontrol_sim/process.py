@@ -12,7 +12,8 @@ from rigcontrol.processes.links import Child, Closed, Link, pipe, ready, receive
 from rigcontrol.runtime.messages import BackendFactory
 from rigcontrol.runtime.priority import take_priority
 from rigcontrol_sim.card import NO_SAMPLES, Card
-from rigcontrol_sim.machine import Machine, Scenario
+from rigcontrol_sim.machine import Machine
+from rigcontrol_sim.scenario import Scenario
 
 # If the simulator itself is held up longer than this, its clock slips, since a real machine does not jump.
 _LONGEST_CATCH_UP = 0.05

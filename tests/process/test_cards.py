@@ -19,8 +19,8 @@ from rigcontrol_hardware.ni_driver import Options
 from rigcontrol_hardware.ni_rig_file import SHIPPED, rig_file_for
 from rigcontrol_lab.rig.files import shipped_rig_text
 from rigcontrol_lab.rig.stock import STOCK_COLUMN
-from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import Settings
 from tests.support import INCH, LBF, QUICK, column_text, command, read_truth, rig_text, run_inline
 from tests.support.live import PATIENT, assert_unloaded_with_the_brace_held, live_run

@@ -14,8 +14,8 @@ from rigcontrol_hardware import ni_driver
 from rigcontrol_hardware.ni_backend import NiBackend
 from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
 from rigcontrol_lab.rig.stock import STOCK_COLUMN
-from rigcontrol_sim.machine import Scenario
 from rigcontrol_sim.ni_process import virtual_ni_card
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import Settings
 from tests.support import INCH, LBF, column_text, command, read_truth, rig_text, run_inline
 from tests.support.live import NI_PATIENT, SHORT, assert_unloaded_with_the_brace_held, live_run

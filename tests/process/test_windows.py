@@ -162,32 +162,18 @@ def window_of_the_guardian(run):
 
 
 @windows
-def test_killing_the_clients_whole_tree_leaves_processes_that_unload(tmp_path):
+@pytest.mark.parametrize(("also_killed", "reason"), [((), "has gone"), (("control",), "guardian took over")])
+def test_killing_the_clients_whole_tree_leaves_processes_that_unload(tmp_path, also_killed, reason):
     with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE) as run:
         run.reach("hold")
         client = run.family[0]
-        for process in (
-            *client.children(recursive=True),
-            client,
-        ):  # As a notebook's kernel does on its restart.
+        # A notebook's kernel does this on its restart.
+        for process in (*map(run.member, also_killed), *client.children(recursive=True), client):
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         run.wait_until_all_gone()
         assert_unloaded_with_the_brace_held(run.truth())
-    assert "has gone" in lab.load_record(run.record).result.reason
-
-
-@windows
-def test_the_guardian_alone_outlives_the_clients_tree_and_control(tmp_path):
-    with live_run(tmp_path, rig=PATIENT + NO_DUMP_VALVE) as run:
-        run.reach("hold")
-        client = run.family[0]
-        for process in (run.member("control"), *client.children(recursive=True), client):
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-        run.wait_until_all_gone()
-        assert_unloaded_with_the_brace_held(run.truth())
-    assert "guardian took over" in lab.load_record(run.record).result.reason
+    assert reason in lab.load_record(run.record).result.reason
 
 
 @windows

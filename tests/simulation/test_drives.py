@@ -23,7 +23,7 @@ from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.rig.stock import STOCK_COLUMN
 from rigcontrol_sim.card import VirtualBackend
-from rigcontrol_sim.machine import Scenario
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import read_settings
 from tests.support import INCH, LBF, QUICK, SF44_10, column_text, ordinary, rig_text, run_inline, toml_text
 from tests.support.oracle import fraction_of_tolerance

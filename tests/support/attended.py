@@ -10,7 +10,7 @@ from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.control.engine import Engine
 from rigcontrol_sim.card import VirtualBackend
 from rigcontrol_sim.faults import fault_names
-from rigcontrol_sim.machine import Scenario
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import read_settings
 from tests.support import LBF, QUICK, column_text, rig_text
 

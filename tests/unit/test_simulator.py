@@ -7,7 +7,8 @@ import pytest
 
 from rigcontrol.mechanics.strength import Column
 from rigcontrol.rig import parse_rig
-from rigcontrol_sim.machine import Machine, Scenario
+from rigcontrol_sim.machine import Machine
+from rigcontrol_sim.scenario import Scenario
 from rigcontrol_sim.settings import Settings
 from tests.support import INCH, LBF, PSI, rig_text
 from tests.support.oracle import tsien_force
