@@ -26,9 +26,13 @@ os.environ["__PYVENV_LAUNCHER__"], *command = sys.argv[1:]
 def start(flags):
     return s.Popen(command, stdin=s.DEVNULL, stdout=s.DEVNULL, stderr=s.DEVNULL, creationflags=flags)
 try:
-    process = start(s.DETACHED_PROCESS | s.CREATE_BREAKAWAY_FROM_JOB)
-except PermissionError:
-    process = start(s.DETACHED_PROCESS)
+    try:
+        process = start(s.DETACHED_PROCESS | s.CREATE_BREAKAWAY_FROM_JOB)
+    except PermissionError:
+        process = start(s.DETACHED_PROCESS)
+except OSError as error:
+    print(ascii(error.strerror))
+    sys.exit()
 print(process.pid, flush=True)
 sys.stdin.read()
 """
@@ -38,6 +42,8 @@ multiprocessing.current_process().name, parcel, *sys.path[:] = sys.argv[1:]
 from rigcontrol.processes.links import run_child
 run_child(parcel)
 """
+# The system can refuse to start a program for a moment.
+_TRIES = 3
 _ACCESS = win32con.SYNCHRONIZE | win32con.PROCESS_TERMINATE | win32con.PROCESS_QUERY_INFORMATION
 
 
@@ -50,19 +56,35 @@ class DetachedProcess:
         # So the real one is started, and is told of the environment as multiprocessing tells it.
         python = getattr(sys, "_base_executable", sys.executable)
         child = [python, "-c", _CHILD, name, parcel, *map(os.path.abspath, sys.path)]
-        with subprocess.Popen(
-            [python, "-I", "-S", "-c", _LAUNCHER, sys.executable, *child],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            creationflags=subprocess.DETACHED_PROCESS,
-        ) as launcher:
+        for _ in range(_TRIES):
+            refusal = self._launch([python, "-I", "-S", "-c", _LAUNCHER, sys.executable, *child])
+            if refusal is None:
+                return
+        raise OSError(f"the {name} process could not be started ({refusal}); nothing was moved")
+
+    def _launch(self, command: list[str]) -> str | None:
+        """Returns the system's refusal if it is certain that no process was started."""
+        try:
+            launcher = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                creationflags=subprocess.DETACHED_PROCESS,
+            )
+        except OSError as error:
+            return str(error.strerror)
+        with launcher:
             assert launcher.stdout is not None
-            if not (said := launcher.stdout.readline().strip()).isdigit():
-                raise OSError(f"the {name} process could not be started")
+            said = launcher.stdout.readline().strip().decode()
+            if not said:
+                raise OSError(f"the {self.name} process could not be started; nothing was moved")
+            if not said.isdigit():
+                return said.strip("'")
             self.pid = int(said)
             self._handle = win32api.OpenProcess(_ACCESS, False, self.pid)
         self.sentinel = int(self._handle)
+        return None
 
     @property
     def exitcode(self) -> int | None:

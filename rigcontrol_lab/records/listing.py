@@ -185,7 +185,7 @@ def _with_decisions(records: list[Listed]) -> list[Listed]:
 def _folders(folder: Path, below: bool) -> Iterator[tuple[Path, list[tuple[os.DirEntry[str], list[int]]]]]:
     try:
         with os.scandir(folder) as scan:
-            entries = list(scan)
+            entries = sorted(scan, key=lambda each: each.name)  # Each system has an order of its own.
         records = [(each, each.stat()) for each in entries if each.name.endswith(".h5") and each.is_file()]
     except OSError:  # It is not there yet, or a record was moved just now.
         return

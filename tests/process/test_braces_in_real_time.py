@@ -54,6 +54,7 @@ def test_all_the_braces_are_held_until_the_load_is_off_when_control_is_killed(tm
 
 
 @pytest.mark.slow
+@pytest.mark.whole_computer
 def test_two_braces_through_the_virtual_ni_card(tmp_path):
     case = laws.of_each_layout(10)["two braces"]
     with live_run(

@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import shlex
+import subprocess
 import sys
 from configparser import ConfigParser
 from contextlib import suppress
@@ -15,7 +16,7 @@ import pytest
 import rigcontrol_lab as lab
 from rigcontrol import InputError
 from rigcontrol.files import check_writable, windows_objection
-from rigcontrol.processes.links import would_die_with_the_client
+from rigcontrol.processes.links import spawn_survivor, would_die_with_the_client
 from rigcontrol.record.notes import add_note
 from rigcontrol.rig import parse_rig
 from rigcontrol.storage import writing
@@ -174,6 +175,27 @@ def test_killing_the_clients_whole_tree_leaves_processes_that_unload(tmp_path, a
         run.wait_until_all_gone()
         assert_unloaded_with_the_brace_held(run.truth())
     assert reason in lab.load_record(run.record).result.reason
+
+
+@windows
+@pytest.mark.parametrize("refusals", [2, 3])
+def test_a_process_that_the_system_refuses_to_start_is_tried_three_times(monkeypatch, refusals):
+    really_start = subprocess.Popen
+    refusing = iter(range(refusals, 0, -1))
+
+    def start(*arguments, **options):
+        if next(refusing, 0):
+            raise OSError(22, "Internal error")
+        return really_start(*arguments, **options)
+
+    monkeypatch.setattr(subprocess, "Popen", start)
+    if refusals == 3:
+        with pytest.raises(OSError, match=r"control process could not be started \(Internal error\)"):
+            spawn_survivor("control", sys.exit, 7)
+    else:
+        process = spawn_survivor("control", sys.exit, 7)
+        process.join()
+        assert process.exitcode == 7
 
 
 @windows

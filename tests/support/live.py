@@ -75,7 +75,7 @@ class LiveRun:
         if role != "command":
             return psutil.Process(pids[role])
         started = self.family[0]
-        pythons = [each for each in started.children() if "python" in each.name().lower()]
+        pythons = [each for each in started.children() if "python" in each.cmdline()[0].lower()]
         return pythons[0] if sys.platform == "win32" and pythons else started
 
     def wait_until_all_gone(self):
