@@ -1,6 +1,5 @@
 """The errors that people are meant to read."""
 
-import difflib
 from collections.abc import Iterable, Sequence
 
 
@@ -22,6 +21,8 @@ class CutShort(Exception):
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """Words the remedy for an unknown word: the near one if there is one, else the whole choice."""
+    import difflib  # Every process loads this module, and few ever need a suggestion.
+
     choices = {choice.lower(): choice for choice in known}
     near = difflib.get_close_matches(word.lower()[:80], choices, n=1)
     return f"did you mean '{choices[near[0]]}'?" if near else f"use one of: {', '.join(choices.values())}"

@@ -179,6 +179,19 @@ def test_a_recorder_in_trouble_has_not_started_although_its_journal_is_open(tmp_
     recorder.close(discard=True)
 
 
-def test_the_recorder_holds_none_of_the_large_libraries_during_a_test(tmp_path):
-    asks = "import sys, rigcontrol.runtime.recorder; print({'numpy', 'pydantic', 'h5py'} & set(sys.modules))"
+@pytest.mark.parametrize(
+    ("modules", "not_needed"),
+    [
+        ("rigcontrol.runtime.recorder", {"numpy", "pydantic", "h5py"}),
+        ("rigcontrol.runtime.guardian.process", {"h5py", "rigcontrol.methods"}),
+        (
+            "rigcontrol.runtime.control.process, rigcontrol.methods.break_judge",
+            {"h5py", "rigcontrol.inputs.tables"},
+        ),
+        ("rigcontrol_lab.rig.run", {"h5py"}),
+        ("rigcontrol_ui.cli.main", {"numpy", "pydantic"}),
+    ],
+)
+def test_no_process_loads_a_large_library_before_it_needs_it(tmp_path, modules, not_needed):
+    asks = f"import sys, {modules}; print({not_needed} & set(sys.modules))"
     assert script(asks, tmp_path) == "set()\n"
