@@ -72,7 +72,8 @@ def test_the_table_reviews_each_result_and_compares_them_on_the_records_own_cloc
     until(page.review.result.isVisible)
     assert page.review.result.tiles[0][1].text() == f"{results['A1']['brace_force_N'] / LBF:.1f} lbf"
     operator.choose("A2", add=True)
-    until(lambda: len(page.review.plot.plot.view.listDataItems()) == 3)
+    until(lambda: "A2" in [item.name() for item in page.review.plot.plot.view.listDataItems()])
+    assert len(page.review.plot.plot.view.listDataItems()) == 3
     drawn = {
         item.name(): item.getData()[1][-1]
         for item in page.review.plot.plot.view.listDataItems()
