@@ -180,8 +180,8 @@ class Controller:
         conditions.sample_age = sample_age
         conditions.stop_pressed = stop_pressed
         conditions.moving_the_braces = self.procedure.closing_in or self.safety.state in _MOVING_THE_BRACES
-        for place, signal in enumerate(self.signals.values()):
-            signal.update(volts[place])
+        for signal, samples in zip(self.signals.values(), volts, strict=True):
+            signal.update(samples)
         if alarms := self._alarms.update(self._phase):
             self._answer(alarms)
 
