@@ -1,7 +1,8 @@
 """The core of rigcontrol. Only the names listed in docs/api.md are public; all else is private."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from rigcontrol.lazy_names import import_name
 
 if TYPE_CHECKING:
     from rigcontrol.errors import InputError
@@ -12,10 +13,12 @@ __version__ = "0.3.0"
 __all__ = ["Backend", "BackendFault", "Block", "InputError", "Rig"]
 
 # Imported on first use, so that the command line starts quickly.
-_HOMES = {"Backend": "port", "BackendFault": "port", "Block": "port", "InputError": "errors", "Rig": "rig"}
+_HOMES = {
+    "rigcontrol.errors": ("InputError",),
+    "rigcontrol.port": ("Backend", "BackendFault", "Block"),
+    "rigcontrol.rig": ("Rig",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'rigcontrol' has no attribute '{name}'")
-    return getattr(import_module(f"rigcontrol.{_HOMES[name]}"), name)
+    return import_name(__name__, _HOMES, name)

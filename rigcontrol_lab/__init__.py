@@ -3,8 +3,9 @@
 The command line and the app also use the modules whose names have no underscore. Those may change in any release.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from rigcontrol.lazy_names import import_name
 
 if TYPE_CHECKING:
     from rigcontrol.analysis.forecast import Forecast
@@ -53,10 +54,7 @@ _HOMES = {
 if not TYPE_CHECKING:  # Or a type checker would let any misspelt name pass.
 
     def __getattr__(name):
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(home), name)
-        raise AttributeError(f"module 'rigcontrol_lab' has no attribute '{name}'")
+        return import_name(__name__, _HOMES, name)
 
     def __dir__():
         return __all__

@@ -1,7 +1,8 @@
 """Test methods. The names here are public, for a method of a lab's own; docs/own-method.md describes them."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from rigcontrol.lazy_names import import_name
 
 if TYPE_CHECKING:
     from rigcontrol.control.procedure.plan import Cycle, Drop, Move, Ramp, Reach
@@ -40,10 +41,7 @@ _HOMES = {
 if not TYPE_CHECKING:  # Or a type checker would let any misspelt name pass.
 
     def __getattr__(name):
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(import_module(home), name)
-        raise AttributeError(f"module 'rigcontrol.methods' has no attribute '{name}'")
+        return import_name(__name__, _HOMES, name)
 
     def __dir__():
         return __all__

@@ -121,9 +121,8 @@ def run_simulated(
             raise InputError(message.text)
 
     run_virtual(job, backend, refuse)
-    from rigcontrol.record.reader import (
-        read_summary,  # A client of a rig needs no HDF5 until a test has ended.
-    )
+    # A client of a rig needs no HDF5 until a test has ended.
+    from rigcontrol.record.reader import read_summary
 
     return summary_as_named(read_summary(job.place_of_record or record), record)
 
