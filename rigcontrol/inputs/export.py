@@ -79,6 +79,10 @@ class Export:
         self.headings = [each for each in self._run.headings if any(map(is_number, self._cells(each)))]
 
     @property
+    def empty_columns(self) -> list[Heading]:
+        return [each for each in self._run.headings if each not in self.headings]
+
+    @property
     def seen_whole(self) -> bool:
         """Whether `first_numbers` are all that there are."""
         return len(self._run.lines) < _LOOKED_AT // 2

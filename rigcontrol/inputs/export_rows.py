@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from rigcontrol.inputs.cells import cell_at, is_number
+from rigcontrol.inputs.cells import NO_READING, cell_at, is_number
 from rigcontrol.inputs.grid import GridRow
 from rigcontrol.inputs.headings import Heading, bare_unit, heading_of, is_of, names_a_unit
 from rigcontrol.inputs.quantities import split_quantity
@@ -41,6 +41,10 @@ def headings_of(
     The nearest row with a force or a length is the one, since catman puts thirty rows of settings under its headings.
     """
     places = [at for at, cell in enumerate(first.cells) if is_number(cell)]
+    if len(places) == 1:  # One heading cannot be told from a title, so the missing readings count too.
+        places = [
+            at for at, cell in enumerate(first.cells) if at in places or NO_READING.fullmatch(str(cell))
+        ]
 
     def words(line: GridRow) -> list[str]:
         cells = [str(cell_at(line.cells, at)) for at in places]

@@ -95,6 +95,10 @@ def _by_itself(export: Export, among: Sequence[Heading], role: ColumnRole) -> tu
     if not fitting:
         fitting = [each for each in among if re.search(role.usual, each.key)][:1]
     if not fitting:
+        if empty := next((each for each in export.empty_columns if _could_serve(each, role)), None):
+            raise InputError(
+                f"{export.path}: column {listed(empty)} has no numbers; export the {role.name} again"
+            )
         problem = f"no header row with '{role.name}', or with a unit of {role.kind.label}"
         raise _undecided(export, role, problem, ())
     measured = [each for each in fitting if not (_COMMANDED.search(each.key) or A_RESULT.search(each.key))]

@@ -105,6 +105,9 @@ def assert_is_the_clean_curve(path):
         b'Time,Load,Extension\n(s),(lbf),(in)\n1,250.5,1/8\n2,"1,300",1/4\n',
         b"Deflection [mm],force_kip,note\n3.175,0.2505,first\n6.35,1.3,\n",
         b"deflection,force\n0.125 in,250.5 lbf\n6.35 mm,1.3 kip\n",
+        b"deflection_in,force_lbf\n,0\n0.125,250.5\n0.25,1300\n",
+        b"deflection_in,force_lbf\n0,NaN\n0.125,250.5\n0.25,1300\n",
+        b"Deflection,Force\nin,lbf\nn/a,0\n0.125,250.5\n0.25,1300\n",
     ],
 )
 def test_ordinary_forms_of_a_table_read_the_same(tmp_path, content):
@@ -126,7 +129,8 @@ def test_a_workbook_reads_the_same(tmp_path):
     ("content", "cause"),
     [
         (b"deflection,force\n0.1,5\n", "'deflection' has no unit"),
-        (b"deflection_in,force_lbf\n0.1,NaN\n", "no header row with 'force'"),
+        (b"deflection_in,force_lbf\n0.1,NaN\n", "column 2 .force .lbf.. has no numbers"),
+        (b"deflection_in,force_lbf\n0.1,\n0.2,\n", "column 2 .force .lbf.. has no numbers"),
         (b"deflection_in,force_lbf\n0.1,5\n0.2,1O\n0.3,x\n", "row 3, force: '1O'.*\n.*row 4, force: 'x'"),
         (b"deflection_in,force_lbf\nO.1,5\n0.2,9\n0.3,12\n", "row 2, deflection: 'O.1'"),
         (b"deflection_in,force_lbf\n0.1,5\n0.1,9\n", "deflection never grows"),
