@@ -25,6 +25,7 @@ from rigcontrol_ui.desktop.widgets.theme import theme_of
 
 _MAX_DOTS = 4000
 _LEGEND_COLUMNS = 5
+_LARGEST_IN_A_LEGEND = 14
 _GRID = 0.25
 # In a lower plot, the legend would cover the data.
 _LEAST_FOR_A_LEGEND = 170
@@ -36,6 +37,16 @@ _THEORY_PENS = {
     "two_percent": (GREY, _DASHES.DotLine),
     EXACT: (PINK, _DASHES.SolidLine),
 }
+
+
+class _LegendSample(pg.ItemSample):  # type: ignore[misc]
+    """Shrinks a large marker, which would otherwise cover its neighbours in the legend."""
+
+    def paint(self, painter: QPainter, *options: Any) -> None:
+        scale = _LARGEST_IN_A_LEGEND / max(self.item.opts.get("size", 0), _LARGEST_IN_A_LEGEND)
+        painter.translate(self.boundingRect().center() * (1 - scale))
+        painter.scale(scale, scale)
+        super().paint(painter, *options)
 
 
 class Plot(QWidget):
@@ -65,7 +76,11 @@ class Plot(QWidget):
             self.view.getAxis(side).enableAutoSIPrefix(False)
         # The legend lies under the plot, where it covers no data.
         self._legend = pg.LegendItem(
-            colCount=_LEGEND_COLUMNS, verSpacing=-6, frame=False, labelTextSize="9pt"
+            colCount=_LEGEND_COLUMNS,
+            verSpacing=-6,
+            frame=False,
+            labelTextSize="9pt",
+            sampleType=_LegendSample,
         )
         self._legend.layout.setContentsMargins(0, 0, 0, 0)
         self._legend.mouseDragEvent = lambda event: None
