@@ -37,13 +37,11 @@ class RecordFile(h5py.File):  # type: ignore[misc]
 @contextmanager
 def open_record(path: Path) -> Iterator[RecordFile]:
     _check_name(path)
-    try:
-        # HDF5 can crash on a damaged file, so the checksum comes first.
-        checked = _check_checksum(path)
-    except FileNotFoundError:
-        raise _missing(path) from None
-    with nullcontext() if checked else errors_as_damage(path), _open(path) as file:
-        file.has_checksum = checked
+    file, was_replaced = _check_and_open(path)
+    if was_replaced:
+        file.close()
+        file, _ = _check_and_open(path)
+    with nullcontext() if file.has_checksum else errors_as_damage(path), file:
         if file.attrs.get("software") != "rigcontrol":
             if all(name in file for name in ("data", "raw", "events", "result")):
                 raise Damaged(path, "it does not say what wrote it")
@@ -91,6 +89,22 @@ def _missing(path: Path) -> InputError:
             f'to finish the record, run: rigcontrol recover "{path}"'
         )
     return InputError(f"{path}: no such file; check the name and the folder")
+
+
+def _check_and_open(path: Path) -> tuple[RecordFile, bool]:
+    """Also says whether another program, such as `amend`, replaced the file between the check and the opening."""
+    try:
+        before = path.stat()
+        # HDF5 can crash on a damaged file, so the checksum comes first.
+        checked = _check_checksum(path)
+    except FileNotFoundError:
+        raise _missing(path) from None
+    with nullcontext() if checked else errors_as_damage(path):
+        file = _open(path)
+    file.has_checksum = checked
+    with suppress(OSError):
+        return file, not os.path.samestat(before, path.stat())
+    return file, False
 
 
 def _check_checksum(path: Path) -> bool:

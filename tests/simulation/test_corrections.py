@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import rigcontrol_lab as lab
+from rigcontrol.record import opening
 from rigcontrol.study.decisions import Decisions
 from rigcontrol.units import System
 from rigcontrol_lab.folder import TEMPLATES
@@ -80,6 +81,19 @@ def test_a_record_of_version_1_can_be_corrected(tmp_path):
     record = shutil.copy(DATA.parent / "formats" / "1" / "record.h5", tmp_path / "old.h5")
     now = lab.amend(record, {"id": "B7", "modulus": "1.9e6 psi"}, **WHO)
     assert (now.specimen, now.operator, len(now["amendments"])) == ("B7", None, 2) and now["uncertainty"]
+
+
+def test_a_record_that_is_corrected_while_it_is_opened_is_not_called_edited(tmp_path, monkeypatch):
+    record = shutil.copy(DATA.parent / "formats" / "1" / "record.h5", tmp_path / "old.h5")
+
+    def corrected_first(path):
+        monkeypatch.undo()
+        lab.amend(path, {"id": "B7"}, **WHO)
+        return opening._open(path)
+
+    monkeypatch.setattr(opening, "_open", corrected_first)
+    with opening.open_record(record) as file:
+        assert file.has_checksum and not opening.lost_its_checksum(file)
 
 
 @pytest.mark.parametrize(
