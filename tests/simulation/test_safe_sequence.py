@@ -64,6 +64,16 @@ def test_the_brace_is_called_back_only_on_the_word_of_a_sound_lvdt(reads, doubte
     assert sequence.describe_braces({doubted}, System.US)[0].endswith(words)
 
 
+def test_several_braces_are_named_only_if_one_is_not_back():
+    first, second = Bench("brace"), Bench("brace")
+    first.loop.name, second.loop.name = "upper", "lower"
+    sequence = SafeSequence(SafetyMachine(), [first.loop, second.loop], homes_known=True)
+    first.tick(brace_deflection=0), second.tick(brace_deflection=0)
+    assert sequence.describe_braces((), System.US) == ["every brace is back"]
+    said = sequence.describe_braces({"lower"}, System.US)
+    assert said == ["the upper is back", "the lower was sent home, but its LVDT is in doubt"]
+
+
 def test_a_stop_that_is_repeated_does_not_keep_the_pressure_on():
     rig = Attended().get_ready().do("arm").wait(15)
     for _ in range(16):

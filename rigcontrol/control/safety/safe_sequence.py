@@ -133,6 +133,8 @@ class SafeSequence:
                 said.append(f"the {loop.name} was sent home, but its LVDT is in doubt")
             else:
                 said.append(f"the {loop.name} is back")
+        if len(said) > 1 and all(each.endswith("is back") for each in said):
+            return ["every brace is back"]
         return said
 
     def _plan_ramp(self, ramp_time: float) -> None:
