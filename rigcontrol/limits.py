@@ -28,6 +28,7 @@ INTERLOCK_KINDS: dict[str, tuple[str, QuantityKind | None]] = {
     "stop_input": ("rig", None),
 }
 WITHOUT_THRESHOLD = ("not_a_number", "open_input", "stop_input")
+WITH_A_SHARE = ("following_error", "runaway", "load_loss", "disagreement", "frozen")
 _THRESHOLD_KINDS = (QuantityKind.FORCE, QuantityKind.LENGTH, QuantityKind.VOLTAGE, QuantityKind.TIME)
 
 

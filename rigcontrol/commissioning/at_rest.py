@@ -13,6 +13,7 @@ from rigcontrol.commissioning.finding import Finding
 from rigcontrol.commissioning.noise import fitted, noise_figures, shared_noise
 from rigcontrol.commissioning.recording import Recording
 from rigcontrol.control.safety.open_input import alike
+from rigcontrol.limits import WITH_A_SHARE
 from rigcontrol.rig import Rig
 from rigcontrol.units import QuantityKind, System, show, thousandths
 
@@ -166,3 +167,11 @@ def disk_finding(rig: Rig, folder: Path) -> Finding:
         remedy = "Record to a local disk with room on it, not a network drive."
         return Finding("warning", "disk", text, remedy)
     return Finding("ok", "disk", text)
+
+
+def unused_shares(rig: Rig) -> Iterator[Finding]:
+    """Released versions accepted a share on any interlock, so a rig file cannot be refused for one."""
+    for name, interlock in rig.interlocks.items():
+        if interlock.share and interlock.kind not in WITH_A_SHARE:
+            text = f"has a share, but a {interlock.kind} interlock uses only its threshold"
+            yield Finding("warning", name, text, "Remove the share from the rig file.")

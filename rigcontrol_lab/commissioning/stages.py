@@ -284,6 +284,7 @@ def check_at_rest(
     findings += at_rest.channel_findings(rig.rig, recording, system)
     findings += at_rest.timing_findings(rig.rig, recording)
     findings += _line_findings(rig)
+    findings += at_rest.unused_shares(rig.rig)
     findings += cross_talk.never_measured(rig.rig)
     existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     findings.append(at_rest.disk_finding(rig.rig, existing))

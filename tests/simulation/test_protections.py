@@ -141,3 +141,9 @@ def test_an_interlock_that_could_never_act_counts_as_off(old, new, words):
 
     (warning,) = protections(parse_rig(rig_text((old, new)), "rig")).warnings
     assert warning.endswith(f": {words}.")
+
+
+def test_check_warns_of_a_share_that_has_no_effect(tmp_path):
+    (tmp_path / "rig.toml").write_text(rig_text().replace('kind = "jump",', 'kind = "jump", share = "5%",'))
+    said = command("check", "--rig", "rig.toml", "--speed", "max", "--json", cwd=tmp_path).stdout
+    assert said.count("has a share") == 1 and "a jump interlock uses only its threshold" in said
