@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from rigcontrol.errors import InputError
 from rigcontrol.storage.locks import locked
 from rigcontrol.storage.reading import Damaged, read_json
-from rigcontrol.storage.writing import Changed, write_json
+from rigcontrol.storage.writing import Changed, remove, write_json
 from rigcontrol.units import QuantityKind
 from rigcontrol_calibration import limits
 from rigcontrol_calibration.chain import check_scale
@@ -187,7 +187,7 @@ class Guide(BaseModel, extra="forbid"):
         else:
             record = calibration_from(self.conditions, self.points, self.degree, now(), self.replaced)
         entry = store.append(self.conditions.serial, record)
-        draft_path(store, self.conditions.serial).unlink(missing_ok=True)
+        remove(draft_path(store, self.conditions.serial))
         return entry
 
     def _save(self, store: Store) -> None:

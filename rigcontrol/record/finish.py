@@ -14,7 +14,7 @@ from rigcontrol.record.journal import JOURNAL_FORMAT_VERSION, JournalContents, s
 from rigcontrol.record.journal_writer import LOCK_TIMEOUT
 from rigcontrol.storage.locks import try_lock
 from rigcontrol.storage.reading import Damaged, Newer, errors_as_damage
-from rigcontrol.storage.writing import replacing, with_retries
+from rigcontrol.storage.writing import remove, replacing
 
 _SPARE_BYTES = 5_000_000
 
@@ -101,7 +101,7 @@ def finish_record(record: Path, destination: Path | None = None) -> Path:
             raise InputError(f"{destination}: is another file, and is never overwritten; give --out")
     if not contents.gaps:
         with suppress(OSError):  # The record is whole. A later recovery removes the journal.
-            with_retries(journal.unlink)
+            remove(journal)
     return destination
 
 

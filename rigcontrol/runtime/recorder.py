@@ -16,6 +16,7 @@ from rigcontrol.processes.links import Closed, Link, Outbox, receive, send
 from rigcontrol.record.framing import journal_path
 from rigcontrol.record.journal_writer import JournalWriter
 from rigcontrol.runtime.record_messages import JobError, RecordEnded, RecordOrder
+from rigcontrol.storage.writing import remove
 
 _LONGEST_STALL = 2.0
 
@@ -75,7 +76,7 @@ class LocalRecorder:
         with suppress(OSError):  # The record is then made from what did reach the disk.
             self._journal.close()
         if discard:
-            journal_path(self._journal.record).unlink(missing_ok=True)
+            remove(journal_path(self._journal.record))
             return None
         return try_to_finish(self._order)
 

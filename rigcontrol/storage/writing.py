@@ -59,7 +59,7 @@ def replacing(path: Path, new: bool = False, durable: bool = True) -> Iterator[P
         try:
             yield scratch
             if durable:
-                with_retries(lambda: _sync(scratch))
+                _with_retries(lambda: _sync(scratch))
             if _stamp(target) != before:  # An editor takes no lock.
                 raise Changed(path)
             if before:
@@ -95,7 +95,7 @@ def creating_all(folder: Path, names: Sequence[str]) -> Iterator[Path]:
             write_json(scratch / _DIGESTS, {name: digest_of_file(scratch / name) for name in names})
             for name in names:
                 move(scratch / name, folder / name)
-            (scratch / _DIGESTS).unlink()
+            remove(scratch / _DIGESTS)
         finally:
             _undo_moves(scratch, folder)
 
@@ -118,7 +118,7 @@ def write_copy(source: Path, path: Path, new: bool = False) -> None:
 
 def append_checksum(scratch: Path) -> None:
     """Ends a binary file with the checksum that `check_trailer` checks."""
-    with with_retries(lambda: scratch.open("r+b")) as file:
+    with _with_retries(lambda: scratch.open("r+b")) as file:
         size = file.seek(0, os.SEEK_END)
         crc = crc_of(file, size)
         file.seek(size)
@@ -132,6 +132,11 @@ def move(path: Path, destination: Path) -> None:
         if destination.exists():
             raise InputError(f"{destination}: already exists; remove it or choose another name")
         _put_in_place(path, destination)
+
+
+def remove(path: Path) -> None:
+    with _explaining_a_refusal(path):
+        _with_retries(lambda: path.unlink(missing_ok=True))
 
 
 def check_not_read_only(path: Path) -> None:
@@ -165,7 +170,7 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def with_retries(change: Callable[[], Answer]) -> Answer:
+def _with_retries(change: Callable[[], Answer]) -> Answer:
     """Retries, since Windows refuses to change a file that a reader or a virus scanner has open."""
     for _ in range(_RETRIES):
         try:
@@ -189,8 +194,14 @@ def _sync(path: Path) -> None:
 
 
 def _put_in_place(scratch: Path, path: Path) -> None:
+    with _explaining_a_refusal(path):
+        _with_retries(lambda: scratch.replace(path))
+
+
+@contextmanager
+def _explaining_a_refusal(path: Path) -> Iterator[None]:
     try:
-        with_retries(lambda: scratch.replace(path))
+        yield
     except PermissionError as error:
         why = "it is open in another program, or read-only; close it there, and try again"
         reason = why if sys.platform == "win32" else error.strerror
@@ -209,5 +220,5 @@ def _undo_moves(scratch: Path, folder: Path) -> None:
         for name, digest in json.loads((scratch / _DIGESTS).read_bytes()).items():
             moved = folder / Path(name).name
             if moved.is_file() and digest_of_file(moved) == digest:
-                moved.unlink()
+                remove(moved)
     shutil.rmtree(scratch, ignore_errors=True)

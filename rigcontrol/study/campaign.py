@@ -24,7 +24,7 @@ from rigcontrol.record.opening import NoRecord, open_record
 from rigcontrol.rig import Rig
 from rigcontrol.storage.locks import try_lock
 from rigcontrol.storage.reading import Damaged, Newer, read_each
-from rigcontrol.storage.writing import move
+from rigcontrol.storage.writing import move, remove
 from rigcontrol.study.counting import SUPERSEDED
 from rigcontrol.study.decisions import Action, Decisions, check_reason, deciding
 from rigcontrol.study.sheet import Sheet, SheetRow, read_sheet
@@ -246,7 +246,7 @@ class Campaign:
                     if journal.stat().st_size:
                         finish_record(record)
                     else:
-                        journal.unlink()
+                        remove(journal)
                 except (Damaged, Newer) as problem:
                     self._unrecovered[record] = problem
         for name, standing in self.standings(everything=True).items():
@@ -254,4 +254,4 @@ class Campaign:
             if interrupted and self._simulated and name in self.tests:
                 record = self.record(name)
                 if not journal_path(record).exists():  # Damage is never hidden.
-                    record.unlink()
+                    remove(record)

@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 from contextlib import closing, suppress
+from pathlib import Path
 
 import h5py
 import openpyxl
@@ -10,6 +11,7 @@ import pytest
 
 from rigcontrol.errors import InputError
 from rigcontrol.record.reader import read_summary
+from rigcontrol.storage import writing
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.campaigns import open_campaign, run_in_parallel
 from rigcontrol_ui.cli import campaign as terminal
@@ -88,12 +90,21 @@ def test_a_campaign_killed_twice_ends_with_one_record_each_and_names_stay_text(f
 
 
 @pytest.mark.slow
-def test_a_simulated_board_that_was_cut_off_waits_again_and_a_finished_one_is_kept(folder):
+def test_a_simulated_board_that_was_cut_off_waits_again_and_a_finished_one_is_kept(folder, monkeypatch):
     with opened(folder) as campaign:
         list(run_in_parallel(campaign, ["B0", "B1"], load_rig("sim")))
     with h5py.File(campaign.record("B0"), "r+") as file:
         file.attrs["outcome"] = "interrupted"
     finished = campaign.record("B1").read_bytes()
+    really_unlink, refusals = Path.unlink, iter([True, True])
+
+    def held_by_a_reader(path, **options):
+        if path.suffix == ".h5" and next(refusals, False):
+            raise PermissionError(13, "Sharing violation", path)
+        really_unlink(path, **options)
+
+    monkeypatch.setattr(writing, "_RETRIES", 20)
+    monkeypatch.setattr(Path, "unlink", held_by_a_reader)
     with opened(folder) as campaign:
         assert [campaign.standings()[name].state for name in ("B0", "B1")] == ["waiting", "done"]
     assert campaign.record("B1").read_bytes() == finished
