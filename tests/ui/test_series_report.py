@@ -9,6 +9,7 @@ import re
 import shutil
 import statistics
 from contextlib import closing
+from datetime import datetime
 
 import numpy as np
 import openpyxl
@@ -115,7 +116,8 @@ def test_a_reading_outside_the_verified_range_keeps_its_warning_and_has_no_uncer
     cli("init", tmp_path)
     store = Store(tmp_path / "calibrations")
     calibration = brace_calibration(
-        physical=load_rig(str(tmp_path / "rig.toml")).rig.channels["brace_force"].physical
+        time=datetime.now().astimezone(),
+        physical=load_rig(str(tmp_path / "rig.toml")).rig.channels["brace_force"].physical,
     )
     store.append("BRACE-1", calibration)
     assert cli("calibrate", "approve", "BRACE-1/1", "--by", "Bo", "--rig", tmp_path / "rig.toml")[0] == 0
