@@ -45,6 +45,8 @@ def card(driver, tmp_path, monkeypatch):
     state, environment = new_card(driver, tmp_path)
     for name, value in environment.items():
         monkeypatch.setenv(name, value)
+    # Every test's card has the same name, and the guardian of the last test may still be unloading its own.
+    monkeypatch.setenv("RIGCONTROL_LOCKS", str(tmp_path / "locks"))
     monkeypatch.chdir(tmp_path)
     text = shipped_rig_text("x-series")
     for old, new in NI_PATIENT[:-1]:
