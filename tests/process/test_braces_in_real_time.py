@@ -9,7 +9,7 @@ import tomlkit
 import rigcontrol_lab as lab
 from rigcontrol_lab.rig.files import built_in_rig_text, shipped_rig_text
 from tests.support import INCH, LBF, ROOT, command, importing_from, laws, own_laws
-from tests.support.live import NI_PATIENT, PATIENT, live_run
+from tests.support.live import NI_PATIENT, PATIENT, live_run, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -41,13 +41,12 @@ def test_all_the_braces_are_held_until_the_load_is_off_when_control_is_killed(tm
     rig = changed(built_in_rig_text("sim-three-braces"), PATIENT)
     with live_run(tmp_path, rig=rig, test=tomlkit.dumps(case.written(ramp=8, hold="60 s"))) as run:
         run.reach("hold")
+        # The ram lags this fast ramp, and reaches the test load only during the hold.
+        wait_for(lambda: run.status().get("axial_load_N", 0) > 0.99 * 6000 * LBF)
         run.member("control").kill()
         assert run.wait_until_all_gone() == 3
     truth = np.genfromtxt(tmp_path / "truth.csv", delimiter=",", names=True)
-    # The ram lags this fast ramp, so control may be killed a little short of the test load.
-    peak = truth["axial_load_N"].max()
-    assert peak > 0.9 * 6000 * LBF
-    loaded = np.flatnonzero(truth["axial_load_N"] > 0.98 * peak)[-1]
+    loaded = np.flatnonzero(truth["axial_load_N"] > 0.98 * 6000 * LBF)[-1]
     off = np.flatnonzero(truth["axial_load_N"] > 50 * LBF)[-1]
     for number in (1, 2, 3):
         # A rod that is held gives only as its linkage does.
