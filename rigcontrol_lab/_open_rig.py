@@ -24,7 +24,8 @@ from rigcontrol_lab.rig.run import Run
 from rigcontrol_lab.series.specimens import TestSource, read_test, read_toml
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.commissioning.stages import Check, Commissioning
+    from rigcontrol_lab.commissioning.checking import Check
+    from rigcontrol_lab.commissioning.commissioning import Commissioning
 
 AnyPath = str | PathLike[str]
 

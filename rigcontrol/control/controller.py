@@ -21,6 +21,7 @@ from rigcontrol.control.procedure.result import TestResult
 from rigcontrol.control.procedure.sequencer import Sequencer
 from rigcontrol.control.safety.alarms import AlarmMonitor, SensorTrust
 from rigcontrol.control.safety.arming import Arming
+from rigcontrol.control.safety.at_rest import describe_ending, describe_load_still_on
 from rigcontrol.control.safety.interlocks import Alarm, Interlocks
 from rigcontrol.control.safety.policy import Phase, Response
 from rigcontrol.control.safety.protections import protections
@@ -38,7 +39,7 @@ from rigcontrol.control.safety.states import (
 )
 from rigcontrol.control.setup import ControlSetup
 from rigcontrol.outcomes import CUT_SHORT, Outcome
-from rigcontrol.units import QuantityKind, json_key, show
+from rigcontrol.units import json_key
 
 # This is long enough for the interlocks on the signals to have raised their alarms.
 WARM_UP = 0.2
@@ -147,7 +148,7 @@ class Controller:
         """Says so if a load cell that looks sound shows a load."""
         saturated = {alarm.on for alarm in self._alarms.interlocks.active if alarm.kind == "saturated"}
         loaded = [loop for loop in self.sequence.loaded if loop.load.name not in saturated]
-        return self._still_loaded(loaded[0]) if loaded else None
+        return describe_load_still_on(loaded[0], self._setup.system) if loaded else None
 
     def handover(self, output_volts: Mapping[str, float]) -> list[float]:
         """Returns the numbers that the next controller starts from, in the order of `handover_names`."""
@@ -405,7 +406,7 @@ class Controller:
     def _problems(self, phase: Phase) -> list[str]:
         found = self._alarms.barring(phase)
         if self.safety.at_rest:
-            found += [self._still_loaded(loop) for loop in self.sequence.loaded]
+            found += [describe_load_still_on(loop, self._setup.system) for loop in self.sequence.loaded]
             found += self._arming.unknown_positions()
         if not found and self.conditions.now < WARM_UP:
             return ["the inputs have not been checked yet"]
@@ -489,15 +490,24 @@ class Controller:
         if ending is None:
             return
         if ending is Ending.UNCONFIRMED and cells_trusted and self.sequence.loaded:
-            self.trip(self._still_loaded(self.sequence.loaded[0]), HelpEntry.STILL_LOADED)
+            self.trip(
+                describe_load_still_on(self.sequence.loaded[0], self._setup.system), HelpEntry.STILL_LOADED
+            )
         intact = verdict and not (verdict.broken or self.safety.trip or self.safety.armed_for_manual)
         if ending is Ending.BRACES_SENT_HOME and intact:
             self._check_the_zeros()
         if check and check.failure:
             if not check.after_a_trip:
                 self.trust.doubted |= self._alarms.brace_positions
-            self._withdraw_and_trip(check.failure)
-        self._come_to_rest(Rest(self._describe(ending), unloaded=ending is not Ending.UNCONFIRMED))
+            reason = check.failure
+            if self.safety.trip and not check.ended:
+                reason += f", because the rig had tripped ({self.safety.trip.cause})"
+            self._withdraw_and_trip(reason)
+        by_hand = self.safety.armed_for_manual
+        text = describe_ending(
+            ending, self.sequence, self._setup.rig, self.trust.doubted, by_hand, self._setup.system
+        )
+        self._come_to_rest(Rest(text, unloaded=ending is not Ending.UNCONFIRMED))
 
     def _check_the_zeros(self) -> None:
         if doubt := self._judge.doubts():
@@ -505,23 +515,6 @@ class Controller:
         verdict = self.result.verdict
         if verdict and verdict.outcome not in CUT_SHORT and (objection := self._judge.objection_at_rest()):
             self._withdraw_and_trip(objection)
-
-    def _describe(self, ending: Ending) -> str:
-        sequence = self.sequence
-        if ending is Ending.UNCONFIRMED:
-            return "the load was commanded off but could not be confirmed, so the brace is still held"
-        if ending is Ending.BRACES_HELD:
-            return "the load is off; the brace could not go back, and is held"
-        if self.safety.armed_for_manual and sequence.braces:
-            return "the load is off and the brace stays where it was put"
-        if not (self._setup.rig.can_dump or sequence.homes_known or sequence.saw_load):
-            return (
-                "the load was commanded off, and its cell read none from the start. With no dump valve, a dead cell "
-                "would read the same with the load still on, so look at the pressure gauge"
-            )
-        return " and ".join(
-            ["the load is off", *sequence.describe_braces(self.trust.doubted, self._setup.system)]
-        )
 
     def _come_to_rest(self, rest: Rest) -> None:
         self.safety.handle(Event.AT_REST)
@@ -533,10 +526,3 @@ class Controller:
         self.note(EventKind.AT_REST, rest.text, unloaded=rest.unloaded, at_rest=readings)
         if self.safety.trip:
             self.safety.trip = replace(self.safety.trip, rest=rest)
-
-    def _still_loaded(self, loop: AxisLoop) -> str:
-        load = show(loop.load.value, QuantityKind.FORCE, self._setup.system)
-        text = f"the {loop.name} axis is still loaded, at {load}"
-        if abs(loop.load.value) < loop.axis.manual_limit:
-            text += " (if you can see that its cell is free, set its zero anew: calibrate zero)"
-        return text

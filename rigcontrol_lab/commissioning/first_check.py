@@ -8,9 +8,9 @@ from pathlib import Path
 from rigcontrol.commissioning.finding import Finding
 from rigcontrol.errors import CutShort
 from rigcontrol.port import BackendFault, Traits
-from rigcontrol_lab.commissioning import stages, wiring_checks, workflows
+from rigcontrol_lab.commissioning import checking, commissioning, wiring_checks, workflows
 from rigcontrol_lab.commissioning.bench import open_bench
-from rigcontrol_lab.commissioning.stages import Commissioning
+from rigcontrol_lab.commissioning.commissioning import Commissioning
 from rigcontrol_lab.commissioning.technician import SimulatedTechnician, Technician
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import LoadedRig
@@ -60,7 +60,7 @@ def first_check(
     """Ends at the first stage that finds a problem. Each stage is announced as it begins, and shown as it ends."""
     found = FirstCheck(client.loaded)
     if spare_file:
-        stages.load_spare(client.loaded, spare_file, client.system)
+        commissioning.load_spare(client.loaded, spare_file, client.system)
     technician = SimulatedTechnician() if client.loaded.on_simulator else Technician(confirm)
 
     def passes(stage: str, findings: Iterable[Finding]) -> bool:
@@ -98,7 +98,9 @@ def _wiring_passes(
     faults: Sequence[str],
 ) -> bool:
     options = _with_no_pressure(client, faults)
-    at_rest, _ = stages.check_at_rest(client.loaded, client.stage_runner(None, options), Path(), client.units)
+    at_rest, _ = checking.check_at_rest(
+        client.loaded, client.stage_runner(None, options), Path(), client.units
+    )
     if any(each.level == "problem" for each in at_rest):
         return passes("inputs", at_rest)
     with open_bench(client, options) as bench:
@@ -117,31 +119,31 @@ def _brace_findings(client: RigClient, technician: Technician, faults: Sequence[
     if not rig.rig.braces:
         yield Finding("ok", "brace", "this rig has none")
         return
-    steps = stages.describe_steps(rig, client.units, rig.rig.braces)
+    steps = checking.describe_steps(rig, client.units, rig.rig.braces)
     _need_consent(
         technician, f"Leave the pump off. Mount a column with its brace. The rig will move: {steps}."
     )
     with client.doing("check of the brace", 1):
         run_stage = client.stage_runner(None, _with_no_pressure(client, faults))
-        yield from stages.check_moves(rig, run_stage, client.units, rig.rig.braces)
+        yield from checking.check_moves(rig, run_stage, client.units, rig.rig.braces)
 
 
 def _ram_findings(client: RigClient, technician: Technician, faults: Sequence[str]) -> Iterator[Finding]:
-    moves = stages.describe_moves(client.loaded, client.units)
+    moves = checking.describe_moves(client.loaded, client.units)
     _need_consent(
         technician, f"Start the pump at a low pressure, and keep a hand on the stop button. {moves}"
     )
     with client.doing("check of the ram", 1):
         run_stage = client.stage_runner(None, SimOptions(faults=faults))
-        yield from stages.check_moves(client.loaded, run_stage, client.units)
+        yield from checking.check_moves(client.loaded, run_stage, client.units)
 
 
 def _commissioning_findings(
     client: RigClient, technician: Technician, found: FirstCheck, spare_file: Path, faults: Sequence[str]
 ) -> Iterator[Finding]:
-    spare = stages.load_spare(client.loaded, spare_file, client.system)
+    spare = commissioning.load_spare(client.loaded, spare_file, client.system)
     _need_consent(
-        technician, f"Set the working pressure. {stages.describe_commissioning(spare, spare.system)}"
+        technician, f"Set the working pressure. {commissioning.describe_commissioning(spare, spare.system)}"
     )
     found.commissioning = done = workflows.commission(client, spare_file, None, faults)
     yield from done.problems

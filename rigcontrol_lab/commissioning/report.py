@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from rigcontrol.commissioning.at_rest import drift_text
 from rigcontrol.units import QuantityKind, System, display_unit, show, thousandths
-from rigcontrol_lab.commissioning.stages import Commissioning
+from rigcontrol_lab.commissioning.commissioning import Commissioning
 from rigcontrol_lab.reports.document import Document, Part, ReportPlot, ReportTable, Text
 from rigcontrol_lab.reports.figures import new_figure
 from rigcontrol_lab.reports.rig_figures import draw_spectra, draw_steps

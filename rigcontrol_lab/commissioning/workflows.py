@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from rigcontrol.commissioning.tuning import Proposal
 from rigcontrol.errors import InputError
 from rigcontrol.methods.base import Test
 from rigcontrol.methods.testfile import load_test
-from rigcontrol_lab.commissioning import stages
-from rigcontrol_lab.commissioning.stages import Check, Commissioning, CrossTalkRun, Proposal
+from rigcontrol_lab.commissioning import checking, commissioning, cross_talk, tuning
+from rigcontrol_lab.commissioning.checking import Check
+from rigcontrol_lab.commissioning.commissioning import Commissioning
+from rigcontrol_lab.commissioning.cross_talk import CrossTalkRun
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import LoadedRig
 
@@ -18,14 +21,14 @@ def check(
     def may_move(found: Check) -> bool:
         return not client.trip and consents(found)
 
-    with client.doing("check", stages.CHECK_STAGES):
+    with client.doing("check", checking.CHECK_STAGES):
         run_stage = client.stage_runner(None, SimOptions(faults=faults))
-        return stages.check(client.loaded, run_stage, folder, client.units, may_move)
+        return checking.check(client.loaded, run_stage, folder, client.units, may_move)
 
 
 def tune(client: RigClient, mounted: Test | None = None) -> list[Proposal]:
-    with client.doing("tuning", stages.tuning_stages(client.loaded)):
-        return stages.tune(client.loaded, client.stage_runner(mounted), client.units)
+    with client.doing("tuning", tuning.tuning_stages(client.loaded)):
+        return tuning.tune(client.loaded, client.stage_runner(mounted), client.units)
 
 
 def warnings_with(rig: LoadedRig, proposals: Sequence[Proposal], test: Path) -> list[str]:
@@ -44,9 +47,9 @@ def commission(
     spare = _ready_with(client, spare_file)
     report = report or report_path(client.loaded)
     check_document_path(report)
-    with client.doing("commissioning", stages.COMMISSIONING_STAGES):
+    with client.doing("commissioning", commissioning.COMMISSIONING_STAGES):
         run_stage = client.stage_runner(spare, SimOptions(faults=faults))
-        found = stages.commission(client.loaded, spare_file, run_stage, spare.system)
+        found = commissioning.commission(client.loaded, spare_file, run_stage, spare.system)
     write_report(found, report)
     if found.kept:
         client.take_up_edits()
@@ -57,7 +60,7 @@ def measure_cross_talk(client: RigClient, spare_file: Path, faults: Sequence[str
     spare = _ready_with(client, spare_file)
     with client.doing("cross-talk measurement", 1):
         run_stage = client.stage_runner(spare, SimOptions(faults=faults, braces_on=False))
-        found = stages.measure_cross_talk(client.loaded, spare, run_stage)
+        found = cross_talk.measure_cross_talk(client.loaded, spare, run_stage)
     if found.kept:
         client.take_up_edits()
     return found
@@ -67,4 +70,4 @@ def _ready_with(client: RigClient, spare_file: Path) -> Test:
     client.check_may_arm()
     if client.trip:
         raise InputError(f"the rig has tripped ({client.trip.cause}); reset it first")
-    return stages.load_spare(client.loaded, spare_file, client.system)
+    return commissioning.load_spare(client.loaded, spare_file, client.system)

@@ -14,7 +14,7 @@ import rigcontrol_lab as lab
 from rigcontrol.methods import Board, Context, Cycle, Drop, Move, Ramp, Reach, assemble
 from rigcontrol.methods import TestFile as MethodFile
 from rigcontrol.units import System
-from rigcontrol_lab.commissioning import stages
+from rigcontrol_lab.commissioning import commissioning
 from rigcontrol_lab.rig.files import load_rig
 from tests.support import LBF, QUICK, SF44_10, command, install, rig_text, toml_text
 from tests.support.desktop import until
@@ -84,7 +84,7 @@ def test_the_app_takes_up_an_edit_and_shows_one_that_is_not_valid(operator, rig_
 @pytest.mark.slow
 @pytest.mark.parametrize("during", ["measure", "_trial_findings"])
 def test_an_edit_during_commissioning_survives(lab_folder, monkeypatch, during):
-    function = getattr(stages, during)
+    function = getattr(commissioning, during)
 
     def edit_first(*arguments):
         tighten(lab_folder / "rig.toml")
@@ -92,7 +92,7 @@ def test_an_edit_during_commissioning_survives(lab_folder, monkeypatch, during):
         return function(*arguments)
 
     edited = []
-    monkeypatch.setattr(stages, during, edit_first)
+    monkeypatch.setattr(commissioning, during, edit_first)
     with lab.open_rig("rig.toml", speed="max") as rig, pytest.raises(lab.CutShort, match="The edit is kept"):
         rig.commission("spare.toml")
     assert [(lab_folder / "rig.toml").read_text()] == edited

@@ -1,10 +1,15 @@
 """What a rig file cannot turn off, what it cannot do, and the table of alarm policy."""
 
+import inspect
 import re
 
 import pytest
 
+from rigcontrol.control.safety.axis_checks import AXIS_CHECKS
+from rigcontrol.control.safety.signal_checks import RigConditions, signal_check
+from rigcontrol.limits import INTERLOCK_KINDS, WITH_A_SHARE, WITHOUT_THRESHOLD
 from tests.support import QUICK, ROOT, column_text, command, rig_text, run_inline
+from tests.unit.test_loops import Bench
 
 TEST = column_text(loading=QUICK)
 
@@ -147,3 +152,14 @@ def test_check_warns_of_a_share_that_has_no_effect(tmp_path):
     (tmp_path / "rig.toml").write_text(rig_text().replace('kind = "jump",', 'kind = "jump", share = "5%",'))
     said = command("check", "--rig", "rig.toml", "--speed", "max", "--json", cwd=tmp_path).stdout
     assert said.count("has a share") == 1 and "a jump interlock uses only its threshold" in said
+
+
+@pytest.mark.parametrize("kind", sorted(set(INTERLOCK_KINDS) - {*WITHOUT_THRESHOLD, "stale_samples"}))
+def test_the_kinds_that_are_said_to_use_a_share_are_those_whose_check_keeps_it(kind):
+    bench, share, conditions = Bench("axial"), 0.123, RigConditions(0.01)
+    if kind in AXIS_CHECKS:
+        check = AXIS_CHECKS[kind](bench.loop, 1.0, share, conditions)
+    else:
+        check = signal_check(kind, bench.loop.load, 1.0, share, conditions)
+    kept = inspect.getclosurevars(check).nonlocals.values()
+    assert any(each is share for each in kept) == (kind in WITH_A_SHARE)

@@ -2,11 +2,12 @@
 
 import pytest
 
+from rigcontrol.control.safety.at_rest import describe_braces
 from rigcontrol.control.safety.safe_sequence import Ending, SafeSequence
 from rigcontrol.control.safety.states import Event, SafetyMachine, SafetyState
 from rigcontrol.units import System
 from tests.simulation.test_guards import until
-from tests.support import INCH, LBF
+from tests.support import INCH, LBF, QUICK, column_text, run_inline
 from tests.support.attended import Attended
 from tests.support.boards import board_text
 from tests.unit.test_loops import Bench
@@ -61,7 +62,7 @@ def test_a_brace_that_is_at_home_already_is_still_given_time_to_settle():
 def test_the_brace_is_called_back_only_on_the_word_of_a_sound_lvdt(reads, doubted, words):
     (bench := Bench("brace")).tick(brace_deflection=reads * INCH)
     sequence = SafeSequence(SafetyMachine(), [bench.loop], homes_known=True)
-    assert sequence.describe_braces({doubted}, System.US)[0].endswith(words)
+    assert describe_braces(sequence, {doubted}, System.US)[0].endswith(words)
 
 
 def test_several_braces_are_named_only_if_one_is_not_back():
@@ -69,8 +70,8 @@ def test_several_braces_are_named_only_if_one_is_not_back():
     first.loop.name, second.loop.name = "upper", "lower"
     sequence = SafeSequence(SafetyMachine(), [first.loop, second.loop], homes_known=True)
     first.tick(brace_deflection=0), second.tick(brace_deflection=0)
-    assert sequence.describe_braces((), System.US) == ["every brace is back"]
-    said = sequence.describe_braces({"lower"}, System.US)
+    assert describe_braces(sequence, (), System.US) == ["every brace is back"]
+    said = describe_braces(sequence, {"lower"}, System.US)
     assert said == ["the upper is back", "the lower was sent home, but its LVDT is in doubt"]
 
 
@@ -111,3 +112,13 @@ def test_a_ram_that_is_far_in_draws_back_at_its_own_share_of_top_speed(frame, te
     before = ram.position
     rig.wait(0.8)
     assert (before - ram.position) / 0.8 == pytest.approx(fraction * top_speed, rel=0.15)
+
+
+def test_a_result_that_a_trip_leaves_unchecked_is_withdrawn_in_the_name_of_that_trip(tmp_path):
+    nearly_straight = column_text(specimen={"bow": "0.001 in"}, loading=QUICK)
+    sound = run_inline(tmp_path, nearly_straight, name="sound")
+    assert sound.outcome == "equilibrium"
+    unloading = sound.when("step", "unload") + 0.5
+    run = run_inline(tmp_path, nearly_straight, [f"stop_button@{unloading}"])
+    assert run.outcome == "tripped"
+    assert "needed a second check" in run.summary["reason"] and "stop button" in run.summary["reason"]

@@ -13,7 +13,7 @@ from rigcontrol.record.reader import read_summary
 from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol.units import System
-from rigcontrol_lab.commissioning import stages as commission
+from rigcontrol_lab.commissioning import commissioning
 from rigcontrol_lab.rig._backends import SimOptions, simulated_job
 from rigcontrol_lab.rig._jobs import make_job
 from rigcontrol_lab.rig.files import load_rig
@@ -74,7 +74,7 @@ def commissioned(folder, text, spare=SPARE, model="sim"):
     def conduct(job):
         run_virtual(job, card)
 
-    found = commission.commission(rig, folder / "spare.toml", conduct, System.US)
+    found = commissioning.commission(rig, folder / "spare.toml", conduct, System.US)
     return found, (folder / "rig.toml").read_text(encoding="utf-8")
 
 

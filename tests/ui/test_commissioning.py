@@ -7,7 +7,7 @@ from rigcontrol.commissioning.rig_file import tuned_settings, with_settings
 from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.virtual import run_virtual
 from rigcontrol.units import System
-from rigcontrol_lab.commissioning import stages as commission
+from rigcontrol_lab.commissioning import checking, tuning
 from rigcontrol_lab.rig._backends import SimOptions, simulated_job
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_sim.card import VirtualBackend
@@ -27,7 +27,7 @@ def inline(text):
 
 def complaints(folder, text):
     rig, conduct = inline(text)
-    findings = commission.check(rig, conduct, folder, System.US, lambda found: True).findings
+    findings = checking.check(rig, conduct, folder, System.US, lambda found: True).findings
     found = [
         finding
         for finding in findings
@@ -104,7 +104,7 @@ def other_rig(card_lag, card_gain, lag, gain, delay):
 @pytest.mark.parametrize("truth", OTHER_RIGS.values(), ids=OTHER_RIGS)
 def test_tune_identifies_another_rig_and_holds_sf44_10_on_its_curve(tmp_path, truth):
     text = other_rig(*truth)
-    axial, brace = commission.tune(*inline(text), System.US)
+    axial, brace = tuning.tune(*inline(text), System.US)
     found = (axial.after.lag, axial.after.gain, brace.after.lag, brace.after.gain)
     assert found == pytest.approx(truth[:4], rel=0.15)
     assert brace.after.delay == pytest.approx(truth[4], abs=0.01)

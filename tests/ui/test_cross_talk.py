@@ -11,7 +11,7 @@ from rigcontrol.errors import InputError
 from rigcontrol.record.uncertainty import worked_out
 from rigcontrol.rig import parse_rig
 from rigcontrol.runtime.virtual import run_virtual
-from rigcontrol_lab.commissioning import stages
+from rigcontrol_lab.commissioning import commissioning, cross_talk
 from rigcontrol_lab.rig._backends import SimOptions, simulated_job
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_sim.card import VirtualBackend
@@ -57,9 +57,9 @@ def test_cross_talk_is_measured_and_taken_out_of_all_but_the_raw_volts(folder):
 
 def test_a_brace_that_was_left_on_gives_no_cross_talk(folder):
     rig = load_rig(str(folder / "rig.toml"))
-    spare = stages.load_spare(rig, folder / "spare.toml", None)
+    spare = commissioning.load_spare(rig, folder / "spare.toml", None)
     card = VirtualBackend(simulated_job(None, rig, spare, SimOptions(braces_on=True))[1])
-    run = stages.measure_cross_talk(rig, spare, lambda job: run_virtual(job, card))
+    run = cross_talk.measure_cross_talk(rig, spare, lambda job: run_virtual(job, card))
     assert "still on the dummy" in run.problems[0].text
     assert (folder / "rig.toml").read_text() == rig.text
 

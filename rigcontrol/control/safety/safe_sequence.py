@@ -13,7 +13,6 @@ from rigcontrol.control.axes.output import step_toward
 from rigcontrol.control.safety.backing_off import BackingOff
 from rigcontrol.control.safety.sensor_check import SensorChecks, send_home
 from rigcontrol.control.safety.states import Event, Motion, SafetyMachine, SafetyState, permissions
-from rigcontrol.units import INCH, QuantityKind, System, show
 
 _STOP_TIME = 1.5
 # A stop takes this fraction off the load at once, which gets a servo controller through its dead band.
@@ -28,7 +27,6 @@ _TIMEOUT = 10.0
 _BLIND_TIMEOUT = 3.0
 _RELEASE_FRACTION_OF_TOP_SPEED = 0.25
 _SETTLE_TIME = 0.5
-_BACK_WITHIN = 0.002 * INCH
 
 
 class Ending(Enum):
@@ -118,24 +116,6 @@ class SafeSequence:
             self._safety.handle(Event.LOAD_OFF)
             self._send_braces_home()
         return None
-
-    def describe_braces(self, doubted: Collection[str], system: System) -> list[str]:
-        """Says where each brace has ended, and claims no more than its LVDT bears out."""
-        said = []
-        for loop in self.braces:
-            off = abs(loop.feedback.steady - loop.home_readings[1])
-            if not self.homes_known:
-                said.append(f"the {loop.name} was left where it was found")
-            elif off > _BACK_WITHIN + loop.axis.backlash:
-                distance = show(off, QuantityKind.LENGTH, system)
-                said.append(f"the {loop.name} was sent home, but its LVDT reads {distance} from there")
-            elif loop.name in doubted or loop.feedback.name in doubted:
-                said.append(f"the {loop.name} was sent home, but its LVDT is in doubt")
-            else:
-                said.append(f"the {loop.name} is back")
-        if len(said) > 1 and all(each.endswith("is back") for each in said):
-            return ["every brace is back"]
-        return said
 
     def _plan_ramp(self, ramp_time: float) -> None:
         self._time_left = ramp_time

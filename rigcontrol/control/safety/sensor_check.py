@@ -80,7 +80,9 @@ class SensorCheck:
     def failure(self) -> str | None:
         name = self._loop.name
         if not self.ended:
-            return f"the {name} force was so small that its load cell may be dead, and it could not be tried afterwards"
+            return (
+                f"the {name} force was so small that its load cell needed a second check, which was not made"
+            )
         asked, force, deflection, bent = (out - back for out, back in zip(*self._ends, strict=True))
         resisted = abs(force) > self._bend.softest * max(abs(bent), _LEAST_RESPONSE * asked)
         if abs(deflection) <= _LEAST_RESPONSE * asked or abs(force) > self._bend.stiffest * abs(bent):

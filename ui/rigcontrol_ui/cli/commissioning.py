@@ -24,7 +24,8 @@ from rigcontrol_ui.cli.keys import keys_available
 from rigcontrol_ui.cli.testing import Faults, Speed, parse_speed
 
 if TYPE_CHECKING:
-    from rigcontrol_lab.commissioning.stages import Check, CrossTalkRun, Finding
+    from rigcontrol_lab.commissioning.checking import Check, Finding
+    from rigcontrol_lab.commissioning.cross_talk import CrossTalkRun
     from rigcontrol_lab.rig.client import RigClient
     from rigcontrol_lab.rig.files import LoadedRig
 
@@ -54,8 +55,9 @@ def commission(
 ) -> None:
     """Measure the machine with a dummy specimen, and write its gains and thresholds into the rig file."""
     from rigcontrol_lab.commissioning import workflows
+    from rigcontrol_lab.commissioning.commissioning import describe_commissioning, load_spare
+    from rigcontrol_lab.commissioning.cross_talk import describe_cross_talk
     from rigcontrol_lab.commissioning.report import machine_rows
-    from rigcontrol_lab.commissioning.stages import describe_commissioning, describe_cross_talk, load_spare
     from rigcontrol_lab.rig.files import load_rig
 
     loaded = load_rig(rig)
@@ -243,7 +245,7 @@ def tune(
 ) -> None:
     """Identify each axis from small steps, and propose its gains."""
     from rigcontrol_lab.commissioning import workflows
-    from rigcontrol_lab.commissioning.stages import proposal_rows, write_proposals
+    from rigcontrol_lab.commissioning.tuning import proposal_rows, write_proposals
     from rigcontrol_lab.reports import figures, rig_figures
     from rigcontrol_lab.rig.files import load_rig, survey
     from rigcontrol_lab.series.specimens import load_test
@@ -335,7 +337,7 @@ def _at(
 
 
 def _consents(rig: "LoadedRig", yes: bool, system: System | None) -> bool:
-    from rigcontrol_lab.commissioning.stages import describe_moves
+    from rigcontrol_lab.commissioning.checking import describe_moves
 
     return yes or (keys_available() and confirm(f"\n{describe_moves(rig, system or System.US)}\nMove now?"))
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QCheckBox, QGroupBox, QWidget
 
 from rigcontrol_lab import InputError, State, Update
-from rigcontrol_lab.commissioning import stages, workflows
-from rigcontrol_lab.commissioning.stages import Finding, Proposal
+from rigcontrol_lab.commissioning import checking, commissioning, cross_talk, tuning, workflows
+from rigcontrol_lab.commissioning.checking import Finding
+from rigcontrol_lab.commissioning.tuning import Proposal
 from rigcontrol_lab.rig.client import RigClient
 from rigcontrol_lab.rig.files import load_rig
 from rigcontrol_lab.series.specimens import Test
@@ -165,7 +166,7 @@ class RigPage(QWidget):
         """Says what commissioning will do, and waits for the operator's word."""
         self._only_cross_talk = cross_talk
         try:
-            self._spare = path, stages.load_spare(self._lab.rig, path, self._lab.system)
+            self._spare = path, commissioning.load_spare(self._lab.rig, path, self._lab.system)
             self._describe(self._spare[1])
         except InputError as error:
             self._spare = None
@@ -174,8 +175,8 @@ class RigPage(QWidget):
 
     def _describe(self, spare: Test) -> str:
         if self._only_cross_talk:
-            return stages.describe_cross_talk(self._lab.rig, spare, self._lab.system)
-        return stages.describe_commissioning(spare, self._lab.system)
+            return cross_talk.describe_cross_talk(self._lab.rig, spare, self._lab.system)
+        return commissioning.describe_commissioning(spare, self._lab.system)
 
     def _show_rig(self) -> None:
         rig = self._lab.rig
@@ -194,7 +195,7 @@ class RigPage(QWidget):
         self.go.setHidden(self._spare is None)
         # What Check and Tune would move must not be read as what the spare will meet.
         self._moves.setVisible(self._spare is None)
-        self._moves.setText(f"For Check and Tune: {plain(stages.describe_moves(rig, self._lab.system))}")
+        self._moves.setText(f"For Check and Tune: {plain(checking.describe_moves(rig, self._lab.system))}")
         self._faults.setHidden(not rig.on_simulator)
         chosen = self.fault.currentText()
         self.fault.clear()
@@ -298,7 +299,7 @@ class RigPage(QWidget):
             rows: list[tuple[str, ...]] = [
                 (label(each.name), name, f"{before}  →  {after}" if before else after)
                 for each in proposals
-                for name, before, after in stages.proposal_rows(each, system)
+                for name, before, after in tuning.proposal_rows(each, system)
             ]
             picture = figures.png(rig_figures.tuning_figure(proposals, system), 200)
             return _Found(rows, picture, "Nothing changes until you write the gains.")
@@ -320,7 +321,7 @@ class RigPage(QWidget):
     def _write(self) -> None:
         assert self._lab.rig.path is not None
         try:
-            kept = stages.write_proposals(self._lab.rig, self._proposals)
+            kept = tuning.write_proposals(self._lab.rig, self._proposals)
         except (InputError, OSError) as error:
             say(self.message, problem_text(error))
         else:
