@@ -40,11 +40,7 @@ def headings_of(
 
     The nearest row with a force or a length is the one, since catman puts thirty rows of settings under its headings.
     """
-    places = [at for at, cell in enumerate(first.cells) if is_number(cell)]
-    if len(places) == 1:  # One heading cannot be told from a title, so the missing readings count too.
-        places = [
-            at for at, cell in enumerate(first.cells) if at in places or NO_READING.fullmatch(str(cell))
-        ]
+    places = [at for at, cell in enumerate(first.cells) if is_number(cell) or NO_READING.fullmatch(str(cell))]
 
     def words(line: GridRow) -> list[str]:
         cells = [str(cell_at(line.cells, at)) for at in places]
