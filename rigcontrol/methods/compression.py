@@ -94,17 +94,19 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     gauges, faulty = sound_gauges(setup, samples)
     result |= faulty
     load = values[channel]
+    column = recorded_column(setup)
+    eccentric = "eccentricity_m" in setup
+    stress = {"axial_stress_Pa" if eccentric else "strength_Pa": load / column.area}
+    if gauges is None:
+        return result | stress
     deflection = to_failure.deflection_at(values, gauges, 0.5)
     deflection += samples.allowance("shape", to_failure.between_the_gauges(values, gauges, 0.5))
     result["moment_Nm"] = load * abs(setup.get("eccentricity_m", 0.0) + deflection)
     result["deflection_m"] = deflection
-    column = recorded_column(setup)
-    if "eccentricity_m" in setup:
-        result["axial_stress_Pa"] = load / column.area
+    result |= stress
+    if eccentric:
         result["bending_stress_Pa"] = 6 * result["moment_Nm"] / (column.area * column.depth)
-        return result
-    result["strength_Pa"] = load / column.area
-    if abs(deflection) > _LEAST_SOUTHWELL_DEFLECTION:
+    elif abs(deflection) > _LEAST_SOUTHWELL_DEFLECTION:
         places = samples.step(to_failure.TO_FAILURE)
         paths = {name: samples.thinned(name, places) for name in (channel, *gauges)}
         deflections = to_failure.deflection_at(paths, gauges, 0.5)

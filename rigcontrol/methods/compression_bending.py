@@ -113,6 +113,9 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
     )
     sound, faulty = sound_gauges(setup, samples)
     result |= faulty
+    result.setdefault("axial_load_N", 0.0)
+    if sound is None:
+        return result
     moments = []
     deflections = []
     at_support = []
@@ -125,7 +128,6 @@ def measure(setup: Mapping[str, Any], samples: Samples) -> JsonObject:
             moments.append((reaction * at - from_loads) * column.length + axial * deflections[-1])
         at_support.append(moments[-1])
     moment = max(map(abs, moments))
-    result.setdefault("axial_load_N", 0.0)
     result |= {"moment_Nm": moment, "deflection_m": max(deflections)}
     if spans == 2:
         result |= {"span_moment_Nm": max(moments), "support_moment_Nm": float(np.mean(at_support))}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rigcontrol.analysis.readings import MAINS_WINDOW
 from rigcontrol.methods.samples import Samples
 from rigcontrol.methods.to_failure import TO_FAILURE
 
@@ -14,6 +15,7 @@ Array = NDArray[np.float64]
 # With fewer gauges in a span, there is no majority. Under this deflection, a bow's shape still shows.
 _FEWEST = 3
 _LEAST_DEFLECTION = 0.002
+_FEWEST_MEANS = 10
 # A knot or a plastic hinge changes the bent shape by less than this fraction.
 _OFF_THE_SHAPE = 0.3
 # Over this last fraction of the bending, a sound gauge moves at least this fraction as far as the others.
@@ -25,22 +27,39 @@ _JUMP = 0.05
 _ALIKE = 0.01
 
 
-def sound_gauges(setup: Mapping[str, Any], samples: Samples) -> tuple[dict[str, float], dict[str, str]]:
-    """Returns the gauges that the results may use, and the result's entry that names any others."""
+def sound_gauges(
+    setup: Mapping[str, Any], samples: Samples
+) -> tuple[dict[str, float] | None, dict[str, str]]:
+    """Returns the gauges that the results may use, and the result's entry that names any others.
+
+    The first is None if no majority of a span's gauges agree, since nothing then shows which of them are true.
+    """
     gauges = setup["gauges"]
     spans = setup.get("spans", 1)
-    peak = samples.peak(setup["peak"]["channel"], TO_FAILURE)
-    places = range(samples.step(TO_FAILURE).start, peak or 0)
+    count = _means_before_the_peak(setup, samples)
     faulty: list[str] = []
+    majority = True
     for end in range(spans):
         # Each span is measured from its outer support.
         along = {name: abs(end - at) * spans for name, at in gauges.items() if 0 < abs(end - at) * spans < 1}
-        if len(along) >= _FEWEST and len(places) >= 100:
-            paths = np.array([samples.thinned(name, places) for name in along])
+        if len(along) >= _FEWEST and count >= _FEWEST_MEANS:
+            paths = np.array([samples.means(name, TO_FAILURE, MAINS_WINDOW)[:count] for name in along])
             shapes = _shapes(np.array(list(along.values())), spans)
-            faulty += [list(along)[number] for number in _faulty(paths, shapes)]
-    kept = {name: at for name, at in gauges.items() if name not in faulty}
+            of_the_span = [list(along)[number] for number in _faulty(paths, shapes)]
+            faulty += of_the_span
+            if 2 * len(of_the_span) >= len(along):
+                majority = False
+    kept = {name: at for name, at in gauges.items() if name not in faulty} if majority else None
     return kept, {"faulty_gauges": ", ".join(faulty)} if faulty else {}
+
+
+def _means_before_the_peak(setup: Mapping[str, Any], samples: Samples) -> int:
+    """Gauges are compared by their means over whole cycles of the mains, which have neither hum nor bursts."""
+    peak = samples.peak(setup["peak"]["channel"], TO_FAILURE)
+    if peak is None:
+        return 0
+    ends = samples.means("time", TO_FAILURE, MAINS_WINDOW) + MAINS_WINDOW / 2
+    return int(np.searchsorted(ends, samples.reading("time", peak).value))
 
 
 def _shapes(along: Array, spans: int) -> list[Array]:
@@ -56,7 +75,7 @@ def _faulty(paths: Array, shapes: Sequence[Array]) -> Iterator[int]:
     if not abs(middle[-1]) > _LEAST_DEFLECTION:
         return
     fractions = middle / middle[-1]
-    late = int(np.argmax(fractions > 1 - _LAST_PART))
+    late = max(0, int(np.argmax(fractions > 1 - _LAST_PART)) - 1)
     half = int(np.argmax(fractions > 0.5))
     moves = (scaled[:, -1] - scaled[:, late]) / middle[-1]
     off_shapes = np.array([(ends := paths[:, -1] / shape) / np.median(ends) - 1 for shape in shapes])

@@ -107,10 +107,10 @@ class Samples:
         return float(np.mean(self.thinned(channel, places)))
 
     def thinned(self, channel: str, places: range) -> NDArray[np.float64]:
+        """Returns these samples as a few thousand points at most, without any bursts."""
         run = max(1, len(places) // _THINNED)
         values = self._column(channel)[places.start : places.stop - len(places) % run]
-        medians: NDArray[np.float64] = np.median(values.reshape(-1, run), axis=1)
-        return medians
+        return without_bursts(np.median(values.reshape(-1, run), axis=1))
 
     def _column(self, channel: str) -> Any:
         if channel not in self._data:

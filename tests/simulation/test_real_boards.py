@@ -8,7 +8,18 @@ from rigcontrol.outcomes import UNDECIDED
 from rigcontrol.study.results import read_results
 from rigcontrol.units import System
 from rigcontrol_lab.wording import fidelity_rows, theory_rows
-from tests.support import INCH, LBF, QUICK, column_text, command, ordinary, real_boards, rig_text, run_inline
+from tests.support import (
+    INCH,
+    LBF,
+    QUICK,
+    chains,
+    column_text,
+    command,
+    ordinary,
+    real_boards,
+    rig_text,
+    run_inline,
+)
 from tests.support.boards import board_text
 
 GAP = 'gap = "0.02 in"\n'
@@ -175,3 +186,19 @@ def test_a_faulty_gauge_is_left_out_of_the_moment(tmp_path, fault):
     peak = run.true("axial_load_N").argmax()
     moment = run.true("axial_load_N")[peak] * (0.075 + run.true("brace_deflection_m")[peak])
     assert run.summary["moment_Nm"] == pytest.approx(moment, rel=0.025)
+
+
+@pytest.mark.slow
+def test_with_no_majority_of_sound_gauges_there_is_no_moment(tmp_path):
+    text = board_text("eccentric_compression", {"eccentricity": "75 mm", "rate": "3 mm/s"})
+    run = run_inline(tmp_path, text, ["deflection_1_hung@7", "deflection_2_hung@7"])
+    assert not {"moment_Nm", "deflection_m", "bending_stress_Pa"} & run.summary.keys()
+    assert run.summary["axial_load_N"] == pytest.approx(run.true("axial_load_N").max(), rel=0.01)
+    assert any("no deflection and no moment" in each for each in run.summary["warnings"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("machine", [11, 18])
+def test_a_burst_of_noise_makes_no_gauge_faulty(tmp_path, machine):
+    error, stated = chains.errors_and_uncertainties("compression", machine, tmp_path)["deflection_m"]
+    assert abs(error) < stated < 0.0005
