@@ -17,6 +17,7 @@ from pathlib import Path
 import psutil
 
 from tests.support import COMMAND, ROOT, column_text, rig_text
+from tests.support.boards import board_text
 
 # The release that is compared with opens no later rig file.
 AS_RELEASED = ("format_version = 3", "format_version = 2")
@@ -60,10 +61,16 @@ def main():
         (test := Path(name) / "test.toml").write_text(column_text())
         (ordinary := Path(name) / "rig.toml").write_text(rig_text(AS_RELEASED, extra="ordinary = 1\n"))
         in_a_lab = ROOT / "tests" / "formats" / "1" / "record.h5"
+        (compression := Path(name) / "compression.toml").write_text(
+            board_text("compression", {"rate": "2 mm/s"})
+        )
+        other = Path(name) / "compression.h5"
+        least_times([*COMMAND, "run", compression, "--speed", "max", "--out", other], times=1)
         for words, arguments in (
             ("--help", ["--help"]),
             ("show", ["show", shutil.copy(in_a_lab, name)]),
             ("show, in a lab's folder", ["show", in_a_lab]),
+            ("show, of a compression test", ["show", other]),
             ("predict", ["predict", test]),
         ):
             taken, bare = least_times([*COMMAND, *arguments], BARE_IMPORT, times=11)
