@@ -65,7 +65,7 @@ def main():
             board_text("compression", {"rate": "2 mm/s"})
         )
         other = Path(name) / "compression.h5"
-        least_times([*COMMAND, "run", compression, "--speed", "max", "--out", other], times=1)
+        least_times([*COMMAND, "run", compression, "--rig", "sim", "--speed", "max", "--out", other], times=1)
         for words, arguments in (
             ("--help", ["--help"]),
             ("show", ["show", shutil.copy(in_a_lab, name)]),
