@@ -1,6 +1,6 @@
 """Breaks the control and runtime code in one place at a time, in a copy, and sees whether the quick tests notice.
 
-python -m benchmarks.mutations [--count N] [--seed N] [--files NAME ...] [--only ID ...]
+python -m benchmarks.mutations [--count N] [--seed N] [--files NAME ...] [--only ID ...] [--slow]
 
 A break makes a condition never hold, leaves out one part of a condition, or leaves out a statement. The breaks are
 drawn by a hash of their own text and the seed, so the same ones are drawn after a change elsewhere.
@@ -16,6 +16,7 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ OF_THE_RUNTIME = (
 )
 PACKAGES = (".", "calibration", "hardware", "sim", "ui")
 LONGEST_TEST = 75
-LONGEST_RUN = 600
+LONGEST_RUN = 3600
 
 
 class Break(NamedTuple):
@@ -85,7 +86,7 @@ def tests_for(broken):
     ]
 
 
-def first_to_fail(broken):
+def first_to_fail(marks, broken):
     tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")[:-1]
     with tempfile.TemporaryDirectory() as name:
         copy = Path(name)
@@ -94,7 +95,7 @@ def first_to_fail(broken):
             shutil.copy(ROOT / each, copy / each)
         if broken:
             (copy / broken.file).write_bytes(broken.source)
-        options = ["-x", "-q", "--tb=no", "-rfE", "--basetemp", copy / "scratch"]
+        options = ["-x", "-q", "--tb=no", "-rfE", "-m", marks, "--basetemp", copy / "scratch"]
         options += ["-o", f"faulthandler_timeout={LONGEST_TEST}", "-o", "faulthandler_exit_on_timeout=true"]
         path = os.pathsep.join(str(copy / each) for each in PACKAGES)
         with (copy / "said").open("w") as said:
@@ -124,6 +125,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--files", nargs="+", metavar="NAME", help="such as safe_sequence")
     parser.add_argument("--only", nargs="+", metavar="ID")
+    parser.add_argument("--slow", action="store_true", help="run the slow tests, in place of the quick ones")
     asked = parser.parse_args()
     files = [
         each.relative_to(ROOT)
@@ -137,7 +139,7 @@ def main():
     drawn = [each for each in every if each.id in asked.only] if asked.only else every[: asked.count]
     caught = 0
     with ThreadPoolExecutor(os.cpu_count() + 1) as pool:
-        tests = pool.map(first_to_fail, [None, *drawn])
+        tests = pool.map(partial(first_to_fail, "slow" if asked.slow else "not slow"), [None, *drawn])
         if test := next(tests):
             pool.shutdown(cancel_futures=True)
             sys.exit(f"{test} fails with nothing broken")
