@@ -1,7 +1,11 @@
 """The app's forms, its review of a series, its help, and what it shows of a running test."""
 
+import time
+from functools import partial
+
 import numpy as np
 import pytest
+import shiboken6
 from PIL import Image
 from PySide6.QtTest import QTest
 
@@ -20,6 +24,7 @@ from rigcontrol_lab.series.standing import PLACES, StandingColumn
 from rigcontrol_lab.series.steps import cells_of, demands_of, step_of
 from rigcontrol_lab.tables import RigTables
 from rigcontrol_ui.desktop.widgets.basic import Button
+from rigcontrol_ui.desktop.widgets.long_work import LongWork
 from rigcontrol_ui.desktop.widgets.plots import Plot
 from tests.support import INCH, LBF, SF44_10
 from tests.support.desktop import ENTER, Qt, click, open_app, pause, type_into, until
@@ -378,3 +383,22 @@ def test_each_calibration_point_shows_its_error_and_enter_saves(operator, lab):
     assert "✓ Within" in cells(page.points.table, 4) and "✗ Outside" not in cells(page.points.table, 4)
     operator.press(ENTER)
     until(lambda: "stored as BRACE-1/1" in page.message.text())
+
+
+def write_once_told(folder, progress):
+    while not (folder / "go on").exists():
+        time.sleep(0.01)
+    for step in range(3):
+        progress(step, 3)
+        time.sleep(0.15)
+    (folder / "report").write_text("whole")
+
+
+@pytest.mark.slow
+def test_a_report_is_finished_although_its_page_has_closed(qtbot, tmp_path, caplog):
+    page = LongWork()
+    page.run("Writing", partial(write_once_told, tmp_path), str)
+    shiboken6.delete(page)
+    (tmp_path / "go on").touch()
+    qtbot.waitUntil(lambda: (tmp_path / "report").exists() or bool(caplog.records), timeout=60_000)
+    assert not caplog.records

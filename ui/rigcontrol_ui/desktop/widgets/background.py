@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -31,6 +32,11 @@ class Background(QObject):
         """Runs work that computes in a process of its own, where it cannot hold up the window."""
         self.run(partial(apart, work), done)
 
+    def tell(self, receiver: Callable[[Any], object], news: Any) -> None:
+        """Passes news to the window's thread. If the window has closed meanwhile, the work goes on without it."""
+        with suppress(RuntimeError):
+            self._answered.emit(receiver, news)
+
     def _work(self, work: Callable[[], Any], done: Callable[[Any], object]) -> None:
         try:
             answer = done, work()
@@ -38,7 +44,7 @@ class Background(QObject):
             if not isinstance(error, InputError | OSError):
                 logging.getLogger("rigcontrol.app").exception("background work failed")
             answer = self._failed, problem_text(error)
-        self._answered.emit(*answer)
+        self.tell(*answer)
 
     def _answer(self, receiver: Callable[[Any], object], result: Any) -> None:
         receiver(result)

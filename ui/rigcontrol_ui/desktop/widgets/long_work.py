@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QUrl, Signal
+from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices, QGuiApplication
 from PySide6.QtWidgets import QProgressBar, QWidget
 
@@ -20,8 +20,6 @@ from rigcontrol_ui.desktop.widgets.basic import button, row, text
 class LongWork(QWidget):
     """Runs one piece of work at a time, and keeps its height whether or not there is any."""
 
-    _stepped = Signal(int, int)
-
     def __init__(self) -> None:
         super().__init__()
         self._cancel = threading.Event()
@@ -33,7 +31,6 @@ class LongWork(QWidget):
         self._background = Background(self, self._end)
         self.setLayout(row(self.message, self.bar, self.cancel, stretch=[1], margins=0))
         self.setFixedHeight(36)
-        self._stepped.connect(self._step)
         self._end("")
 
     @property
@@ -53,9 +50,12 @@ class LongWork(QWidget):
         self.bar.show()
         self.cancel.show()
         self._background.run(
-            partial(apart, work, self._stepped.emit, self._cancel, writes),
+            partial(apart, work, self._tell_of_a_step, self._cancel, writes),
             lambda result: self._end(done(result)),
         )
+
+    def _tell_of_a_step(self, done: int, total: int) -> None:
+        self._background.tell(lambda step: self._step(*step), (done, total))
 
     def _step(self, done: int, total: int) -> None:
         """What comes after the last step, such as the drawing of a report, has no measure."""
