@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import COMMAND, ROOT, column_text, rig_text
+from tests.support import COMMAND, ROOT, column_text, command, rig_text
 from tests.support.boards import board_text
 
 # The release that is compared with opens no later rig file.
@@ -65,7 +65,9 @@ def main():
             board_text("compression", {"rate": "2 mm/s"})
         )
         other = Path(name) / "compression.h5"
-        least_times([*COMMAND, "run", compression, "--rig", "sim", "--speed", "max", "--out", other], times=1)
+        command(
+            "run", compression, "--rig", "sim", "--speed", "max", "--out", other, cwd=name
+        ).check_returncode()
         for words, arguments in (
             ("--help", ["--help"]),
             ("show", ["show", shutil.copy(in_a_lab, name)]),

@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 # With fewer gauges in a span, there is no majority. Under this deflection, a bow's shape still shows.
 _FEWEST = 3
 _LEAST_DEFLECTION = 0.002
+# A test with fewer means than this before its peak is too short to compare the gauges.
 _FEWEST_MEANS = 10
 # A knot or a plastic hinge changes the bent shape by less than this fraction.
 _OFF_THE_SHAPE = 0.3
@@ -75,6 +76,7 @@ def _faulty(paths: Array, shapes: Sequence[Array]) -> Iterator[int]:
     if not abs(middle[-1]) > _LEAST_DEFLECTION:
         return
     fractions = middle / middle[-1]
+    # In a fast test, one mean can cover the whole last part, so that part begins at the mean before it.
     late = max(0, int(np.argmax(fractions > 1 - _LAST_PART)) - 1)
     half = int(np.argmax(fractions > 0.5))
     moves = (scaled[:, -1] - scaled[:, late]) / middle[-1]
