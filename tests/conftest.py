@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -42,6 +43,16 @@ def operator(qtbot, tmp_path, monkeypatch):
     (tmp_path / "rig.toml").write_text(rig_text(extra='channels.brace_deflection.gain_error = "1%"'))
     with open_app(tmp_path / "records", tmp_path / "rig.toml") as operator:
         yield operator
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol():
+    """A window turns the automatic collection of garbage off, and its remains must go before that is on again."""
+    result = yield
+    if not gc.isenabled():
+        gc.collect()
+        gc.enable()
+    return result
 
 
 def pytest_addoption(parser):

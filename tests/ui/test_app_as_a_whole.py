@@ -1,6 +1,8 @@
 """The app's forms, its review of a series, its help, and what it shows of a running test."""
 
+import threading
 import time
+import weakref
 from functools import partial
 
 import numpy as np
@@ -402,3 +404,22 @@ def test_a_report_is_finished_although_its_page_has_closed(qtbot, tmp_path, capl
     (tmp_path / "go on").touch()
     qtbot.waitUntil(lambda: (tmp_path / "report").exists() or bool(caplog.records), timeout=60_000)
     assert not caplog.records
+
+
+@pytest.mark.slow
+def test_what_a_plot_clears_away_is_destroyed_on_the_windows_thread(operator):
+    """Qt crashes if another thread destroys an item while the window paints."""
+    plot, destroyed_on, kept = operator.page.plots.main, [], []
+    plot.begin_plain("x", "y")
+    plot.rule(0.5, "a limit", upright=True)
+    weakref.finalize(plot.view.plotItem.items[-1], lambda: destroyed_on.append(threading.current_thread()))
+    plot.begin_plain("x", "y")
+
+    def after_more_objects_on_another_thread():
+        worker = threading.Thread(target=lambda: kept.extend([] for _ in range(2000)))
+        worker.start()
+        worker.join()
+        return destroyed_on
+
+    until(after_more_objects_on_another_thread)
+    assert destroyed_on == [threading.main_thread()]

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
+from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QEvent, QMargins, QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QLayout, QMessageBox, QTabWidget, QWidget
@@ -46,6 +47,9 @@ class _Pages(QTabWidget):
 class Window(QWidget):
     def __init__(self, lab: Lab) -> None:
         super().__init__()
+        # Python collects garbage on whichever thread is running, and Qt crashes if another thread
+        # destroys one of its objects. From here on, only a timer on this thread collects it.
+        self._garbage_collector = GarbageCollector()
         self._app = cast(QApplication, QApplication.instance())
         self.lab = lab
         self.link = RigLink(lab)
