@@ -496,13 +496,11 @@ class Controller:
         intact = verdict and not (verdict.broken or self.safety.trip or self.safety.armed_for_manual)
         if ending is Ending.BRACES_SENT_HOME and intact:
             self._check_the_zeros()
-        if check and check.failure:
+        trip = self.safety.trip
+        if check and (failure := check.first_failure(trip.cause if trip else None)):
             if not check.after_a_trip:
                 self.trust.doubted |= self._alarms.brace_positions
-            reason = check.failure
-            if self.safety.trip and not check.ended:
-                reason += f", because the rig had tripped ({self.safety.trip.cause})"
-            self._withdraw_and_trip(reason)
+            self._withdraw_and_trip(failure)
         by_hand = self.safety.armed_for_manual
         text = describe_ending(
             ending, self.sequence, self._setup.rig, self.trust.doubted, by_hand, self._setup.system

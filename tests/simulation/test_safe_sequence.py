@@ -1,9 +1,12 @@
 """The safe sequence by itself, and on frames whose rams are in stroke control."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from rigcontrol.control.safety.at_rest import describe_braces
 from rigcontrol.control.safety.safe_sequence import Ending, SafeSequence
+from rigcontrol.control.safety.sensor_check import SensorChecks
 from rigcontrol.control.safety.states import Event, SafetyMachine, SafetyState
 from rigcontrol.units import System
 from tests.simulation.test_guards import until
@@ -122,3 +125,10 @@ def test_a_result_that_a_trip_leaves_unchecked_is_withdrawn_in_the_name_of_that_
     run = run_inline(tmp_path, nearly_straight, [f"stop_button@{unloading}"])
     assert run.outcome == "tripped"
     assert "needed a second check" in run.summary["reason"] and "stop button" in run.summary["reason"]
+
+
+def test_a_trip_is_not_blamed_for_another_braces_failed_check():
+    failed = SimpleNamespace(failure="dead cell", ended=True, after_a_trip=True)
+    not_made = SimpleNamespace(failure="not made", ended=False, after_a_trip=True)
+    assert SensorChecks([failed, not_made], []).first_failure("stop button") == "dead cell"
+    assert "stop button" in SensorChecks([not_made, failed], []).first_failure("stop button")

@@ -150,9 +150,14 @@ class SensorChecks:
     def ended(self) -> bool:
         return all(each.ended for each in self._checks)
 
-    @property
-    def failure(self) -> str | None:
-        return next(filter(None, (each.failure for each in self._checks)), None)
+    def first_failure(self, cause_of_trip: str | None) -> str | None:
+        """A trip explains a check that was not made, but not one that was made and failed."""
+        failed = next((each for each in self._checks if each.failure), None)
+        if failed is None:
+            return None
+        if cause_of_trip and not failed.ended:
+            return f"{failed.failure}, because the rig had tripped ({cause_of_trip})"
+        return failed.failure
 
     def advance(self, dt: float) -> None:
         if self._braces and self._home_for < _READING_TIME:
