@@ -111,6 +111,8 @@ class _Nudged(Samples):
 
     def means(self, channel: str, step: str, seconds: float) -> NDArray[np.float64]:
         values = self._means(channel, step, seconds)
+        if not values.size:  # The step ended within its first interval.
+            return values
         if self.source == channel:
             return np.asarray(values + _NUDGE * self._errors[channel].shared(values))
         return values + (self.nudged(channel, level := float(values.mean()), step) - level)

@@ -107,8 +107,9 @@ def test_an_interlock_waits_for_its_persistence(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "fault", "step"), every_third(VALVE_CASES))
-def test_every_fault_with_servo_valves(tmp_path, method, fault, step):
+def test_every_fault_with_servo_valves(tmp_path, recwarn, method, fault, step):
     run, injected = run_valve_case(tmp_path, method, fault, step), VALVE_TESTS[method][2][step]
+    assert not [each for each in recwarn if each.category is RuntimeWarning]
     assert run.when("step", step) <= injected
     assert run.outcome == valve_outcome(method, fault, step)
     loads = ["axial_load_N", "lateral_load_N"][: 1 + (method == "bending")]
