@@ -33,13 +33,14 @@ def sound_gauges(
 ) -> tuple[dict[str, float] | None, dict[str, str]]:
     """Returns the gauges that the results may use, and the result's entry that names any others.
 
-    The first is None if no majority of a span's gauges agree, since nothing then shows which of them are true.
+    If no majority of a span's gauges agree, nothing shows which of them are true. None may then be used, and all
+    of that span are in doubt.
     """
     gauges = setup["gauges"]
     spans = setup.get("spans", 1)
     count = _means_before_the_peak(setup, samples)
     faulty: list[str] = []
-    majority = True
+    in_doubt: list[str] = []
     for end in range(spans):
         # Each span is measured from its outer support.
         along = {name: abs(end - at) * spans for name, at in gauges.items() if 0 < abs(end - at) * spans < 1}
@@ -49,8 +50,10 @@ def sound_gauges(
             of_the_span = [list(along)[number] for number in _faulty(paths, shapes)]
             faulty += of_the_span
             if 2 * len(of_the_span) >= len(along):
-                majority = False
-    kept = {name: at for name, at in gauges.items() if name not in faulty} if majority else None
+                in_doubt += along
+    if in_doubt:
+        return None, {"gauges_in_doubt": ", ".join(in_doubt)}
+    kept = {name: at for name, at in gauges.items() if name not in faulty}
     return kept, {"faulty_gauges": ", ".join(faulty)} if faulty else {}
 
 

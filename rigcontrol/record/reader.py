@@ -120,15 +120,15 @@ def warnings_of(
         if outside
     ]
     if gauges := result.get("faulty_gauges"):
-        if "moment_Nm" in result:
-            found = (
-                f"{gauges} did not move with the other gauges, and the moment is worked out from those alone"
-            )
-        else:
-            found = (
-                "too few of the gauges along the span agree, so the result has no deflection and no moment"
-            )
-        warnings.append(f"{found}; check each gauge's core and its cable")
+        warnings.append(
+            f"{gauges} did not move with the other gauges, and the moment is worked out from those alone; "
+            "check each gauge's core and its cable"
+        )
+    if "gauges_in_doubt" in result:
+        warnings.append(
+            "too few of the gauges along the span agree, so the result has no deflection and no moment; "
+            "check each gauge's core and its cable"
+        )
     return warnings
 
 

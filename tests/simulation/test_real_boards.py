@@ -192,7 +192,8 @@ def test_a_faulty_gauge_is_left_out_of_the_moment(tmp_path, fault):
 def test_with_no_majority_of_sound_gauges_there_is_no_moment(tmp_path):
     text = board_text("eccentric_compression", {"eccentricity": "75 mm", "rate": "3 mm/s"})
     run = run_inline(tmp_path, text, ["deflection_1_hung@7", "deflection_2_hung@7"])
-    assert not {"moment_Nm", "deflection_m", "bending_stress_Pa"} & run.summary.keys()
+    assert not {"moment_Nm", "deflection_m", "bending_stress_Pa", "faulty_gauges"} & run.summary.keys()
+    assert run.summary["gauges_in_doubt"] == "deflection_1, deflection_2, deflection_3, deflection_4"
     assert run.summary["axial_load_N"] == pytest.approx(run.true("axial_load_N").max(), rel=0.01)
     assert any("no deflection and no moment" in each for each in run.summary["warnings"])
 
