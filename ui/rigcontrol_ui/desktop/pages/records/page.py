@@ -207,7 +207,8 @@ class RecordsPage(QWidget):
         shown = self._catalogue.matching(chosen, self.search.text())
         self.table.present(shown, top, self._lab.system)
         some = f"{len(shown):,} of " if len(shown) < len(records) else ""
-        self._where.say(f"{some}{len(records):,} records in ", str(top.absolute()))
+        noun = "record" if len(records) == 1 else "records"
+        self._where.say(f"{some}{len(records):,} {noun} in ", str(top.absolute()))
         if not self.table.selectionModel().hasSelection():
             if shown:
                 self.table.selectRow(0)
