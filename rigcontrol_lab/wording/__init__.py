@@ -59,7 +59,7 @@ def label(name: str) -> str:
 
 
 def counted_noun(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+    return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def outcome_name(outcome: str, method: str) -> str:

@@ -68,6 +68,7 @@ def export(
     """Write a record's data as a spreadsheet, or that of every record in a folder."""
     from rigcontrol_lab.records.exports import export_folder, export_record
     from rigcontrol_lab.series.specimens import parse_quantity
+    from rigcontrol_lab.wording import counted_noun
 
     with about("--every"):
         interval = None if every is None else parse_quantity(every, QuantityKind.TIME).value
@@ -85,7 +86,7 @@ def export(
         print_json({"file": str(out), "files": files, "rows": made.rows, "notes": made.notes})
     else:
         print_notes(made.notes)
-        where = f"{len(made.files)} files in {out}" if source.is_dir() else out
+        where = f"{counted_noun(len(made.files), 'file')} in {out}" if source.is_dir() else out
         print(f"Wrote {made.rows:,} rows to {where}")
 
 

@@ -16,7 +16,7 @@ from rigcontrol_lab.records.exports import export_folder, export_record
 from rigcontrol_lab.records.listing import Catalogue, Listed, catalogue_of, read_records
 from rigcontrol_lab.records.reading import Traces, cut_off_runs, finish_record, traces_and_summary
 from rigcontrol_lab.reports.documents import write_report
-from rigcontrol_lab.wording import event_text, label
+from rigcontrol_lab.wording import counted_noun, event_text, label
 from rigcontrol_ui.desktop.pages.records.table import RecordsTable
 from rigcontrol_ui.desktop.session.lab import Lab
 from rigcontrol_ui.desktop.session.link import RigLink
@@ -207,8 +207,7 @@ class RecordsPage(QWidget):
         shown = self._catalogue.matching(chosen, self.search.text())
         self.table.present(shown, top, self._lab.system)
         some = f"{len(shown):,} of " if len(shown) < len(records) else ""
-        noun = "record" if len(records) == 1 else "records"
-        self._where.say(f"{some}{len(records):,} {noun} in ", str(top.absolute()))
+        self._where.say(f"{some}{counted_noun(len(records), 'record')} in ", str(top.absolute()))
         if not self.table.selectionModel().hasSelection():
             if shown:
                 self.table.selectRow(0)
