@@ -111,7 +111,9 @@ def checked_load(file: ColumnFile, context: Context) -> float:
 def theory_notes(column: Column) -> list[str]:
     if not (left_out := [_THEORY_NAMES[name] for name in THEORIES if name not in theories_for(column)]):
         return []
-    why = "Plaut's and Tsien's are for one brace at mid-height, and Winter's is for evenly spaced braces"
+    why = "Plaut's and Tsien's apply only to one brace at mid-height"
+    if "winter" not in theories_for(column):
+        why += ", and Winter's only to evenly spaced braces"
     return [f"{', '.join(left_out[:-1])} and {left_out[-1]} theories are left out. {why}."]
 
 

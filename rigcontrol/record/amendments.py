@@ -133,7 +133,7 @@ def _field(name: str, model: type[BaseModel], entries: Mapping[str, str]) -> str
     others = [each for each in entries if each not in model.model_fields]
     known = [*model.model_fields, *others, "labels.NAME", "note"]
     raise InputError(
-        f"{quoted(name)} cannot be corrected, as only what was typed of the specimen can; {suggest(name, known)}"
+        f"{quoted(name)} cannot be corrected, as only the specimen's entered data can; {suggest(name, known)}"
     )
 
 

@@ -86,7 +86,7 @@ def machine_rows(found: Commissioning, system: System) -> Iterator[tuple[str, st
             yield f"{label(drive.name)} ram", f"Pump ripple {ripple}, stick and slip {stick_slip}"
     if machine.hinge_friction is not None:
         friction = show(machine.hinge_friction, QuantityKind.LENGTH, system, 3)
-        yield "Hinges", f"Friction {friction}, as moment over load"
+        yield "Hinges", f"Friction moment divided by axial load: {friction}"
     yield "Bursts", f"{machine.bursts} found in the noise, and ignored"
     if found.trial and (fidelity := found.trial.result.get("fidelity")) and "load_overshoot_pct" in fidelity:
         off = show(fidelity["tracking_rms_m"], QuantityKind.LENGTH, system, 5 if system is System.US else 4)

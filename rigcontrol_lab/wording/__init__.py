@@ -62,9 +62,11 @@ def counted_noun(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def outcome_name(outcome: str, method: str) -> str:
-    """Names an outcome for a list. Whatever specimen breaks, the stored outcome is column_failure."""
-    return "Failure" if outcome == Outcome.COLUMN_FAILURE and not _is_of_a_column(method) else label(outcome)
+def outcome_name(outcome: str, *methods: str) -> str:
+    """Names an outcome that tests of these methods share. Whatever breaks, the stored outcome is column_failure."""
+    if outcome == Outcome.COLUMN_FAILURE and not all(map(_is_of_a_column, methods)):
+        return "Failure"
+    return label(outcome)
 
 
 def outcome_sentence(outcome: str, method: str) -> str:
@@ -210,7 +212,7 @@ def fidelity_rows(summary: Mapping[str, Any], system: System) -> list[tuple[str,
     if creep := summary.get("creep"):
         force = show(60 * creep["brace_force_rate_N_per_s"], QuantityKind.FORCE, system)
         deflection = show(60 * creep["brace_deflection_rate_m_per_s"], QuantityKind.LENGTH, system, 4)
-        rows.append(("Creep in a minute", f"{force}, {deflection}"))
+        rows.append(("Creep rate, per minute", f"{force}, {deflection}"))
     return rows + [(words, text(key, figures[key])) for key, words in _FIDELITY.items() if key in figures]
 
 

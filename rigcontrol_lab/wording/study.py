@@ -132,12 +132,12 @@ def interaction_text(analysis: Mapping[str, Any], system: System) -> str:
     moment = analysis["moment_resistance_Nm"]
     if not (axial and moment):
         return (
-            "Each test at its peak. There are no interaction curves, since they need one group of tests on centre "
-            "and one in pure bending, on one size of section."
+            "Each test at its peak. There are no interaction curves, since they need one group of concentric tests "
+            "and one in plain bending, on one size of section."
         )
     return (
-        f"Each test at its peak. Pr is {show(axial, QuantityKind.FORCE, system)}, the mean of the tests on centre. "
-        f"Mr is {show(moment, QuantityKind.MOMENT, system)}, the mean of those in pure bending."
+        f"Each test at its peak. Pr is {show(axial, QuantityKind.FORCE, system)}, the mean of the concentric tests. "
+        f"Mr is {show(moment, QuantityKind.MOMENT, system)}, the mean of those in plain bending."
     )
 
 
@@ -277,9 +277,8 @@ def _deviation_tables(analysis: Mapping[str, Any]) -> list[Titled]:
 def exclusion_text(analysis: Mapping[str, Any]) -> str:
     reasons = Counter(each["excluded"] for each in analysis["specimens"] if each["excluded"])
     left_out = "; ".join(f"{count} ({reason})" for reason, count in reasons.items())
-    outcomes = Counter(
-        outcome_name(each["outcome"], each["method"]).lower() for each in analysis["specimens"]
-    )
+    methods = {each["method"] for each in analysis["specimens"]}
+    outcomes = Counter(outcome_name(each["outcome"], *methods).lower() for each in analysis["specimens"])
     ends = ", ".join(f"{count} in {outcome}" for outcome, count in outcomes.most_common())
     ends = re.sub(r" in (\w+ed)\b", r" \1", ends)  # A test ends "tripped", and not "in tripped".
     text = f"{counted_noun(len(analysis['specimens']), 'test')} ended: {ends}."

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 import rigcontrol_lab as lab
 from rigcontrol.errors import InputError
 from rigcontrol_lab.folder import TEMPLATES
+from rigcontrol_lab.wording.study import exclusion_text
 from rigcontrol_sim.wood import Wood
 from tests.support import LBF, QUICK, ROOT, column_text, command, rig_text, run_inline
 from tests.support.boards import CRUSHING, DEPTH, LENGTH, MODULUS, RIGIDITY, RUPTURE, THICKNESS, board_text
@@ -251,6 +252,18 @@ def test_a_bad_step_is_refused(step, cause):
                 board_text("custom", more={"steps": [{"action": "hold", "time": "1 s"}, step]})
             ).unwrap()
         )
+
+
+@pytest.mark.parametrize(
+    ("methods", "words"),
+    [
+        (("compression", "eccentric_compression"), "2 in column failure"),
+        (("eccentric_compression", "compression_bending"), "2 in failure"),
+    ],
+)
+def test_one_outcome_is_counted_under_one_name(methods, words):
+    specimens = [{"outcome": "column_failure", "method": each, "excluded": ""} for each in methods]
+    assert exclusion_text({"specimens": specimens}) == f"2 tests ended: {words}."
 
 
 @pytest.mark.slow

@@ -131,7 +131,7 @@ def test_creep_near_the_load_of_s_buckling_is_reported(tmp_path):
     last = (run.truth.time > run.when("result") - 4) & (run.truth.time < run.when("result"))
     true_rate = np.polyfit(run.truth.time[last], run.truth.force[last], 1)[0]
     assert run.summary["creep"]["brace_force_rate_N_per_s"] / LBF == pytest.approx(true_rate, abs=0.03)
-    assert "Creep in a minute" in dict(fidelity_rows(run.summary, System.US))
+    assert "Creep rate, per minute" in dict(fidelity_rows(run.summary, System.US))
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def amend(
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
-    """Correct what was typed of a specimen. The results follow, and the samples and the first entry stay."""
+    """Correct a specimen's data in a record. Results are calculated again; samples and the first entry are kept."""
     from rigcontrol_lab.records import corrections
     from rigcontrol_ui.cli.results import print_result
 
@@ -192,7 +192,7 @@ def replay(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Feed a record's volts and commands through today's controller, and compare. Nothing moves."""
+    """Replay a record through the installed controller, and compare the outputs. Nothing moves."""
     from rigcontrol_lab import _replaying as replaying
 
     found = replaying.replay(record, rig=rig)

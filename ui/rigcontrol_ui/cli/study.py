@@ -133,16 +133,18 @@ def system_effect(
     test: Annotated[
         Path | None, typer.Option(metavar="TEST.toml", help="The load, or one web's brace curve.")
     ] = None,
-    rows: Annotated[int, typer.Option(min=100, max=1_000_000, help="How many rows of webs to draw.")] = 5000,
+    rows: Annotated[
+        int, typer.Option(min=100, max=1_000_000, help="How many random rows of webs to try.")
+    ] = 5000,
     seed: Annotated[int, typer.Option(min=0)] = 1,
     keep_all: KeepAll = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Draw the forces and the chances.")
+        Path | None, typer.Option(metavar="FILE.png", help="Plot the forces and their probabilities.")
     ] = None,
     units: Units = None,
     as_json: AsJson = False,
 ) -> None:
-    """Calculate what 2 to 10 unlike webs ask of one diagonal, from a sheet of boards or a folder of demand tests."""
+    """Calculate the force of 2 to 10 different webs on one diagonal, from a specimen list or demand tests."""
     from rigcontrol_lab.series.study import system_effect_of
     from rigcontrol_lab.wording.study import system_effect_table
 
