@@ -115,7 +115,8 @@ def test_the_safety_page_shows_the_policy_as_it_is():
     table = page[page.index("| Alarm |") :].partition("\n\n")[0].split("\n")
     heading, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table)
     assert [cell.lower() for cell in heading[1:-1]] == list(Phase)
-    words = dict(zip(("–", "note", "trip", "ram", "judge", "withdraw"), Response, strict=True))
+    entries = ("–", "note", "trip", "trip, not brace", "unload, decide", "withdraw")
+    words = dict(zip(entries, Response, strict=True))
     shown = {kind: ([words[cell] for cell in cells], told) for kind, *cells, told in rows}
     blanks = {"on": "X", "value": "…", "limit": "…", "sensor": "transducer"}
     assert shown == {
