@@ -37,7 +37,7 @@ def verdict_rows(record: Calibration | Verification) -> list[tuple[str, ...]]:
         if verdict.grade is None:
             return f"Fails: {verdict.reason}"
         grade = {E4: "Passes", ISSUERS_OWN: "Accepted"}.get(verdict.standard, f"Class {verdict.grade}")
-        no_lower = f". Why the range goes no lower: {verdict.reason}" if verdict.reason else ""
+        no_lower = f". Below that range: {verdict.reason}" if verdict.reason else ""
         return f"{grade} {_range(verdict, record.conditions)}{no_lower}"
 
     columns = verdict_columns(record).values()

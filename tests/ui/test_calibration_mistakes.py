@@ -292,7 +292,7 @@ def test_the_advice_on_raising_the_gain_works(lab):
         ("bunched", 1, "the step from 100 lbf to 455 lbf is too wide"),
         ("reversed", 2, "wrong sign"),
         ("mv", 2, "a missing amplifier"),
-        ("low_end_out", 0, "from 100.0 lbf to 1,000 lbf. Why the range goes no lower: an error of +5."),
+        ("low_end_out", 0, "from 100.0 lbf to 1,000 lbf. Below that range: an error of +5."),
         ("negsign", 1, "verified in that direction"),
         ("mvv", 0, "a gain of 500 and 10 V of excitation"),
         ("onerun", 1, "calibrate enter"),
