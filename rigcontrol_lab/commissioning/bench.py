@@ -4,6 +4,7 @@ The controller always switches the heartbeat and the enable line together, and s
 drops the dump valve by itself.
 """
 
+import math
 import threading
 import time
 from collections import defaultdict
@@ -18,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.control.axes.signals import Signal
 from rigcontrol.control.controller import HEARTBEAT_HALF_PERIOD
 from rigcontrol.control.handover import lasting_part, unloading_volts
 from rigcontrol.port import Backend, BackendFault
@@ -51,6 +53,7 @@ class Bench:
     ) -> None:
         self.rig = rig = client.loaded.rig
         self.console = console
+        self.in_real_time = math.isclose(client.speed, 1)
         self.stop_pressed = False
         # These are the seconds that each kind of call to the DAQ card has taken.
         self.call_times: dict[str, list[float]] = defaultdict(list)
@@ -66,13 +69,17 @@ class Bench:
         self._rate = backend.start()
         self.traits = backend.traits()
         self._block_size = rig.block_size(self._rate)
+        self._signals = [
+            Signal(name, each.kind, (each.zero, each.per_volt), each.range, self._block_size / self._rate)
+            for name, each in rig.channels.items()
+        ]
 
     def means(self, seconds: float) -> NDArray[np.float64]:
         """Lets this time pass. Returns the mean volts of each tenth of a second, with a row for each channel."""
         count = max(1, round(MAINS_WINDOW * self._rate / self._block_size))
         columns = []
         for _ in range(max(1, round(seconds / MAINS_WINDOW))):
-            columns.append(np.hstack([self._read_block() for _ in range(count)]).mean(axis=1))
+            columns.append(np.mean([self._read_block() for _ in range(count)], axis=0))
             self._check_for_load(columns[-1])
         return np.array(columns).T
 
@@ -91,6 +98,9 @@ class Bench:
 
     def while_waiting(self, for_a_person: Callable[[], Answer]) -> Answer:
         """Goes on reading the card and driving its lines until the person has answered."""
+        if not self.in_real_time:
+            # Virtual time stands still between reads. Reading on would make the run depend on the computer's load.
+            return for_a_person()
         answered = threading.Event()
         errors: list[Exception] = []
 
@@ -113,7 +123,8 @@ class Bench:
             raise errors[0]
         return answer
 
-    def _read_block(self) -> NDArray[np.float64]:
+    def _read_block(self) -> list[float]:
+        """Returns each channel's mean volts as the controller would take them, which is without any burst."""
         self._client.check_not_stopped()
         block = self._timed(
             "Waiting for a block", lambda: self._backend.read(self._block_size, _READ_TIMEOUT)
@@ -126,7 +137,9 @@ class Bench:
         if (levels := (is_high, self._enabled)) != self._levels:
             self._timed("Setting the lines", lambda: self._backend.write_lines(*levels))
             self._levels = levels
-        return np.asarray(block.volts, float)
+        for signal, volts in zip(self._signals, np.asarray(block.volts, float), strict=True):
+            signal.update(volts.tolist())
+        return [signal.volts for signal in self._signals]
 
     def _check_for_load(self, volts: NDArray[np.float64]) -> None:
         if self._loads_at_rest is None:

@@ -105,7 +105,7 @@ def _wiring_passes(
         return passes("inputs", at_rest)
     with open_bench(client, options) as bench:
         found.traits = bench.traits
-        if client.speed == 1:
+        if bench.in_real_time:
             found.call_times = bench.call_times
         return (
             passes("inputs", chain(at_rest, wiring_checks.transducer_findings(bench, technician)))

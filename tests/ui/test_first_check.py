@@ -1,6 +1,9 @@
 """`check --first` on the virtual NI card: each mistake in the wiring ends it at its own stage."""
 
 import json
+import time
+from contextlib import contextmanager
+from functools import partial
 
 import pytest
 from pypdf import PdfReader
@@ -10,20 +13,36 @@ from rigcontrol_calibration.chain import changed
 from rigcontrol_lab import CutShort
 from rigcontrol_lab.commissioning import wiring_checks
 from rigcontrol_lab.commissioning.bench import Heartbeat, open_bench
-from rigcontrol_lab.commissioning.technician import Technician
+from rigcontrol_lab.commissioning.technician import SimulatedTechnician, Technician
 from rigcontrol_lab.rig.client import RigClient, SimOptions
 from rigcontrol_lab.rig.files import load_rig
 from tests.process.test_cards import virtual
 from tests.support import LBF, command, rig_text
+from tests.support.live import wait_for
 from tests.support.ordinary import SPARE
 
 STAGES = ["inputs", "stop button", "lines", "brace", "ram", "commissioning"]
+# A contactor that switches this often falls into most readings.
+BUSY_CONTACTOR = 'burst_interval = "1 s"'
 
 
 def first_check(folder, text, *options):
     (folder / "rig.toml").write_text(text)
     done = command("check", "--first", "--rig", "rig.toml", "--json", *options, cwd=folder)
     return done.returncode, json.loads(done.stdout or pytest.fail(done.stderr))
+
+
+@contextmanager
+def bench_of(folder, text, faults=(), speed=float("inf")):
+    (folder / "rig.toml").write_text(text)
+    options = SimOptions(faults=["pressure_lost@0", *faults])
+    with RigClient(load_rig(str(folder / "rig.toml")), speed) as client, open_bench(client, options) as bench:
+        yield bench
+
+
+def findings_of_pushes(bench, rounds):
+    technician = SimulatedTechnician()
+    return {each.text for _ in range(rounds) for each in wiring_checks.transducer_findings(bench, technician)}
 
 
 @pytest.mark.slow
@@ -72,6 +91,50 @@ def test_a_load_that_comes_while_the_lines_are_tested_drops_them():
         with pytest.raises(BackendFault, match="switch the pump off"):
             bench.means(1.0)
         assert min(map(len, bench.call_times.values())) > 0
+
+
+@pytest.mark.parametrize("noise_factor", [0.05, 4])
+def test_bursts_do_not_hide_a_push_on_a_sound_transducer(tmp_path, noise_factor):
+    text = rig_text(extra=f"ordinary = 3\nnoise_factor = {noise_factor}\n{BUSY_CONTACTOR}")
+    with bench_of(tmp_path, text) as bench:
+        assert findings_of_pushes(bench, rounds=10) == {"responds to a push on its transducer"}
+
+
+def test_a_burst_is_not_taken_for_a_push_on_a_dead_transducer(tmp_path):
+    text = rig_text(extra=f"ordinary = 3\nnoise_factor = 0.05\n{BUSY_CONTACTOR}")
+    dead = ["axial_load_unexcited@0", "brace_force_unexcited@0", "brace_deflection_hung@0"]
+    with bench_of(tmp_path, text, dead) as bench:
+        assert findings_of_pushes(bench, rounds=30) == {"did not respond to a push on its transducer"}
+
+
+def test_a_burst_on_a_slow_card_is_not_taken_for_a_running_pump(tmp_path):
+    slow_card = (
+        ('sample_rate = "1000 Hz"', 'sample_rate = "100 Hz"'),
+        ('\nrate = "100 Hz"', '\nrate = "25 Hz"'),
+    )
+    text = rig_text(*slow_card, extra=f"ordinary = 3\n{BUSY_CONTACTOR}")
+    with bench_of(tmp_path, text) as bench:
+        findings = wiring_checks.line_findings(bench, SimulatedTechnician())
+        assert [each.level for each in findings] == ["ok", "ok", "ok"]
+
+
+def test_in_virtual_time_a_slow_answer_changes_no_reading(tmp_path):
+    readings = []
+    for seconds_to_answer in (0, 0.05):
+        with bench_of(tmp_path, rig_text(extra="ordinary = 3")) as bench:
+            bench.while_waiting(partial(time.sleep, seconds_to_answer))
+            readings.append(bench.means(0.2).tolist())
+    assert readings[0] == readings[1]
+
+
+@pytest.mark.slow
+def test_in_real_time_the_card_is_read_and_the_heartbeat_beats_until_the_answer(tmp_path):
+    with bench_of(tmp_path, rig_text(), speed=1) as bench:
+        bench.set_lines(Heartbeat.BEATING, True)
+        writes = bench.call_times["Setting the lines"]
+        enough = len(writes) + 5
+        bench.while_waiting(partial(wait_for, lambda: len(writes) >= enough))
+        assert len(writes) >= enough
 
 
 def test_a_yes_does_not_pass_a_transducer_that_nobody_pushed_nor_a_valve_that_never_drops():
