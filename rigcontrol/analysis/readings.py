@@ -16,8 +16,10 @@ LOOK_BACK = 1.0
 # Whole cycles of both 50 and 60 Hz.
 MAINS_WINDOW = 0.1
 
-# A running median this long passes over a burst of three samples.
-_MEDIAN = 7
+# The longest burst, in samples. A running median passes over it if it looks as far to either side.
+LONGEST_BURST = 3
+
+_MEDIAN = 2 * LONGEST_BURST + 1
 _BURST = 8.0
 # A reading is the end of a parabola through the samples before it, so that a break after it does no harm.
 # Of these stretches of time, it takes the one that leaves the least uncertainty.
@@ -43,18 +45,22 @@ class Reading(NamedTuple):
 
 
 def without_bursts(values: Array) -> Array:
-    """A sample that stands far from its running median is replaced by it. A step is no burst, and stays."""
+    """A sample that stands far from its running median is replaced by it. A step is no burst, and stays.
+
+    In the first and the last `LONGEST_BURST` samples, a burst cannot be told from a step.
+    """
     if len(values) < _MEDIAN or not np.isfinite(values).any():
         return values
-    medians = np.median(sliding_window_view(np.pad(values, _MEDIAN // 2, "reflect"), _MEDIAN), axis=1)
+    medians = np.median(sliding_window_view(np.pad(values, LONGEST_BURST, "reflect"), _MEDIAN), axis=1)
     usual = np.nanpercentile(abs(np.diff(values)), 75)
     return np.where(abs(values - medians) > _BURST * usual, medians, values)
 
 
 def reading_at_the_end(values: Array, rate: float) -> Reading:
+    """Returns the reading at the last of these values, which have no bursts."""
     if len(values) < 2 * _MEDIAN or not np.isfinite(values).all():
         return Reading(float(np.median(values[-_MEDIAN:])), 0.0)
-    values, ripple, noise = _without_tones(without_bursts(values), rate, len(values))
+    values, ripple, noise = _without_tones(values, rate, len(values))
     values = values[::-2][::-1]  # The others may have chosen this place: see `highest`.
     fits = (_parabolas(values[-count:], count, noise) for count in _counts(rate / 2, len(values)))
     ends, deviations = min(fits, key=lambda fit: float(fit[1][0]))
@@ -62,14 +68,14 @@ def reading_at_the_end(values: Array, rate: float) -> Reading:
 
 
 def highest(values: Array, rate: float, first: int, rough: int) -> int:
-    """Finds the place of the highest value from `first` on, which is near the `rough` one.
+    """Finds the place of the highest value from `first` on, near the `rough` one. The values have no bursts.
 
     It is chosen by every other sample, and a reading there rests on the rest. So the noise that drew the choice
     does not raise the reading.
     """
     if rough < 4 * _MEDIAN or not np.isfinite(values).all():
         return rough
-    values, _, noise = _without_tones(without_bursts(values), rate, rough)
+    values, _, noise = _without_tones(values, rate, rough)
     sure = np.full(len(others := values[::2]), -np.inf)
     for count in _counts(rate / 2, len(others)):
         ends, deviations = _parabolas(others, count, noise)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rigcontrol.analysis.readings import (
+    LONGEST_BURST,
     LOOK_BACK,
     MAINS_WINDOW,
     Reading,
@@ -59,7 +60,7 @@ class Samples:
         window = max(1, round(MAINS_WINDOW * self._rate))
         for start in range(step.start, self._end if step else 0, _PIECE):
             stop = min(start + _PIECE + window - 1, self._end)
-            values = without_bursts(self._column(channel)[start:stop])
+            values = self._read(channel, start, stop)
             count = min(window, len(values))
             sums = np.nan_to_num(np.convolve(values, np.ones(count), "valid") / count, nan=-np.inf)
             if sums.max() > most and (count == window or best is None):
@@ -69,7 +70,7 @@ class Samples:
             return None
         near = round(_NEAR_THE_PEAK * self._rate)
         start = max(0, best - round(LOOK_BACK * self._rate))
-        values = self._column(channel)[start : min(best + near, self._end)]
+        values = self._read(channel, start, min(best + near, self._end))
         return start + highest(values, self._rate, max(step.start, best - near) - start, best - start)
 
     def allowance(self, source: str, uncertainty: float) -> float:
@@ -84,7 +85,7 @@ class Samples:
         if channel == "time":
             return Reading(float(self._data["time"][place]), 0.0)
         first = max(0, place + 1 - round(LOOK_BACK * self._rate))
-        return reading_at_the_end(self._column(channel)[first : place + 1], self._rate)
+        return reading_at_the_end(self._read(channel, first, place + 1), self._rate)
 
     def scatter(self, source: str, uncertainty: float) -> float:
         """Returns an `allowance` for a fit's scatter, which is stated even if the channels are not calibrated."""
@@ -94,7 +95,7 @@ class Samples:
         """Returns the mean of each interval of so many seconds in a step, without any bursts."""
         places = self.step(step)
         run = round(seconds * self._rate)
-        values = without_bursts(self._column(channel)[places.start : places.stop - len(places) % run])
+        values = self._read(channel, places.start, places.stop - len(places) % run)
         means: NDArray[np.float64] = values.reshape(-1, run).mean(axis=1)
         return means
 
@@ -109,13 +110,21 @@ class Samples:
     def thinned(self, channel: str, places: range) -> NDArray[np.float64]:
         """Returns these samples as a few thousand points at most, without any bursts."""
         run = max(1, len(places) // _THINNED)
-        values = self._column(channel)[places.start : places.stop - len(places) % run]
-        return without_bursts(np.median(values.reshape(-1, run), axis=1))
+        return self._read(channel, places.start, places.stop - len(places) % run, run)
 
-    def _column(self, channel: str) -> Any:
+    def _read(self, channel: str, start: int, stop: int, run: int = 1) -> NDArray[np.float64]:
+        """Returns the median of each `run` samples from `start` to `stop`, without any bursts."""
         if channel not in self._data:
             raise ValueError(f"the rig has no channel {quoted(channel)}; {suggest(channel, self._data)}")
-        return self._data[channel]
+        column = self._data[channel]
+        start, stop, _ = slice(start, stop).indices(len(column))
+        # A burst at either end shows as one only beside the samples beyond that end.
+        before = min(LONGEST_BURST, start // run)
+        after = min(LONGEST_BURST, (len(column) - stop) // run)
+        values = column[start - before * run : stop + after * run]
+        if run > 1:
+            values = np.median(values.reshape(-1, run), axis=1)
+        return without_bursts(values)[before : len(values) - after]
 
     def _place(self, time: float) -> int:
         return bisect_left(self._data["time"], time)

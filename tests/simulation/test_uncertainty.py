@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rigcontrol_lab as lab
-from rigcontrol.analysis.readings import highest, reading_at_the_end
+from rigcontrol.analysis.readings import highest, reading_at_the_end, without_bursts
 from rigcontrol_calibration.points import Point
 from rigcontrol_calibration.results import calibration_from
 from rigcontrol_calibration.spacing import e4_spacing_fault, iso_spacing_fault, planned_forces
@@ -97,6 +97,7 @@ def test_a_peak_is_not_the_maximum_of_the_noise(load):
             load(time) + np.random.default_rng(seed).normal(0, 20, len(time)) + 80 * np.sin(377 * time + seed)
         )
         values[950:953] += 3000
+        values = without_bursts(values)
         place = highest(values, 1000, 800, 1000)
         errors.append(reading_at_the_end(values[max(0, place - 999) : place + 1], 1000).value - 5000)
     assert abs(np.mean(errors)) < 20 / 3 and np.std(errors) < 20
