@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.analysis.readings import LONGEST_BURST, MAINS_WINDOW
 from rigcontrol.control.events import EventKind
 from rigcontrol.outcomes import Result
 from rigcontrol.record.opening import open_record
@@ -17,7 +17,7 @@ from rigcontrol.record.reader import read_events, read_tree
 Array = NDArray[np.float64]
 
 # A sample belongs to a burst if it is this far from the median around it: so many times the usual, and these volts.
-_AROUND = 7
+_AROUND = 2 * LONGEST_BURST + 1
 _TIMES_THE_USUAL = 5.0
 _LEAST_BURST = 0.05
 

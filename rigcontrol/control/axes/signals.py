@@ -4,12 +4,11 @@ from collections import deque
 from collections.abc import Sequence
 from math import inf, isfinite
 
-from rigcontrol.analysis.readings import MAINS_WINDOW
+from rigcontrol.analysis.readings import LONGEST_BURST, MAINS_WINDOW
 from rigcontrol.units import QuantityKind
 
-_BURST_SAMPLES = 3
 _BURST_FRACTION = 0.3
-_FEWEST_TO_TRIM = 2 * _BURST_SAMPLES + 2
+_FEWEST_TO_TRIM = 2 * LONGEST_BURST + 2
 # A block holds a burst if it is this many times as wide as usual, plus this fraction of the range.
 _WIDER_THAN_USUAL = 3.0
 _LEAST_BURST = 0.001
@@ -172,7 +171,7 @@ class Signal:
 
 
 def _trimmed_mean(ordered: list[float]) -> float:
-    cut = min(max(_BURST_SAMPLES, int(_BURST_FRACTION * len(ordered))), (len(ordered) - 1) // 2)
+    cut = min(max(LONGEST_BURST, int(_BURST_FRACTION * len(ordered))), (len(ordered) - 1) // 2)
     kept = ordered[cut : len(ordered) - cut]
     return sum(kept) / len(kept)
 
